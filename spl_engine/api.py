@@ -1,0 +1,91 @@
+"""The functions that `spl_engine` offers. The commands and the window call these too."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from spl_engine.errors import InputError
+from spl_engine.files.exports import export_view
+from spl_engine.files.opening import PlanSource, open_decisions, open_study
+from spl_engine.models import DEFAULT_MODEL, model_named
+from spl_engine.models.in_force import in_force
+from spl_engine.models.viewing import view_of
+from spl_engine.solving.frames import given_open
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run
+from spl_engine.study.study import Study
+
+
+def load(source: str | os.PathLike[str], *, settings: Mapping[str, object] | None = None) -> Study:
+    """Read a study.toml, a saved study, or a sample by its name.
+
+    `settings` win over the study's, by dotted key: `{"design.fill_rate": 0.95}`.
+    """
+    return open_study(source, settings or {})
+
+
+def solve(
+    study: Study,
+    model: str = DEFAULT_MODEL,
+    *,
+    settings: Mapping[str, object] | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    from_plan: PlanSource | None = None,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Search for the cheapest plan that meets the targets, for at most `time_limit` seconds.
+
+    `from_plan` keeps an earlier plan's sites. Setting `stop` ends the search with the best plan so far.
+    `on_progress` is called from the search's threads. Raises `NoPlanError` where there is no plan.
+    """
+    if math.isnan(time_limit) or time_limit <= 0:
+        raise InputError(f"The time limit is {time_limit:g}, but it must be above 0 seconds.")
+    if seed < 0:
+        raise InputError(f"The seed is {seed}, but it must be 0 or more.")
+    chosen = model_named(model)
+    study = study.with_settings(settings or {})
+    earlier = None if from_plan is None else open_decisions(study, from_plan)
+    if earlier is not None:
+        study = keeping_sites(study, earlier)
+    rules = in_force(study, chosen)
+    run = Run(time_limit, seed, stop=stop, on_progress=on_progress, annotate=rules.annotate)
+    return run.conclude(chosen.solve(rules.study, run, earlier))
+
+
+def keeping_sites(study: Study, earlier: Decisions) -> Study:
+    is_open = given_open(study, earlier)
+    if is_open is None or not np.any(is_open):
+        raise InputError(f"{earlier.source} opens no site, so there are none to keep.")
+    return study.with_open_sites(study.sites["id"][is_open])
+
+
+def evaluate(
+    study: Study,
+    plan: PlanSource,
+    model: str = DEFAULT_MODEL,
+    *,
+    settings: Mapping[str, object] | None = None,
+) -> Plan:
+    """Price a given plan under the study's settings, and say in its notes which targets it misses."""
+    study = study.with_settings(settings or {})
+    return evaluate_decisions(study, open_decisions(study, plan), model)
+
+
+def evaluate_decisions(study: Study, decisions: Decisions, model: str) -> Plan:
+    started = time.monotonic()
+    rules = in_force(study, model_named(model))
+    priced = rules.annotate(rules.model.evaluate(rules.study, decisions))
+    return replace(priced, status="evaluated", lower_bound=None, seconds=time.monotonic() - started)
+
+
+def export(study: Study, plan: Plan, path: str | os.PathLike[str]) -> None:
+    """Write a plan in the format that the path's extension picks. A failure leaves an existing file as it was."""
+    export_view(view_of(study, plan), Path(path).expanduser())

@@ -1,0 +1,1 @@
+"""Readers in, exports out, and the saved study. Private."""

@@ -1,0 +1,1 @@
+"""Positions, projections, travel and outlines. Private."""

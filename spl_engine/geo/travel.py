@@ -1,0 +1,194 @@
+"""Trips from sites to customers: their hours, km and cost, and which lie within reach."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from spl_engine.errors import InputError
+from spl_engine.geo.space import Space
+
+MAX_PAIRS = 50_000_000
+_ROUNDING = 1e-9
+_NEAREST_TRIED = 4  # The index ranks by chord, which can swap sites at almost the same distance.
+
+
+def in_time(hours: np.ndarray | float, window_hours: np.ndarray | float) -> np.ndarray:
+    """A trip of exactly the window's length is in time, whatever rounding did to it."""
+    return np.isfinite(hours) & (np.asarray(hours) <= np.asarray(window_hours) * (1 + _ROUNDING) + _ROUNDING)
+
+
+def check_pair_count(count: int, what: str = "pairs of a site and a customer are within reach") -> None:
+    if count > MAX_PAIRS:
+        raise InputError(
+            f"{count:,} {what}, and the limit is {MAX_PAIRS:,}. "
+            "Tighten the window, drop some sites, or merge nearby customers."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Parallel arrays, one entry a trip. Hours, km and the cost of one shipment are inf where there is no way."""
+
+    site: np.ndarray
+    customer: np.ndarray
+    hours: np.ndarray
+    km: np.ndarray
+    cost: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def take(self, rows: np.ndarray) -> "Trips":
+        return Trips(self.site[rows], self.customer[rows], self.hours[rows], self.km[rows], self.cost[rows])
+
+    def nearest_first(self) -> "Trips":
+        return self.take(np.lexsort((self.site, self.hours, self.customer)))
+
+    def starts(self, customer_count: int) -> np.ndarray:
+        """For trips sorted by customer: customer j's are the rows from `starts[j]` up to `starts[j + 1]`."""
+        return np.searchsorted(self.customer, np.arange(customer_count + 1))
+
+
+@dataclass(frozen=True)
+class Tariff:
+    speed_kmh: float
+    detour: float
+    handling_hours: float
+    cost_per_km: float
+    cost_per_shipment: float
+
+    def hours_for(self, km: np.ndarray) -> np.ndarray:
+        return self.handling_hours + km / self.speed_kmh
+
+    def km_in(self, hours: np.ndarray) -> np.ndarray:
+        return np.maximum(hours - self.handling_hours, 0) * self.speed_kmh
+
+    def trips(
+        self,
+        site: np.ndarray,
+        customer: np.ndarray,
+        km: np.ndarray,
+        hours: np.ndarray,
+        cost: np.ndarray | None = None,
+    ) -> Trips:
+        """Price trips by their length, but where `cost` has a value."""
+        way = np.isfinite(km)
+        priced = np.where(way, self.cost_per_shipment + np.where(way, km, 0) * self.cost_per_km, np.inf)
+        cost = priced if cost is None else np.where(np.isnan(cost), priced, cost)
+        return Trips(site.astype(np.int32), customer.astype(np.int32), hours, km, cost)
+
+
+class Travel(ABC):
+    """Sites and customers are row numbers; `sites` arguments are masks of those that may be used."""
+
+    site_count: int
+    customer_count: int
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def between(self, site: np.ndarray, customer: np.ndarray) -> Trips:
+        """The trip of each given pair, in their order."""
+
+    @abstractmethod
+    def _maybe_within(self, hours: np.ndarray, sites: np.ndarray) -> Trips:
+        """Every trip in time, and perhaps some others."""
+
+    @abstractmethod
+    def _maybe_nearest(self, sites: np.ndarray) -> Trips:
+        """Each customer's quickest trip, and perhaps some others."""
+
+    def within(self, hours: np.ndarray | float, sites: np.ndarray | None = None) -> Trips:
+        """Every trip in time, by customer and then nearest first. `hours` may be by customer, and inf."""
+        hours = np.broadcast_to(np.asarray(hours, dtype=float), self.customer_count)
+        trips = self._maybe_within(hours, self._mask(sites))
+        return trips.take(in_time(trips.hours, hours[trips.customer])).nearest_first()
+
+    def nearest(self, sites: np.ndarray | None = None) -> Trips:
+        """One trip for each customer: the quickest. Its site is -1 where none has a way there."""
+        trips = self._maybe_nearest(self._mask(sites))
+        trips = trips.take(np.isfinite(trips.hours)).nearest_first()
+        first = trips.take(np.diff(trips.customer, prepend=-1) > 0)
+        site = np.full(self.customer_count, -1, dtype=np.int32)
+        figures = np.full((3, self.customer_count), np.inf)
+        site[first.customer] = first.site
+        figures[:, first.customer] = first.hours, first.km, first.cost
+        return Trips(site, np.arange(self.customer_count, dtype=np.int32), *figures)
+
+    def _mask(self, sites: np.ndarray | None) -> np.ndarray:
+        return np.ones(self.site_count, dtype=bool) if sites is None else np.asarray(sites, dtype=bool)
+
+
+class StraightTravel(Travel):
+    """The shortest way on the ground, times the detour. A spatial index finds the pairs."""
+
+    def __init__(self, space: Space, site_xy: np.ndarray, customer_xy: np.ndarray, tariff: Tariff) -> None:
+        self._space, self._site_xy, self._customer_xy, self._tariff = space, site_xy, customer_xy, tariff
+        self.site_count, self.customer_count = len(site_xy), len(customer_xy)
+
+    @cached_property
+    def _customer_points(self) -> np.ndarray:
+        return self._space.embed(self._customer_xy)
+
+    def _index(self, sites: np.ndarray) -> cKDTree:
+        return cKDTree(self._space.embed(self._site_xy[sites]))
+
+    def between(self, site: np.ndarray, customer: np.ndarray) -> Trips:
+        km = self._space.km(self._site_xy[site], self._customer_xy[customer]) * self._tariff.detour
+        return self._tariff.trips(site, customer, km, self._tariff.hours_for(km))
+
+    def _maybe_within(self, hours: np.ndarray, sites: np.ndarray) -> Trips:
+        index, rows = self._index(sites), np.flatnonzero(sites)
+        radius = self._tariff.km_in(hours) / self._tariff.detour * (1 + 1e-6) + 1e-6
+        if len(rows) * self.customer_count > MAX_PAIRS:
+            check_pair_count(index.query_ball_point(self._customer_points, radius, return_length=True).sum())
+        found = [np.empty((2, 0), dtype=np.intp)]
+        for reach in np.unique(radius[~np.isnan(radius)]):
+            group = np.flatnonzero(radius == reach)
+            near = cKDTree(self._customer_points[group]).sparse_distance_matrix(
+                index, reach, output_type="ndarray"
+            )
+            found.append(np.stack([rows[near["j"]], group[near["i"]]]))
+        return self.between(*np.concatenate(found, axis=1))
+
+    def _maybe_nearest(self, sites: np.ndarray) -> Trips:
+        rows = np.flatnonzero(sites)
+        tried = min(_NEAREST_TRIED, len(rows))
+        if tried == 0:
+            return self.between(rows, rows)
+        near = self._index(sites).query(self._customer_points, k=tried)[1]
+        return self.between(rows[near.ravel()], np.repeat(np.arange(self.customer_count), tried))
+
+
+class ListedTravel(Travel):
+    """Only the listed trips can be made."""
+
+    def __init__(
+        self, trips: Trips, site_count: int, customer_count: int, notes: tuple[str, ...] = ()
+    ) -> None:
+        self.site_count, self.customer_count, self.notes = site_count, customer_count, notes
+        keys = self._key(trips.site, trips.customer)
+        order = np.argsort(keys, kind="stable")
+        self._keys, self._trips = keys[order], trips.take(order)
+
+    def _key(self, site: np.ndarray, customer: np.ndarray) -> np.ndarray:
+        return np.asarray(customer, dtype=np.int64) * self.site_count + site
+
+    def between(self, site: np.ndarray, customer: np.ndarray) -> Trips:
+        keys = self._key(site, customer)
+        rows = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        found, near = self._keys[rows] == keys, self._trips.take(rows)
+        hours, km, cost = (np.where(found, values, np.inf) for values in (near.hours, near.km, near.cost))
+        return Trips(site.astype(np.int32), customer.astype(np.int32), hours, km, cost)
+
+    def _maybe_within(self, hours: np.ndarray, sites: np.ndarray) -> Trips:
+        trips = self._trips
+        return trips.take(sites[trips.site] & in_time(trips.hours, hours[trips.customer]))
+
+    def _maybe_nearest(self, sites: np.ndarray) -> Trips:
+        trips = self._trips.take(sites[self._trips.site])
+        least = np.full(self.customer_count, np.inf)
+        np.minimum.at(least, trips.customer, trips.hours)
+        return trips.take(trips.hours == least[trips.customer])

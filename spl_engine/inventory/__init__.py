@@ -1,0 +1,1 @@
+"""Poisson and Erlang arithmetic that the models share. Private."""

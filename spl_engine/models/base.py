@@ -1,0 +1,65 @@
+"""What every model offers. Its form, its flags and its exports all follow from this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from spl_engine.errors import InputError
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import Run
+from spl_engine.study.schema import Section
+from spl_engine.study.study import Study
+from spl_engine.views.content import Chart, Presentation, Table
+
+
+class Model(ABC):
+    """All models load at launch, so each imports its search only when asked to solve.
+
+    Every method but `defaults`, `overridden` and `backdrop` gets a study whose section has those defaults filled in.
+    """
+
+    settings: ClassVar[type[Section]]
+    title: ClassVar[str]
+    question: ClassVar[str]
+    # Whose gaps the plan's notes should list: keys of `Study.filled`.
+    uses: ClassVar[tuple[str, ...]] = ("fixed_cost", "holding_cost", "lead_time_days")
+
+    @property
+    def name(self) -> str:
+        return self.settings.key
+
+    def defaults(self, study: Study) -> Mapping[str, object]:
+        """Values from the data, by name, for settings that the user left unset. The notes list them."""
+        return {}
+
+    def overridden(self, study: Study) -> Mapping[str, str]:
+        """The dotted keys that can have no effect on this study, each with the reason as a clause."""
+        return {}
+
+    @abstractmethod
+    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
+        """Search, telling `run` of each better plan and bound, and return the best as `evaluate` priced it.
+
+        `earlier` is a plan, of any model, to build on. Raises `NoPlanError` where there is none to return.
+        """
+
+    @abstractmethod
+    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
+        """Price and check given decisions. Each missed target is a note, and clears `meets_targets`."""
+
+    @abstractmethod
+    def present(self, study: Study, plan: Plan) -> Presentation:
+        """The plan's own figures, tables, features and charts. It runs for each better plan, so it is quick."""
+
+    def backdrop(self, study: Study) -> Sequence[Table]:
+        """Features to draw with no plan, and beneath other models' plans. Empty where the settings allow none."""
+        return ()
+
+    def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
+        """Charts that need more solving. A run that is cut short gives those that it has."""
+        return ()
+
+    def write_formulation(self, study: Study, path: Path) -> None:
+        """Write the model as an `.lp` or `.mps` file, by the path's extension."""
+        raise InputError(f"The {self.name} model is not a linear program, so it has no {path.suffix} form.")

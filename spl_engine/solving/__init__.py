@@ -1,0 +1,1 @@
+"""The plan, the run that finds it, and the solver adapters. Private."""

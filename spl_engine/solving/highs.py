@@ -1,0 +1,183 @@
+"""HiGHS on sparse arrays, obeying a run's time limit and Stop even where HiGHS itself does not."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from spl_engine.solving.run import Run
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.15
+_STATUS = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ x + offset`, where `row_lower <= matrix @ x <= row_upper`. Scalars broadcast."""
+
+    cost: np.ndarray
+    matrix: Any
+    row_lower: np.ndarray | float
+    row_upper: np.ndarray | float
+    lower: np.ndarray | float = 0.0
+    upper: np.ndarray | float = math.inf
+    integer: np.ndarray | bool = False
+    offset: float = 0.0
+
+
+@dataclass
+class Answer:
+    """`bound` is a true lower bound, -inf where there is none. Only a solved LP has `duals`, by row."""
+
+    status: Literal["optimal", "infeasible", "stopped"] = "stopped"
+    x: np.ndarray | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    duals: np.ndarray | None = None
+
+
+def solve_program(
+    program: Program,
+    run: Run,
+    *,
+    start: np.ndarray | None = None,
+    gap: float = 1e-6,
+    time_limit: float = math.inf,
+    on_solution: Callable[[np.ndarray], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+    options: dict[str, Any] | None = None,
+) -> Answer:
+    """Solve in a thread, which is left to end by itself if it overstays. Callbacks run in the caller's."""
+    if run.should_stop():
+        return Answer()
+    seconds = min(time_limit, run.remaining)
+    settings = {"time_limit": seconds, "mip_rel_gap": gap, "random_seed": run.seed % 2**31} | (options or {})
+    solver = _Solver(program, settings, start)
+    deadline = time.monotonic() + seconds
+    told = Answer()
+    solver.start()
+    try:
+        while not solver.done.wait(_POLL_SECONDS):
+            latest = solver.answer
+            if on_solution and latest.x is not None and latest.x is not told.x:
+                told.x = latest.x
+                on_solution(told.x)
+            if on_bound and latest.bound > told.bound:
+                told.bound = latest.bound
+                on_bound(told.bound)
+            if run.should_stop() or time.monotonic() > deadline:
+                break
+    finally:
+        solver.interrupted.set()
+    if solver.done.wait(_GRACE_SECONDS):
+        solver.join()
+    if solver.error:
+        raise solver.error
+    if solver.answer.status == "stopped":
+        run.should_stop()
+    return Answer(**vars(solver.answer))
+
+
+def solvers_running() -> bool:
+    """Whether one that overstayed is still at work. Python must not be torn down under it."""
+    return any(isinstance(thread, _Solver) for thread in threading.enumerate())
+
+
+class _Solver(threading.Thread):
+    def __init__(self, program: Program, options: dict[str, Any], start: np.ndarray | None) -> None:
+        super().__init__(name="HiGHS", daemon=True)
+        self._program, self._options, self._start_values = program, options, start
+        self._is_mip = bool(np.any(program.integer))
+        self.answer = Answer()
+        self.error: Exception | None = None
+        self.interrupted, self.done = threading.Event(), threading.Event()
+
+    def run(self) -> None:
+        try:
+            highs = self._prepare()
+            highs.run()
+            self.answer = self._read(highs)
+        except Exception as error:
+            self.error = error
+        finally:
+            self.done.set()
+
+    def _prepare(self) -> highspy.Highs:
+        highs = highspy.Highs()
+        # One thread each: HiGHS's own pool is shared by the process, and its search hardly uses it.
+        for name, value in ({"output_flag": False, "threads": 1} | self._options).items():
+            highs.setOptionValue(name, value)
+        pass_program(highs, self._program)
+        if self._start_values is not None:
+            values = np.asarray(self._start_values, dtype=float)
+            highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+        if self._is_mip:
+            highs.cbMipInterrupt.subscribe(self._on_mip_step)
+            highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        else:
+            highs.cbIpmInterrupt.subscribe(self._on_step)
+        return highs
+
+    def _on_step(self, event: Any) -> None:
+        if self.interrupted.is_set():
+            event.interrupt()
+
+    def _on_mip_step(self, event: Any) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            self.answer.bound = max(self.answer.bound, event.data_out.mip_dual_bound)
+        self._on_step(event)
+
+    def _on_solution(self, event: Any) -> None:
+        found = event.data_out
+        self.answer = Answer(
+            "stopped", np.array(found.mip_solution), found.objective_function_value, self.answer.bound
+        )
+
+    def _read(self, highs: highspy.Highs) -> Answer:
+        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+            return Answer("infeasible", bound=math.inf)
+        if status == _STATUS.kModelEmpty:
+            rows_hold = np.all(np.asarray(self._program.row_lower) <= 0) and np.all(
+                np.asarray(self._program.row_upper) >= 0
+            )
+            offset = self._program.offset
+            return (
+                Answer("optimal", np.empty(0), offset, offset)
+                if rows_hold
+                else Answer("infeasible", bound=math.inf)
+            )
+        answer = Answer("optimal" if status == _STATUS.kOptimal else "stopped")
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            answer.x, answer.objective = np.array(solution.col_value), info.objective_function_value
+        if self._is_mip and math.isfinite(info.mip_dual_bound):
+            answer.bound = info.mip_dual_bound
+        elif answer.status == "optimal":
+            answer.bound, answer.duals = answer.objective, np.array(solution.row_dual)
+        return answer
+
+
+def pass_program(highs: highspy.Highs, program: Program) -> None:
+    matrix = sparse.csc_array(program.matrix)
+    matrix.sum_duplicates()
+    rows, columns = matrix.shape
+
+    def spread(values: Any, count: int, dtype: type = np.float64) -> np.ndarray:
+        return np.ascontiguousarray(np.broadcast_to(values, count), dtype=dtype)
+
+    status = highs.passModel(
+        columns, rows, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
+        program.offset, spread(program.cost, columns), spread(program.lower, columns),
+        spread(program.upper, columns), spread(program.row_lower, rows), spread(program.row_upper, rows),
+        matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(np.float64),
+        spread(program.integer, columns, np.int32),
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused the program: a coefficient is too large or not a number.")

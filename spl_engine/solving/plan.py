@@ -1,0 +1,125 @@
+"""A plan: the decisions, and what its model's evaluator made of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+PLAN_FORMAT = 1
+OPTIMAL_GAP = 1e-4
+
+Status = Literal["optimal", "feasible", "evaluated"]
+Stopped = Literal["finished", "time_limit", "cancelled"]
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """What a given plan fixes, in the frames of `Plan`. None leaves a whole kind to the evaluator.
+
+    `details` holds the plan's other fields, such as `plant_stock`. `source` names it in messages.
+    """
+
+    sites: pd.DataFrame | None = None
+    stock: pd.DataFrame | None = None
+    assignments: pd.DataFrame | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    source: str = "the plan"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Which sites are open, who is served from where, the stock, and their cost and service.
+
+    The frames have a row for each entry of the plan's JSON, and name things by id. `details` holds the
+    fields that only some models have.
+    """
+
+    model: str
+    cost: Mapping[str, float]
+    sites: pd.DataFrame
+    stock: pd.DataFrame
+    assignments: pd.DataFrame
+    service: Mapping[str, Any]
+    meets_targets: bool
+    lower_bound: float | None = None
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    status: Status = "evaluated"
+    stopped: Stopped = "finished"
+    seconds: float = 0.0
+
+    def __repr__(self) -> str:
+        return f"<Plan {self.model}: {self.status}, {self.total:,.2f} a year, {len(self.sites)} sites>"
+
+    @property
+    def total(self) -> float:
+        return self.cost["total"]
+
+    @property
+    def gap(self) -> float | None:
+        """The most that any plan could save, as a share of this one's cost. None without a bound."""
+        return gap_between(self.total, self.lower_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan's JSON, as plain Python values."""
+        head = {
+            "format": PLAN_FORMAT,
+            "model": self.model,
+            "settings": self.settings,
+            "status": self.status,
+            "stopped": self.stopped,
+            "seconds": round(self.seconds, 3),
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "meets_targets": self.meets_targets,
+        }
+        rows = {name: records(getattr(self, name)) for name in ("sites", "stock", "assignments")}
+        return plain(head) | rows | plain({"service": self.service, **self.details, "notes": self.notes})
+
+
+def decisions_of(plan: Plan, source: str = "the plan") -> Decisions:
+    return Decisions(plan.sites, plan.stock, plan.assignments, plan.details, source)
+
+
+def cost_split(**parts: float) -> dict[str, float]:
+    """A plan's `cost`: the parts, after their total."""
+    return {"total": math.fsum(parts.values())} | {name: float(value) for name, value in parts.items()}
+
+
+def gap_between(cost: float | None, bound: float | None) -> float | None:
+    if cost is None or bound is None:
+        return None
+    return max(cost - bound, 0) / cost if cost > 0 else 0.0
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A frame's rows as plain values, without their blank cells."""
+    names = list(frame.columns)
+    columns = [_plain_column(frame[name]) for name in names]
+    return [
+        {name: value for name, value in zip(names, row, strict=True) if value is not None}
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def _plain_column(column: pd.Series) -> list[Any]:
+    if column.dtype == object or column.hasnans or (column.dtype.kind == "f" and np.isinf(column).any()):
+        return [plain(value) for value in column.tolist()]
+    return column.tolist()
+
+
+def plain(value: Any) -> Any:
+    """Nested values that JSON can hold: no numpy types, and None for what isn't a finite number."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value

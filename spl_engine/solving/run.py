@@ -1,0 +1,151 @@
+"""One run of a search: its clock, its stop rules, its seed, and who hears of its progress."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from spl_engine.solving.plan import OPTIMAL_GAP, Plan, Stopped, gap_between
+
+DEFAULT_TIME_LIMIT = 60.0
+_BOUND_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a search stands. `plan` is the best so far, and a new object only when it has improved."""
+
+    stage: str
+    seconds: float
+    time_limit: float
+    plan: Plan | None = None
+    lower_bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        return gap_between(self.plan.total if self.plan else None, self.lower_bound)
+
+
+class Run:
+    """A search asks it when to stop, and tells it of each better plan and bound, from any thread."""
+
+    def __init__(
+        self,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        seed: int = 0,
+        *,
+        stop: threading.Event | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        threads: int | None = None,
+        annotate: Callable[[Plan], Plan] | None = None,
+    ) -> None:
+        self.time_limit, self.seed = time_limit, seed
+        self.threads = threads or min(os.cpu_count() or 1, 8)
+        self.stop = stop or threading.Event()
+        self.stopped: Stopped = "finished"
+        self.best: Plan | None = None
+        self.lower_bound: float | None = None
+        self._on_progress, self._annotate = on_progress, annotate
+        self._stage = "Starting"
+        self._started = time.monotonic()
+        self._paused_at: float | None = None
+        self._parent: Run | None = None
+        self._lock = threading.RLock()
+
+    @property
+    def seconds(self) -> float:
+        return (self._paused_at or time.monotonic()) - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(self.time_limit - self.seconds, 0.0)
+
+    @property
+    def proven(self) -> bool:
+        """Whether the bound shows the best plan to be optimal."""
+        return self.best is not None and _proves(self.best, self.lower_bound)
+
+    def should_stop(self) -> bool:
+        """A yes marks the run as cut short, so ask only where there is more to do."""
+        if self.stop.is_set():
+            self.stopped = "cancelled"
+        elif self.remaining <= 0:
+            self.stopped = "time_limit"
+        return self.stopped != "finished"
+
+    def stage(self, text: str) -> None:
+        """Say what the search is doing, in a planner's words."""
+        self._stage = text
+        self._tell()
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep and show an evaluated plan, if it meets the targets and is the cheapest yet."""
+        with self._lock:
+            if not plan.meets_targets or (self.best is not None and plan.total >= self.best.total):
+                return False
+            plan = self._annotate(plan) if self._annotate else plan
+            self.best = replace(plan, status="feasible", lower_bound=self.lower_bound, seconds=self.seconds)
+            self._tell()
+            return True
+
+    def bound(self, value: float) -> None:
+        """Report a true lower bound on the model as set. The highest is kept."""
+        with self._lock:
+            if math.isfinite(value) and (self.lower_bound is None or value > self.lower_bound):
+                self.lower_bound = float(value)
+                self._tell()
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Hold the clock for one-off compiling, which the time limit doesn't cover."""
+        if self._paused_at is not None:
+            yield
+            return
+        stage, paused_at = self._stage, time.monotonic()
+        self._paused_at = paused_at
+        try:
+            if self._parent is None:
+                self.stage("Preparing the solver (slow only the first time)")
+                yield
+            else:
+                with self._parent.compiling():
+                    yield
+        finally:
+            self._started += time.monotonic() - paused_at
+            self._paused_at = None
+            self.stage(stage)
+
+    def side_run(self, time_limit: float = math.inf) -> "Run":
+        """A quiet run for another question, such as a comparison. It ends no later than this one."""
+        run = Run(min(time_limit, self.remaining), self.seed, stop=self.stop, threads=self.threads)
+        run._parent = self
+        return run
+
+    def conclude(self, plan: Plan) -> Plan:
+        """Give the search's answer this run's bound, time and status."""
+        bound = self.lower_bound
+        if bound is not None and plan.total < bound <= plan.total * (1 + _BOUND_ROUNDING) + _BOUND_ROUNDING:
+            bound = plan.total
+        proven = _proves(plan, bound)
+        return replace(
+            self._annotate(plan) if self._annotate else plan,
+            lower_bound=bound,
+            status="optimal" if proven else "feasible",
+            stopped="finished" if proven else self.stopped,
+            seconds=self.seconds,
+        )
+
+    def _tell(self) -> None:
+        if self._on_progress:
+            with self._lock:
+                self._on_progress(
+                    Progress(self._stage, self.seconds, self.time_limit, self.best, self.lower_bound)
+                )
+
+
+def _proves(plan: Plan, bound: float | None) -> bool:
+    # A bound well above a plan's cost is a fault, not a proof.
+    return bound is not None and abs(plan.total - bound) <= OPTIMAL_GAP * plan.total + 1e-9

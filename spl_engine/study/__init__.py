@@ -1,0 +1,1 @@
+"""The immutable study, its settings and its checks. Private."""

@@ -1,0 +1,106 @@
+"""Yearly demand by customer and part, from whichever table gives it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.errors import InputError, counted, listed
+from spl_engine.study.tables import Tables
+
+DEFAULT_CALLS = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """One row for each customer and part with a rate above 0, sorted by customer and then part."""
+
+    customer: np.ndarray
+    part: np.ndarray
+    rate: np.ndarray  # Calls a year.
+    customer_count: int
+    part_count: int
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rate)
+
+    @cached_property
+    def by_customer(self) -> np.ndarray:
+        return np.bincount(self.customer, self.rate, self.customer_count).astype(float)
+
+    @cached_property
+    def by_part(self) -> np.ndarray:
+        return np.bincount(self.part, self.rate, self.part_count).astype(float)
+
+    def of_part(self, part: int) -> np.ndarray:
+        """Each customer's rate for one part."""
+        rows = self.part == part
+        return np.bincount(self.customer[rows], self.rate[rows], self.customer_count).astype(float)
+
+    def row_of(self, customer: np.ndarray, part: np.ndarray) -> np.ndarray:
+        """The row of each pair, or -1 where that customer has no demand for that part."""
+        keys = pd.Index(self.customer.astype(np.int64) * self.part_count + self.part)
+        return keys.get_indexer(np.asarray(customer, dtype=np.int64) * self.part_count + part)
+
+
+def derive_demand(tables: Tables, parts: pd.DataFrame, factor: float) -> Demand:
+    """`factor` turns the tables' figures into calls a year."""
+    notes: list[str] = []
+    customer_count, part_count = len(tables.customers), len(parts)
+    if tables.demand is None:
+        rates = np.outer(_customer_totals(tables, notes), _shares(tables, parts, notes)).ravel()
+        keys = np.arange(len(rates))
+    else:
+        keys, rates = _summed_rows(tables, tables.demand, parts, notes)
+    rates = rates * factor
+    used = rates > 0
+    customer, part = (index.astype(np.int32) for index in np.divmod(keys[used], part_count))
+    return Demand(customer, part, rates[used], customer_count, part_count, tuple(notes))
+
+
+def _summed_rows(
+    tables: Tables, rows: pd.DataFrame, parts: pd.DataFrame, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    customer = pd.Index(tables.customers["id"]).get_indexer(rows["customer"])
+    part = pd.Index(parts["id"]).get_indexer(rows["part"])
+    keys, group = np.unique(customer.astype(np.int64) * len(parts) + part, return_inverse=True)
+    if blanks := int(rows["rate"].isna().sum()):
+        notes.append(f"{tables.locate('demand')}: an empty rate counts as 0 ({counted(blanks, 'row')}).")
+    if tables.customers["demand"].notna().any():
+        notes.append(f"Demand comes from {tables.locate('demand')}, not from the customers' demand column.")
+    return keys, np.bincount(group, rows["rate"].fillna(0).to_numpy())
+
+
+def _customer_totals(tables: Tables, notes: list[str]) -> np.ndarray:
+    given = tables.customers["demand"]
+    if given.isna().all():
+        notes.append(
+            f"Assumed: each customer makes {DEFAULT_CALLS:g} call. Add a demand column to change that."
+        )
+        return np.full(len(given), DEFAULT_CALLS)
+    if blank := tables.customers["id"][given.isna()].tolist():
+        notes.append(
+            f"{tables.locate('customers')}: an empty demand counts as 0, for "
+            f"{counted(len(blank), 'customer')} ({listed(blank)})."
+        )
+    return given.fillna(0).to_numpy()
+
+
+def _shares(tables: Tables, parts: pd.DataFrame, notes: list[str]) -> np.ndarray:
+    given = parts["share"]
+    blanks = int(given.isna().sum())
+    if blanks and len(parts) > 1:
+        whose = "The parts" if blanks == len(parts) else "Parts with no share"
+        rest = "demand" if blanks == len(parts) else "what the others leave"
+        notes.append(f"Assumed: {whose.lower()} split {rest} evenly. Give each a share to change that.")
+    shares = given.fillna(max(1 - given.sum(), 0) / max(blanks, 1)).to_numpy()
+    total = shares.sum()
+    if total == 0:
+        raise InputError(f"{tables.locate('parts')}: every share is 0. Give each part its share of demand.")
+    if abs(total - 1) > 1e-3:
+        notes.append(
+            f"{tables.locate('parts')}: the shares sum to {total:g}, so they were scaled to sum to 1."
+        )
+    return shares / total

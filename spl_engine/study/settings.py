@@ -1,0 +1,242 @@
+"""The settings that every model shares. The models' own sections join them in `spl_engine.models`."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self, TypeVar
+
+from pydantic import Field, ValidationError, model_validator
+
+from spl_engine.errors import InputError, suggest
+from spl_engine.study.schema import MONEY, SHARE, Section, setting
+from spl_engine.study.setting_errors import explain
+
+STUDY_FORMAT = 1
+PLANAR = "planar"
+_FROM_TABLE = "from the table"
+
+S = TypeVar("S", bound=Section)
+
+
+class LayerSource(Section):
+    """Where a table comes from. A bare path stands for `{ path = ... }`."""
+
+    path: str = setting(..., "File", "Relative to the study file.")
+    layer: str | None = setting(None, "Layer", "The layer or sheet, where the file has several.")
+    crs: str | None = setting(None, "Coordinate system", "Wins over what the file states.")
+    encoding: str | None = setting(None, "Encoding", "Such as utf-8 or cp1252.", unset="detected")
+    decimal: str | None = setting(None, "Decimal mark", 'Either "." or ",".', unset="detected")
+    columns: dict[str, str] = setting({}, "Columns", "Our name = the file's.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: object) -> object:
+        return {"path": value} if isinstance(value, str) else value
+
+
+class Layers(Section):
+    key: ClassVar[str] = "layers"
+    customers: LayerSource | None = None
+    sites: LayerSource | None = None
+    parts: LayerSource | None = None
+    demand: LayerSource | None = None
+    site_parts: LayerSource | None = None
+    lanes: LayerSource | None = None
+    region: LayerSource | None = None
+    roads: LayerSource | None = None
+
+
+class TravelSettings(Section):
+    key: ClassVar[str] = "travel"
+    speed_kmh: float = setting(
+        60.0, "Speed", "Mean driving speed, where no road or lane gives one.", unit="km/h", gt=0, assumed=True
+    )
+    detour: float = setting(1.0, "Detour factor", "Road km per straight km.", gt=0)
+    handling_hours: float = setting(
+        0.0, "Handling time", "From the call until the part leaves the site.", unit="h", ge=0
+    )
+    cost_per_km: float = setting(
+        1.0, "Transport cost", "For each km of each shipment.", unit=f"{MONEY} per km", ge=0, assumed=True
+    )
+    cost_per_shipment: float = setting(
+        0.0, "Cost per shipment", "Added to each shipment, whatever its length.", unit=MONEY, ge=0
+    )
+
+
+class Scale(Section):
+    key: ClassVar[str] = "scale"
+    demand: float = setting(1.0, "Demand", "Multiplies all demand.", unit="×", ge=0)
+    lead_time: float = setting(1.0, "Lead times", "Multiplies all lead and transit times.", unit="×", ge=0)
+    holding_cost: float = setting(1.0, "Holding costs", "Multiplies all holding costs.", unit="×", ge=0)
+    fixed_cost: float = setting(1.0, "Site costs", "Multiplies all sites' fixed costs.", unit="×", ge=0)
+
+
+class ContractClass(Section):
+    window_hours: float | None = setting(
+        None, "Delivery window", "The longest trip to this class.", unit="h", unset="the model's", gt=0
+    )
+    max_wait_hours: float | None = setting(
+        None, "Mean wait limit", "The longest mean wait for a part, for `contracts`.", unit="h", gt=0
+    )
+
+
+class EveryPart(Section):
+    """Values that replace a whole column of the parts table."""
+
+    key: ClassVar[str] = "parts"
+    holding_cost: float | None = setting(
+        None, "Holding cost", "Of one unit.", unit=f"{MONEY} a year", unset=_FROM_TABLE, ge=0
+    )
+    value: float | None = setting(
+        None,
+        "Value",
+        "Of one unit; `holding_rate` times it is the holding cost.",
+        unit=MONEY,
+        unset=_FROM_TABLE,
+        ge=0,
+    )
+    lead_time_days: float | None = setting(
+        None,
+        "Lead time",
+        "From a site's order until its stock is refilled.",
+        unit="days",
+        unset=_FROM_TABLE,
+        ge=0,
+    )
+    fill_rate: float | None = setting(
+        None, "Fill rate", "The share of calls met from the shelf.", unit=SHARE, unset=_FROM_TABLE, ge=0, lt=1
+    )
+    window_hours: float | None = setting(
+        None, "Delivery window", "The longest trip with this part.", unit="h", unset=_FROM_TABLE, gt=0
+    )
+    share: float | None = setting(
+        None,
+        "Share of demand",
+        "One value for all splits demand evenly.",
+        unit=SHARE,
+        unset=_FROM_TABLE,
+        advanced=True,
+        gt=0,
+    )
+    emergency_hours: float | None = setting(
+        None, "Emergency delivery time", "For `contracts`.", unit="h", unset=_FROM_TABLE, advanced=True, ge=0
+    )
+    emergency_cost: float | None = setting(
+        None,
+        "Emergency delivery cost",
+        "For `contracts`.",
+        unit=MONEY,
+        unset=_FROM_TABLE,
+        advanced=True,
+        ge=0,
+    )
+
+
+class EverySite(Section):
+    """Values that replace a whole column of the sites table."""
+
+    key: ClassVar[str] = "sites"
+    fixed_cost: float | None = setting(
+        None, "Site cost", "Of keeping one site open.", unit=f"{MONEY} a year", unset=_FROM_TABLE, ge=0
+    )
+    transit_days: float | None = setting(
+        None, "Transit time", "Added to each part's lead time.", unit="days", unset=_FROM_TABLE, ge=0
+    )
+
+
+class Settings(Section):
+    """All of study.toml. `model_fields_set` tells what the user gave from what is a default."""
+
+    format: int = setting(STUDY_FORMAT, "Format", "The version of the study format.", advanced=True, ge=1)
+    name: str = setting("", "Name", "The study's title, on maps and reports.")
+    currency: str | None = setting(None, "Currency", "A label for all money.", unset="none")
+    demand_years: float = setting(
+        1.0, "Demand period", "The period that the demand figures cover.", unit="years", gt=0
+    )
+    holding_rate: float = setting(
+        0.25, "Holding rate", "The yearly holding cost, as a share of a part's value.", unit=SHARE, ge=0
+    )
+    crs: str | None = setting(
+        None,
+        "Coordinate system",
+        'For layers that state none. "planar" means plain x and y in km, with no place on Earth.',
+        advanced=True,
+    )
+    layers: Layers = Field(default_factory=Layers)
+    travel: TravelSettings = Field(default_factory=TravelSettings)
+    scale: Scale = Field(default_factory=Scale)
+    classes: dict[str, ContractClass] = Field(default_factory=dict)
+    parts: EveryPart = Field(default_factory=EveryPart)
+    sites: EverySite = Field(default_factory=EverySite)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], source: str = "") -> Self:
+        """Check nested values. `source` names the file that they came from."""
+        where = f"{source}: " if source else ""
+        version = values.get("format")
+        if isinstance(version, int) and version > STUDY_FORMAT:
+            raise InputError(
+                f"{where}this study has format {version}, and this SPL Planner reads up to format "
+                f"{STUDY_FORMAT}. Update SPL Planner to open it."
+            )
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError("\n".join(where + line for line in explain(error, cls))) from None
+
+    def given(self) -> dict[str, Any]:
+        """What the user set, nested as in study.toml. `parse` reads it back."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+    def changed(self, changes: Mapping[str, object], source: str = "") -> Self:
+        """A copy with new values by dotted key. None puts a setting back to its default."""
+        values = self.given()
+        for key, value in changes.items():
+            self._check_class_name(key)
+            assign(values, key, value)
+        return self.parse(values, source)
+
+    def of(self, section: type[S]) -> S:
+        """A model's section, typed."""
+        return getattr(self, section.key)
+
+    def get(self, key: str) -> Any:
+        value: Any = self
+        for step in _steps(key):
+            value = value[step] if isinstance(value, dict) else getattr(value, step)
+        return value
+
+    def is_given(self, key: str) -> bool:
+        values = self.given()
+        *tables, name = _steps(key)
+        for table in tables:
+            values = values.get(table, {})
+        return name in values
+
+    def _check_class_name(self, key: str) -> None:
+        # A slip in a class's name would add a class that nobody is in. A whole table adds one on purpose.
+        steps = _steps(key)
+        if steps[0] == "classes" and len(steps) == 3 and self.classes and steps[1] not in self.classes:
+            nearest = suggest(steps[1], self.classes)
+            if nearest.startswith("Did"):
+                raise InputError(f'{key}: the study has no class "{steps[1]}". {nearest}')
+
+
+def assign(values: dict[str, Any], key: str, value: object) -> None:
+    """Put a value into nested settings by its dotted key, or take the key out where the value is None."""
+    *tables, name = _steps(key)
+    for table in tables:
+        if tables[0] == "layers" and isinstance(values.get(table), str):
+            values[table] = {"path": values[table]}
+        values = values.setdefault(table, {})
+        if not isinstance(values, dict):
+            raise InputError(f'"{key}" is not a setting: {table} holds one value, not a table of settings.')
+    if value is None:
+        values.pop(name, None)
+    else:
+        values[name] = value
+
+
+def _steps(key: str) -> list[str]:
+    steps = [step.strip() for step in key.split(".")]
+    if steps[0] == "classes" and len(steps) > 3:  # A class's name may hold dots.
+        steps = [steps[0], ".".join(steps[1:-1]), steps[-1]]
+    return [step.strip('"') for step in steps]

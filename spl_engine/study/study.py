@@ -1,0 +1,183 @@
+"""The study: tables and settings, and the figures in force that the models read."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.errors import InputError
+from spl_engine.geo.space import Space
+from spl_engine.geo.travel import Travel
+from spl_engine.study import rates
+from spl_engine.study.checks import check_tables, class_names
+from spl_engine.study.demand import Demand, derive_demand
+from spl_engine.study.settings import Settings
+from spl_engine.study.tables import Tables
+from spl_engine.study.trips import derive_travel
+
+DAYS_PER_YEAR = 365
+HOURS_PER_YEAR = DAYS_PER_YEAR * 24
+_ROUND_WINDOWS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 18, 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Customers, sites, parts and settings. It never changes: the `with_` methods give a new one.
+
+    Arrays follow the tables' row order. They include `scale` and `demand_years`, and have no gaps.
+    """
+
+    tables: Tables
+    settings: Settings
+    path: Path | None = None  # The study.toml or saved study that it came from.
+    source_files: tuple[Path, ...] = ()  # What an export must never replace.
+
+    def __post_init__(self) -> None:
+        frames = self.tables.present().values()
+        # The memo holds the frames, so that no later frame can be given one of their ids.
+        self.tables.memo.get("checked", tuple(map(id, frames)), lambda: (check_tables(self.tables), frames))
+        self.customer_class  # noqa: B018  (refuses an undefined class now, not in mid-solve)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {len(self.customers)} customers, {len(self.sites)} sites>"
+
+    def with_settings(self, changes: Mapping[str, object]) -> "Study":
+        """A copy with new settings by dotted key, such as `{"design.fill_rate": 0.95}`. None unsets one."""
+        for key in changes:
+            if key.split(".")[0] in ("layers", "crs"):
+                raise InputError(f"{key} decides how the files are read, so set it when the study is loaded.")
+        return replace(self, settings=self.settings.changed(changes)) if changes else self
+
+    def with_tables(self, **frames: Any) -> "Study":
+        return replace(self, tables=replace(self.tables, **frames))
+
+    def with_open_sites(self, ids: Iterable[str]) -> "Study":
+        """A copy with these sites forced open and all others closed."""
+        status = np.where(self.sites["id"].isin(list(ids)), "open", "closed")
+        return self.with_tables(sites=self.tables.sites.assign(status=status))
+
+    @property
+    def name(self) -> str:
+        if self.settings.name or self.path is None:
+            return self.settings.name or "Untitled study"
+        return self.path.resolve().parent.name if self.path.name == "study.toml" else self.path.stem
+
+    @property
+    def planar(self) -> bool:
+        return self.tables.planar
+
+    @property
+    def customers(self) -> pd.DataFrame:
+        return self.tables.customers
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        return self.tables.sites.assign(**self.settings.sites.model_dump(exclude_none=True))
+
+    @cached_property
+    def parts(self) -> pd.DataFrame:
+        return rates.parts_in_force(self.tables, self.settings)
+
+    @cached_property
+    def customer_xy(self) -> np.ndarray:
+        return self.customers[["x", "y"]].to_numpy()
+
+    @cached_property
+    def site_xy(self) -> np.ndarray:
+        return self.sites[["x", "y"]].to_numpy()
+
+    @cached_property
+    def space(self) -> Space:
+        return Space.around(np.vstack([self.customer_xy, self.site_xy]), self.planar)
+
+    @cached_property
+    def travel(self) -> Travel:
+        return derive_travel(self.tables, self.space, self.settings.travel)
+
+    @cached_property
+    def demand(self) -> Demand:
+        return derive_demand(self.tables, self.parts, self.settings.scale.demand / self.settings.demand_years)
+
+    @cached_property
+    def customer_class(self) -> np.ndarray:
+        """Each customer's class as the settings spell it, or "" where it has none."""
+        return class_names(self.tables, self.settings)
+
+    @property
+    def forced_open(self) -> np.ndarray:
+        return (self.sites["status"] == "open").to_numpy()
+
+    @property
+    def available(self) -> np.ndarray:
+        """The sites that aren't marked closed."""
+        return (self.sites["status"] != "closed").to_numpy()
+
+    @cached_property
+    def filled(self) -> dict[str, rates.Filled]:
+        return {
+            "fixed_cost": rates.fixed_costs(self.sites, self.settings),
+            "holding_cost": rates.holding_costs(self.tables, self.parts, self.settings),
+            "lead_time_days": rates.lead_times(self.tables, self.sites, self.parts, self.settings),
+        }
+
+    @property
+    def fixed_cost(self) -> np.ndarray:
+        """By site."""
+        return self.filled["fixed_cost"].values
+
+    @property
+    def holding_cost(self) -> np.ndarray:
+        """Of one unit for a year, by site and part."""
+        return self.filled["holding_cost"].values
+
+    @property
+    def lead_time_days(self) -> np.ndarray:
+        """By site and part."""
+        return self.filled["lead_time_days"].values
+
+    def part_fill_rate(self, default: float) -> np.ndarray:
+        """The target by part, where `default` is the model's own."""
+        return self.parts["fill_rate"].fillna(default).to_numpy()
+
+    def fill_rate(self, default: float) -> np.ndarray:
+        """The target by site and part."""
+        specific = rates.by_site_and_part(self.tables, self.parts, "fill_rate")
+        return rates.first_given(specific, self.part_fill_rate(default))
+
+    def max_stock(self, default: float | None) -> np.ndarray:
+        """By site, as floats: inf where nothing limits it."""
+        return self.sites["max_stock"].fillna(np.inf if default is None else default).to_numpy()
+
+    def class_setting(self, name: str) -> np.ndarray:
+        """A class's setting by customer, NaN where the customer has no class or the class has no value."""
+        by_class = {key: getattr(rules, name) for key, rules in self.settings.classes.items()}
+        return pd.Series(self.customer_class).map(by_class).to_numpy(dtype=float, na_value=np.nan)
+
+    def window_hours(self, default: float) -> np.ndarray:
+        """By row of `demand`: the tighter of the customer's class and the part, else `default`."""
+        of_class = self.class_setting("window_hours")[self.demand.customer]
+        of_part = self.parts["window_hours"].to_numpy()[self.demand.part]
+        return rates.first_given(np.fmin(of_class, of_part), default)
+
+    @cached_property
+    def reaching_window_hours(self) -> float:
+        """A round window in which some site reaches every customer that has demand and any way in."""
+        hours = self.travel.nearest(self.available).hours[self.demand.by_customer > 0]
+        longest = float(hours[np.isfinite(hours)].max(initial=0))
+        days = math.ceil(longest / 24)
+        return float(next((window for window in _ROUND_WINDOWS if window >= longest), 24 * days))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What reading assumed, skipped or found odd, and how demand and travel were worked out."""
+        return (*self.tables.notes, *self.demand.notes, *self.travel.notes)
+
+    def labels(self, layer: str) -> np.ndarray:
+        """What to call each customer, site or part: its name, else its id."""
+        frame = getattr(self, layer)
+        return frame["name"].where(frame["name"] != "", frame["id"]).to_numpy(dtype=object)

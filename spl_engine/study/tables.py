@@ -1,0 +1,90 @@
+"""A study's tables, as imported: our columns under our names, and the user's own columns beside them."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.study.columns import COLUMNS
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table came from: the file's name, and each kept row's number there."""
+
+    file: str
+    rows: np.ndarray | None = None
+
+
+class Memo:
+    """Keeps the last result of each slow derivation, so that a change of settings doesn't redo it."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[Hashable, Any]] = {}
+
+    def get(self, name: str, inputs: Hashable, derive: Callable[[], T]) -> T:
+        last = self._last.get(name)
+        if last is None or last[0] != inputs:
+            last = self._last[name] = (inputs, derive())
+        return last[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Each frame has every column of `COLUMNS` and counts its rows from 0; `conform` sees to that.
+
+    Positions are WGS 84 degrees with longitudes from -180 to 180, or km where `planar`. `region` and `roads`
+    have a `geometry` column of shapely objects in the same coordinates. Frames are never changed in place.
+    """
+
+    customers: pd.DataFrame
+    sites: pd.DataFrame
+    parts: pd.DataFrame | None = None
+    demand: pd.DataFrame | None = None
+    site_parts: pd.DataFrame | None = None
+    lanes: pd.DataFrame | None = None
+    region: pd.DataFrame | None = None
+    roads: pd.DataFrame | None = None
+    planar: bool = False
+    notes: tuple[str, ...] = ()  # What reading the files assumed, skipped or found odd.
+    origins: Mapping[str, Origin] = field(default_factory=dict)
+    memo: Memo = field(default_factory=Memo, repr=False)
+
+    def __post_init__(self) -> None:
+        for layer, frame in self.present().items():
+            object.__setattr__(self, layer, conform(layer, frame))
+
+    def present(self) -> dict[str, pd.DataFrame]:
+        return {layer: frame for layer in COLUMNS if (frame := getattr(self, layer)) is not None}
+
+    def locate(self, layer: str, index: int | None = None) -> str:
+        """`sites.csv, row 4`: where a message should send the user."""
+        origin = self.origins.get(layer, Origin(f"the {layer} table"))
+        if index is None:
+            return origin.file
+        known = origin.rows is not None and index < len(origin.rows)
+        return f"{origin.file}, row {origin.rows[index] if known and origin.rows is not None else index + 1}"
+
+    def own_columns(self, layer: str) -> list[str]:
+        """The user's columns, which we keep and export but don't use."""
+        ours = {column.name for column in COLUMNS[layer]} | {"geometry"}
+        return [name for name in getattr(self, layer).columns if name not in ours]
+
+
+def conform(layer: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that are absent, and give ours their types and the first places."""
+    frame = pd.DataFrame(frame).reset_index(drop=True)
+    ours: dict[str, pd.Series] = {}
+    for column in COLUMNS[layer]:
+        blank = "" if column.kind == "text" else np.nan
+        values = frame[column.name] if column.name in frame else pd.Series(blank, index=frame.index)
+        ours[column.name] = values.astype("str").fillna("") if column.kind == "text" else values.astype(float)
+    if "id" in ours and "id" not in frame:
+        ours["id"] = pd.Series(frame.index + 1).astype("str")
+    if "status" in ours:
+        ours["status"] = ours["status"].replace("", "candidate")
+    return pd.concat([pd.DataFrame(ours), frame.drop(columns=list(ours), errors="ignore")], axis=1)

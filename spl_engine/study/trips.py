@@ -1,0 +1,30 @@
+"""Choose a study's way of travel: its lanes, its roads, or straight lines."""
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.geo.space import Space
+from spl_engine.geo.travel import ListedTravel, StraightTravel, Tariff, Travel
+from spl_engine.study.rates import first_given
+from spl_engine.study.settings import TravelSettings
+from spl_engine.study.tables import Tables
+
+
+def derive_travel(tables: Tables, space: Space, settings: TravelSettings) -> Travel:
+    tariff = Tariff(**settings.model_dump())
+    site_xy, customer_xy = (frame[["x", "y"]].to_numpy() for frame in (tables.sites, tables.customers))
+    travel: Travel = StraightTravel(space, site_xy, customer_xy, tariff)
+    return travel if tables.lanes is None else _by_lanes(tables, tables.lanes, travel, tariff)
+
+
+def _by_lanes(tables: Tables, lanes: pd.DataFrame, otherwise: Travel, tariff: Tariff) -> Travel:
+    site = pd.Index(tables.sites["id"]).get_indexer(lanes["site"])
+    customer = pd.Index(tables.customers["id"]).get_indexer(lanes["customer"])
+    hours, km, cost = (lanes[name].to_numpy(copy=True) for name in ("hours", "km", "cost"))
+    unmeasured = np.isnan(hours) & np.isnan(km)
+    measured = otherwise.between(site[unmeasured], customer[unmeasured])
+    hours[unmeasured], km[unmeasured] = measured.hours, measured.km
+    km = first_given(km, tariff.km_in(hours))
+    hours = first_given(hours, tariff.hours_for(km))
+    trips = tariff.trips(site, customer, km, hours, cost)
+    return ListedTravel(trips, len(tables.sites), len(tables.customers), otherwise.notes)

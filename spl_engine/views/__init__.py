@@ -1,0 +1,1 @@
+"""A plan as tables, map features and charts, for the window and every export. Private."""
