@@ -1,4 +1,4 @@
-"""Where the base map, the icons and the samples lie: inside the package in a wheel, beside it in a checkout."""
+"""Where the base map, the manual and the samples lie: inside the package in a wheel, beside it in a checkout."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.
 
 RESOURCES = _ROOT / "resources"
 SAMPLE_MAPS = _ROOT / "sample_maps"
+DOCS = _ROOT / "docs"
 DEFAULT_SAMPLE = "nigeria"
 
 

@@ -12,7 +12,7 @@ from spl_engine.files.study_toml import read_study
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.study.study import Study
 
-PlanSource = Plan | Mapping[str, Any] | str | os.PathLike[str]
+PlanSource = Plan | Decisions | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) -> Study:
@@ -34,6 +34,8 @@ def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) ->
 
 def open_decisions(study: Study, source: PlanSource) -> Decisions:
     """The decisions of a plan, of its JSON as values, or of a file."""
+    if isinstance(source, Decisions):
+        return source
     if isinstance(source, Plan):
         return decisions_of(source)
     if isinstance(source, Mapping):

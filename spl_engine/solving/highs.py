@@ -86,13 +86,14 @@ def solve_program(
 
 
 def solvers_running() -> bool:
-    """Whether one that overstayed is still at work. Python must not be torn down under it."""
+    """Whether one that overstayed is still at work, which an ordinary exit would wait for."""
     return any(isinstance(thread, _Solver) for thread in threading.enumerate())
 
 
 class _Solver(threading.Thread):
     def __init__(self, program: Program, options: dict[str, Any], start: np.ndarray | None) -> None:
-        super().__init__(name="HiGHS", daemon=True)
+        # Not a daemon: tearing Python down under a running HiGHS aborts the process.
+        super().__init__(name="HiGHS", daemon=False)
         self._program, self._options, self._start_values = program, options, start
         self._is_mip = bool(np.any(program.integer))
         self.answer = Answer()

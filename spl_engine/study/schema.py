@@ -1,6 +1,6 @@
 """The one schema of settings: it drives the checks, the window's forms, `--set` and the reference page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Union, cast, get_args, get_origin
@@ -121,6 +121,18 @@ def describe(section: type[Section], prefix: str | None = None) -> list[SettingI
         _describe_field(f"{prefix}.{name}" if prefix else name, field)
         for name, field in section.model_fields.items()
     ]
+
+
+def find(root: type[Section], path: Sequence[str | int]) -> tuple[type[Section], SettingInfo | None]:
+    """The section that holds the path's last name, and that name's setting where it has one."""
+    section, info = root, None
+    steps = iter(step for step in path if isinstance(step, str))
+    for step in steps:
+        section = info.item if info and info.item else section
+        info = next((entry for entry in describe(section) if entry.name == step), None)
+        if info and info.kind == "sections":
+            next(steps, None)
+    return section, info
 
 
 def _describe_field(key: str, field: FieldInfo) -> SettingInfo:

@@ -1,12 +1,12 @@
 """Turn pydantic's complaints about settings into messages that name the key and the mend."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from spl_engine.errors import suggest
-from spl_engine.study.schema import SHARE, Section, SettingInfo, describe
+from spl_engine.study.schema import SHARE, Section, SettingInfo, describe, find
 
 _BOUND_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 _KIND_WORDS = {
@@ -28,7 +28,7 @@ def explain(error: ValidationError, root: type[Section]) -> list[str]:
 def _explain_one(fault: Mapping[str, Any], root: type[Section]) -> str:
     path = fault["loc"]
     key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(".")
-    section, info = _follow(root, path)
+    section, info = find(root, path)
     value = fault["input"]
     if fault["type"] == "extra_forbidden":
         return f'"{key}" is not a setting. {_suggest_key(str(path[-1]), key, section, root)}'
@@ -69,18 +69,6 @@ def _as_typed(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f'"{value}"' if isinstance(value, str) else str(value)
-
-
-def _follow(root: type[Section], path: Sequence[str | int]) -> tuple[type[Section], SettingInfo | None]:
-    """The section that holds the path's last name, and that name's setting where it has one."""
-    section, info = root, None
-    steps = iter(step for step in path if isinstance(step, str))
-    for step in steps:
-        section = info.item if info and info.item else section
-        info = next((entry for entry in describe(section) if entry.name == step), None)
-        if info and info.kind == "sections":
-            next(steps, None)
-    return section, info
 
 
 def _suggest_key(name: str, key: str, section: type[Section], root: type[Section]) -> str:

@@ -200,20 +200,20 @@ class Settings(Section):
 
     def get(self, key: str) -> Any:
         value: Any = self
-        for step in _steps(key):
+        for step in steps_of(key):
             value = value[step] if isinstance(value, dict) else getattr(value, step)
         return value
 
     def is_given(self, key: str) -> bool:
         values = self.given()
-        *tables, name = _steps(key)
+        *tables, name = steps_of(key)
         for table in tables:
             values = values.get(table, {})
         return name in values
 
     def _check_class_name(self, key: str) -> None:
         # A slip in a class's name would add a class that nobody is in. A whole table adds one on purpose.
-        steps = _steps(key)
+        steps = steps_of(key)
         if steps[0] == "classes" and len(steps) == 3 and self.classes and steps[1] not in self.classes:
             nearest = suggest(steps[1], self.classes)
             if nearest.startswith("Did"):
@@ -222,7 +222,7 @@ class Settings(Section):
 
 def assign(values: dict[str, Any], key: str, value: object) -> None:
     """Put a value into nested settings by its dotted key, or take the key out where the value is None."""
-    *tables, name = _steps(key)
+    *tables, name = steps_of(key)
     for table in tables:
         if tables[0] == "layers" and isinstance(values.get(table), str):
             values[table] = {"path": values[table]}
@@ -235,7 +235,7 @@ def assign(values: dict[str, Any], key: str, value: object) -> None:
         values[name] = value
 
 
-def _steps(key: str) -> list[str]:
+def steps_of(key: str) -> list[str]:
     steps = [step.strip() for step in key.split(".")]
     if steps[0] == "classes" and len(steps) > 3:  # A class's name may hold dots.
         steps = [steps[0], ".".join(steps[1:-1]), steps[-1]]

@@ -1,0 +1,59 @@
+"""The arguments that several commands take."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spl_engine.cli.terminal import in_background
+
+if TYPE_CHECKING:
+    from spl_engine.study.study import Study
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study.toml, a saved .gpkg, or a sample's name.")
+]
+PlanArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="PLAN",
+        help="A plan's JSON, the name of a plan in a saved study, or a table of site, part and level.",
+    ),
+]
+ModelOption = Annotated[
+    str, typer.Option("--model", "-m", metavar="M", help="coverage, design, pools, sharing or contracts.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, such as design.fill_rate=0.95. May repeat."
+    ),
+]
+OutOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--out",
+        "-o",
+        metavar="OUT",
+        readable=False,
+        help="Write .json, .geojson, .xlsx, .csv, .png, .pdf or .gpkg; or the model as .lp or .mps. May repeat.",
+    ),
+]
+TimeLimitOption = Annotated[
+    float, typer.Option(metavar="SECONDS", help="The longest that a search may take.")
+]
+SeedOption = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
+
+
+def changes_from(assignments: list[str] | None) -> dict[str, object]:
+    from spl_engine.models import StudySettings
+    from spl_engine.study.assignments import parse_assignments
+
+    return parse_assignments(assignments or [], StudySettings)
+
+
+def load_study(source: str, assignments: list[str] | None) -> "Study":
+    from spl_engine.api import load
+
+    changes = changes_from(assignments)
+    return in_background("Reading the study", lambda _: load(source, settings=changes))

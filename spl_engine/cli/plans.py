@@ -1,0 +1,135 @@
+"""Commands that give a plan. Each loads the engine when it runs, so that `--help` is instant."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spl_engine.cli.options import (
+    ModelOption,
+    OutOption,
+    PlanArgument,
+    SeedOption,
+    SetOption,
+    StudyArgument,
+    TimeLimitOption,
+    load_study,
+)
+from spl_engine.cli.terminal import Work, in_background, tell
+from spl_engine.errors import NoPlanError, StoppedError
+
+if TYPE_CHECKING:
+    from spl_engine import Plan, Progress, Study
+
+_STOPPED = {"finished": "finished", "time_limit": "stopped at the time limit", "cancelled": "stopped by you"}
+
+
+def solve(
+    source: StudyArgument,
+    model: ModelOption = "design",
+    from_plan: Annotated[
+        str | None, typer.Option("--from", metavar="PLAN", help="Keep an earlier plan's sites.")
+    ] = None,
+    outputs: OutOption = None,
+    assignments: SetOption = None,
+    time_limit: TimeLimitOption = 60,
+    seed: SeedOption = 0,
+) -> None:
+    """Find the cheapest plan that meets the targets. Ctrl-C keeps the best so far."""
+    from spl_engine import api
+    from spl_engine.files.exports import FORMULATIONS, export_formulation
+    from spl_engine.files.opening import open_decisions
+
+    study, targets = _prepare(source, model, assignments, outputs)
+    earlier = None if from_plan is None else open_decisions(study, from_plan)
+    formulations = [target for target in targets if target.suffix.lower() in FORMULATIONS]
+    for target in formulations:
+        stated = study if earlier is None else api.keeping_sites(study, earlier)
+        in_background(f"Writing {target}", lambda _: export_formulation(stated, model, target))  # noqa: B023
+        print(f"Wrote {target}")
+    if targets and formulations == targets:
+        return
+    latest: list[Progress] = []
+
+    def search(work: Work) -> "Plan":
+        def show(progress: "Progress") -> None:
+            latest[:] = [progress]
+            work.text, work.done = _progress_text(progress), progress.seconds / progress.time_limit
+
+        return api.solve(
+            study,
+            model,
+            time_limit=time_limit,
+            seed=seed,
+            from_plan=earlier,
+            stop=work.stop,
+            on_progress=show,
+        )
+
+    try:
+        plan = in_background("Solving", search)
+    except StoppedError:
+        if not latest or latest[0].plan is None:
+            raise NoPlanError("the search was stopped before it found one.") from None
+        last = latest[0]
+        plan = replace(
+            latest[0].plan, stopped="cancelled", lower_bound=last.lower_bound, seconds=last.seconds
+        )
+    _deliver(study, plan, [target for target in targets if target not in formulations])
+
+
+def evaluate(
+    source: StudyArgument,
+    plan: PlanArgument,
+    model: ModelOption = "design",
+    outputs: OutOption = None,
+    assignments: SetOption = None,
+) -> None:
+    """Price a given plan, such as today's network, and say which targets it misses."""
+    from spl_engine import api
+
+    study, targets = _prepare(source, model, assignments, outputs)
+    _deliver(study, in_background("Pricing", lambda _: api.evaluate(study, plan, model)), targets)
+
+
+def _prepare(
+    source: str, model: str, assignments: list[str] | None, outputs: list[Path] | None
+) -> tuple["Study", list[Path]]:
+    from spl_engine.files.exports import check_target
+    from spl_engine.models import model_named
+
+    model_named(model)
+    study = load_study(source, assignments)
+    targets = list(dict.fromkeys(outputs or []))
+    for target in targets:
+        check_target(study, target)
+    return study, targets
+
+
+def _progress_text(progress: "Progress") -> str:
+    from spl_engine.views.text import percent, short_money
+
+    best = [] if progress.plan is None else [f"best {short_money(progress.plan.total)}"]
+    gap = [] if progress.gap is None else [f"gap {percent(progress.gap)}"]
+    return ", ".join([progress.stage, *best, *gap])
+
+
+def _deliver(study: "Study", plan: "Plan", targets: list[Path]) -> None:
+    from spl_engine.files.exports import export_view
+    from spl_engine.models.viewing import view_of
+    from spl_engine.views.text import written
+
+    for note in plan.notes:
+        tell(f"Note: {note}")
+    view = view_of(study, plan)
+    total, *rest = view.summary
+    lines = [total, *(replace(part, label=f"  {part.label}") for part in view.cost_split), *rest]
+    width = max(len(line.label) for line in lines) + 2
+    ending = "" if plan.status == "evaluated" else f", {_STOPPED[plan.stopped]} after {plan.seconds:.1f} s"
+    print(f"{study.name}: {plan.model}, {plan.status}{ending}")
+    for line in lines:
+        print(f"  {line.label:{width}}{written(line.value, line.format, study.settings.currency)}")
+    for target in targets:
+        in_background(f"Writing {target}", lambda _: export_view(view, target))  # noqa: B023
+        print(f"Wrote {target}")
