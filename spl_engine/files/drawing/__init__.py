@@ -1,0 +1,1 @@
+"""Maps and charts, drawn with matplotlib onto a given figure. No pyplot, so any thread may draw."""

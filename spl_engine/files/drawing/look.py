@@ -1,0 +1,70 @@
+"""Colours and lettering."""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager
+
+# DejaVu comes with matplotlib. These fill in the scripts that it lacks, where the system has them.
+_FALLBACK_FONTS = (
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Leelawadee UI",
+    "Arial Unicode MS",
+    "Hiragino Sans",
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Noto Sans Devanagari",
+    "Noto Sans Thai",
+)
+
+
+@dataclass(frozen=True)
+class Look:
+    """`series` follows Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+    paper: str
+    ink: str
+    muted: str
+    grid: str
+    series: tuple[str, ...]
+
+    def colour(self, index: int) -> str:
+        return self.series[index % len(self.series)]
+
+
+LIGHT = Look(
+    "#ffffff",
+    "#1c2733",
+    "#5f6b78",
+    "#e4e8ec",
+    ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a68b5", "#8c8c3a"),
+)
+DARK = Look(
+    "#1e242b",
+    "#e8ecf0",
+    "#a0abb7",
+    "#343d47",
+    ("#56b4e9", "#f0b23e", "#2fc39a", "#e094bf", "#3d8fd1", "#f07f3c", "#a596e0", "#c9c95c"),
+)
+
+
+def lettering(size: float, colour: str, **more: Any) -> dict[str, Any]:
+    """Arguments for any matplotlib text, which keep a name such as `$x$` from being set as a formula."""
+    return {"fontsize": size, "color": colour, "fontfamily": _families(), "parse_math": False, **more}
+
+
+def one_line(text: object, most: int = 60) -> str:
+    """A name as a label: without line breaks and control characters, and cut to `most` characters."""
+    flat = " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in str(text)).split())
+    return flat if len(flat) <= most else flat[: most - 1].rstrip() + "…"
+
+
+@cache
+def _families() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
