@@ -13,6 +13,7 @@ DEFAULT_MODEL = "design"
 
 # Each folder's `model.py` has a `MODEL`.
 _FOLDERS: tuple[str, ...] = (
+    "design",
 )  # fmt: skip
 
 MODELS: dict[str, Model] = {name: import_module(f"{__name__}.{name}.model").MODEL for name in _FOLDERS}

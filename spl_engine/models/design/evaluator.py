@@ -1,0 +1,202 @@
+"""Prices a design and checks every rule, from its decisions and the study alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spl_engine.errors import InputError, counted, listed
+from spl_engine.geo.travel import Trips, in_time
+from spl_engine.inventory import poisson
+from spl_engine.models.design.rules import Rules
+from spl_engine.models.design.stocking import ample_level, pooled_levels
+from spl_engine.solving import frames
+from spl_engine.solving.frames import Flows
+from spl_engine.solving.plan import Decisions, Plan, cost_split
+from spl_engine.views.text import percent
+
+_SLACK = 10 * poisson.FILL_RATE_TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """The calls that given assignments bring to each site."""
+
+    rules: Rules
+    flows: Flows
+
+    @cached_property
+    def customer(self) -> np.ndarray:
+        return self.rules.study.demand.customer[self.flows.row]
+
+    @cached_property
+    def part(self) -> np.ndarray:
+        return self.rules.study.demand.part[self.flows.row]
+
+    @cached_property
+    def calls(self) -> np.ndarray:
+        return self.rules.study.demand.rate[self.flows.row] * self.flows.share
+
+    @cached_property
+    def trips(self) -> Trips:
+        travel = self.rules.study.travel
+        keys, index = np.unique(
+            self.customer.astype(np.int64) * travel.site_count + self.flows.site, return_inverse=True
+        )
+        return travel.between(keys % travel.site_count, keys // travel.site_count).take(index)
+
+    @cached_property
+    def timely(self) -> np.ndarray:
+        return in_time(self.trips.hours, self.rules.window[self.flows.row])
+
+    @cached_property
+    def load(self) -> np.ndarray:
+        """Calls a year, by site and part."""
+        return self._by_site_and_part(self.calls)
+
+    @cached_property
+    def timely_load(self) -> np.ndarray:
+        return self._by_site_and_part(self.calls * self.timely)
+
+    def fill_rates(self, levels: np.ndarray) -> np.ndarray:
+        return poisson.fill_rate(self.load * self.rules.lead_years, levels)
+
+    def part_fill_rates(self, levels: np.ndarray) -> np.ndarray:
+        """The share of each part's calls that is met from the shelf and in time."""
+        wanted, met = self.rules.calls_by_part, (self.timely_load * self.fill_rates(levels)).sum(axis=0)
+        return np.minimum(np.divide(met, wanted, out=np.ones(len(wanted)), where=wanted > 0), 1.0)
+
+    def least_levels(self) -> np.ndarray:
+        """The least stock that meets the targets, or where none can, what each site would need alone."""
+        rules, on_order = self.rules, self.load * self.rules.lead_years
+        levels = poisson.least_level(on_order, rules.target) * (self.load > 0)
+        for part in np.flatnonzero(levels.any(axis=0)) if rules.pooled else ():
+            used, target = self.load[:, part] > 0, rules.part_target[part]
+            timely = self.timely_load[used, part]
+            allowed = timely.sum() - target * rules.calls_by_part[part]
+            if allowed > 0:
+                highest = np.minimum(ample_level(on_order[used, part], 1 - target), rules.max_stock[used])
+                holding = rules.study.holding_cost[used, part]
+                levels[used, part] = pooled_levels(
+                    on_order[used, part], timely, holding, np.maximum(highest, 1).astype(np.int64), allowed
+                )
+        return levels
+
+    def _by_site_and_part(self, calls: np.ndarray) -> np.ndarray:
+        sites, parts = self.rules.target.shape
+        keys = self.flows.site.astype(np.int64) * parts + self.part
+        return np.bincount(keys, calls, sites * parts).astype(float).reshape(sites, parts)
+
+
+def evaluate(rules: Rules, decisions: Decisions) -> Plan:
+    """Price a given plan, filling in whichever kinds of decision it leaves out."""
+    study, assumed = rules.study, []
+    is_open = frames.given_open(study, decisions)
+    if is_open is None:
+        raise InputError(f"{decisions.source} names no site. Give it sites, stock or assignments.")
+    flows = frames.given_flows(study, decisions)
+    if flows is None:
+        flows = frames.nearest_flows(study, is_open)
+        assumed.append("Assumed: each customer is served from its nearest open site.")
+    planned = rules.planned.rows[flows.row]
+    traffic = Traffic(rules, Flows(flows.row[planned], flows.site[planned], flows.share[planned]))
+    if not (way := np.isfinite(traffic.trips.cost)).all():
+        stray = int(np.argmin(way))
+        raise InputError(
+            f'{decisions.source}: site "{study.sites["id"].iloc[traffic.flows.site[stray]]}" has no lane or '
+            f'road to customer "{study.customers["id"].iloc[traffic.customer[stray]]}". Add one, or serve '
+            "the customer from another site."
+        )
+    levels = frames.given_levels(study, decisions)
+    if levels is None:
+        levels = traffic.least_levels()
+        assumed.append("Assumed: the least stock that meets the fill rates.")
+    return price(traffic, is_open, levels, tuple(assumed))
+
+
+def price(traffic: Traffic, is_open: np.ndarray, levels: np.ndarray, notes: tuple[str, ...] = ()) -> Plan:
+    rules, study = traffic.rules, traffic.rules.study
+    fill_rates = traffic.part_fill_rates(levels)
+    faults = (
+        *_site_faults(rules, is_open, levels, traffic.load),
+        *_assignment_faults(traffic),
+        *_service_faults(traffic, levels, fill_rates),
+    )
+    parts = zip(study.parts["id"], fill_rates.tolist(), strict=True)
+    return Plan(
+        model="design",
+        cost=cost_split(
+            fixed=study.fixed_cost[is_open].sum(),
+            transport=(traffic.calls * traffic.trips.cost).sum(),
+            holding=(study.holding_cost * levels).sum(),
+        ),
+        sites=frames.sites_frame(study, is_open),
+        stock=frames.stock_frame(study, levels),
+        assignments=frames.assignments_frame(study, traffic.flows, traffic.trips.hours),
+        service={"parts": [{"id": id, "fill_rate": rate} for id, rate in parts]},
+        meets_targets=not faults,
+        notes=(*faults, *rules.notes, *notes),
+    )
+
+
+def _names(rules: Rules, layer: str, rows: np.ndarray) -> str:
+    return listed(rules.study.labels(layer)[rows].tolist())
+
+
+def _site_faults(rules: Rules, is_open: np.ndarray, levels: np.ndarray, load: np.ndarray) -> Iterator[str]:
+    study, settings, count = rules.study, rules.settings, int(is_open.sum())
+    for wrong, what in (
+        (is_open & ~study.available, "Open, though marked closed"),
+        (~is_open & study.forced_open, "Not open, though marked open"),
+        (~is_open & (load.any(axis=1) | levels.any(axis=1)), "In use, though not open"),
+        (levels.max(axis=1, initial=0) > rules.max_stock, "Over the stock limit"),
+    ):
+        if wrong.any():
+            yield f"{what}: {_names(rules, 'sites', wrong)}."
+    if settings.max_sites is not None and count > settings.max_sites:
+        yield f"{counted(count, 'site is', 'sites are')} open, and the most allowed is {settings.max_sites}."
+    if count < (settings.min_sites or 0):
+        yield f"{counted(count, 'site is', 'sites are')} open, and the fewest allowed is {settings.min_sites}."
+
+
+def _assignment_faults(traffic: Traffic) -> Iterator[str]:
+    rules, flows, demand = traffic.rules, traffic.flows, traffic.rules.study.demand
+    served = np.bincount(flows.row, flows.share, len(demand))
+    wrong = {"not served in full": demand.customer[rules.planned.rows & (served < 1 - 1e-6)]}
+    if not rules.late_allowed:
+        wrong["served from beyond the window"] = traffic.customer[~traffic.timely]
+    if rules.settings.single_source:
+        one_site = np.zeros(demand.customer_count, dtype=np.int64)
+        one_site[traffic.customer] = flows.site
+        wrong["served from more than one site"] = traffic.customer[one_site[traffic.customer] != flows.site]
+    for what, customers in wrong.items():
+        if len(rows := np.unique(customers)):
+            who = counted(len(rows), "customer is", "customers are")
+            yield f"{who} {what}: {_names(rules, 'customers', rows)}."
+
+
+def _service_faults(traffic: Traffic, levels: np.ndarray, part_fill_rates: np.ndarray) -> Iterator[str]:
+    rules, study = traffic.rules, traffic.rules.study
+    sites, parts = study.labels("sites"), study.labels("parts")
+    serves = (traffic.load > 0) & (rules.target > 0)
+    if rules.pooled:
+        short = [
+            f"{parts[part]} ({_against(part_fill_rates[part], rules.part_target[part])})"
+            for part in np.flatnonzero(part_fill_rates < rules.part_target - _SLACK)
+        ]
+        if empty := [f"{parts[part]} at {sites[site]}" for site, part in np.argwhere(serves & (levels == 0))]:
+            yield f"Served but not stocked: {listed(empty)}."
+    else:
+        reached = traffic.fill_rates(levels)
+        short = [
+            f"{parts[part]} at {sites[site]} ({_against(reached[site, part], rules.target[site, part])})"
+            for site, part in np.argwhere(serves & (reached < rules.target - _SLACK))
+        ]
+    if short:
+        yield f"The fill rate is missed for {listed(short)}."
+
+
+def _against(reached: float, target: float) -> str:
+    shown = percent(reached) if percent(reached) != percent(target) else f"{reached:.4%}"
+    return f"{shown}, against {percent(target)}"

@@ -1,0 +1,122 @@
+"""A decent plan at once, from numpy alone, to show while the compiled search loads."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spl_engine.models.design.instance import Instance
+from spl_engine.models.design.problem import (
+    CLOSED,
+    FREE,
+    OPEN,
+    Flags,
+    Floats,
+    Ints,
+    Network,
+    Part,
+    Problem,
+    Supply,
+)
+from spl_engine.models.design.stocking import pooled_levels
+
+_SWAP_VISITS = 5_000_000
+_SAFETY_UNITS = 1.5  # About what one more site adds to a part's stock.
+
+
+def first_network(instance: Instance, hurry: Callable[[], bool]) -> Network | None:
+    """Choose sites as if each needed a little stock of every part, and serve from the cheapest."""
+    problem = instance.problem
+    burden = problem.fixed + _SAFETY_UNITS * sum(part.holding for part in problem.parts)
+    usable = problem.status != CLOSED
+    stocking = usable & ~np.any(
+        [(np.diff(part.start) > 0) & (part.highest == 0) for part in problem.parts], axis=0
+    )
+    chosen = choose_sites(instance.location.problem, burden, stocking, hurry)
+    return served_from(instance, chosen & stocking, thrifty=False) or served_from(
+        instance, stocking, thrifty=False
+    )
+
+
+def served_from(instance: Instance, sites: Flags, *, thrifty: bool) -> Network | None:
+    """Serve each customer from the cheapest of these sites, and stock them. None if that breaks a limit."""
+    merged = instance.location.problem.parts[0]
+    pairs = merged.cheapest_pairs(sites[merged.site])
+    if (pairs < 0).any():
+        return None
+    supplies = []
+    for part, row_of in zip(instance.problem.parts, instance.location.row_of, strict=True):
+        used = np.flatnonzero(merged.site[pairs[row_of]][part.row] == part.site)
+        if (supply := stocked(part, used, part.rate[part.row[used]], thrifty=thrifty)) is None:
+            return None
+        supplies.append(supply)
+    return instance.problem.network(supplies)
+
+
+def stocked(part: Part, pairs: Ints, flows: Floats, *, thrifty: bool = True) -> Supply | None:
+    """Stock for given flows. Unless `thrifty`, a network target is met at each site where it can be."""
+    loads = part.loads(pairs, flows)
+    used = loads > 0
+    levels = (part.capacity < loads[:, None] * (1 - 1e-10)).sum(axis=1).astype(np.int64)
+    late = part.loads(pairs, flows * part.late[pairs])
+    if part.allowed_misses is not None and (thrifty or late.any() or (levels > part.highest).any()):
+        if (part.highest[used] == 0).any():
+            return None
+        levels[used] = pooled_levels(
+            (loads * part.lead_years)[used], (loads - late)[used], part.holding[used], part.highest[used],
+            part.allowed_misses - late.sum(),
+        )  # fmt: skip
+        if part.misses(levels, pairs, flows).sum() > part.allowed_misses * (1 + 1e-10):
+            return None
+    return part.supply(levels, pairs, flows) if (levels <= part.highest).all() else None
+
+
+def choose_sites(location: Problem, burden: Floats, usable: Flags, hurry: Callable[[], bool]) -> Flags:
+    """Add, drop or swap one site at a time, whichever saves most (after Resende and Werneck)."""
+    part = location.parts[0].keeping(usable[location.parts[0].site])[0]
+    cost = part.cost * part.rate[part.row]
+    unserved = 10 * (burden.max() + cost.max(initial=0.0)) + 1.0
+    is_open, free = location.status == OPEN, usable & (location.status == FREE)
+    swaps = 5 + _SWAP_VISITS // (len(cost) + 5_000)
+    while swaps > 0 and not hurry():
+        nearest, first, second = _two_cheapest(part, cost, is_open, unserved)
+        gain = np.bincount(part.site, np.maximum(first[part.row] - cost, 0.0), len(burden)) - burden
+        gain[is_open | ~free] = -np.inf
+        loss = np.bincount(nearest, second - first, len(burden) + 1)[:-1] - burden
+        loss[~(is_open & free)] = np.inf
+        count = is_open.sum()
+        if count < location.max_sites and gain.max() > (-np.inf if count < location.min_sites else 0.0):
+            is_open[gain.argmax()] = True
+        elif count > location.min_sites and loss.min() < -1e-9 * unserved:
+            is_open[loss.argmin()] = False
+        else:
+            leaving = np.flatnonzero(is_open)
+            helps = np.flatnonzero((cost < second[part.row]) & (nearest[part.row] < len(burden)))
+            row = part.row[helps]
+            key = part.site[helps].astype(np.int64) * len(leaving) + (np.cumsum(is_open) - 1)[nearest[row]]
+            rescued = np.bincount(
+                key, second[row] - np.maximum(cost[helps], first[row]), len(burden) * len(leaving)
+            )
+            saving = gain[:, None] - loss[leaving] + rescued.reshape(len(burden), len(leaving))
+            if saving.max(initial=0.0) <= 1e-9 * unserved:
+                return is_open
+            enters, leaves = np.unravel_index(saving.argmax(), saving.shape)
+            is_open[enters], is_open[leaving[leaves]] = True, False
+            swaps -= 1
+    stranded = part.cheapest_pairs(is_open[part.site]) < 0
+    pairs = part.cheapest_pairs(stranded[part.row])
+    is_open[part.site[pairs[pairs >= 0]]] = True
+    return is_open
+
+
+def _two_cheapest(part: Part, cost: Floats, is_open: Flags, unserved: float) -> tuple[Ints, Floats, Floats]:
+    """By row: its cheapest open site (one past the last if it has none), that cost, and the next best."""
+    pairs = np.flatnonzero(is_open[part.site])
+    row, site, cost = part.row[pairs], part.site[pairs], cost[pairs]
+    first, second = np.full((2, len(part.rate)), unserved)
+    np.minimum.at(first, row, cost)
+    nearest = np.full(len(part.rate), len(is_open), dtype=np.int64)
+    wins = cost == first[row]
+    nearest[row[wins]] = site[wins]
+    others = nearest[row] != site
+    np.minimum.at(second, row[others], cost[others])
+    return nearest, first, second

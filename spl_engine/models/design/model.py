@@ -1,0 +1,46 @@
+from collections.abc import Mapping
+from pathlib import Path
+
+from spl_engine.models.base import Model
+from spl_engine.models.design import evaluator, presentation
+from spl_engine.models.design.rules import Rules
+from spl_engine.models.design.settings import DesignSettings
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import Run
+from spl_engine.study.study import Study
+from spl_engine.views.content import Presentation
+
+
+class DesignModel(Model):
+    settings = DesignSettings
+    title = "Design"
+    question = "Which sites, who is served from where, and how much stock?"
+
+    def defaults(self, study: Study) -> Mapping[str, object]:
+        unset = study.settings.of(DesignSettings).window_hours is None
+        return {"window_hours": study.reaching_window_hours} if unset else {}
+
+    def overridden(self, study: Study) -> Mapping[str, str]:
+        settings, idle = study.settings.of(DesignSettings), {}
+        if settings.service == "site" and settings.allow_late:
+            idle["design.allow_late"] = "late calls need a fill rate over the network (design.service)"
+        return idle
+
+    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
+        from spl_engine.models.design.solver import solve
+
+        return solve(Rules(study), run, earlier)
+
+    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
+        return evaluator.evaluate(Rules(study), decisions)
+
+    def present(self, study: Study, plan: Plan) -> Presentation:
+        return presentation.present(Rules(study), plan)
+
+    def write_formulation(self, study: Study, path: Path) -> None:
+        from spl_engine.models.design.formulation import write
+
+        write(Rules(study), path)
+
+
+MODEL = DesignModel()

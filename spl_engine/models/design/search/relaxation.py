@@ -1,0 +1,153 @@
+"""The Lagrangian relaxation of a problem, ready to be solved under any limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spl_engine.models.design.kernels import ascent
+from spl_engine.models.design.kernels.ascent import Averages, Blocks, Choice, Limits, Scratch
+from spl_engine.models.design.kernels.knapsack import Shelf
+from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Network, Problem
+from spl_engine.models.design.search.effort import Effort
+
+TUNE = np.array([0.1, 2.0, 0.1, 1.1, 5, 0.66, 0.002, 0.5, 1.0, 1.0, 0.1])
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    bound: float
+    prices: Floats
+    """Each row's price for a call, then each part's penalty for a miss."""
+    means: Averages
+    pace: float
+
+
+class Relaxation:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        parts, sites = problem.parts, len(problem.fixed)
+        self.row_start = np.cumsum([0] + [len(part.rate) for part in parts])
+        self.blocks = _blocks(problem, self.row_start)
+        rows, size = len(self.blocks.rate), sites * len(parts)
+        longest = int(np.diff(self.blocks.start).max()) + 1
+        levels = max(part.capacity.shape[1] for part in parts)
+        self._work = Scratch(_indices(longest), np.zeros(longest), _indices(longest + 1), np.zeros(levels))
+        self._shelf = Shelf(_indices(longest), np.zeros(longest), np.zeros(longest), np.zeros(longest))
+        self.choice = Choice(
+            site_value=np.zeros(sites),
+            is_open=np.zeros(sites, dtype=np.bool_),
+            order=np.arange(sites, dtype=np.int64),
+            value=np.zeros(size),
+            level=np.zeros(size, dtype=np.int64),
+            load=np.zeros(size),
+            misses=np.zeros(size),
+            taken=_indices(len(self.blocks.row)),
+            gradient=np.zeros(rows + len(parts)),
+        )
+        self._trial = np.zeros(rows + len(parts))
+        self._only = np.zeros(rows, dtype=np.int64)
+        self._cheapest = np.full(rows, np.inf)
+        np.minimum.at(self._cheapest, self.blocks.row, self.blocks.cost)
+        self._pairs = np.diff(self.blocks.start).reshape(len(parts), sites)
+
+    def limits(self) -> Limits:
+        lowest = np.concatenate([part.lowest for part in self.problem.parts])
+        highest = np.concatenate([part.highest for part in self.problem.parts])
+        loads = np.zeros(len(lowest)), np.full(len(lowest), np.inf)
+        return Limits(self.problem.status.copy(), lowest, highest, *loads)
+
+    def first_prices(self, network: Network | None) -> Floats:
+        """Prices that spread a known solution's cost over the calls."""
+        problem, rate = self.problem, self.blocks.rate
+        prices, penalties = self._cheapest.copy(), np.zeros(len(problem.parts))
+        fixed = problem.fixed[network.is_open].sum() if network else problem.fixed.mean()
+        for index, part in enumerate(problem.parts):
+            rows = slice(self.row_start[index], self.row_start[index + 1])
+            own = part.holding.mean()
+            if network:
+                own = network.supplies[index].cost - part.rate @ prices[rows]
+            prices[rows] += 0.8 * (own / part.rate.sum() + fixed / rate.sum())
+            if part.allowed_misses is not None:
+                penalties[index] = 0.2 * own / part.allowed_misses
+        return np.concatenate([prices, penalties])
+
+    def part_prices(self, prices: Floats, index: int) -> Floats:
+        rows = prices[self.row_start[index] : self.row_start[index + 1]]
+        return np.append(rows, prices[self.row_start[-1] + index])
+
+    def propagate(self, limits: Limits) -> bool:
+        return bool(ascent.propagate(self.blocks, limits, self._only))
+
+    def ascend(
+        self, limits: Limits, prices: Floats, cutoff: float, steps: int, pace: float, effort: Effort
+    ) -> Relaxed:
+        """Raise the bound from these prices, until it reaches `cutoff` or the steps run out."""
+        prices, size = prices.copy(), len(limits.lowest)
+        level, level_squared, load, load_squared = np.zeros((4, size))
+        is_open, gradient = np.zeros(len(limits.status)), np.zeros(len(prices))
+        means = Averages(is_open, level, level_squared, load, load_squared, gradient)
+        bound, taken, pace = ascent.ascend(
+            self.blocks, limits, prices, self._scale(prices), float(cutoff), steps, pace,
+            self.choice, self._work, self._shelf, means, self._trial, effort.halt, TUNE
+        )  # fmt: skip
+        live = (limits.highest.reshape(self._pairs.shape) > 0) & (limits.status != CLOSED)
+        weight = 2 if self.blocks.allowed_misses.max() >= 0 else 1
+        effort.spend(taken * (weight * (self._pairs[live].sum() + 40 * live.sum()) + 2 * len(prices)), 3)
+        return Relaxed(bound, prices, means, pace)
+
+    def evaluate(self, limits: Limits, prices: Floats, slack: float = 0.0) -> float:
+        """The bound at these prices. It fills `choice`."""
+        return float(ascent.relax(self.blocks, limits, prices, slack, self.choice, self._work, self._shelf))
+
+    def tighten(self, limits: Limits, prices: Floats, slack: float) -> None:
+        """Rule out each level and each state of a site that would raise the bound by more than `slack`."""
+        self.evaluate(limits, prices, slack)
+        decided = (limits.status == FREE) & (np.abs(self.choice.site_value - self.thresholds(limits)) > slack)
+        limits.status[decided] = np.where(self.choice.is_open[decided], OPEN, CLOSED)
+
+    def thresholds(self, limits: Limits) -> Floats | float:
+        """For each site of the last choice, the value of what would make way for it, or take its place."""
+        problem, value, is_open = self.problem, self.choice.site_value, self.choice.is_open
+        if problem.min_sites == 0 and problem.max_sites >= len(value):
+            return 0.0
+        free, count = limits.status == FREE, is_open.sum()
+        last_in = value[free & is_open].max(initial=-np.inf if count >= problem.max_sites else 0.0)
+        first_out = value[free & ~is_open].min(initial=np.inf if count <= problem.min_sites else 0.0)
+        return np.where(is_open, first_out, last_in)
+
+    def _scale(self, prices: Floats) -> Floats:
+        """How far each price moves for a unit of gradient: further, the more it has had to rise."""
+        rate, rows = self.blocks.rate, len(self.blocks.rate)
+        margin = np.maximum(prices[:rows] - self._cheapest, 0.0)
+        typical = np.add.reduceat(margin * rate, self.row_start[:-1])
+        typical += 1e-3 * typical.mean() + 1e-9
+        floor = np.repeat(typical / np.add.reduceat(rate, self.row_start[:-1]), np.diff(self.row_start))
+        allowed = self.blocks.allowed_misses
+        penalty = np.where(allowed > 0, TUNE[10] * typical / np.maximum(allowed, 1e-12) ** 2, 0.0)
+        return np.concatenate([(TUNE[8] * margin + TUNE[7] * floor) / rate, penalty])
+
+
+def _indices(count: int) -> np.ndarray:
+    return np.zeros(count, dtype=np.int32)
+
+
+def _blocks(problem: Problem, row_start: np.ndarray) -> Blocks:
+    parts, sites = problem.parts, len(problem.fixed)
+    start = np.cumsum(np.concatenate([[0], *(np.diff(part.start) for part in parts)]), dtype=np.int64)
+    late = np.concatenate([np.bincount(part.site[part.late], minlength=sites) for part in parts])
+    widths = np.repeat([part.capacity.shape[1] for part in parts], sites)
+    return Blocks(
+        rate=np.concatenate([part.rate for part in parts]),
+        start=start,
+        late_start=start[1:] - late,
+        row=np.concatenate([part.row + int(first) for part, first in zip(parts, row_start, strict=False)]),
+        cost=np.concatenate([part.cost for part in parts]),
+        holding=np.concatenate([part.holding for part in parts]),
+        lead=np.concatenate([part.lead_years for part in parts]),
+        capacity_start=np.cumsum(widths, dtype=np.int64) - widths,
+        capacity=np.concatenate([part.capacity.ravel() for part in parts]),
+        allowed_misses=np.array([-1.0 if p.allowed_misses is None else p.allowed_misses for p in parts]),
+        fixed=problem.fixed,
+        min_sites=int(problem.min_sites),
+        max_sites=int(problem.max_sites),
+    )

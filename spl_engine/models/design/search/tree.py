@@ -1,0 +1,123 @@
+"""Branch and bound on the Lagrangian relaxation: what the trees over sites and over levels share."""
+
+import heapq
+import itertools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from spl_engine.models.design.kernels.ascent import Limits
+from spl_engine.models.design.problem import CLOSED, OPEN, Floats, Network, Problem
+from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.relaxation import Relaxation, Relaxed
+
+TOLERANCE = 4e-5
+"""A branch that could save less than this share of the cost is dropped."""
+P = {"root": 150, "node": 40, "pace": 0.3, "rpace": 0.3}
+
+
+@dataclass
+class Node:
+    bound: float
+    limits: Limits
+    prices: Floats
+    depth: int = 0
+    split: object = None
+    rounds: int = 0
+    """How often it, or a forebear, was expanded with every level decided."""
+
+    def child(self) -> "Node":
+        status, lowest, highest, least_load, most_load = self.limits
+        limits = Limits(status.copy(), lowest.copy(), highest.copy(), least_load, most_load)
+        return Node(self.bound, limits, self.prices, self.depth + 1, rounds=self.rounds)
+
+    def on_site(self, site: int, open_first: bool) -> list["Node"]:
+        opened, closed = self.child(), self.child()
+        opened.limits.status[site], closed.limits.status[site] = OPEN, CLOSED
+        return [opened, closed] if open_first else [closed, opened]
+
+
+class Tree(ABC):
+    """It grows in instalments: a dive from the node of least bound, and then the next."""
+
+    def __init__(self, problem: Problem, best: Network | None, prices: Floats | None = None) -> None:
+        self.problem, self.best = problem, best
+        self.relaxation = Relaxation(problem)
+        self.ceiling = _dearest(problem)
+        """No solution of this cost or more is wanted."""
+        self.nodes = 0
+        self._floor = np.inf
+        self._order = itertools.count()
+        self._waiting: list[tuple[float, int, Node]] = []
+        if prices is None:
+            prices = self.relaxation.first_prices(best)
+        self.root = Node(0.0, self.relaxation.limits(), prices)
+        self._next: Node | None = self.root
+
+    @property
+    def cutoff(self) -> float:
+        return min(self.ceiling, self.best.cost * (1 - TOLERANCE)) if self.best else self.ceiling
+
+    @property
+    def bound(self) -> float:
+        """No solution costs less."""
+        return min(self._floor, self._least_open(), self.best.cost if self.best else np.inf)
+
+    @property
+    def done(self) -> bool:
+        return self._least_open() >= self.cutoff
+
+    def offer(self, network: Network | None) -> bool:
+        if network is None or (self.best and network.cost >= self.best.cost * (1 - 1e-10)):
+            return False
+        self.best = network
+        return True
+
+    def grow(self, work: float, effort: Effort) -> None:
+        """Expand one node, and more until the work is spent."""
+        mark = effort.work + work
+        while not self.done:
+            node = self._next or heapq.heappop(self._waiting)[2]
+            self._next = None
+            self.nodes += 1
+            children = self._expand(node, effort) if node.bound < self.cutoff else []
+            if not children:
+                self._floor = min(self._floor, node.bound)
+            elif children[0] is not node and self._dives(node):
+                self._next = children.pop(0)
+            for child in children:
+                heapq.heappush(self._waiting, (child.bound, next(self._order), child))
+            if not effort.before(mark):
+                break
+
+    def _dives(self, node: Node) -> bool:
+        return True
+
+    @abstractmethod
+    def _expand(self, node: Node, effort: Effort) -> list[Node]:
+        """Raise the node's bound, and return what is left of it to search, the most promising first."""
+
+    def _least_open(self) -> float:
+        waiting = self._waiting[0][0] if self._waiting else np.inf
+        return min(waiting, self._next.bound if self._next else np.inf)
+
+    def _relax(self, node: Node, effort: Effort) -> Relaxed | None:
+        """Bound the node and narrow its limits. None where that disposes of it."""
+        if not self.relaxation.propagate(node.limits):
+            node.bound = np.inf
+            return None
+        steps, pace = (P["node"], P["pace"]) if node.depth else (P["root"], P["rpace"])
+        relaxed = self.relaxation.ascend(node.limits, node.prices, self.cutoff, steps, pace, effort)
+        node.bound, node.prices = max(node.bound, relaxed.bound), relaxed.prices
+        if node.bound >= self.cutoff:
+            return None
+        self._floor = min(self._floor, self.cutoff)
+        self.relaxation.tighten(node.limits, node.prices, self.cutoff - relaxed.bound)
+        return relaxed
+
+
+def _dearest(problem: Problem) -> float:
+    """More than any solution costs."""
+    parts = sum(p.holding @ p.highest + p.rate.sum() * p.cost.max(initial=0.0) for p in problem.parts)
+    return 1.01 * float(problem.fixed.sum() + parts) + 1.0
