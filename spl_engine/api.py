@@ -1,6 +1,5 @@
 """The functions that `spl_engine` offers. The commands and the window call these too."""
 
-import math
 import os
 import threading
 import time
@@ -18,7 +17,7 @@ from spl_engine.models.in_force import in_force
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.frames import given_open
 from spl_engine.solving.plan import Decisions, Plan
-from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run
+from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run, check_limits
 from spl_engine.study.study import Study
 
 
@@ -38,6 +37,7 @@ def solve(
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
     from_plan: PlanSource | None = None,
+    threads: int | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
@@ -46,17 +46,14 @@ def solve(
     `from_plan` keeps an earlier plan's sites. Setting `stop` ends the search with the best plan so far.
     `on_progress` is called from the search's threads. Raises `NoPlanError` where there is no plan.
     """
-    if math.isnan(time_limit) or time_limit <= 0:
-        raise InputError(f"The time limit is {time_limit:g}, but it must be above 0 seconds.")
-    if seed < 0:
-        raise InputError(f"The seed is {seed}, but it must be 0 or more.")
+    check_limits(time_limit, seed)
     chosen = model_named(model)
     study = study.with_settings(settings or {})
     earlier = None if from_plan is None else open_decisions(study, from_plan)
     if earlier is not None:
         study = keeping_sites(study, earlier)
     rules = in_force(study, chosen)
-    run = Run(time_limit, seed, stop=stop, on_progress=on_progress, annotate=rules.annotate)
+    run = Run(time_limit, seed, threads=threads, stop=stop, on_progress=on_progress, annotate=rules.annotate)
     return run.conclude(chosen.solve(rules.study, run, earlier))
 
 

@@ -30,6 +30,7 @@ FORMULATIONS = (".lp", ".mps")
 
 def check_target(study: Study, target: Path) -> None:
     """Refuse what can be known to fail, so that a long search isn't wasted."""
+    check_not_a_source(study, target)
     suffix = target.suffix.lower()
     if suffix not in (*FORMATS, *FORMULATIONS):
         raise InputError(
@@ -40,7 +41,6 @@ def check_target(study: Study, target: Path) -> None:
             f"{target}: a planar study has no longitudes, and GeoJSON needs them. "
             "Export .json or .xlsx, or give the study a coordinate system."
         )
-    check_not_a_source(study, target)
     check_writable(target)
 
 

@@ -68,6 +68,8 @@ def _overridden(study: Study, model: Model) -> dict[str, str]:
         idle["parts.value"] = "site_parts gives every holding cost"
     if everywhere["holding_cost"] or parts["holding_cost"].notna().all():
         idle["holding_rate"] = "every part has a holding cost of its own"
+    if "fixed_cost" not in model.uses:
+        idle |= dict.fromkeys(("sites.fixed_cost", "scale.fixed_cost"), f"{model.name} counts no fixed costs")
     if tables.demand is not None:
         idle["parts.share"] = "the demand table gives each part's demand"
     if "fill_rate" in own and parts["fill_rate"].notna().all():

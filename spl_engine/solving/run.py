@@ -8,10 +8,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from spl_engine.errors import InputError
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan, Stopped, gap_between
 
 DEFAULT_TIME_LIMIT = 60.0
 _BOUND_ROUNDING = 1e-6
+
+
+def check_limits(time_limit: float, seed: int) -> None:
+    if not time_limit > 0:
+        raise InputError(f"The time limit is {time_limit:g}, but it must be above 0 seconds.")
+    if not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed}, but it must be from 0 to {2**31 - 1}.")
 
 
 @dataclass(frozen=True)

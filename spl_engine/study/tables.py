@@ -26,6 +26,9 @@ class Memo:
     def __init__(self) -> None:
         self._last: dict[str, tuple[Hashable, Any]] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Memo, ()  # A study travels to other processes without it.
+
     def get(self, name: str, inputs: Hashable, derive: Callable[[], T]) -> T:
         last = self._last.get(name)
         if last is None or last[0] != inputs:

@@ -32,6 +32,18 @@ class Table:
     headings: Mapping[str, Heading] = field(default_factory=dict)
     geometry: np.ndarray | None = None
 
+    @classmethod
+    def of(
+        cls,
+        key: str,
+        title: str,
+        columns: Mapping[str, tuple[Heading, object]],
+        geometry: np.ndarray | None = None,
+    ) -> "Table":
+        """From each column's heading and values, by its name."""
+        frame = pd.DataFrame({name: values for name, (_, values) in columns.items()})
+        return cls(key, title, frame, {name: heading for name, (heading, _) in columns.items()}, geometry)
+
     def heading(self, column: str) -> Heading:
         return self.headings.get(column, Heading(column))
 

@@ -183,10 +183,12 @@ class PlanView:
         headings = {"id": Heading("Id"), "name": Heading("Name")}
         headings |= {name: heading for name, (heading, _) in columns.items()}
         if details is not None:
-            added = details.frame.set_index("id").convert_dtypes(
-                convert_string=False, convert_floating=False, convert_integer=False
+            added = details.frame.set_index("id")
+            # Counts and flags must stay so where some rows have none.
+            kinds = {"i": "Int64", "b": "boolean"}
+            added = added.astype(
+                {name: kinds[of.kind] for name, of in added.dtypes.items() if of.kind in kinds}
             )
-            added = added.astype({name: "Int64" for name in added if added[name].dtype.kind == "i"})
             frame = frame.assign(**added.reindex(frame["id"]).reset_index(drop=True))
             headings = dict(details.headings) | {k: v for k, v in headings.items() if k not in added}
         for name, title, axis in _axes(self.study):
