@@ -2,9 +2,7 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,10 +75,7 @@ def evaluate(
 
 
 def evaluate_decisions(study: Study, decisions: Decisions, model: str) -> Plan:
-    started = time.monotonic()
-    rules = in_force(study, model_named(model))
-    priced = rules.annotate(rules.model.evaluate(rules.study, decisions))
-    return replace(priced, status="evaluated", lower_bound=None, seconds=time.monotonic() - started)
+    return in_force(study, model_named(model)).evaluate(decisions)
 
 
 def export(study: Study, plan: Plan, path: str | os.PathLike[str]) -> None:

@@ -52,6 +52,10 @@ class Model(ABC):
     def present(self, study: Study, plan: Plan) -> Presentation:
         """The plan's own figures, tables, features and charts. It runs for each better plan, so it is quick."""
 
+    def swaps_plans_across(self, key: str) -> bool:
+        """Whether, in a sweep of this setting, a cheaper plan that meets a run's rules answers that run too."""
+        return True
+
     def backdrop(self, study: Study) -> Sequence[Table]:
         """Features to draw with no plan, and beneath other models' plans. Empty where the settings allow none."""
         return ()

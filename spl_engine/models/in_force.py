@@ -1,12 +1,13 @@
 """The settings in force for one model on one study, and the notes that own up to them."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spl_engine.models.base import Model
-from spl_engine.solving.plan import Plan
+from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.rates import by_site_and_part
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import Settings, TravelSettings
@@ -29,6 +30,11 @@ class InForce:
             mode="json", include=shared | {self.model.name}, exclude_none=True
         )
         return {key: value for key, value in values.items() if value not in ({}, "")}
+
+    def evaluate(self, decisions: Decisions) -> Plan:
+        started = time.monotonic()
+        priced = self.annotate(self.model.evaluate(self.study, decisions))
+        return replace(priced, status="evaluated", lower_bound=None, seconds=time.monotonic() - started)
 
     def annotate(self, plan: Plan) -> Plan:
         return replace(plan, settings=self.settings, notes=tuple(dict.fromkeys((*plan.notes, *self.notes))))

@@ -16,6 +16,7 @@ from spl_engine.views.content import Chart, Figure, Heading, Presentation, Table
 from spl_engine.views.text import quality
 
 COST_TITLES = {
+    "total": "Total",
     "fixed": "Sites",
     "transport": "Transport",
     "holding": "Stock",
@@ -28,6 +29,10 @@ COST_TITLES = {
 }
 _CALLS = Heading("Calls a year", "number")
 _HOURS = Heading("Trip (h)", "hours")
+
+
+def cost_title(key: str) -> str:
+    return COST_TITLES.get(key, key.replace("_", " ").capitalize())
 
 
 class PlanView:
@@ -46,6 +51,12 @@ class PlanView:
     ) -> None:
         self.study, self.plan, self.backdrop = study, plan, backdrop
         self.presentation = presentation or Presentation("")
+
+    @property
+    def solved(self) -> Plan:
+        """The plan, for code that is only ever given a view that has one."""
+        assert self.plan is not None
+        return self.plan
 
     @property
     def tables(self) -> list[Table]:
@@ -68,11 +79,7 @@ class PlanView:
     @property
     def cost_split(self) -> list[Figure]:
         cost = self.plan.cost if self.plan else {}
-        return [
-            Figure(COST_TITLES.get(key, key.replace("_", " ").capitalize()), value, "money")
-            for key, value in cost.items()
-            if key != "total"
-        ]
+        return [Figure(cost_title(key), value, "money") for key, value in cost.items() if key != "total"]
 
     @property
     def summary(self) -> list[Figure]:

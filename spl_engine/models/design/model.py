@@ -26,6 +26,9 @@ class DesignModel(Model):
             idle["design.allow_late"] = "late calls need a fill rate over the network (design.service)"
         return idle
 
+    def swaps_plans_across(self, key: str) -> bool:
+        return key != "design.method"
+
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         from spl_engine.models.design.solver import solve
 
