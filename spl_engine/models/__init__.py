@@ -13,6 +13,7 @@ DEFAULT_MODEL = "design"
 
 # Each folder's `model.py` has a `MODEL`.
 _FOLDERS: tuple[str, ...] = (
+    "coverage",
     "design",
 )  # fmt: skip
 

@@ -1,0 +1,1 @@
+"""Coverage: how many depots do these response times need? Private."""

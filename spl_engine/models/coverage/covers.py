@@ -1,0 +1,155 @@
+"""The nested set cover: the fewest sites, and then the fewest that offer each looser tier in turn."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from spl_engine.models.coverage.network import Network
+from spl_engine.solving.highs import Program, solve_program
+from spl_engine.solving.run import Run
+
+_MOST_COMPARED = 6_000  # Comparing every two needs takes their number squared; beyond it, HiGHS presolves.
+_SHARE_OF_TIME = 0.6  # Of what is left, for one tier's count. The rest is for the other tiers and the cost.
+# On covers, HiGHS's sub-MIPs, restarts and cuts take several times as long as plain branching.
+LEAN = {
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Covers:
+    """`needs[k]` has a row of sites for each need, of which one must offer tier k."""
+
+    needs: list[sparse.csr_array]
+    forced: np.ndarray
+
+    @property
+    def closed(self) -> int:
+        return len(self.needs)
+
+    def flat(self) -> "Covers":
+        """With one rank: every open site offers every tier."""
+        return Covers(self.needs[-1:], self.forced)
+
+    def offers(self, ranks: np.ndarray) -> np.ndarray:
+        """Ranks as the programs' variables: tiers × sites."""
+        return (ranks <= np.arange(self.closed)[:, None]).astype(float)
+
+    def ranks(self, x: np.ndarray) -> np.ndarray:
+        return (x[: self.closed * len(self.forced)].reshape(self.closed, -1) < 0.5).sum(axis=0)
+
+    def program(self, cost: np.ndarray, counts: dict[int, int]) -> Program:
+        """`cost` is tiers × sites. `counts` fixes how many sites offer some of the tiers."""
+        tiers, sites = cost.shape
+        needs = sparse.block_diag(self.needs)
+        steps = sparse.eye_array(tiers - 1, tiers, k=1) - sparse.eye_array(tiers - 1, tiers)
+        nesting = sparse.kron(steps, sparse.eye_array(sites))
+        counting = sparse.kron(sparse.csr_array(np.eye(tiers)[list(counts)]), np.ones((1, sites)))
+        fixed = np.array(list(counts.values()), dtype=float)
+        lower = np.zeros((tiers, sites))
+        lower[-1] = self.forced
+        useful = self.forced | (self.needs[-1].sum(axis=0) > 0)
+        return Program(
+            cost.ravel(),
+            sparse.vstack([needs, nesting, counting]),
+            np.concatenate([np.ones(needs.shape[0]), np.zeros(nesting.shape[0]), fixed]),
+            np.concatenate([np.full(needs.shape[0] + nesting.shape[0], np.inf), fixed]),
+            lower=lower.ravel(),
+            upper=np.tile(useful, tiers).astype(float),
+            integer=True,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Fewest:
+    """`least` is, by tier, a bound on the sites that offer it, given the counts of the stricter tiers."""
+
+    ranks: np.ndarray
+    least: list[int]
+
+    @property
+    def counts(self) -> list[int]:
+        return [int((self.ranks <= tier).sum()) for tier in range(len(self.least))]
+
+    @property
+    def proven(self) -> bool:
+        return self.counts == self.least
+
+
+def covers_of(network: Network) -> Covers:
+    study, needs = network.study, []
+    looser = sparse.csr_array((0, len(study.sites)), dtype=np.int32)
+    for trips in network.trips:
+        shape = (len(study.customers), len(study.sites))
+        reach = sparse.csr_array(
+            (np.ones(len(trips), dtype=np.int32), (trips.customer, trips.site)), shape=shape
+        )
+        # A site that offers a looser tier offers this one, so the looser needs hold here too.
+        looser = _essential(sparse.vstack([looser, reach], format="csr"))
+        needs.append(looser)
+    return Covers(needs, study.forced_open)
+
+
+def _essential(needs: sparse.csr_array) -> sparse.csr_array:
+    """Drop the needs that are empty, repeated, or met whenever a narrower one is. Narrowest first."""
+    needs.sort_indices()
+    first = {
+        row.tobytes(): at for at, row in enumerate(np.split(needs.indices, needs.indptr[1:-1])) if len(row)
+    }
+    rows = np.array(list(first.values()), dtype=np.intp)
+    needs = needs[rows[np.argsort(np.diff(needs.indptr)[rows], kind="stable")]]
+    if needs.shape[0] > _MOST_COMPARED:
+        return needs
+    shared = (needs @ needs.T).tocoo()
+    implied = shared.col[(shared.data == np.diff(needs.indptr)[shared.row]) & (shared.row != shared.col)]
+    return needs[np.setdiff1d(np.arange(needs.shape[0]), implied)]
+
+
+def fewest(covers: Covers, run: Run) -> Fewest:
+    """A run that is cut short still gives a cover."""
+    ranks = np.zeros(len(covers.forced), dtype=np.intp)
+    least, counts = [0] * covers.closed, dict[int, int]()
+    for tier in reversed(range(covers.closed)):
+        forced = covers.forced & (tier == covers.closed - 1)
+        ranks[(ranks <= tier) & ~_greedy(covers.needs[tier], ranks <= tier, forced)] = tier + 1
+        if (ranks <= tier).any():
+            # Looser tiers don't bind: any cover of this one could offer them all.
+            within = Covers(covers.needs[tier:], covers.forced)
+            cost = np.zeros((within.closed, len(ranks)))
+            cost[0] = 1
+            answer = solve_program(
+                within.program(cost, {stricter - tier: count for stricter, count in counts.items()}),
+                run,
+                start=covers.offers(ranks)[tier:].ravel(),
+                gap=0,
+                time_limit=run.remaining * _SHARE_OF_TIME,
+                options=LEAN | {"mip_abs_gap": 0.99},
+            )
+            if answer.x is not None and answer.objective < (ranks <= tier).sum() - 0.5:
+                ranks = within.ranks(answer.x)
+                ranks[ranks > 0] += tier
+            least[tier] = math.ceil(max(answer.bound, forced.sum(), 1) - 1e-6)
+        counts[tier] = int((ranks <= tier).sum())
+    return Fewest(ranks, least)
+
+
+def _greedy(needs: sparse.csr_array, allowed: np.ndarray, forced: np.ndarray) -> np.ndarray:
+    """Take the site that meets the most open needs until none is left, then drop those made spare."""
+    chosen, by_site = forced.copy(), needs.T.tocsr()
+    while (unmet := needs @ chosen.astype(np.int32) == 0).any():
+        chosen[np.argmax((by_site @ unmet.astype(np.int32)) * allowed)] = True
+    met = needs @ chosen.astype(np.int32)
+    for site in np.flatnonzero(chosen & ~forced):
+        rows = by_site.indices[by_site.indptr[site] : by_site.indptr[site + 1]]
+        if (met[rows] > 1).all():
+            chosen[site] = False
+            met[rows] -= 1
+    return chosen

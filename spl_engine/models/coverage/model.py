@@ -1,0 +1,56 @@
+"""The coverage model, as the commands and the window meet it."""
+
+from collections.abc import Mapping, Sequence
+
+from spl_engine.errors import InputError
+from spl_engine.geo.hexagons.fitting import QUICK
+from spl_engine.models.base import Model
+from spl_engine.models.coverage import evaluator, presentation
+from spl_engine.models.coverage.hexagons import Hexagons, ground_of, hexagons_of
+from spl_engine.models.coverage.settings import CoverageSettings
+from spl_engine.models.coverage.tiers import default_tiers
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import Run
+from spl_engine.study.study import Study
+from spl_engine.views.content import Presentation, Table
+
+
+class Coverage(Model):
+    settings = CoverageSettings
+    title = "Coverage"
+    question = "How many depots do these response times need, where, and at what cost?"
+    uses = ("fixed_cost",)  # The section may fill the other gaps, so the evaluator notes those.
+
+    def defaults(self, study: Study) -> Mapping[str, object]:
+        if study.settings.of(CoverageSettings).tiers is not None:
+            return {}
+        return {"tiers": default_tiers(study, ground_of(study).reach_km)}
+
+    def overridden(self, study: Study) -> Mapping[str, str]:
+        why = "coverage takes its times from coverage.tiers"
+        return {"parts.window_hours": why}
+
+    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
+        from spl_engine.models.coverage.search import solve
+
+        return solve(study, run)
+
+    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
+        return evaluator.evaluate(study, decisions)
+
+    def present(self, study: Study, plan: Plan) -> Presentation:
+        return presentation.present(study, plan)
+
+    def backdrop(self, study: Study) -> Sequence[Table]:
+        try:
+            return [self.sketch(study).table()]
+        except InputError:
+            return ()  # Solving says why.
+
+    def sketch(self, study: Study) -> Hexagons:
+        """Hexagons by the quick fit, with default tiers where the study has none."""
+        defaults = {f"{self.name}.{key}": value for key, value in self.defaults(study).items()}
+        return hexagons_of(study.with_settings(defaults), QUICK)
+
+
+MODEL = Coverage()
