@@ -131,5 +131,5 @@ def _deliver(study: "Study", plan: "Plan", targets: list[Path]) -> None:
     for line in lines:
         print(f"  {line.label:{width}}{written(line.value, line.format, study.settings.currency)}")
     for target in targets:
-        in_background(f"Writing {target}", lambda _: export_view(view, target))  # noqa: B023
-        print(f"Wrote {target}")
+        remark = in_background(f"Writing {target}", lambda _: export_view(view, target))  # noqa: B023
+        print(f"Wrote {target} {remark}".rstrip())

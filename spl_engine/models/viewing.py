@@ -28,7 +28,7 @@ def view_of(study: Study, plan: Plan | None = None, backdrop: Sequence[Table] = 
     if plan is None:
         return PlanView(study, backdrop=backdrop)
     planned = study_as_planned(study, plan)
-    return PlanView(planned, plan, model_named(plan.model).present(planned, plan), backdrop)
+    return PlanView(planned, plan, model_named(plan.model).present(planned, plan), backdrop, study)
 
 
 def backdrop_of(study: Study) -> list[Table]:

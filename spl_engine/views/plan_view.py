@@ -48,7 +48,9 @@ class PlanView:
         plan: Plan | None = None,
         presentation: Presentation | None = None,
         backdrop: Sequence[Table] = (),
+        source: Study | None = None,
     ) -> None:
+        self.source = source or study  # As the user gave it, before the plan's settings were laid over it.
         self.study, self.plan, self.backdrop = study, plan, backdrop
         self.presentation = presentation or Presentation("")
 

@@ -1,11 +1,14 @@
 """Colours and lettering."""
 
 import unicodedata
+import warnings
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 
 # DejaVu comes with matplotlib. These fill in the scripts that it lacks, where the system has them.
 _FALLBACK_FONTS = (
@@ -21,6 +24,9 @@ _FALLBACK_FONTS = (
     "Noto Sans Devanagari",
     "Noto Sans Thai",
 )
+
+# A letter that no font has is drawn as a box, which says all that this warning would.
+warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,10 @@ def one_line(text: object, most: int = 60) -> str:
     """A name as a label: without line breaks and control characters, and cut to `most` characters."""
     flat = " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in str(text)).split())
     return flat if len(flat) <= most else flat[: most - 1].rstrip() + "…"
+
+
+def save_png(figure: Figure, file: Path | IO[bytes], dpi: int) -> None:
+    figure.savefig(file, format="png", dpi=dpi, metadata={"Software": "SPL Planner"})
 
 
 @cache

@@ -1,0 +1,166 @@
+"""A plan's points: customers, sites and the plant."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib import colormaps
+from matplotlib.colors import to_rgba_array
+
+from spl_engine.files.drawing.look import LIGHT, lettering
+from spl_engine.files.drawing.sheet import Key, Sheet
+from spl_engine.views.content import Table
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import percent
+
+_CLASS_MARKERS = ("o", "D", "^", "v")
+_UNSERVED, _IDLE = "#c0261b", "#9aa4ae"
+_MOST_NUMBERED_SITES = 130
+_DOT = {"linestyle": "none", "markeredgewidth": 0, "markersize": 5.5}
+
+
+def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
+    frame, xy = view.customers.frame, sheet.place(view.study.customer_xy)
+    demand = frame["demand"].to_numpy(float)
+    largest = float(np.clip(sheet.points_wide * 0.36 / len(frame) ** 0.5, 2.5, 12))
+    area = largest**2 * (0.09 + 0.91 * np.minimum(demand / (np.quantile(demand, 0.99) or 1), 1.5))
+    colours = to_rgba_array(np.append(site_colours, _IDLE)[view.main_site])
+    unserved = frame["unserved"].to_numpy(bool) if "unserved" in frame else np.zeros(len(frame), dtype=bool)
+    classes = frame["class"].value_counts().index.tolist() if "class" in view.customers.headings else []
+    classes = classes if 1 < len(classes) <= len(_CLASS_MARKERS) else []
+    for rank, name in enumerate(classes or [None]):
+        kind = "Customer" if not name else f"Customer, {name}"
+        label = kind + (" (size: demand)" if rank == 0 else "")
+        size = 4.6 if _CLASS_MARKERS[rank] == "D" else 5.5
+        sheet.keys.append(
+            Key(label, _DOT | {"marker": _CLASS_MARKERS[rank], "color": LIGHT.muted, "markersize": size})
+        )
+    if "in_time" in view.customers.headings:
+        _colour_by_chance(sheet, frame["in_time"].to_numpy(float, na_value=np.nan), colours)
+    for rank, name in enumerate(classes or [None]):
+        rows = np.flatnonzero(~unserved & (frame["class"] == name if classes else True))
+        rows = rows[np.argsort(-area[rows], kind="stable")]
+        marker = _CLASS_MARKERS[rank]
+        style = {"edgecolors": "white", "linewidths": largest / 24 * (len(frame) < 20_000), "zorder": 6}
+        sheet.axes.scatter(
+            *xy[rows].T, area[rows] * (0.75 if marker == "D" else 1), colours[rows], marker, **style
+        )
+    if (
+        "dedicated" in view.customers.headings
+        and (badged := frame["dedicated"].fillna(0).to_numpy() > 0).any()
+    ):
+        ring = (np.sqrt(area[badged]) + largest / 3) ** 2
+        style = {
+            "facecolors": "none",
+            "edgecolors": LIGHT.ink,
+            "linewidths": max(largest / 15, 0.3),
+            "zorder": 6.5,
+        }
+        sheet.axes.scatter(*xy[badged].T, ring, **style)
+        sheet.keys.append(Key("Holds its own stock", _hollow("o", LIGHT.ink, 7.5)))
+    if unserved.any():
+        cross = _DOT | {"marker": "X", "color": _UNSERVED, "markersize": max(0.6 * largest, 4)}
+        sheet.axes.plot(*xy[unserved].T, zorder=8, **cross)
+        sheet.keys.append(Key("Customer not served", cross | {"markersize": 6.5}))
+
+
+def _colour_by_chance(sheet: Sheet, chance: np.ndarray, colours: np.ndarray) -> None:
+    known = np.isfinite(chance)
+    if not known.any():
+        return
+    low, high = chance[known].min(), chance[known].max()
+    # Pale yellow would vanish on the land, so the scale stops short of it.
+    scale = colormaps["viridis"]
+    colours[known] = scale(
+        0.88 - 0.75 * ((chance[known] - low) / (high - low) if high > low else 1 + 0 * chance[known])
+    )
+    for share in (0, 0.5, 1) if high > low else (1,):
+        label = f"{percent(low + share * (high - low))} served in time"
+        sheet.keys.append(Key(label, _DOT | {"marker": "o", "color": scale(0.88 - 0.75 * share)}))
+
+
+def site_radius(sheet: Sheet, view: PlanView) -> float:
+    """Half the width in points of an open site's symbol."""
+    count = len(view.plan.sites) if view.plan else 0
+    return (
+        2.5
+        if count > _MOST_NUMBERED_SITES
+        else float(np.clip(sheet.points_wide / 12 / (count + 1) ** 0.5, 5, 7.5))
+    )
+
+
+def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
+    frame, xy, radius = view.sites.frame, sheet.place(view.study.site_xy), site_radius(sheet, view)
+    is_open = _open(frame)
+    numbered = is_open.sum() <= _MOST_NUMBERED_SITES and is_open.any() and frame["stock"].any()
+    if not is_open.all():
+        candidate = _hollow("s", LIGHT.muted, 3.6 if len(frame) < 400 else 2) | {"markerfacecolor": "white"}
+        sheet.axes.plot(*xy[~is_open].T, zorder=5.8, **candidate)
+        label = "Candidate site" + (", not opened" if view.plan else "")
+        sheet.keys.insert(0, Key(label, candidate | {"markersize": 4.5}))
+    if not is_open.any():
+        return
+    fills = to_rgba_array(site_colours) * [0.72, 0.72, 0.72, 1]
+    if numbered:
+        for layer, row in enumerate(sorted(np.flatnonzero(is_open), key=lambda row: frame["stock"][row])):
+            units, size = f"{frame['stock'][row]:,}", radius * 0.98
+            box = {
+                "boxstyle": "round,pad=0.36",
+                "facecolor": fills[row],
+                "edgecolor": "white",
+                "linewidth": 0.8,
+            }
+            style = lettering(size, "white", fontweight="bold", ha="center", va="center_baseline", bbox=box)
+            sheet.axes.text(
+                *xy[row],
+                f"\u2009{units}\u2009" if len(units) == 1 else units,
+                zorder=10 + layer / 1e3,
+                **style,
+            )
+    else:
+        style = {"marker": "s", "edgecolors": "white", "linewidths": 0.7, "zorder": 10}
+        sheet.axes.scatter(*xy[is_open].T, (1.5 * radius) ** 2, fills[is_open], **style)
+    sheet.reserve(xy[is_open], _half_widths(frame, radius)[is_open], radius * 0.85)
+    label = "Open site, with its units in stock" if numbered else "Open site"
+    sheet.keys.insert(0, Key(label, _DOT | {"marker": "s", "markersize": 8.5, "color": "#005280"}))
+
+
+def name_sites(sheet: Sheet, view: PlanView) -> set[str]:
+    """Label the open sites, busiest first. Gives all their names."""
+    frame, xy, radius = view.sites.frame, sheet.place(view.study.site_xy), site_radius(sheet, view)
+    if not (is_open := _open(frame)).any():
+        return set()
+    gaps = _half_widths(frame, radius) + 0.6
+    for row in frame["demand"][is_open].nlargest(_MOST_NUMBERED_SITES).index:
+        for gap in (gaps[row], gaps[row] * 1.35):
+            if sheet.label(xy[row], frame["name"][row], max(radius, 5.8), LIGHT.ink, gap, fontweight="bold"):
+                break
+    return set(frame["name"][is_open])
+
+
+def draw_plants(sheet: Sheet, table: Table, view: PlanView) -> None:
+    """A star, which stands above the symbol of a site on the same spot."""
+    xy, radius = sheet.place(shapely.get_coordinates(table.geometry)), site_radius(sheet, view)
+    depots = sheet.place(view.study.site_xy)[_open(view.sites.frame)]
+    star = {"marker": "*", "color": LIGHT.ink, "markeredgecolor": "white", "linestyle": "none"}
+    for at, (_, plant) in zip(xy, table.frame.iterrows(), strict=True):
+        shared = (np.hypot(*(depots - at).T) < 2 * radius * sheet.km_per_point).any()
+        at[1] += shared * (radius + 6) * sheet.km_per_point
+        sheet.axes.plot(*at, markersize=17, markeredgewidth=0.7, zorder=11, **star)
+        sheet.reserve(at, 6, 6)
+        stock = f", {plant['stock']:,} in stock" if "stock" in plant else ""
+        sheet.keys.insert(
+            0, Key(f"Plant: {plant['name']}{stock}", star | {"markersize": 13, "markeredgewidth": 0})
+        )
+
+
+def _open(sites: pd.DataFrame) -> np.ndarray:
+    return sites["open"].to_numpy(bool) if "open" in sites else np.zeros(len(sites), dtype=bool)
+
+
+def _half_widths(sites: pd.DataFrame, radius: float) -> np.ndarray:
+    return radius * (0.4 + 0.35 * np.maximum(sites["stock"].astype(str).str.len().to_numpy(), 1.6))
+
+
+def _hollow(marker: str, colour: str, size: float) -> dict:
+    edge = {"markeredgecolor": colour, "markeredgewidth": 0.7, "markerfacecolor": "none"}
+    return {"marker": marker, "markersize": size, "linestyle": "none", **edge}

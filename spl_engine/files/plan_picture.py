@@ -1,0 +1,96 @@
+"""The plan as one PNG: its map, beside the headline figures and the legend."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from spl_engine.errors import counted
+from spl_engine.files.atomic import swapped_in
+from spl_engine.files.drawing.look import LIGHT, lettering, one_line, save_png
+from spl_engine.files.drawing.plan_map import draw_legend, draw_map, map_shape
+from spl_engine.models import model_named
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import quality, short_money, written
+
+DPI = 200
+# In points.
+_HEIGHT, _PANEL, _EDGE = 590, 215, 18
+_WARNING = "#b3261e"
+
+
+def write_picture(view: PlanView, target: Path) -> None:
+    figure = picture_of(view)
+    with swapped_in(target) as draft:
+        save_png(figure, draft, DPI)
+
+
+def picture_of(view: PlanView) -> Figure:
+    map_width = _HEIGHT * float(np.clip(map_shape(view), 0.8, 1.55))
+    width = map_width + _PANEL + 2 * _EDGE
+    figure = Figure((width / 72, _HEIGHT / 72), dpi=72, facecolor=LIGHT.paper)
+    keys = draw_map(figure.add_axes((0, 0, map_width / width, 1)), view)
+    panel = _Panel(figure, map_width + _EDGE, view.study.settings.currency)
+    panel.write(view.study.name, 17, bold=True)
+    if view.plan is not None:
+        _headlines(panel, view)
+        _cost_split(panel, view)
+    corner = ((map_width + _EDGE) / width, _EDGE / _HEIGHT)
+    size = float(np.clip((panel.top - 2 * _EDGE) / (1.9 * len(keys)), 5.5, 8.5))
+    draw_legend(figure, keys, size, int(310 / size), loc="lower left", bbox_to_anchor=corner)
+    return figure
+
+
+class _Panel:
+    """A column of text, written from the top down."""
+
+    def __init__(self, figure: Figure, left: float, currency: str | None) -> None:
+        self._figure, self._left, self.currency = figure, left, currency
+        self._points = figure.dpi_scale_trans
+        self.top = _HEIGHT - _EDGE
+
+    def write(
+        self, words: str, size: float, colour: str = LIGHT.ink, bold: bool = False, after: float = 3
+    ) -> None:
+        letters = int(_PANEL / size / (0.68 if bold else 0.55))
+        for line in textwrap.wrap(one_line(words, 300), letters, max_lines=3, placeholder="…"):
+            self.top -= size * 1.25
+            self.put(0, line, size, colour, fontweight="bold" if bold else "normal")
+        self.top -= after
+
+    def put(self, x: float, words: str, size: float, colour: str, **more: str) -> None:
+        at = ((self._left + x) / 72, self.top / 72)
+        self._figure.text(*at, words, transform=self._points, **lettering(size, colour, **more))
+
+    def bar(self, share: float, colour: str) -> None:
+        corner = (self._left / 72, self.top / 72)
+        self._figure.add_artist(
+            Rectangle(corner, share * _PANEL / 72, 4 / 72, transform=self._points, color=colour, linewidth=0)
+        )
+
+
+def _headlines(panel: _Panel, view: PlanView) -> None:
+    plan = view.plan
+    assert plan is not None
+    panel.write(model_named(plan.model).question, 8.5, LIGHT.muted, after=14)
+    panel.write(short_money(plan.total, panel.currency), 19, bold=True, after=2)
+    panel.write(f"a year, {quality(plan)}", 8.5, LIGHT.muted, after=10)
+    units = int(plan.stock["level"].sum())
+    panel.write(f"{counted(len(plan.sites), 'site')} · {counted(units, 'unit')} in stock", 10.5)
+    panel.write(view.presentation.service, 10.5)
+    if not plan.meets_targets:
+        panel.write("This plan misses a target.", 10.5, _WARNING, bold=True)
+    panel.top -= 8
+
+
+def _cost_split(panel: _Panel, view: PlanView) -> None:
+    parts = [part for part in view.cost_split if part.value]
+    for part in parts:
+        panel.top -= 15
+        panel.put(0, part.label, 8.5, LIGHT.ink)
+        panel.put(_PANEL, written(part.value, "money"), 8.5, LIGHT.ink, ha="right")
+        panel.top -= 8
+        panel.bar(1, LIGHT.grid)
+        panel.bar(float(part.value) / sum(float(each.value) for each in parts), "#46617d")

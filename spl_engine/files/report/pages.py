@@ -1,0 +1,152 @@
+"""The report, from its headline figures to its assumptions."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure as Picture
+from reportlab.lib.pagesizes import A4
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import BaseDocTemplate, CondPageBreak, Flowable, Frame, KeepTogether, PageTemplate
+
+from spl_engine import __version__
+from spl_engine.errors import counted
+from spl_engine.files.atomic import swapped_in
+from spl_engine.files.drawing.charts import draw_chart
+from spl_engine.files.drawing.look import one_line
+from spl_engine.files.drawing.plan_map import draw_legend, draw_map, map_shape
+from spl_engine.files.report import blocks
+from spl_engine.files.report.blocks import MARGIN, WIDTH
+from spl_engine.files.report.typesetting import para
+from spl_engine.files.settings_in_force import settings_table
+from spl_engine.models import model_named
+from spl_engine.solving.plan import Plan
+from spl_engine.views.content import Table
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import quality, short_money, written
+
+MOST_SITES, MOST_ROWS = 300, 40
+_LEGEND_COLUMNS = 3
+_NOT_FOR_A_MANAGER = ("open", "status", "lon", "lat", "x", "y")
+_CUT_SHORT = {
+    "time_limit": "The search ended at its time limit.",
+    "cancelled": "The search was stopped before it had finished.",
+}
+
+
+def write_report(view: PlanView, target: Path) -> None:
+    plan = view.plan
+    assert plan is not None
+    story = [*_front(view, plan), *_service(view), *_sites(view), *_details(view), *_assumptions(view, plan)]
+    frame = Frame(MARGIN, MARGIN + 8, WIDTH, A4[1] - 2 * MARGIN - 8, 0, 0, 0, 0)
+    page = PageTemplate(frames=[frame], onPage=partial(_footer, view.study.name))
+    with swapped_in(target) as draft, draft.open("wb") as file:
+        about = {"title": one_line(view.study.name), "author": "", "creator": f"SPL Planner {__version__}"}
+        BaseDocTemplate(file, pagesize=A4, pageTemplates=[page], subject="", **about).build(story)
+
+
+def _footer(name: str, canvas: Canvas, document: BaseDocTemplate) -> None:
+    left = para(f"{one_line(name)} · SPL Planner · {datetime.date.today().isoformat()}", "label")
+    for line in (left, para(document.page, "label", right=True)):
+        line.wrapOn(canvas, WIDTH, 20)
+        line.drawOn(canvas, MARGIN, MARGIN - 16)
+
+
+def _heading(title: str, room: float = 110) -> list[Flowable]:
+    return [CondPageBreak(room), para(title, "heading")]
+
+
+def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
+    currency, model = view.study.settings.currency, model_named(plan.model)
+    yield para(view.study.name, "title", most=120)
+    yield para(f"{model.title}: {model.question}", "lead")
+    yield blocks.tiles(
+        [
+            (short_money(plan.total, currency), "a year"),
+            (f"{len(plan.sites):,}", f"of {counted(len(view.study.sites), 'site')} open"),
+            (f"{int(plan.stock['level'].sum()):,}", "units in stock"),
+            (view.presentation.service, "service"),
+        ]
+    )
+    if not plan.meets_targets:
+        yield para("This plan misses a target. The notes at the end say which.", "warning")
+    parts = [part for part in view.cost_split if part.value]
+    yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * (not plan.meets_targets)), dpi=260)
+    bars = blocks.cost_bars(parts, plan.total, currency)
+    yield KeepTogether([para("Cost a year", "heading"), bars, para(_proof(plan, currency), "caption")])
+
+
+def _map(view: PlanView, tallest: float) -> Picture:
+    """The map above its legend, in at most `tallest` points. The legend's length is known only once it is drawn."""
+    legend_height = 62
+    height = float(np.clip(WIDTH / map_shape(view), 280, tallest - legend_height))
+    figure = Picture((WIDTH / 72, (height + legend_height) / 72), dpi=72)
+    share = legend_height / (height + legend_height)
+    keys = draw_map(figure.add_axes((0.001, share, 0.998, 0.999 - share)), view)
+    columns = max(_LEGEND_COLUMNS, -(-len(keys) // 4))
+    corner = (0, share * 0.88, 1, 0)
+    placing = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns, "mode": "expand"}
+    draw_legend(figure, keys, 7 if columns == _LEGEND_COLUMNS else 6, 125 // columns, **placing)
+    return figure
+
+
+def _proof(plan: Plan, currency: str | None) -> str:
+    if plan.status == "evaluated":
+        return "This plan was priced as given, with no search for a cheaper one."
+    if plan.status == "optimal":
+        return "This plan is proven cheapest: under these settings, no other meets the targets for less."
+    ending = _CUT_SHORT.get(plan.stopped, "")
+    if plan.lower_bound is None:
+        return f"This is the best plan found; a cheaper one may exist. {ending}"
+    least = written(plan.lower_bound, "money", currency)
+    return f"This plan is {quality(plan)}: under these settings, none can cost less than {least}. {ending}"
+
+
+def _service(view: PlanView) -> Iterator[Flowable]:
+    study, currency = view.study, view.study.settings.currency
+    yield from _heading("Service", room=200)
+    met = "meets" if view.plan and view.plan.meets_targets else "does not meet"
+    yield para(
+        f"The study has {counted(len(study.customers), 'customer')}, who make "
+        f"{written(study.demand.rate.sum(), 'number')} calls a year for {counted(len(study.parts), 'part')}. "
+        f"The plan {met} its targets. Service: {view.presentation.service}."
+    )
+    if unserved := int(view.customers.frame["unserved"].sum()):
+        yield para(f"Not served from any site: {counted(unserved, 'customer')}.", "warning")
+    if view.presentation.figures:
+        yield blocks.figure_list(view.presentation.figures, currency)
+    for chart in view.charts:
+        figure = Picture((WIDTH / 72, 2.75))
+        draw_chart(figure, chart, currency=currency)
+        yield KeepTogether(
+            [para("", "caption"), blocks.picture(figure, dpi=200), para(chart.caption, "caption")]
+        )
+
+
+def _sites(view: PlanView) -> Iterator[Flowable]:
+    sites = view.sites
+    frame = sites.frame[sites.frame["open"]].sort_values("demand", ascending=False, kind="stable")
+    columns = [name for name in frame if name in sites.headings and name not in _NOT_FOR_A_MANAGER]
+    if frame["id"].equals(frame["name"]):
+        columns.remove("id")
+    yield from _heading("Open sites, busiest first")
+    yield from blocks.table(replace(sites, frame=frame[columns]), view.study.settings.currency, MOST_SITES)
+
+
+def _details(view: PlanView) -> Iterator[Flowable]:
+    for table in view.presentation.tables:
+        if len(table.frame):
+            yield from _heading(table.title)
+            yield from blocks.table(table, view.study.settings.currency, MOST_ROWS)
+
+
+def _assumptions(view: PlanView, plan: Plan) -> Iterator[Flowable]:
+    yield from _heading("Assumptions and notes")
+    standing = "Calls arrive at random at a steady rate, and each unit used is reordered at once."
+    yield from (para(note, bullet="•") for note in (*plan.notes, standing))
+    settings: Table = settings_table(view)
+    yield from _heading("Settings")
+    yield from blocks.table(replace(settings, frame=settings.frame.drop(columns="key")), None, 500)
