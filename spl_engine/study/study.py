@@ -25,6 +25,11 @@ HOURS_PER_YEAR = DAYS_PER_YEAR * 24
 _ROUND_WINDOWS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 18, 24)
 
 
+def round_window(hours: float) -> float:
+    """The shortest window, of those that a contract would name, that holds a trip of these hours."""
+    return float(next((window for window in _ROUND_WINDOWS if window >= hours), 24 * math.ceil(hours / 24)))
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Customers, sites, parts and settings. It never changes: the `with_` methods give a new one.
@@ -168,9 +173,7 @@ class Study:
     def reaching_window_hours(self) -> float:
         """A round window in which some site reaches every customer that has demand and any way in."""
         hours = self.travel.nearest(self.available).hours[self.demand.by_customer > 0]
-        longest = float(hours[np.isfinite(hours)].max(initial=0))
-        days = math.ceil(longest / 24)
-        return float(next((window for window in _ROUND_WINDOWS if window >= longest), 24 * days))
+        return round_window(float(hours[np.isfinite(hours)].max(initial=0)))
 
     @property
     def notes(self) -> tuple[str, ...]:

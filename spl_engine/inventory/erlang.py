@@ -1,0 +1,20 @@
+"""A base-stock level whose calls go elsewhere while the shelf is empty. `load` is demand over a lead time."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def loss_table(load: ArrayLike, most: int) -> np.ndarray:
+    """Erlang's loss formula: the share of calls that find no unit, at levels 0 to `most` on a new last axis."""
+    load = np.asarray(load, dtype=float)
+    table = np.ones((most + 1, *load.shape))
+    for level in range(1, most + 1):
+        lost = load * table[level - 1]
+        table[level] = lost / (level + lost)
+    return np.moveaxis(table, 0, -1)
+
+
+def ample_level(load: ArrayLike) -> np.ndarray:
+    """A level that loses less than one call in 10^12, so that more stock can gain nothing."""
+    load = np.asarray(load, dtype=float)
+    return np.where(load > 0, np.ceil(load + 7.5 * np.sqrt(load) + 8), 1).astype(np.int64)
