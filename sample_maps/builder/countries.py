@@ -72,15 +72,15 @@ def nigeria(source: Path) -> Sample:
     area = layers.region(states, {pair.split(":")[0]: zone for pair, zone in zone_of.items()}, 0.01)
     area["name"] = area["name"].replace({"Nassarawa": "Nasarawa"})
     parts = [
-        ("INJ", "Injection pump", 5200, 21, 0.34),
-        ("CTL", "Control panel", 7800, 28, 0.26),
-        ("REC", "Rectifier", 11000, 28, 0.20),
-        ("TUR", "Turbocharger", 16500, 35, 0.13),
-        ("ALT", "Alternator", 34000, 45, 0.07),
+        ("INJ", "Injection pump", 2900, 21, 0.34),
+        ("CTL", "Control panel", 4300, 28, 0.26),
+        ("REC", "Rectifier", 6100, 28, 0.20),
+        ("TUR", "Turbocharger", 9100, 35, 0.13),
+        ("ALT", "Alternator", 18700, 45, 0.07),
     ]
     return Sample(
         customers=layers.customers(largest, capitals, calls=900, gold_km=110, rng=rng),
-        sites=layers.sites(capitals, capitals["name"].tolist(), area, rent=14000, rng=rng),
+        sites=layers.sites(capitals, capitals["name"].tolist(), area, rent=18000, rng=rng),
         region=area,
         parts=pd.DataFrame(parts, columns=PART_COLUMNS),
     )
@@ -96,12 +96,12 @@ def united_kingdom(source: Path) -> Sample:
     towns = layers.spaced(_towns("GB", 15000), count=320, km=11)
     depots = layers.spread(towns, count=40, reach_km=70)
     parts = [
-        ("PSU", "Power supply", 3800, 10, 0.28),
-        ("PRB", "Ultrasound probe", 7500, 14, 0.24),
-        ("RFC", "RF coil", 14000, 21, 0.18),
-        ("DET", "Detector module", 22000, 21, 0.14),
-        ("CLD", "Cold head", 28000, 28, 0.10),
-        ("XRT", "X-ray tube", 60000, 35, 0.06),
+        ("PSU", "Power supply", 2100, 10, 0.28),
+        ("PRB", "Ultrasound probe", 4100, 14, 0.24),
+        ("RFC", "RF coil", 7700, 21, 0.18),
+        ("DET", "Detector module", 12100, 21, 0.14),
+        ("CLD", "Cold head", 15400, 28, 0.10),
+        ("XRT", "X-ray tube", 33000, 35, 0.06),
     ]
     return Sample(
         customers=layers.customers(towns, depots, calls=1400, gold_km=50, rng=rng),
@@ -120,14 +120,14 @@ def germany(source: Path) -> Sample:
     depots = layers.spread(towns, count=45, reach_km=85)
     parts = pd.DataFrame(
         [
-            ("ENC", "Encoder", 1900, 10, 0.22),
-            ("HYD", "Hydraulic valve", 2800, 14, 0.19),
-            ("SRV", "Servo drive", 6200, 14, 0.17),
-            ("BSC", "Ball screw", 8400, 28, 0.13),
-            ("CNC", "CNC controller", 13500, 21, 0.11),
-            ("ATC", "Tool changer", 17000, 28, 0.08),
-            ("SPN", "Motor spindle", 32000, 35, 0.07),
-            ("LSR", "Laser source", 58000, 42, 0.03),
+            ("ENC", "Encoder", 1000, 10, 0.22),
+            ("HYD", "Hydraulic valve", 1500, 14, 0.19),
+            ("SRV", "Servo drive", 3400, 14, 0.17),
+            ("BSC", "Ball screw", 4600, 28, 0.13),
+            ("CNC", "CNC controller", 7400, 21, 0.11),
+            ("ATC", "Tool changer", 9400, 28, 0.08),
+            ("SPN", "Motor spindle", 17600, 35, 0.07),
+            ("LSR", "Laser source", 31900, 42, 0.03),
         ],
         columns=PART_COLUMNS,
     )
