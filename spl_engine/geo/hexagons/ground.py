@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 from spl_engine.geo.hexagons.lattice import Outline
 from spl_engine.geo.space import WGS84, Space
 
-WIDEST_KM = 4_500.0  # From a part's middle. There the plane stretches the ground by 9%.
+WIDEST_KM = 5_000.0  # From a part's middle. There the plane stretches the ground by 11%.
 _COMPACT_KM = 2_000.0  # Ground that reaches no further stays whole, whatever its gaps.
 _GAP_KM = 1_000.0  # Pieces further apart get a lattice each.
 _LONGEST_EDGE = 0.1  # Degrees. An edge that is straight in degrees bends on the plane.

@@ -41,6 +41,10 @@ class Sheet:
         for row in np.flatnonzero(polar):
             rim, pole = rims[row], math.copysign(90, self.centres[row, 1])
             shapes[row] = shapely.Polygon([*rim, (rim[-1, 0], pole), (rim[0, 0], pole)])
+        beside_pole = np.abs(rims[..., 1]).max(axis=1) > 85  # There an edge can swing across others.
+        shapes[beside_pole] = shapely.make_valid(
+            shapes[beside_pole], method="structure", keep_collapsed=False
+        )
         return shapes
 
     def _steps(self) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from spl_engine.models.coverage.covers import Covers, Fewest
+from spl_engine.models.coverage.covers import LEAN, Covers, Fewest
 from spl_engine.models.coverage.listing import all_covers
 from spl_engine.models.coverage.network import Network
 from spl_engine.models.coverage.stocking import stocking_of
@@ -16,11 +16,11 @@ from spl_engine.solving.run import Run
 
 # Work is counted, not timed, so that a study gets the same plan on any machine.
 _LISTING_WORK = 60_000_000  # Trips and demand rows looked at, over all covers priced.
-_SWAPPING_WORK = 200_000_000
+_SWAPPING_WORK = 100_000_000
 _PRICING_OVERHEAD = 20_000
 _DEPTH = 6  # The program sees each customer's nearest few sites.
-_LARGEST_PROGRAM = 6_000  # Rows of transport.
-_NODES = 20
+_LARGEST_PROGRAM = 300  # The dearest steps of transport. More slow it down and find nothing better.
+_NODES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +85,11 @@ def cheapest(
         return Cheapest(best, None if least[0] else least[1])
     program = _without_stock(covers, start.counts, pricer.network)
     answer = solve_program(
-        program, run, gap=2e-3, time_limit=min(run.remaining / 3, 1), options={"mip_max_nodes": _NODES}
+        program, run, gap=2e-3, time_limit=run.remaining / 3, options=LEAN | {"mip_max_nodes": _NODES}
     )
-    starts = [start.ranks] if answer.x is None else [start.ranks, covers.ranks(answer.x)]
-    best = min(starts, key=pricer)
-    on_better(best)
-    return Cheapest(_swapped(covers, best, pricer, run))
+    starts = [start.ranks] if answer.x is None else [covers.ranks(answer.x), start.ranks]
+    on_better(min(starts, key=pricer))
+    return Cheapest(min((_swapped(covers, ranks, pricer, run) for ranks in starts), key=pricer))
 
 
 def _without_stock(covers: Covers, counts: list[int], network: Network) -> Program:

@@ -47,10 +47,6 @@ def described(study: Study, plan: Plan) -> Plan:
             f"Assumed: an area of {plain.area_km2:,.0f} km² for the estimate, from the customers' spread. "
             "Add a region layer, or set coverage.area_km2."
         )
-    if not np.isnan(study.window_hours(np.nan)).all():
-        notes.append(
-            "Coverage splits every customer's calls by the tiers' shares, not by the windows of classes or parts."
-        )
     return replace(plan, details=details, notes=tuple(notes))
 
 
@@ -84,7 +80,7 @@ def price(
     ):
         if mask.any():
             names = study.labels("sites")[mask].tolist()
-            notes.append(f"The plan {fault.format(counted(len(names), 'site'))}: {listed(names)}.")
+            misses.append(f"The plan {fault.format(counted(len(names), 'site'))}: {listed(names)}.")
     assignments = pd.concat([tier.frame for tier in served]).sort_index(kind="stable")
     in_time = sum(tier.in_time @ demand.rate for tier in served)
     return Plan(

@@ -12,7 +12,7 @@ from spl_engine.models.coverage.tiers import default_tiers
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-from spl_engine.views.content import Presentation, Table
+from spl_engine.views.content import Chart, Presentation, Table
 
 
 class Coverage(Model):
@@ -27,8 +27,8 @@ class Coverage(Model):
         return {"tiers": default_tiers(study, ground_of(study).reach_km)}
 
     def overridden(self, study: Study) -> Mapping[str, str]:
-        why = "coverage takes its times from coverage.tiers"
-        return {"parts.window_hours": why}
+        keys = ["parts.window_hours", *(f"classes.{name}.window_hours" for name in study.settings.classes)]
+        return dict.fromkeys(keys, "coverage splits every customer's calls by coverage.tiers")
 
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         from spl_engine.models.coverage.search import solve
@@ -40,6 +40,11 @@ class Coverage(Model):
 
     def present(self, study: Study, plan: Plan) -> Presentation:
         return presentation.present(study, plan)
+
+    def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
+        from spl_engine.models.coverage.exploring import sites_against_time
+
+        return sites_against_time(study, run)
 
     def backdrop(self, study: Study) -> Sequence[Table]:
         try:

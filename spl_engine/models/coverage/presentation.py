@@ -15,11 +15,9 @@ from spl_engine.models.coverage.tiers import Tier
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.views.content import Figure, Format, Heading, Presentation, Table
+from spl_engine.views.content import Figure, Heading, Presentation, Table
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import percent
-
-Columns = Mapping[str, tuple[str, Format, object]]
 
 
 def present(study: Study, plan: Plan) -> Presentation:
@@ -37,11 +35,6 @@ def present(study: Study, plan: Plan) -> Presentation:
         customer_details=_customer_details(study, plan, tiers),
         stock_details=_stock_details(study, plan),
     )
-
-
-def _table(key: str, title: str, columns: Columns) -> Table:
-    frame = pd.DataFrame({name: values for name, (_, _, values) in columns.items()})
-    return Table(key, title, frame, {name: Heading(*column[:2]) for name, column in columns.items()})
 
 
 def _figures(plan: Plan, hexagons: Hexagons, estimates: Mapping[str, Estimate]) -> list[Figure]:
@@ -71,18 +64,21 @@ def _figures(plan: Plan, hexagons: Hexagons, estimates: Mapping[str, Estimate]) 
 
 def _tiers_table(plan: Plan, hexagons: Hexagons, nested: Estimate) -> Table:
     rows = pd.DataFrame(plan.details["tiers"])
-    columns: Columns = {
-        "tier": ("Tier", "count", rows["tier"]),
-        "hours": ("Time (h)", "hours", rows["hours"]),
-        "radius_km": ("Radius (km)", "number", rows["radius_km"]),
-        "share": ("Share of calls", "share", rows["share"]),
-        "covered_share": ("In reach", "share", rows["covered_share"]),
-        "sites": ("Real sites", "count", rows["sites"]),
-        "facilities": ("Sites by the formula", "number", list(nested.facilities_by_tier)),
-        "cells": ("Hexagons", "count", [len(cells) for cells in hexagons.cells]),
-        "cell_radius_km": ("Hexagon radius (km)", "number", [cells.radius_km for cells in hexagons.cells]),
+    columns = {
+        "tier": (Heading("Tier", "count"), rows["tier"]),
+        "hours": (Heading("Time (h)", "hours"), rows["hours"]),
+        "radius_km": (Heading("Radius (km)", "number"), rows["radius_km"]),
+        "share": (Heading("Share of calls", "share"), rows["share"]),
+        "covered_share": (Heading("In reach", "share"), rows["covered_share"]),
+        "sites": (Heading("Real sites", "count"), rows["sites"]),
+        "facilities": (Heading("Sites by the formula", "number"), list(nested.facilities_by_tier)),
+        "cells": (Heading("Hexagons", "count"), [len(cells) for cells in hexagons.cells]),
+        "cell_radius_km": (
+            Heading("Hexagon radius (km)", "number"),
+            [cells.radius_km for cells in hexagons.cells],
+        ),
     }
-    return _table("tiers", "Tiers", columns)
+    return Table.of("tiers", "Tiers", columns)
 
 
 def _setups_table(estimates: Mapping[str, Estimate], setups: Mapping[str, Mapping]) -> Table:
@@ -113,12 +109,12 @@ def _site_details(plan: Plan, tiers: Sequence[Tier]) -> Table:
     serves = {
         tier.number: listed([stricter.label for stricter in tiers[tier.number - 1 :]]) for tier in tiers
     }
-    columns: Columns = {
-        "id": ("Id", "text", plan.sites["id"]),
-        "tier": ("Tier", "count", plan.sites["tier"]),
-        "serves": ("Serves", "text", plan.sites["tier"].map(serves)),
+    columns = {
+        "id": (Heading("Id"), plan.sites["id"]),
+        "tier": (Heading("Tier", "count"), plan.sites["tier"]),
+        "serves": (Heading("Serves"), plan.sites["tier"].map(serves)),
     }
-    return _table("site_details", "Sites", columns)
+    return Table.of("site_details", "Sites", columns)
 
 
 def _customer_details(study: Study, plan: Plan, tiers: Sequence[Tier]) -> Table:
@@ -126,12 +122,12 @@ def _customer_details(study: Study, plan: Plan, tiers: Sequence[Tier]) -> Table:
     for row in plan.details["unreached"]:
         missed.setdefault(row["customer"], []).append(tiers[row["tier"] - 1].label)
     ids = study.customers["id"]
-    columns: Columns = {
-        "id": ("Id", "text", ids),
-        "unserved": ("Out of reach", "flag", ids.isin(list(missed))),
-        "missed": ("Not reached within", "text", [listed(missed.get(id, [])) for id in ids.tolist()]),
+    columns = {
+        "id": (Heading("Id"), ids),
+        "unserved": (Heading("Out of reach", "flag"), ids.isin(list(missed))),
+        "missed": (Heading("Not reached within"), [listed(missed.get(id, [])) for id in ids.tolist()]),
     }
-    return _table("customer_details", "Customers", columns)
+    return Table.of("customer_details", "Customers", columns)
 
 
 def _stock_details(study: Study, plan: Plan) -> Table:
@@ -140,9 +136,12 @@ def _stock_details(study: Study, plan: Plan) -> Table:
     stocking = stocking_of(study)
     at = rows_of(study, "sites", plan.stock["site"]), rows_of(study, "parts", plan.stock["part"])
     levels = plan.stock["level"].to_numpy(float)
-    columns: Columns = {
-        "demand": ("Calls a year", "number", calls[at]),
-        "fill_rate": ("Fill rate", "share", fill_rate((calls * stocking.lead_time_years)[at], levels)),
-        "holding_cost": ("Holding cost a year", "money", stocking.holding_cost[at] * levels),
+    columns = {
+        "demand": (Heading("Calls a year", "number"), calls[at]),
+        "fill_rate": (
+            Heading("Fill rate", "share"),
+            fill_rate((calls * stocking.lead_time_years)[at], levels),
+        ),
+        "holding_cost": (Heading("Holding cost a year", "money"), stocking.holding_cost[at] * levels),
     }
-    return _table("stock_details", "Stock", columns)
+    return Table.of("stock_details", "Stock", columns)
