@@ -68,7 +68,9 @@ def nigeria(source: Path) -> Sample:
     )
     capitals = towns[towns["name"] == towns["state"].map(capital_of)].sort_values("name", ignore_index=True)
     in_a_state = towns["state"] != "Federal Capital Territory"
-    largest = towns[in_a_state | (towns["name"] == "Abuja")].groupby("state").head(5)
+    # A town that no capital reaches in three hours would leave a tight window with no plan.
+    in_reach = layers.km_to_nearest(towns, capitals) < 172
+    largest = towns[in_reach & (in_a_state | (towns["name"] == "Abuja"))].groupby("state").head(5)
     area = layers.region(states, {pair.split(":")[0]: zone for pair, zone in zone_of.items()}, 0.01)
     area["name"] = area["name"].replace({"Nassarawa": "Nasarawa"})
     parts = [

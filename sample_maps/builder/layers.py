@@ -53,6 +53,10 @@ def km_from(town: pd.Series, towns: pd.DataFrame) -> np.ndarray:
     return _GEOD.inv(lon, lat, towns["lon"].to_numpy(), towns["lat"].to_numpy())[2] / 1000
 
 
+def km_to_nearest(towns: pd.DataFrame, depots: pd.DataFrame) -> np.ndarray:
+    return np.min([km_from(depot, towns) for _, depot in depots.iterrows()], axis=0)
+
+
 def spaced(towns: pd.DataFrame, count: int, km: float) -> pd.DataFrame:
     """The largest towns that lie `km` apart, which leaves out a city's districts and suburbs."""
     free, chosen = np.ones(len(towns), dtype=bool), []
@@ -98,9 +102,8 @@ def customers(
     Gold contracts are sold more often in large towns, and only within `gold_km` of a candidate.
     """
     weight = towns["population"].to_numpy() ** 0.55 * rng.lognormal(0, 0.35, len(towns))
-    nearest = np.min([km_from(depot, towns) for _, depot in depots.iterrows()], axis=0)
     chance = 0.03 + 0.6 * towns["population"].rank(pct=True).to_numpy() ** 6
-    gold = (rng.random(len(towns)) < chance) & (nearest <= gold_km)
+    gold = (rng.random(len(towns)) < chance) & (km_to_nearest(towns, depots) <= gold_km)
     columns = {
         "id": numbered("C", len(towns)),
         "name": towns["name"].to_numpy(),

@@ -39,7 +39,9 @@ def picture_of(view: PlanView) -> Figure:
         _cost_split(panel, view)
     corner = ((map_width + _EDGE) / width, _EDGE / _HEIGHT)
     size = float(np.clip((panel.top - 2 * _EDGE) / (1.9 * len(keys)), 5.5, 8.5))
-    draw_legend(figure, keys, size, int(310 / size), loc="lower left", bbox_to_anchor=corner)
+    legend = draw_legend(figure, keys, size, int(330 / size), loc="lower left", bbox_to_anchor=corner)
+    if view.plan is not None:
+        _busiest_sites(panel, view, floor=legend.get_window_extent().y1 + _EDGE)
     return figure
 
 
@@ -94,3 +96,21 @@ def _cost_split(panel: _Panel, view: PlanView) -> None:
         panel.top -= 8
         panel.bar(1, LIGHT.grid)
         panel.bar(float(part.value) / sum(float(each.value) for each in parts), "#46617d")
+
+
+def _busiest_sites(panel: _Panel, view: PlanView, floor: float) -> None:
+    """As many as there is room for above `floor`."""
+    sites = view.sites.frame[view.sites.frame["open"]]
+    shown = sites.nlargest(max(int((panel.top - floor - 32) // 13), 0), "demand")
+    if len(shown) < min(len(sites), 3) or sites.empty:
+        return
+    panel.top -= 17
+    title = "Open sites" if len(shown) == len(sites) else "Busiest sites"
+    rows = [(title, "Calls a year", "Units")]
+    rows += [(site.name, written(site.demand, "count"), f"{site.stock:,}") for site in shown.itertuples()]
+    for row, (name, calls, units) in enumerate(rows):
+        colour = LIGHT.ink if row else LIGHT.muted
+        panel.top -= 13
+        panel.put(0, one_line(name, 24), 8, colour)
+        panel.put(_PANEL - 42, calls, 8, colour, ha="right")
+        panel.put(_PANEL, units, 8, colour, ha="right")

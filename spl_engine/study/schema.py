@@ -103,7 +103,9 @@ class SettingInfo:
         if isinstance(value, int | float):
             if self.unit == SHARE:
                 return f"{value * 100:.6g}%"
-            return f"{value:,.10g} {self.unit_label(currency)}".strip()
+            unit = self.unit_label(currency)
+            singular = value == 1 and unit in ("years", "days", "units")
+            return f"{value:,.10g} {unit[:-1] if singular else unit}".strip()
         if isinstance(value, list | tuple) and self.item:
             fields = describe(self.item)
             items = [dict(item) for item in value]

@@ -13,15 +13,15 @@ from spl_engine.files.drawing.sheet import Key, Sheet, roomiest_point
 from spl_engine.views.content import Table
 from spl_engine.views.text import written
 
-_HEXAGON_TIERS = ("#3d5a80", "#c77700", "#00795a", "#a8508a")
-_HEXAGON_SHADE = "#3d7ab8"
+_HEXAGON_TIERS = ("#2b3f57", "#a85f00", "#00795a", "#a8508a")
+_HEXAGON_SHADE = "#e69f00"
 _LATERAL, _RESUPPLY = "#8a2f6b", "#4a5562"
 _MOST_ARROWS = 120
 
 
 def draw_catchments(sheet: Sheet, table: Table, colours: Sequence[str]) -> None:
     shapes = sheet.projection.geometry(table.geometry)
-    sheet.areas(shapes, facecolor=to_rgba_array(colours, 0.15), edgecolor="white", linewidth=0.9, zorder=2)
+    sheet.areas(shapes, facecolor=to_rgba_array(colours, 0.19), edgecolor="white", linewidth=0.9, zorder=2)
     sheet.keys.append(Key("Catchment of a site", {"facecolor": to_rgba(LIGHT.colour(0), 0.2)}, area=True))
 
 
@@ -40,15 +40,22 @@ def draw_hexagons(sheet: Sheet, table: Table, faint: bool) -> None:
     for rank, tier in enumerate(tiers[:1] if faint else tiers):
         rows = (frame["tier"] == tier).to_numpy()
         colour = to_rgba(
-            _HEXAGON_TIERS[rank % len(_HEXAGON_TIERS)], 0.22 if faint else 0.75 if rank == 0 else 0.5
+            _HEXAGON_TIERS[rank % len(_HEXAGON_TIERS)], 0.22 if faint else 0.75 if rank == 0 else 0.6
         )
         line = {"edgecolor": colour, "linewidth": 0.6 if faint else max(1.3 - 0.75 * rank, 0.4)}
         sheet.areas(shapes[rows], facecolor="none", zorder=3.9 - rank / 100, **line)
+        promise = f", {frame['promise'][rows].iloc[0]}" if "promise" in frame else ""
         reach = f", {written(frame['radius_km'][rows].max(), 'count')} km" if "radius_km" in frame else ""
-        sheet.keys.append(Key(f"Tier {tier} hexagon{reach}", {"facecolor": "none", **line}, area=True))
+        sheet.keys.append(
+            Key(
+                f"Tier {tier} hexagon{promise if promise.endswith('h') else reach}",
+                {"facecolor": "none", **line},
+                area=True,
+            )
+        )
         demand = frame["demand"][rows].fillna(0).to_numpy(float) if "demand" in frame else np.zeros(1)
         if not faint and tier == tiers[-1] and demand.max() > 0:
-            shade = to_rgba_array([_HEXAGON_SHADE] * len(demand), 0.4 * np.sqrt(demand / demand.max()))
+            shade = to_rgba_array([_HEXAGON_SHADE] * len(demand), 0.36 * np.sqrt(demand / demand.max()))
             sheet.areas(shapes[rows], facecolor=shade, edgecolor="none", zorder=2)
             sheet.keys.append(
                 Key("Darker: more demand", {"facecolor": to_rgba(_HEXAGON_SHADE, 0.35)}, area=True)

@@ -11,8 +11,8 @@ from spl_engine.files.drawing.sheet import Sheet, roomiest_point
 from spl_engine.geo import basemap
 from spl_engine.study.study import Study
 
-SEA, LAND, STUDIED_LAND = "#dde9f1", "#efede8", "#fdfcfa"
-_COAST, _BORDER, _STATE_BORDER, _ROAD = "#b4c6d3", "#a9a49b", "#dcd8d0", "#cfc8ba"
+SEA, LAND, STUDIED_LAND = "#d9e0e5", "#f1efea", "#fdfcfa"
+_COAST, _BORDER, _STATE_BORDER, _ROAD = "#9fb2c0", "#a9a49b", "#dcd8d0", "#cfc8ba"
 _TOWN, _COUNTRY = "#737d87", "#a09a8f"
 
 
@@ -21,9 +21,8 @@ def draw_ground(sheet: Sheet, study: Study, region: np.ndarray) -> basemap.BaseM
     base = basemap.base_map(sheet.projection, sheet.extent)
     sheet.axes.set_facecolor(STUDIED_LAND if study.planar else SEA)
     sheet.axes.spines[:].set(color="#c5ccd3", linewidth=0.6, zorder=30)
-    sheet.areas(
-        base.land, facecolor=LAND if len(region) else "#f8f7f3", edgecolor=_COAST, linewidth=0.5, zorder=1
-    )
+    sheet.areas(base.land, facecolor=LAND if len(region) else "#f8f7f3", edgecolor="none", zorder=1)
+    sheet.areas(base.land, facecolor="none", edgecolor=_COAST, linewidth=0.45, zorder=3.4)
     sheet.areas(region, facecolor=STUDIED_LAND, edgecolor=_STATE_BORDER, linewidth=0.5, zorder=1.1)
     sheet.lines(base.state_borders, edgecolor=_STATE_BORDER, linewidth=0.45, zorder=1.2)
     sheet.areas(base.lakes, facecolor=SEA, edgecolor=_COAST, linewidth=0.3, zorder=3.5)
@@ -38,8 +37,10 @@ def draw_ground(sheet: Sheet, study: Study, region: np.ndarray) -> basemap.BaseM
     return base
 
 
-def name_places(sheet: Sheet, base: basemap.BaseMap, region: np.ndarray, named: set[str]) -> None:
-    """Fill the room that the plan has left. `named` are on the map already."""
+def name_places(
+    sheet: Sheet, base: basemap.BaseMap, region: np.ndarray, named: set[str], dots: np.ndarray
+) -> None:
+    """Fill the room that the plan has left. `named` are on the map already, and `dots` must stay in sight."""
     view, studied = shapely.box(*sheet.extent), shapely.STRtree(region)
     for name, land in zip(base.names, base.land, strict=True):
         xy, radius = roomiest_point(shapely.clip_by_rect(land, *view.bounds), 2 * sheet.km_per_point)
@@ -48,12 +49,14 @@ def name_places(sheet: Sheet, base: basemap.BaseMap, region: np.ndarray, named: 
         ):
             sheet.label(xy.tolist(), name.upper(), 7, _COUNTRY, path_effects=[], zorder=4)
     towns = basemap.places(sheet.projection, sheet.extent, limit=80)
+    free = [sheet.is_free(x, y) for x, y in zip(towns.x, towns.y, strict=True)]
+    sheet.reserve(dots, 2.5, 2.5)
     shown: list[tuple[float, float]] = []
-    for name, x, y in zip(towns.names, towns.x, towns.y, strict=True):
+    for name, x, y, is_free in zip(towns.names, towns.x, towns.y, free, strict=True):
         crowded = any(math.dist((x, y), other) < 55 * sheet.km_per_point for other in shown)
         if name in named:
             shown.append((x, y))
-        elif not crowded and sheet.is_free(x, y) and sheet.label((x, y), name, 6.2, _TOWN, gap=2.5):
+        elif not crowded and is_free and sheet.label((x, y), name, 6.2, _TOWN, gap=4):
             sheet.axes.plot(x, y, "o", markersize=1.8, color=_TOWN, markeredgewidth=0, zorder=4)
             shown.append((x, y))
         if len(shown) >= sheet.points_wide / 28:

@@ -1,7 +1,6 @@
 """A plan's map, with its legend, for the picture and the report."""
 
 import textwrap
-from collections import Counter
 
 import numpy as np
 import shapely
@@ -16,10 +15,13 @@ from spl_engine.files.drawing import features, ground, symbols
 from spl_engine.files.drawing.look import LIGHT, lettering, one_line
 from spl_engine.files.drawing.sheet import Key, Sheet
 from spl_engine.geo.projection import Bounds, MapProjection
+from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
 _MARGIN = 0.06
 _LEAST_KM = 2.0
+# Without the sky blue, whose tint would pass for sea.
+_SITE_COLOURS = [LIGHT.colour(index) for index in (2, 1, 3, 0, 5, 6)]
 
 
 def map_shape(view: PlanView) -> float:
@@ -38,7 +40,7 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     colours, pool_colours = _site_colours(view, sheet.place(view.study.site_xy)), []
     if "pool" in tables:
         pools = tables["pool"].frame["id"].tolist()
-        pool_colours = [LIGHT.colour(index) for index in range(len(pools))]
+        pool_colours = _colours_apart(_middles(sheet, tables["pool"])).tolist()
         if "pool" in own and "pool" in view.sites.headings:
             by_pool = view.sites.frame["pool"].map(dict(zip(pools, pool_colours, strict=True)))
             colours = np.where(by_pool.notna(), by_pool.to_numpy(object), colours)
@@ -70,7 +72,7 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     named = symbols.name_sites(sheet, view)
     if "pool" in own and "pool" in tables:
         features.name_pools(sheet, tables["pool"], pool_colours)
-    ground.name_places(sheet, base, region, named)
+    ground.name_places(sheet, base, region, named, sheet.place(view.study.customer_xy))
     return sheet.keys
 
 
@@ -105,18 +107,26 @@ def _framing(view: PlanView) -> tuple[MapProjection, Bounds, np.ndarray]:
 
 
 def _site_colours(view: PlanView, xy: np.ndarray) -> np.ndarray:
-    """A colour for each site, which its nearest serving neighbours don't have."""
     colours = np.full(len(xy), LIGHT.colour(0), dtype=object)
-    rows = np.flatnonzero(view.sites.frame["open"]) if view.plan else []
-    if len(rows) < 2:
-        return colours
-    distances, neighbours = KDTree(xy[rows]).query(xy[rows], min(len(rows), 24))
-    given: dict[int, str] = {}
-    for site, (far, near) in enumerate(zip(distances, neighbours, strict=True)):
-        clash: Counter[str] = Counter()
-        for distance, other in zip(far, near, strict=True):
-            if other in given:
-                clash[given[other]] += 1 / (distance + 1e-6) ** 3
-        given[site] = min(LIGHT.series[:7], key=clash.__getitem__)
-    colours[rows] = list(given.values())
+    if view.plan is not None:
+        is_open = view.sites.frame["open"].to_numpy(bool)
+        colours[is_open] = _colours_apart(xy[is_open])
     return colours
+
+
+def _middles(sheet: Sheet, table: Table) -> np.ndarray:
+    return sheet.place(shapely.get_coordinates(shapely.point_on_surface(table.geometry)))
+
+
+def _colours_apart(xy: np.ndarray) -> np.ndarray:
+    """A colour for each point, which its nearest neighbours don't have."""
+    if len(xy) < 2:
+        return np.full(len(xy), LIGHT.colour(0), dtype=object)
+    given: list[str] = []
+    for distances, neighbours in zip(*KDTree(xy).query(xy, min(len(xy), 24)), strict=True):
+        clash = dict.fromkeys(_SITE_COLOURS, 0.0)
+        for distance, other in zip(distances, neighbours, strict=True):
+            if other < len(given):
+                clash[given[other]] += 1 / (distance + 1e-6) ** 3
+        given.append(min(clash, key=clash.__getitem__))
+    return np.array(given, dtype=object)

@@ -102,7 +102,7 @@ class Sheet:
         **more: Any,
     ) -> bool:
         """Write on the point, or `gap` away from it, if there is room. Says whether there was."""
-        halo = [withStroke(linewidth=size / 3.6, foreground="white", alpha=0.85)]
+        halo = [withStroke(linewidth=size / 3, foreground="white", alpha=0.9)]
         style = lettering(size, colour, ha="center", va="center", path_effects=halo, zorder=20) | more
         text = self.axes.text(xy[0], xy[1], one_line(name, 28), **style)
         width = self._ruler.get_text_width_height_descent(text.get_text(), text.get_fontproperties(), False)[

@@ -42,7 +42,7 @@ def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> No
         marker = _CLASS_MARKERS[rank]
         style = {"edgecolors": "white", "linewidths": largest / 24 * (len(frame) < 20_000), "zorder": 6}
         sheet.axes.scatter(
-            *xy[rows].T, area[rows] * (0.75 if marker == "D" else 1), colours[rows], marker, **style
+            *xy[rows].T, area[rows] * (0.75 if marker == "D" else 1), colours[rows], marker=marker, **style
         )
     if (
         "dedicated" in view.customers.headings
@@ -93,10 +93,13 @@ def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
     is_open = _open(frame)
     numbered = is_open.sum() <= _MOST_NUMBERED_SITES and is_open.any() and frame["stock"].any()
     if not is_open.all():
-        candidate = _hollow("s", LIGHT.muted, 3.6 if len(frame) < 400 else 2) | {"markerfacecolor": "white"}
-        sheet.axes.plot(*xy[~is_open].T, zorder=5.8, **candidate)
+        candidate = _hollow(
+            "s", LIGHT.muted, float(np.clip(sheet.points_wide / 12 / len(frame) ** 0.5, 2, 8))
+        )
+        candidate["markeredgewidth"] = 0.55
+        sheet.axes.plot(*xy[~is_open].T, zorder=6.8, **candidate)
         label = "Candidate site" + (", not opened" if view.plan else "")
-        sheet.keys.insert(0, Key(label, candidate | {"markersize": 4.5}))
+        sheet.keys.insert(0, Key(label, candidate | {"markersize": 6.5}))
     if not is_open.any():
         return
     fills = to_rgba_array(site_colours) * [0.72, 0.72, 0.72, 1]

@@ -1,9 +1,10 @@
 """What the report's pages are made of: tables, tiles, bars and pictures."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure as Picture
 from reportlab import platypus
 from reportlab.graphics.shapes import Drawing, Rect
@@ -12,12 +13,12 @@ from reportlab.lib.pagesizes import A4
 
 from spl_engine.files.drawing.look import LIGHT, one_line, save_png
 from spl_engine.files.report.typesetting import para, width_of
-from spl_engine.views.content import Figure, Table
+from spl_engine.views.content import Figure, Format, Table
 from spl_engine.views.text import percent, written
 
 MARGIN = 44
 WIDTH = A4[0] - 2 * MARGIN
-_PADDING = 4
+_PADDING, _AIR = 4, 8
 _WIDEST_COLUMN = 190
 _RULE, _TILE, _BAR = HexColor(LIGHT.grid), HexColor("#f2f5f8"), HexColor("#46617d")
 _ROWS = [
@@ -32,6 +33,19 @@ def picture(figure: Picture, dpi: int) -> platypus.Image:
     drawn = io.BytesIO()
     save_png(figure, drawn, dpi)
     return platypus.Image(drawn, *(figure.get_size_inches() * 72), mask=None)
+
+
+def captioned(image: platypus.Image, caption: str) -> platypus.Table:
+    """One cell, which no page break can split."""
+    bare = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
+    return platypus.Table([[[image, para(caption, "caption")]]], [WIDTH], style=bare, spaceBefore=8)
+
+
+def grouped_list(groups: Mapping[str, Sequence[str]]) -> platypus.Table:
+    rows = [
+        [para(name, "strong cell"), para(" · ".join(entries), "cell")] for name, entries in groups.items()
+    ]
+    return platypus.Table(rows, [95, WIDTH - 95], style=[*_ROWS, ("VALIGN", (0, 0), (-1, -1), "TOP")])
 
 
 def tiles(entries: Sequence[tuple[str, str]]) -> platypus.Table:
@@ -86,10 +100,11 @@ def figure_list(figures: Sequence[Figure], currency: str | None) -> platypus.Tab
 def table(source: Table, currency: str | None, most_rows: int) -> list[platypus.Flowable]:
     """The first rows, and the columns that fit the page, with a word on what is left out."""
     frame = source.frame.head(most_rows)
-    columns, widths, titles = [], [], []
+    columns, widths, aired, was_right = [], [], [], False
+    titles: list[str] = []
     for name, values in frame.items():
         heading = source.heading(name)
-        cells = [one_line(written(value, heading.format), 160) for value in values.tolist()]
+        cells = _cells(values, heading.format)
         if len(frame) and not any(cells):
             continue
         title = heading.title + (f" ({currency})" if currency and heading.format == "money" else "")
@@ -98,6 +113,10 @@ def table(source: Table, currency: str | None, most_rows: int) -> list[platypus.
             [need, width_of(title, "column") / 2.2, *(width_of(word, "column") for word in title.split())]
         )
         right = heading.format not in ("text", "flag")
+        if was_right and not right:
+            aired.append(len(titles))
+            need += _AIR
+        was_right = right
         titles.append(title)
         widths.append(min(need, _WIDEST_COLUMN) + 2 * _PADDING + 1)
         columns.append([para(title, "column", right), *(para(cell, "cell", right) for cell in cells)])
@@ -107,8 +126,22 @@ def table(source: Table, currency: str | None, most_rows: int) -> list[platypus.
     spare = (WIDTH - sum(widths[:fitting])) / fitting
     style = [*_ROWS, ("VALIGN", (0, 0), (-1, 0), "BOTTOM"), ("LINEBELOW", (0, 0), (-1, 0), 0.7, LIGHT.muted)]
     rows = [list(row) for row in zip(*columns[:fitting], strict=True)]
+    # Words straight after figures need air between them.
+    style += [("LEFTPADDING", (at, 0), (at, -1), _PADDING + _AIR) for at in aired if at < fitting]
     blocks = [platypus.Table(rows, [width + spare for width in widths[:fitting]], style=style, repeatRows=1)]
     left_out = [f"all {len(source.frame):,} rows"] * (len(source.frame) > most_rows) + titles[fitting:]
     if left_out:
         blocks.append(para(f"The Excel workbook also has: {'; '.join(left_out)}.", "caption"))
     return blocks
+
+
+def _cells(values: pd.Series, format: Format) -> list[str]:
+    """Figures get the same number of decimals down a column, so that they line up."""
+    if format in ("number", "hours") and values.dtype.kind == "f":
+        largest = values[np.isfinite(values)].abs().max()
+        digits = 0 if largest >= 1000 else 1 if largest >= 100 else 2 if largest >= 0.1 else 3
+        return [
+            f"{value:,.{digits}f}" if np.isfinite(value) else ""
+            for value in values.to_numpy(float, na_value=np.nan)
+        ]
+    return [one_line(written(value, format), 160) for value in values.tolist()]

@@ -24,12 +24,10 @@ from spl_engine.files.report.typesetting import para
 from spl_engine.files.settings_in_force import settings_table
 from spl_engine.models import model_named
 from spl_engine.solving.plan import Plan
-from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import quality, short_money, written
 
 MOST_SITES, MOST_ROWS = 300, 40
-_LEGEND_COLUMNS = 3
 _NOT_FOR_A_MANAGER = ("open", "status", "lon", "lat", "x", "y")
 _CUT_SHORT = {
     "time_limit": "The search ended at its time limit.",
@@ -40,7 +38,8 @@ _CUT_SHORT = {
 def write_report(view: PlanView, target: Path) -> None:
     plan = view.plan
     assert plan is not None
-    story = [*_front(view, plan), *_service(view), *_sites(view), *_details(view), *_assumptions(view, plan)]
+    story = [*_front(view, plan), *_service(view), *_sites(view), *_details(view)]
+    story += [*_charts(view), *_assumptions(view, plan)]
     frame = Frame(MARGIN, MARGIN + 8, WIDTH, A4[1] - 2 * MARGIN - 8, 0, 0, 0, 0)
     page = PageTemplate(frames=[frame], onPage=partial(_footer, view.study.name))
     with swapped_in(target) as draft, draft.open("wb") as file:
@@ -80,16 +79,15 @@ def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
 
 
 def _map(view: PlanView, tallest: float) -> Picture:
-    """The map above its legend, in at most `tallest` points. The legend's length is known only once it is drawn."""
-    legend_height = 62
-    height = float(np.clip(WIDTH / map_shape(view), 280, tallest - legend_height))
-    figure = Picture((WIDTH / 72, (height + legend_height) / 72), dpi=72)
-    share = legend_height / (height + legend_height)
-    keys = draw_map(figure.add_axes((0.001, share, 0.998, 0.999 - share)), view)
-    columns = max(_LEGEND_COLUMNS, -(-len(keys) // 4))
-    corner = (0, share * 0.88, 1, 0)
-    placing = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns, "mode": "expand"}
-    draw_legend(figure, keys, 7 if columns == _LEGEND_COLUMNS else 6, 125 // columns, **placing)
+    """The map above its legend, in about `tallest` points."""
+    height = float(np.clip(WIDTH / map_shape(view), 280, tallest - 50))
+    figure = Picture((WIDTH / 72, height / 72), dpi=72)
+    axes = figure.add_axes((0.001, 0, 0.998, 1))
+    legend = draw_legend(figure, draw_map(axes, view), 7, 36, loc="lower left", ncols=3, columnspacing=2.2)
+    # The legend's height is known only now. The figure grows by it, and the map keeps its size.
+    whole = height + legend.get_window_extent().height + 10
+    figure.set_figheight(whole / 72)
+    axes.set_position((0.001, 1 - (height + 0.5) / whole, 0.998, height / whole))
     return figure
 
 
@@ -108,22 +106,24 @@ def _proof(plan: Plan, currency: str | None) -> str:
 def _service(view: PlanView) -> Iterator[Flowable]:
     study, currency = view.study, view.study.settings.currency
     yield from _heading("Service", room=200)
+    calls = study.demand.rate.sum()
     met = "meets" if view.plan and view.plan.meets_targets else "does not meet"
     yield para(
         f"The study has {counted(len(study.customers), 'customer')}, who make "
-        f"{written(study.demand.rate.sum(), 'number')} calls a year for {counted(len(study.parts), 'part')}. "
+        f"{written(calls, 'count' if calls >= 100 else 'number')} calls a year for {counted(len(study.parts), 'part')}. "
         f"The plan {met} its targets. Service: {view.presentation.service}."
     )
     if unserved := int(view.customers.frame["unserved"].sum()):
         yield para(f"Not served from any site: {counted(unserved, 'customer')}.", "warning")
     if view.presentation.figures:
         yield blocks.figure_list(view.presentation.figures, currency)
+
+
+def _charts(view: PlanView) -> Iterator[Flowable]:
     for chart in view.charts:
-        figure = Picture((WIDTH / 72, 2.75))
-        draw_chart(figure, chart, currency=currency)
-        yield KeepTogether(
-            [para("", "caption"), blocks.picture(figure, dpi=200), para(chart.caption, "caption")]
-        )
+        figure = Picture((WIDTH / 72, 2.85))
+        draw_chart(figure, chart, currency=view.study.settings.currency)
+        yield blocks.captioned(blocks.picture(figure, dpi=200), chart.caption)
 
 
 def _sites(view: PlanView) -> Iterator[Flowable]:
@@ -147,6 +147,8 @@ def _assumptions(view: PlanView, plan: Plan) -> Iterator[Flowable]:
     yield from _heading("Assumptions and notes")
     standing = "Calls arrive at random at a steady rate, and each unit used is reordered at once."
     yield from (para(note, bullet="•") for note in (*plan.notes, standing))
-    settings: Table = settings_table(view)
     yield from _heading("Settings")
-    yield from blocks.table(replace(settings, frame=settings.frame.drop(columns="key")), None, 500)
+    groups = settings_table(view).frame.groupby("group", sort=False)
+    yield blocks.grouped_list(
+        {name: (rows["setting"] + ": " + rows["value"]).tolist() for name, rows in groups}
+    )
