@@ -118,7 +118,8 @@ def _parts(space: Space, pieces: np.ndarray) -> Iterator[tuple[Plane, np.ndarray
 def _plane_for(space: Space, xy: np.ndarray) -> tuple[Plane, float]:
     """A plane about the middle of the points, and the distance from there to the furthest."""
     if space.planar:
-        return Plane(*((xy.min(axis=0) + xy.max(axis=0)) / 2).tolist(), planar=True), 0.0
+        x, y = ((xy.min(axis=0) + xy.max(axis=0)) / 2).tolist()
+        return Plane(x, y, True), 0.0
     xy = xy[:: len(xy) // 20_000 + 1]
     x, y, z = space.embed(xy).mean(axis=0)
     rough = Plane(

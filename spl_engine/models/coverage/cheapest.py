@@ -133,7 +133,7 @@ def _swapped(covers: Covers, ranks: np.ndarray, pricer: Pricer, run: Run) -> np.
     by_site = [needs.T.tocsr() for needs in covers.needs]
     while improved:
         improved = False
-        for site in np.flatnonzero(ranks < covers.closed):
+        for site in np.flatnonzero(ranks < covers.closed).tolist():
             for trial in _swaps(covers, by_site, ranks, site):
                 if (left := left - 1) < 0 or run.should_stop():
                     return ranks
@@ -153,7 +153,7 @@ def _swaps(
         others[site] = False
         alone = covers.needs[tier] @ others.astype(np.int32) == 0
         fits &= (ranks <= tier) | (by_site[tier] @ alone.astype(np.int32) == alone.sum())
-    for other in np.flatnonzero(fits):
+    for other in np.flatnonzero(fits).tolist():
         trial = ranks.copy()
         trial[[site, other]] = ranks[[other, site]]
         yield trial

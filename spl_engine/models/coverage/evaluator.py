@@ -142,7 +142,7 @@ def _reach(
     """The plan's `tiers` and `unreached`, the notes on those beyond every candidate, and the missed targets."""
     study, demand = network.study, network.study.demand
     ids, labels = study.customers["id"].to_numpy(dtype=object), study.labels("customers")
-    tiers, unreached, notes, misses = [], [], [], []
+    tiers, unreached, notes, misses = [], [], list[str](), list[str]()
     for index, (tier, trips) in enumerate(zip(network.tiers, network.trips, strict=True)):
         reached = np.zeros(len(ids), dtype=bool)
         reached[trips.customer[network.nearest(index, ranks)]] = True

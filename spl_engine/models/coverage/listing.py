@@ -30,7 +30,7 @@ def all_covers(covers: Covers, counts: list[int], most: int) -> list[np.ndarray]
         return None
     sites = len(covers.forced)
     return [
-        covers.closed - np.sum([_mask(chosen, sites) for chosen in sets], axis=0, dtype=np.intp)
+        covers.closed - np.array([_mask(chosen, sites) for chosen in sets], dtype=np.intp).sum(axis=0)
         for sets in found
     ]
 

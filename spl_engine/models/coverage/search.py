@@ -54,7 +54,7 @@ def solve(study: Study, run: Run) -> Plan:
         "fewest": {"proven": counted_out.proven, "lower_bound": nested.least[-1]},
         "setups": {name: _summary(plans[name]) for name in ("flat", "nested")},
     }
-    notes = (*plan.notes, *_unproven(counted_out))
+    notes = (*plan.notes, *_proof(counted_out))
     plan = described(study, replace(plan, details={**details, **plan.details}, notes=notes))
     run.offer(plan)
     return plan
@@ -70,9 +70,12 @@ def _summary(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _unproven(found: Fewest) -> list[str]:
+def _proof(found: Fewest) -> list[str]:
     if found.proven:
-        return []
+        return [
+            f"The fewest that will do is {counted(found.counts[-1], 'site')}, which is proven. Cost only decides "
+            "among covers of that size: more sites may cost less, which the design model weighs."
+        ]
     if found.least[-1] == found.counts[-1]:
         return ["The search ended early: no fewer sites will do, but fewer hubs might."]
     return [
