@@ -8,6 +8,8 @@ from typing import Any
 from spl_engine.bundled import samples
 from spl_engine.errors import InputError, counted, listed, suggest
 from spl_engine.files.plan_json import decisions_from, read_json
+from spl_engine.files.plan_table import read_plan_table
+from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.files.saved import open_saved
 from spl_engine.files.study_toml import read_study
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
@@ -48,6 +50,8 @@ def open_decisions(study: Study, source: PlanSource) -> Decisions:
     path = Path(source).expanduser()
     if (saved := _saved_plan(study, str(source), path)) is not None:
         return saved
+    if path.suffix.lower() in SUFFIXES and path.suffix.lower() != ".json":
+        return read_plan_table(study, path)
     return decisions_from(read_json(path), str(path))
 
 

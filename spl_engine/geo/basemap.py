@@ -92,6 +92,11 @@ def towns() -> tuple[list[str], Floats, Floats, NDArray[np.int32]]:
         return stored["names"].tobytes().decode().split("\n"), lon, lat, stored["population"]
 
 
+def rough_land() -> Shapes:
+    """The world's land in degrees, in the least detail."""
+    return _level("coarse")["land"]
+
+
 def country_names() -> list[str]:
     return _level("fine")["names"].tolist()
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
+from shapely import LineString
 
 from spl_engine.errors import InputError
 from spl_engine.geo.space import Space
@@ -116,6 +117,10 @@ class Travel(ABC):
         site[first.customer] = first.site
         figures[:, first.customer] = first.hours, first.km, first.cost
         return Trips(site, np.arange(self.customer_count, dtype=np.int32), *figures)
+
+    def route(self, site: int, customer: int) -> LineString | None:
+        """The way that one trip takes, where that is known and isn't simply straight."""
+        return None
 
     def _mask(self, sites: np.ndarray | None) -> np.ndarray:
         return np.ones(self.site_count, dtype=bool) if sites is None else np.asarray(sites, dtype=bool)

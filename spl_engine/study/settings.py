@@ -24,6 +24,9 @@ class LayerSource(Section):
     crs: str | None = setting(None, "Coordinate system", "Wins over what the file states.")
     encoding: str | None = setting(None, "Encoding", "Such as utf-8 or cp1252.", unset="detected")
     decimal: str | None = setting(None, "Decimal mark", 'Either "." or ",".', unset="detected")
+    swap_axes: bool | None = setting(
+        None, "Swap the axes", "True where the file has x and y the wrong way round.", unset="detected"
+    )
     columns: dict[str, str] = setting({}, "Columns", "Our name = the file's.")
 
     @model_validator(mode="before")

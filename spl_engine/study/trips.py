@@ -14,7 +14,14 @@ def derive_travel(tables: Tables, space: Space, settings: TravelSettings) -> Tra
     tariff = Tariff(**settings.model_dump())
     site_xy, customer_xy = (frame[["x", "y"]].to_numpy() for frame in (tables.sites, tables.customers))
     travel: Travel = StraightTravel(space, site_xy, customer_xy, tariff)
-    return travel if tables.lanes is None else _by_lanes(tables, tables.lanes, travel, tariff)
+    lanes = tables.lanes
+    if tables.roads is not None and (lanes is None or (lanes["hours"].isna() & lanes["km"].isna()).any()):
+        from spl_engine.study.road_trips import road_travel
+
+        travel = road_travel(tables, tables.roads, tariff)
+    elif tables.roads is not None:
+        travel.notes = ("The roads are not used, since the lanes give every trip's time or distance.",)
+    return travel if lanes is None else _by_lanes(tables, lanes, travel, tariff)
 
 
 def _by_lanes(tables: Tables, lanes: pd.DataFrame, otherwise: Travel, tariff: Tariff) -> Travel:

@@ -1,62 +1,138 @@
-"""Put layers together as a study."""
+"""Put layers together as a study, or change the layers of one."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError
+from spl_engine.files.reading.layer import read_table
+from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.models import StudySettings
+from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin, Tables
 
 Source = LayerSource | str | os.PathLike[str]
+_LINKED = ("demand", "site_parts", "lanes")
 
 
 def read_layers(settings: Settings, path: Path | None = None) -> Study:
-    folder = path.parent if path else Path()
-    frames = {layer: _read(layer, source, folder) for layer, source in settings.layers if source}
-    files = {layer: folder / source.path for layer, source in settings.layers if source}
-    origins = {layer: Origin(file.name, np.arange(len(frames[layer])) + 2) for layer, file in files.items()}
-    tables = Tables(**frames, planar=settings.crs == PLANAR, origins=origins)
-    return Study(tables, settings, path, (*([path] if path else []), *files.values()))
+    """The study whose tables `settings.layers` names. `path` is its study.toml."""
+    for table in ("customers", "sites"):
+        if getattr(settings.layers, table) is None:
+            raise InputError(
+                f'{path or "The study"}: layers.{table} is missing. Under [layers], add {table} = "{table}.shp", '
+                "with your file's name."
+            )
+    context = Context(path.parent if path else Path(), settings.crs, tuple(settings.classes))
+    readings = []
+    for table, source in settings.layers:
+        if source is not None:
+            readings.append(read_table(table, source, context))
+            context = context_after(context, readings[-1])
+    study = new_study(readings, settings)
+    return replace(study, path=path, source_files=(path.absolute(), *study.source_files)) if path else study
 
 
 def study_from_layers(sources: Mapping[str, Source]) -> Study:
-    """A new study from files alone, by layer: at least `customers` and `sites`."""
-    return read_layers(StudySettings.parse({"layers": {k: _given(v) for k, v in sources.items()}}))
+    """A new study from files alone, by table: at least `customers` and `sites`."""
+    layers = {table: _given(_as_source(source)) for table, source in sources.items()}
+    return read_layers(StudySettings.parse({"layers": layers}))
 
 
-def with_layer(study: Study, layer: str, source: Source) -> Study:
+def with_layer(study: Study, table: str, source: Source) -> Study:
     """The study with one table added or replaced."""
-    settings = study.settings.changed({f"layers.{layer}": _given(source)})
-    frame = _read(layer, getattr(settings.layers, layer), Path())
-    return replace(study.with_tables(**{layer: frame}), settings=settings)
+    return with_readings(study, [read_table(table, _as_source(source), context_of(study, without=[table]))])
 
 
-def _given(source: Source) -> object:
-    return source.model_dump(exclude_unset=True) if isinstance(source, LayerSource) else os.fspath(source)
+def context_of(study: Study | None, without: Iterable[str] = ()) -> Context:
+    if study is None:
+        return Context()
+    tables = {table: frame for table, frame in study.tables.present().items() if table not in without}
+    return Context(
+        Path(), PLANAR if study.planar else study.settings.crs, tuple(study.settings.classes), tables
+    )
 
 
-def _read(layer: str, source: LayerSource, folder: Path) -> pd.DataFrame:
-    file = folder / source.path
-    if not file.is_file():
-        raise InputError(f"{file}: there is no such file.")
-    if file.suffix.lower() == ".csv":
-        frame = pd.read_csv(file, dtype=dict.fromkeys(("id", "site", "customer", "part"), "str"))
-    else:
-        import geopandas
+def context_after(context: Context, reading: Reading) -> Context:
+    if reading.frame is None:
+        return context
+    return replace(
+        context,
+        tables={**context.tables, reading.table: reading.frame},
+        skipped={**context.skipped, reading.table: reading.skipped_ids},
+    )
 
-        shapes = geopandas.read_file(file, layer=source.layer)
-        shapes = shapes.to_crs(4326) if shapes.crs else shapes
-        frame = pd.DataFrame(shapes).assign(geometry=np.asarray(shapes.geometry))
-        if layer in ("customers", "sites"):
-            frame = frame.drop(columns="geometry").assign(x=shapes.geometry.x, y=shapes.geometry.y)
-    frame = frame.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
-    if layer == "demand" and "part" not in frame:
-        frame = frame.melt("customer", var_name="part", value_name="rate")
-    return frame
+
+def new_study(readings: list[Reading], settings: Settings | None = None) -> Study:
+    planar = _is_planar(readings, any(reading.crs == PLANAR for reading in readings[:1]))
+    tables = Tables(
+        **{reading.table: reading.frame for reading in readings},
+        planar=planar,
+        notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
+        origins={reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings},
+    )
+    settings = settings or StudySettings().changed(_sources(readings))
+    return Study(tables, settings, None, _files((), readings))
+
+
+def with_readings(study: Study, readings: list[Reading]) -> Study:
+    """Older tables that name ids which are now gone are dropped, with a note."""
+    old = study.tables
+    _is_planar(readings, old.planar)
+    fresh = {reading.table: reading.frame for reading in readings}
+    frames = old.present() | fresh
+    dropped = [
+        table for table in _LINKED if table in frames and table not in fresh and _is_adrift(table, frames)
+    ]
+    origins = {table: origin for table, origin in old.origins.items() if table not in (*fresh, *dropped)}
+    gone = {origin.file for origin in old.origins.values()} - {origin.file for origin in origins.values()}
+    notes = [note for note in old.notes if not note.startswith(tuple(f"{label}: " for label in gone))]
+    notes += [note for reading in readings for note in reading.notes]
+    notes += [
+        f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped
+    ]
+    origins |= {reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings}
+    tables = replace(
+        old, **fresh, **dict.fromkeys(dropped), notes=tuple(dict.fromkeys(notes)), origins=origins
+    )
+    changes = _sources(readings) | {f"layers.{table}": None for table in dropped}
+    return Study(tables, study.settings.changed(changes), study.path, _files(study.source_files, readings))
+
+
+def _is_adrift(table: str, frames: Mapping[str, pd.DataFrame]) -> bool:
+    homes = {column.name: frames.get(f"{column.name}s") for column in COLUMNS[table]}
+    return any(
+        home is not None and not frames[table][key].isin(home["id"]).all() for key, home in homes.items()
+    )
+
+
+def _is_planar(readings: list[Reading], planar: bool) -> bool:
+    for reading in readings:
+        if reading.crs and (reading.crs == PLANAR) != planar:
+            kinds = ("on the Earth", "planar")
+            raise InputError(
+                f"{reading.label} is {kinds[not planar]}, but the rest of the study is {kinds[planar]}. "
+                "Give every layer a real coordinate system, or make them all planar."
+            )
+    return planar
+
+
+def _as_source(source: Source) -> LayerSource:
+    return source if isinstance(source, LayerSource) else LayerSource(path=os.fspath(source))
+
+
+def _given(source: LayerSource) -> dict[str, object]:
+    return source.model_dump(exclude_defaults=True)
+
+
+def _sources(readings: list[Reading]) -> dict[str, object]:
+    return {f"layers.{reading.table}": _given(reading.source) for reading in readings}
+
+
+def _files(earlier: tuple[Path, ...], readings: list[Reading]) -> tuple[Path, ...]:
+    return tuple(dict.fromkeys([*earlier, *(file for reading in readings for file in reading.files)]))

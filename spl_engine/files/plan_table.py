@@ -1,0 +1,57 @@
+"""A plan as a table of site, part and level, such as today's stock from an ERP system."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.errors import suggest
+from spl_engine.files.reading.layer import read_table
+from spl_engine.files.reading.problems import quoted
+from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.spellings import PLAN_TABLE
+from spl_engine.solving.plan import Decisions
+from spl_engine.study.settings import LayerSource
+from spl_engine.study.study import Study
+
+_MOST_UNITS = 10**9
+
+
+def read_plan_table(study: Study, path: Path) -> Decisions:
+    """A row with a customer and no site is stock kept at that customer. An empty level is 0."""
+    tables = {"customers": study.customers, "sites": study.sites, "parts": study.parts}
+    reading = read_table(PLAN_TABLE, LayerSource(path=str(path)), Context(tables=tables))
+    blank = np.full(len(reading.sheet), "", dtype=object)
+    ids = {key: reading.values.get(key, blank) for key in ("site", "customer", "part")}
+    level = np.nan_to_num(reading.values["level"])
+    reading.refuse(
+        (level < 0) | (level % 1 != 0) | (level > _MOST_UNITS),
+        lambda row: f"level is {level[row]:g}, but it must be a whole number, 0 or more.",
+    )
+    reading.refuse(
+        (ids["site"] == "") == (ids["customer"] == ""),
+        lambda _: "it needs a site, or else the customer at which the stock is kept.",
+    )
+    if len(study.parts) == 1:
+        ids["part"] = np.where(ids["part"] == "", study.parts["id"].iloc[0], ids["part"])
+    reading.refuse(
+        ids["part"] == "", lambda _: "it names no part, and the study has several. Add the part's id."
+    )
+    for key, typed in ids.items():
+        _refuse_strangers(reading, key, typed, tables[f"{key}s"]["id"])
+    stock = pd.DataFrame(ids, dtype="str").replace("", np.nan).assign(level=level.astype(np.int64))
+    if stock["customer"].isna().all():
+        stock = stock.drop(columns="customer")
+    return Decisions(stock=stock, source=str(path))
+
+
+def _refuse_strangers(reading: Reading, key: str, typed: np.ndarray, known: pd.Series) -> None:
+    strange = (typed != "") & ~pd.Series(typed, dtype=object).isin(known).to_numpy()
+    first = int(np.argmax(strange)) if len(typed) else 0
+    reading.refuse(
+        strange,
+        lambda row: (
+            f"the study has no {key} {quoted(typed[row])}. "
+            + (suggest(typed[row], known[:20_000]) if row == first else "")
+        ),
+    )

@@ -1,0 +1,220 @@
+"""The binary GIS formats, through GDAL: shapefiles, GeoPackages, FlatGeobuf and OpenStreetMap extracts.
+
+GDAL picks its driver by a file's content, and some drivers follow links. So it is handed only local files
+whose first bytes `formats` has recognised, and never a text format.
+"""
+
+import re
+import shutil
+import sqlite3
+import struct
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyogrio
+import pyogrio.raw
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from spl_engine.errors import InputError
+from spl_engine.files.reading import limits
+from spl_engine.files.reading.encodings import codec_named, detect
+from spl_engine.files.reading.sheet import (
+    Entry,
+    Hints,
+    Holds,
+    Sheet,
+    objects,
+    tidy_texts,
+    tidy_values,
+    unique_names,
+)
+from spl_engine.watching import checkpoint
+
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+# A .dbf's language byte. 0x57, "ANSI", is written by default and says nothing.
+_DBF_LANGUAGES = {0x01: "cp437", 0x02: "cp850", 0x13: "cp932", 0x26: "cp866", 0x4D: "gbk", 0x4E: "cp949"}
+_DBF_LANGUAGES |= {0x4F: "big5", 0x64: "cp852", 0x65: "cp866", 0xC8: "cp1250", 0xC9: "cp1251"}
+_DBF_LANGUAGES |= {0xCA: "cp1254", 0xCB: "cp1253", 0xCC: "cp1257"}
+_SHAPES: dict[str, Holds] = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
+_OSM_TAGS = ("oneway", "maxspeed", "junction")
+_BYTE_FOR_BYTE = "ISO-8859-1"
+_CHUNK = 50_000
+
+
+def sidecars_of(path: Path) -> dict[str, Path]:
+    """The files that belong with a .shp, by suffix, whatever the case of their names."""
+    wanted = {path.stem.casefold() + suffix for suffix in SIDECARS}
+    found = (other for other in path.parent.iterdir() if other.name.casefold() in wanted and other.is_file())
+    return {other.suffix.lower(): other for other in sorted(found, key=lambda other: other.stem == path.stem)}
+
+
+def read_shapefile(path: Path, label: str, hints: Hints) -> Sheet:
+    sidecars, notes = sidecars_of(path), []
+    with path.open("rb") as file:
+        stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
+    if path.stat().st_size < max(stated_size, 100):
+        raise InputError(f"{label} is cut short, perhaps by a failed copy. Copy or export it again.")
+    if ".dbf" not in sidecars:
+        notes.append(f"{path.stem}.dbf is missing, so only the shapes were read, with no columns.")
+    usual = path.suffix.lower() == ".shp" and ".shx" in sidecars
+    usual &= all(other.name == path.stem + suffix for suffix, other in sidecars.items())
+    with _plainly_named(path, ".shp", sidecars, copy=not usual) as plain:
+        if ".shx" not in sidecars:
+            _write_index(plain)
+            notes.append(f"{path.stem}.shx is missing, so the shapes were read without it.")
+        count = (plain.with_suffix(".shx").stat().st_size - 100) // 8
+        limits.check_rows(label, count)
+        if ".dbf" in sidecars:
+            _check_dbf(sidecars[".dbf"], count, label)
+        sheet = _read(plain, label, tidy=False, encoding=_BYTE_FOR_BYTE)
+    sheet = _decoded(sheet, label, hints.encoding, _declared_encoding(sidecars))
+    return replace(sheet, notes=(*notes, *sheet.notes))
+
+
+def _check_dbf(path: Path, shapes: int, label: str) -> None:
+    with path.open("rb") as file:
+        rows, header, width = struct.unpack("<4xIHH", file.read(12).ljust(12, b"\0"))
+    if header == 0 or path.stat().st_size < header + rows * width:
+        raise InputError(f"{label}: its {path.name} is cut short or damaged. Copy or export it again.")
+    if rows != shapes:
+        raise InputError(
+            f"{label} has {shapes:,} shapes, but its {path.name} has {rows:,} rows, so they can't be paired. "
+            "Export the layer again from your GIS."
+        )
+
+
+def _write_index(path: Path) -> None:
+    # GDAL can do this too, but only by an option that holds for the whole process.
+    data, entries, offset = path.read_bytes(), [], 100
+    while offset + 12 <= len(data):
+        words = struct.unpack_from(">I", data, offset + 4)[0]
+        entries.append(struct.pack(">II", offset // 2, words))
+        offset += 8 + 2 * words
+    header = data[:24] + struct.pack(">I", 50 + 4 * len(entries)) + data[28:100]
+    path.with_suffix(".shx").write_bytes(header + b"".join(entries))
+
+
+def _declared_encoding(sidecars: dict[str, Path]) -> str | None:
+    if ".cpg" in sidecars and (name := codec_named(sidecars[".cpg"].read_text("utf-8-sig", "ignore"))):
+        return name
+    if ".dbf" not in sidecars:
+        return None
+    with sidecars[".dbf"].open("rb") as file:
+        return _DBF_LANGUAGES.get(file.read(30)[-1])
+
+
+def _decoded(sheet: Sheet, label: str, given: str | None, declared: str | None) -> Sheet:
+    """Text arrives byte for byte, so that it is decoded like any other file's."""
+    texts = {"": "\0".join(sheet.columns)}
+    for name, cells in sheet.columns.items():
+        if cells.dtype == object:
+            texts[name] = "\0".join(["" if cell is None else str(cell) for cell in cells])
+    foreign = "\n".join(text for text in texts.values() if not text.isascii()).replace("\0", "\n")
+    encoding = detect(b"\n" + foreign.encode("latin-1", "replace"), label, given, declared)
+
+    def cells_of(name: str) -> list[str]:
+        return tidy_texts(encoding.decode(texts[name].encode("latin-1", "replace")).split("\0"))
+
+    columns = {
+        decoded: objects(cells_of(name)[: len(sheet)]) if name in texts else cells
+        for decoded, (name, cells) in zip(unique_names(cells_of("")), sheet.columns.items(), strict=False)
+    }
+    return replace(sheet, columns=columns, encoding=encoding.name, notes=tuple(filter(None, [encoding.note])))
+
+
+def geopackage_entries(path: Path, label: str) -> list[Entry]:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+            schema = [sql or "" for (sql,) in database.execute("SELECT sql FROM sqlite_master")]
+            database.execute("SELECT 1 FROM gpkg_contents")
+    except sqlite3.Error as error:
+        raise InputError(f"{label} is damaged, or is not a GeoPackage ({error}).") from None
+    for sql in schema:
+        if re.match(r"CREATE\s+VIRTUAL", sql, re.I) and not re.search(
+            r"USING\s+rtree\s*\([\w\s,]*\)\s*$", sql, re.I
+        ):
+            raise InputError(
+                f"{label} has a virtual table, which may point outside it. Export the layer afresh."
+            )
+    return layer_entries(path, label, ".gpkg")
+
+
+def layer_entries(path: Path, label: str, suffix: str) -> list[Entry]:
+    def read(layer: str) -> Sheet:
+        with _plainly_named(path, suffix) as plain, _explained(label):
+            limits.check_rows(label, pyogrio.read_info(plain, layer=layer)["features"])
+            return _read(plain, label, layer=layer)
+
+    with _plainly_named(path, suffix) as plain, _explained(label):
+        layers = pyogrio.list_layers(plain)
+    return [
+        Entry(name, partial(read, name), next((v for k, v in _SHAPES.items() if k in (shape or "")), None))
+        for name, shape in layers
+        if name != "layer_styles"
+    ]
+
+
+def read_osm(path: Path, label: str) -> Sheet:
+    """The ways that have a `highway` tag."""
+    with _plainly_named(path, ".pbf") as plain:
+        wanted = ["osm_id", "name", "highway", "other_tags"]
+        sheet = _read(plain, label, layer="lines", columns=wanted, where="highway IS NOT NULL")
+    limits.check_rows(label, len(sheet))
+    columns = dict(sheet.columns)
+    others = columns.pop("other_tags")
+    for tag in _OSM_TAGS:
+        pattern = re.compile(f'"{tag}"=>"([^"]*)"')
+        columns[tag] = objects([found[1] if (found := pattern.search(tags)) else "" for tags in others])
+    return replace(sheet, columns=columns)
+
+
+def _read(path: Path, label: str, tidy: bool = True, **options: Any) -> Sheet:
+    checkpoint(f"Reading {label}")
+    with _explained(label):
+        meta, fids, wkb, fields = pyogrio.raw.read(
+            path, force_2d=True, datetime_as_string=True, return_fids=True, **options
+        )
+    names = list(meta["fields"])
+    if tidy:
+        fields = [cells if cells.dtype.kind in "iuf" else tidy_values(cells) for cells in fields]
+    shapes = None
+    if wkb is not None:
+        shapes = np.empty(len(wkb), dtype=object)
+        for start in range(0, len(wkb), _CHUNK):
+            checkpoint(f"Reading {label}", start / len(wkb))
+            shapes[start : start + _CHUNK] = shapely.from_wkb(wkb[start : start + _CHUNK], on_invalid="fix")
+    columns = dict(zip(unique_names(names), fields, strict=True))
+    return Sheet(columns, np.arange(1, len(fids) + 1), shapes, meta["crs"])
+
+
+@contextmanager
+def _plainly_named(
+    path: Path, suffix: str, sidecars: dict[str, Path] | None = None, copy: bool = False
+) -> Iterator[Path]:
+    """The file, or a copy where GDAL would take its name for an archive's or an address."""
+    path = path.absolute()
+    if not copy and path.suffix == suffix and not re.search(r"[!?;\t\n]|^//|^/vsi", str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="spl-") as folder:
+        for ending, file in {suffix: path, **(sidecars or {})}.items():
+            shutil.copyfile(file, Path(folder, "layer" + ending))
+        yield Path(folder, "layer" + suffix)
+
+
+@contextmanager
+def _explained(label: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, UnicodeError) as error:
+        reason = str(error).split(";")[0].rstrip(".")
+        raise InputError(f"{label} is damaged and can't be read ({reason}). Export it again.") from None

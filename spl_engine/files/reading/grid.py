@@ -1,0 +1,85 @@
+"""Find the table in a grid of cells as people lay one out: below titles, between empty rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spl_engine.errors import counted, listed
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, RowsError, quoted
+from spl_engine.files.reading.sheet import Hints, Sheet, text_of, unique_names
+from spl_engine.files.reading.spellings import is_heading
+
+HEADER_ROWS = 40  # The header is among the first so many rows that hold anything.
+_LOOKED_AT = 60  # Cells of a row.
+_NUMBER = re.compile(r"[-+]?\d[\d.,]*")
+
+
+def sheet_of(cells: np.ndarray, label: str, hints: Hints, lengths: Sequence[int] = ()) -> Sheet:
+    """`cells` starts at the file's first row. `lengths` gives the cells on the first lines of a text file."""
+    filled = cells != ""
+    used = np.flatnonzero(filled.any(axis=1))
+    if not len(used):
+        return Sheet({}, used)
+    top = [[text_of(cell) for cell in cells[row]] for row in used[:HEADER_ROWS]]
+    place = header_place(top, hints.words)
+    at, body = used[place], used[place + 1 :]
+    header = top[place]
+    if at < len(lengths):
+        _refuse_overflow(cells, filled, body, lengths[at], label)
+    notes = []
+    first = int(np.argmax(filled[at]))
+    again = [row for row in body[cells[body, first] == cells[at, first]] if (cells[row] == cells[at]).all()]
+    if again and filled[at].sum() > 1:
+        body = np.setdiff1d(body, again)
+        notes.append(
+            f"Skipped {counted(len(again), 'repeat')} of the header: row {listed([r + 1 for r in again])}."
+        )
+    if place and used[place - 1] == at - 1 and sum(map(bool, top[place - 1])) > 1:
+        header = [name or above for name, above in zip(header, top[place - 1], strict=True)]
+    kept = np.flatnonzero(filled[body].any(axis=0) | filled[at])
+    names = unique_names(" ".join(header[column].split()) or f"column {column + 1}" for column in kept)
+    table = cells[body]
+    sheet = Sheet({name: table[:, column] for name, column in zip(names, kept, strict=True)}, body + 1)
+    if place:
+        notes.append(f"The header is row {at + 1}. Skipped {counted(place, 'row')} above it.")
+    title = " ".join(cell for row in top[:place] for cell in row if cell)
+    return replace(sheet, title=title, notes=tuple(notes))
+
+
+def header_place(rows: Sequence[Sequence[str]], words: frozenset[str]) -> int:
+    """The row that names the most columns that we know, among the full ones down to the first of figures."""
+    counts = [sum(map(bool, row)) for row in rows]
+    usual = sorted(counts)[len(counts) * 3 // 4]
+    best, best_score = None, (-1, 0)
+    for place, (row, count) in enumerate(zip(rows, counts, strict=True)):
+        known = heading_count(row, words)
+        if count < min(usual, 2) or (count < usual / 2 and known < 2):
+            continue
+        has_figures = count >= usual - 1 and any(_NUMBER.fullmatch(cell) for cell in row[:_LOOKED_AT])
+        if has_figures and best is not None and (best_score[0] >= 2 or best_score[1] >= usual - 1):
+            break
+        if (known, count) > best_score:
+            best, best_score = place, (known, count)
+    return best or 0
+
+
+def heading_count(row: Sequence[str], words: frozenset[str]) -> int:
+    return sum(cell.casefold() in words or is_heading(cell) for cell in set(row[:_LOOKED_AT]) if cell)
+
+
+def _refuse_overflow(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, width: int, label: str) -> None:
+    # A separator inside a value shifts every later cell, and with them the position.
+    rows = body[filled[body, width:].any(axis=1)]
+    problems = [
+        Problem(
+            int(row) + 1,
+            f"it has more cells than the header's {width}, ending in {quoted(cells[row][filled[row]][-1])}. "
+            "Put quotes around a value that holds the separator, or name the extra column.",
+            blocks=True,
+        )
+        for row in rows[:MOST_PROBLEMS]
+    ]
+    if problems:
+        raise RowsError(label, problems, len(rows))

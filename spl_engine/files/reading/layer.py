@@ -1,0 +1,218 @@
+"""Read one table of a study from one file: the path that the window, the commands and Python all take."""
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.errors import InputError, listed
+from spl_engine.files.reading import limits
+from spl_engine.files.reading.figures import read_figures
+from spl_engine.files.reading.formats import entries_of, files_of, local_file
+from spl_engine.files.reading.matching import choose_entry, match_columns
+from spl_engine.files.reading.matrices import unfold_demand, unfold_lanes
+from spl_engine.files.reading.oddities import warn_of_lanes, warn_of_positions
+from spl_engine.files.reading.positions import read_points, read_shapes
+from spl_engine.files.reading.problems import Question, RowsError, quoted
+from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.road_tags import read_road_tags
+from spl_engine.files.reading.sheet import Hints, is_all_text, is_blank, objects, texts_of, unique_names
+from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.stray_rows import skip_stray_rows
+from spl_engine.geo.travel import check_pair_count
+from spl_engine.study.columns import COLUMNS
+from spl_engine.study.settings import LayerSource
+from spl_engine.watching import checkpoint
+
+_REFERENCES = ("customer", "site", "part")
+_TEXTS = ("id", "name", "class", "status", "pool", *_REFERENCES)
+_NEEDED = {"demand": ("customer",), "site_parts": ("site", "part"), PLAN_TABLE: ("site", "level")}
+_ONLY_PART = "part"
+_PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")
+
+
+def read_table(table: str, source: LayerSource, context: Context) -> Reading:
+    reading = examine(table, source, context)
+    if reading.error is not None:
+        raise reading.error
+    return reading
+
+
+def examine(table: str, source: LayerSource, context: Context, earlier: Reading | None = None) -> Reading:
+    """Read as far as the file allows, and keep what stopped it in `error`. `earlier` may spare reading it again."""
+    reading = Reading(table, source, context, label=Path(source.path.replace("\\", "/")).name)
+    try:
+        _open(reading, earlier)
+        _interpret(reading)
+    except InputError as error:
+        reading.error = error.with_traceback(None)
+        if isinstance(error, Question) and table != PLAN_TABLE:
+            error.table, error.path = table, source.path
+        if isinstance(error, RowsError):
+            reading.problems[:0] = error.problems
+    except OSError as error:
+        reading.error = InputError(
+            f"{reading.label} can't be read: {error.strerror or error}. Close any program that holds it, and check "
+            "that you may read it."
+        )
+    except MemoryError:
+        reading = Reading(table, source, context, reading.label)
+        reading.error = InputError(
+            f"{reading.label} is too large for this computer's memory. Split it, or merge rows."
+        )
+    return reading
+
+
+def _open(reading: Reading, earlier: Reading | None) -> None:
+    source = reading.source
+    if (
+        earlier
+        and earlier.whole is not None
+        and earlier.table == reading.table
+        and _same_cells(earlier, source)
+    ):
+        reading.label, reading.files, reading.whole = earlier.label, earlier.files, earlier.whole
+        reading.layers, reading.layer = earlier.layers, earlier.layer
+    else:
+        path = local_file(source.path, reading.context.folder)
+        reading.label, reading.files = path.name, tuple(file.absolute() for file in files_of(path))
+        with ExitStack() as cleanup:
+            entries = entries_of(path, path.name, Hints(source.encoding, _header_words(reading)), cleanup)
+            reading.layers = tuple(entry.name for entry in entries)
+            entry = choose_entry(reading, entries)
+            reading.layer = entry.name
+            if sum(not other.hidden for other in entries) > 1:
+                reading.label = f"{path.name} ({entry.name})"
+            reading.whole = entry.read()
+    reading.sheet = reading.whole
+    for note in reading.whole.notes:
+        reading.note(note)
+
+
+def _same_cells(earlier: Reading, source: LayerSource) -> bool:
+    return all(getattr(earlier.source, key) == getattr(source, key) for key in ("path", "layer", "encoding"))
+
+
+def _header_words(reading: Reading) -> frozenset[str]:
+    across = {"demand": ["parts"], "lanes": ["customers"]}.get(reading.table, [])
+    ids = [name for table in across for name in reading.context.ids(table) if not name.isdigit()]
+    return frozenset(name.casefold() for name in (*reading.source.columns.values(), *ids))
+
+
+def _interpret(reading: Reading) -> None:
+    table = reading.table
+    checkpoint(f"Checking {reading.label}")
+    if reading.source.decimal not in (None, ".", ","):
+        raise Question(f'{reading.label}: its decimal mark must be "." or ",".', "decimal", [".", ","])
+    if not len(reading.sheet) and not (table == PLAN_TABLE and reading.sheet.columns):
+        mend = "" if table in ("customers", "sites", PLAN_TABLE) else ", or take it out of [layers]"
+        raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
+    limits.check_rows(reading.label, len(reading.sheet))
+    match_columns(reading)
+    if "id" in FIELDS[table] and "id" not in reading.columns:
+        reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
+    skip_stray_rows(reading)
+    _bring_to_rows(reading)
+    reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
+    if "status" in reading.values:
+        reading.values["status"] = objects([status.lower() for status in reading.values["status"]])
+    _resolve_references(reading)
+    if table in ("customers", "sites"):
+        read_points(reading)
+        warn_of_positions(reading)
+    elif table in ("region", "roads"):
+        read_shapes(reading, 2 if table == "region" else 1)
+    checkpoint(f"Checking {reading.label}")
+    if table == "roads":
+        read_road_tags(reading)
+    else:
+        figures = [
+            column.name for column in COLUMNS.get(table, ()) if column.kind not in ("text", "position")
+        ]
+        read_figures(reading, [field for field in (*figures, "level") if field in reading.columns])
+    if table == "lanes":
+        _finish_lanes(reading)
+    reading.frame = _frame(reading)
+
+
+def _bring_to_rows(reading: Reading) -> None:
+    """Whatever form the table has, give it a row for each thing and the columns that it needs."""
+    table, found = reading.table, reading.columns
+    if table == "lanes" and not {"site", "customer"} <= found.keys():
+        unfold_lanes(reading)
+    elif table == "demand" and "part" not in found:
+        parts = reading.context.ids("parts")
+        if "rate" not in found or parts.isin(list(reading.sheet.columns)).any():
+            unfold_demand(reading)
+        elif len(parts) > 1:
+            _ask_for(reading, "part")
+        else:
+            reading.values["part"] = np.full(len(reading.sheet), next(iter(parts), _ONLY_PART), dtype=object)
+    elif table == "demand" and "rate" not in found:
+        reading.values["rate"] = np.ones(len(reading.sheet))
+        reading.note(
+            "It has no rate column, so each row counts as one call. Set demand_years to the period that they cover."
+        )
+    for field in _NEEDED.get(table, ()):
+        if field not in reading.columns:
+            _ask_for(reading, field)
+
+
+def _ask_for(reading: Reading, field: str) -> None:
+    names = list(reading.sheet.columns)
+    raise Question(
+        f"{reading.label} has no column for the {field}. Its columns are "
+        f"{listed([quoted(name) for name in names], most=14)}.",
+        f"columns.{field}",
+        [name for name in names if name not in reading.columns.values()],
+    )
+
+
+def _resolve_references(reading: Reading) -> None:
+    for field in _REFERENCES:
+        home = reading.context.tables.get(f"{field}s")
+        if field not in reading.values or home is None or not len(reading.sheet):
+            continue
+        typed = pd.Series(reading.values[field], dtype=object)
+        if "name" in home and not typed.isin(home["id"]).any():
+            named = home[home["name"] != ""].drop_duplicates("name", keep=False).set_index("name")["id"]
+            if typed.isin(named.index).any():
+                reading.note(f"Its {field}s were matched by name, since none is an id.")
+                reading.values[field] = typed.map(named).fillna(typed).to_numpy(dtype=object)
+        if skipped := reading.context.skipped.get(f"{field}s"):
+            reading.skip(typed.isin(skipped).to_numpy(), f"for a {field} that has no position")
+
+
+def _finish_lanes(reading: Reading) -> None:
+    check_pair_count(len(reading.sheet), f"lanes are in {reading.label}")
+    if reading.matrix_of:
+        reading.keep(~np.isnan(reading.values[reading.matrix_of]))  # A dash means no lane.
+    warn_of_lanes(reading)
+
+
+def _frame(reading: Reading) -> pd.DataFrame:
+    """Our columns, and beside them the user's, under another name where theirs is one of ours."""
+    ours = {column.name for column in COLUMNS.get(reading.table, ())} | {"geometry", *reading.values}
+    used = {name for field, name in reading.columns.items() if field != "road_class"}
+    own = [name for name in reading.sheet.columns if name not in used]
+    names = unique_names((f"{name} (file)" if name.casefold() in ours else name for name in own), ours)
+    theirs = {new: _own_column(reading.sheet.columns[name]) for new, name in zip(names, own, strict=True)}
+    return pd.DataFrame(reading.values | theirs, index=pd.RangeIndex(len(reading.sheet)))
+
+
+def _own_column(cells: np.ndarray) -> np.ndarray:
+    """Numbers where that loses nothing, as it would of `007` or `1.10`. Else text, missing where empty."""
+    if cells.dtype != object:
+        return cells
+    blank = is_blank(cells)
+    if is_all_text(cells):
+        joined = "\n".join(cells) + "\n"
+        numeric = joined.count("\n") == len(cells) and bool(_PLAIN_NUMBERS.fullmatch(joined))
+    else:
+        numeric = all(not isinstance(cell, str) and abs(cell) < 1e15 for cell in cells[~blank])
+    if not numeric or blank.all():
+        return np.where(blank, None, texts_of(cells))
+    numbers = np.where(blank, np.nan, cells).astype(float)
+    return numbers.astype(np.int64) if (numbers % 1 == 0).all() else numbers

@@ -1,0 +1,41 @@
+"""How much we read. Each limit is checked before the memory that it guards is taken."""
+
+import zipfile
+
+from spl_engine.errors import InputError
+
+MAX_ROWS = 10_000_000
+MAX_CELLS = 200_000_000
+MAX_BYTES = 2 * 2**30  # Of a text file, and of a zip or workbook once unpacked.
+MAX_MEMBERS = 10_000
+
+
+def check_rows(label: str, count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(
+            f"{label} has more than {MAX_ROWS:,} rows, which is the limit for one table. "
+            "Merge rows that belong together, or split the study by region."
+        )
+
+
+def check_cells(label: str, count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(
+            f"{label} spans {count:,} cells, and the limit is {MAX_CELLS:,}. "
+            "Remove the rows and columns that the plan doesn't need, and any stray cell far outside the table."
+        )
+
+
+def check_bytes(label: str, size: int, verb: str = "is") -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{label} {verb} {size / 2**30:,.1f} GB, and the limit is {MAX_BYTES / 2**30:g} GB. "
+            "Save just the table that the plan needs."
+        )
+
+
+def check_archive(label: str, archive: zipfile.ZipFile) -> None:
+    members = archive.infolist()
+    check_bytes(label, sum(member.file_size for member in members), "unpacks to")
+    if len(members) > MAX_MEMBERS:
+        raise InputError(f"{label} holds {len(members):,} files, and the limit is {MAX_MEMBERS:,}.")

@@ -1,0 +1,51 @@
+"""What a reader says when it can't go on, in a form that the import dialog can act on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spl_engine.errors import InputError
+
+MOST_PROBLEMS = 1000  # Listed for one cause. The count in the message is always whole.
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something about one row, by the number that the user sees in their file."""
+
+    row: int
+    text: str
+    column: str = ""  # As the file names it.
+    blocks: bool = False
+
+
+class RowsError(InputError):
+    def __init__(self, label: str, problems: Sequence[Problem], count: int) -> None:
+        others = f" ({count:,} rows have this fault.)" if count > 1 else ""
+        super().__init__(f"{label}, row {problems[0].row}: {problems[0].text}{others}")
+        self.problems = tuple(problems)
+
+
+class Question(InputError):
+    """Something that the file leaves open. `key`, in the layer's entry of study.toml, answers it."""
+
+    def __init__(self, text: str, key: str, options: Sequence[str]) -> None:
+        super().__init__(text)
+        self.text, self.key, self.options = text, key, tuple(options)
+        self.table, self.path = "", ""  # Filled in by the reader that knows them.
+
+    def __str__(self) -> str:
+        if not self.table:
+            return self.text
+        outer, _, inner = self.key.partition(".")
+        value = f'"{self.options[0]}"' if self.options else '"..."'
+        answer = f"{outer} = {{ {inner} = {value} }}" if inner else f"{outer} = {value}"
+        path = self.path.replace("\\", "/")
+        return (
+            f"{self.text} Set layers.{self.table}.{self.key} in study.toml, for example: "
+            f'{self.table} = {{ path = "{path}", {answer} }}'
+        )
+
+
+def quoted(cell: object) -> str:
+    text = " ".join(str(cell).split())
+    return f'"{text if len(text) <= 60 else text[:57] + "..."}"'

@@ -1,0 +1,86 @@
+"""One table on its way in: what was asked for, what has been found so far, and what stands in the way."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.errors import InputError, counted, listed
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, RowsError
+from spl_engine.files.reading.sheet import Sheet
+from spl_engine.study.settings import LayerSource
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rest of the study tells the reader of one table."""
+
+    folder: Path = field(default_factory=Path)
+    crs: str | None = None
+    classes: tuple[str, ...] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    skipped: Mapping[str, frozenset[str]] = field(default_factory=dict)  # Ids that had no position.
+
+    def ids(self, table: str) -> pd.Series:
+        frame = self.tables.get(table)
+        return frame["id"] if frame is not None and "id" in frame else pd.Series([], dtype="str")
+
+
+@dataclass(eq=False)
+class Reading:
+    table: str
+    source: LayerSource
+    context: Context
+    label: str = ""  # The file's name, and its layer's where it has several.
+    files: tuple[Path, ...] = ()
+    layers: tuple[str, ...] = ()
+    layer: str | None = None
+    whole: Sheet | None = None  # As read, for the preview.
+    sheet: Sheet = field(default_factory=lambda: Sheet({}, np.empty(0, dtype=int)))  # The rows still kept.
+    columns: dict[str, str] = field(default_factory=dict)  # Our name = the file's.
+    values: dict[str, np.ndarray] = field(default_factory=dict)  # Our columns so far, by kept row.
+    matrix_of: str | None = None  # The figure that the cells hold, where the table is a matrix.
+    crs: str | None = None
+    skipped_ids: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    frame: pd.DataFrame | None = None
+    error: InputError | None = None
+
+    def cells(self, name: str) -> np.ndarray:
+        return self.sheet.columns[self.columns[name]]
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.label}: {text}")
+
+    def keep(self, kept: np.ndarray) -> None:
+        self.sheet = self.sheet.take(kept)
+        self.values = {name: values[kept] for name, values in self.values.items()}
+
+    def skip(self, rows: np.ndarray, reason: str) -> None:
+        """Leave out the rows of a mask, counted and listed. `reason` follows "rows": `with no position`."""
+        if rows.any():
+            self.remark(
+                rows, f"Skipped {counted(int(rows.sum()), 'row')} {reason}", f"Skipped: a row {reason}."
+            )
+            self.keep(~rows)
+
+    def remark(self, rows: np.ndarray, summary: str, each: str, column: str = "") -> None:
+        """One note for the rows of a mask, and a line for each in the dialog."""
+        numbers = pd.unique(self.sheet.rows[rows])
+        if len(numbers):
+            self.note(
+                f"{summary}: {'rows' if len(numbers) > 1 else 'row'} {listed(numbers.tolist(), most=20)}."
+            )
+            self.problems += [Problem(int(number), each, column) for number in numbers[:MOST_PROBLEMS]]
+
+    def refuse(self, rows: np.ndarray, reason: Callable[[int], str], column: str = "") -> None:
+        places = np.flatnonzero(rows)
+        problems = [
+            Problem(int(self.sheet.rows[place]), reason(int(place)), column, blocks=True)
+            for place in places[:MOST_PROBLEMS]
+        ]
+        if problems:
+            raise RowsError(self.label, problems, len(places))

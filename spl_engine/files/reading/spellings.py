@@ -1,0 +1,183 @@
+"""What people call each of our columns, and the units that a header may state."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from spl_engine.study.columns import COLUMNS
+
+PLAN_TABLE = "stock"
+POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
+FIELDS: dict[str, tuple[str, ...]] = {
+    table: tuple(column.name for column in columns if column.kind != "position")
+    for table, columns in COLUMNS.items()
+}
+FIELDS["customers"] += POSITION_FIELDS
+FIELDS["sites"] += POSITION_FIELDS
+FIELDS["region"] += ("position",)
+FIELDS["roads"] += ("road_class", "position")
+FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level")
+
+# Spellings are keys as `key_of` makes them: lower case, with no accents, spaces or signs.
+_THINGS = {
+    "customer": "customer customers cust client clients kunde kunden cliente klant klanten kund klient klienta "
+    "account shipto debitor",
+    "site": "site sites depot depots warehouse facility store dc lager standort entrepot almacen deposito "
+    "magazzino magazijn armazem magazyn magazynu",
+    "part": "part parts sku item material article artikel teil teile ersatzteil piece pieza articulo articolo "
+    "ricambio onderdeel peca spare sparepart product czesc",
+}
+_ID = "id no nr num number numero nummer numer n code codigo codice cod kod key ref reference identifier "
+_ID += "identifiant identificador identificativo identyfikator kennung"
+_NAME = "name nom nombre nome naam namn navn nazwa nazev nimi bezeichnung designation название"
+_PLACE = "label title description beschreibung libelle town city place ort stadt ville ciudad citta station"
+_DEMAND = "demand calls bedarf nachfrage demande demanda domanda vraag popyt failures demandrate callrate"
+
+# For each field, its sure spellings, and those that count only where nothing surer is there.
+_SPELLINGS = {
+    "lon": (
+        "longitude long lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengte "
+        "dlugosc delka pituusaste lengdegrad laengdegrad долгота",
+        "",
+    ),
+    "lat": (
+        "latitude latitud latitudine breite breitengrad breedtegraad breedte szerokosc sirka leveysaste "
+        "breddegrad широта",
+        "",
+    ),
+    "x": ("easting eastings rechtswert ostwert", "east"),
+    "y": ("northing northings hochwert nordwert", "north"),
+    "position": (
+        "wkt geometry geom thegeom wktgeom geometrywkt geometrie geometria latlon latlng latlong lonlat lnglat "
+        "longlat latitudelongitude longitudelatitude",
+        "position coordinates coords coordinate koordinaten coordonnees coordenadas gps location point "
+        "geopoint geolocation shape xy",
+    ),
+    "demand": (_DEMAND, "rate usage consumption verbrauch"),
+    "rate": (_DEMAND, "usage consumption verbrauch quantity qty menge anzahl quantite cantidad count units"),
+    "class": ("contractclass serviceclass customerclass", "contract tier sla klasse classe clase segment"),
+    "fixed_cost": ("fixedcosts fixcost fixkosten coutfixe coutsfixes costefijo costofijo costofisso", "rent"),
+    "status": ("sitestatus", "statut estado stato"),
+    "pool": ("poolid poolname", ""),
+    "transit_days": ("transit transittime", ""),
+    "max_stock": ("maximumstock stocklimit", ""),
+    "holding_cost": ("holdingcosts holding lagerkosten carryingcost", ""),
+    "value": ("unitvalue price unitprice unitcost wert preis valeur prix valor precio prezzo", "cost"),
+    "lead_time_days": ("leadtime lieferzeit wiederbeschaffungszeit delai", "lead lt"),
+    "fill_rate": ("targetfillrate fillratetarget", "servicelevel servicegrad"),
+    "window_hours": ("window timewindow deliverywindow", ""),
+    "share": ("demandshare sharedemand anteil", ""),
+    "emergency_hours": ("emergencytime", ""),
+    "hours": ("h hrs time traveltime drivetime drivingtime duration fahrzeit stunden heures minutes min", ""),
+    "km": ("distance dist kilometres kilometers entfernung distanz distancia distanza miles", ""),
+    "cost": ("costs costshipment shipmentcost kosten cout coste costo", "price"),
+    "speed_kmh": ("speed kmh kph mph geschwindigkeit vitesse velocidad", "maxspeed speedlimit"),
+    "oneway": ("einbahn sensunique", ""),
+    "road_class": ("highway fclass roadclass", "class type roadtype"),
+    "level": ("stocklevel basestock stock", "units quantity qty onhand bestand"),
+}
+_SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
+_FILLER_WORDS = (
+    "de du del della di do da of per in a the annual yearly year yr pa total eur usd gbp chf dd deg degree degrees "
+    "decimal dec dms grad wgs84 wgs 84 gps geo geographic geographische geografische geograficzna coord coords "
+    "coordinate koordinate coordonnee coordenada point pos position location pct percent"
+)
+_FILLERS = frozenset(_FILLER_WORDS.split())
+
+_TO_HOURS = {"h hr hrs hour hours": 1, "min mins minute minutes": 1 / 60, "s sec seconds": 1 / 3600}
+_TO_HOURS["d day days"] = 24
+_TO_DAYS = {"d day days tage jours": 1, "h hr hrs hours": 1 / 24, "w wk wks week weeks wochen": 7}
+_TO_DAYS["month months"] = 365 / 12
+_TO_YEAR = {"month monthly": 12, "week weekly": 365 / 7, "day daily": 365, "quarter quarterly": 4}
+_UNITS: dict[str, dict[str, float]] = {
+    field: {word: factor for words, factor in units.items() for word in words.split()}
+    for fields, units in (
+        ("hours window_hours emergency_hours", _TO_HOURS),
+        ("lead_time_days transit_days", _TO_DAYS),
+        ("demand rate fixed_cost holding_cost", _TO_YEAR),
+        ("km", {"km": 1, "m metres meters": 0.001, "mi mile miles": 1.609344}),
+        ("speed_kmh", {"kmh kph km h": 1, "mph": 1.609344}),
+    )
+    for field in fields.split()
+}
+_PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "º": "o", "#": " no "})
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold().translate(_PLAIN)
+    bare = "".join(sign for sign in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(sign))
+    return tuple(re.findall(r"[^\W_]+", bare))
+
+
+def key_of(header: str) -> str:
+    return "".join(words_of(header))
+
+
+def fit(header: str, table: str, field: str) -> int | None:
+    """How well a header names a field, 0 the best, or None where it doesn't."""
+    if header.casefold() == field:
+        return 0
+    ranks = _ranks(table, field)
+    if (rank := ranks.get(key_of(header))) is not None:
+        return rank
+    spare = _UNITS.get(field, {}).keys() | (("km", "m", "ft") if field in ("x", "y") else ())
+    if field in (*POSITION_FIELDS, "demand", "fixed_cost"):
+        spare |= set(_THINGS.get(table[:-1], "").split())
+    for text in (header, re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
+        words = [word for word in words_of(text) if word not in _FILLERS]
+        bare = [word for word in words if word not in spare and not re.fullmatch(r"20\d\d", word)]
+        for key in ("".join(words), "".join(bare)):
+            if key in ranks:
+                return ranks[key] + 1
+    return None
+
+
+def unit_factor(header: str, field: str) -> tuple[str, float]:
+    """The unit that a header states and what turns it into ours: `Lead time (weeks)` gives weeks and 7."""
+    units = _UNITS.get(field, {})
+    return next(((word, units[word]) for word in reversed(words_of(header)) if word in units), ("", 1.0))
+
+
+def is_heading(cell: str) -> bool:
+    """Whether any table has a column that may be called this."""
+    words = words_of(re.sub(r"\(.*?\)", " ", cell[:80]))
+    return "".join(words) in _all_keys() or "".join(w for w in words if w not in _FILLERS) in _all_keys()
+
+
+SURE, LOOSE = 2, 6
+
+
+@cache
+def _ranks(table: str, field: str) -> dict[str, int]:
+    thing = _THINGS.get(table[:-1], "")
+    if field == "id":
+        sure = _joined(thing, _ID) + ["id"] + (["sku"] if table == "parts" else [])
+        return dict.fromkeys(thing.split(), LOOSE + 2) | _ranked(sure, _ID.replace(" n ", " ").split())
+    if field == "name":
+        fallback = dict.fromkeys(_PLACE.split(), LOOSE + 2)
+        return fallback | _ranked(_NAME.split() + _joined(thing, _NAME), thing.split())
+    if field in _THINGS:
+        things = f"{_THINGS[field]} {_SURE_ENDS.get(field, '') if table == 'lanes' else ''}"
+        loose = _joined(things, _NAME) + (["id"] if (table, field) == ("demand", "customer") else [])
+        return _ranked(things.split(), loose) | dict.fromkeys(_joined(things, _ID), SURE - 1)
+    sure_words, loose_words = _SPELLINGS.get(field, ("", ""))
+    ours = [key_of(field), key_of(field[:10])]  # A shapefile cuts names at ten letters.
+    if field.startswith("emergency") or field == "position":
+        ours = ours[:1] if field != "position" else []
+    return _ranked(ours + sure_words.split(), loose_words.split())
+
+
+def _ranked(sure: list[str], loose: list[str]) -> dict[str, int]:
+    return dict.fromkeys(loose, LOOSE) | dict.fromkeys(sure, SURE)
+
+
+def _joined(first: str, second: str) -> list[str]:
+    return [key for a in first.split() for b in second.split() for key in (a + b, b + a)]
+
+
+@cache
+def _all_keys() -> frozenset[str]:
+    return frozenset(
+        key for table, fields in FIELDS.items() for field in fields for key in _ranks(table, field)
+    )

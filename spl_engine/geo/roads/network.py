@@ -1,0 +1,112 @@
+"""Road lines as a directed graph. An edge is a stretch of road from one junction to the next."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from spl_engine.geo.space import Space
+
+_DECIMALS = 7  # Vertices that agree to about a centimetre are one.
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A stretch runs over the vertices from `first` to `last`, and so from node `tail` to node `head`."""
+
+    space: Space
+    xy: np.ndarray  # Every line's vertices, one line after another.
+    km_at: np.ndarray  # By vertex: the length of all the road before it.
+    first: np.ndarray
+    last: np.ndarray
+    tail: np.ndarray
+    head: np.ndarray
+    pace: np.ndarray  # Hours a km, along (row 0) and against (row 1) each stretch; inf where it is barred.
+    node_count: int
+
+    @cached_property
+    def km(self) -> np.ndarray:
+        return self.km_at[self.last] - self.km_at[self.first]
+
+    @cached_property
+    def edges(self) -> "Edges":
+        """The quickest stretch from each node to each of its neighbours."""
+        backward, stretch = np.nonzero(np.isfinite(self.pace) & (self.tail != self.head))
+        start = np.where(backward, self.head[stretch], self.tail[stretch])
+        end = np.where(backward, self.tail[stretch], self.head[stretch])
+        hours = self.pace[backward, stretch] * self.km[stretch]
+        order = np.lexsort((hours, end, start))
+        kept = order[np.diff(start[order].astype(np.int64) * self.node_count + end[order], prepend=-1) > 0]
+        return Edges(start[kept], end[kept], hours[kept], self.km[stretch[kept]], stretch[kept])
+
+    @cached_property
+    def main(self) -> tuple[np.ndarray, np.ndarray]:
+        """By stretch: whether a van on it can reach the main network, and whether one from there can reach it.
+
+        The main network is the longest set of roads that can all be driven to from each other.
+        """
+        edges = self.edges
+        graph = csr_array((np.ones(len(edges.start)), (edges.start, edges.end)), shape=(self.node_count,) * 2)
+        count, group = connected_components(graph, connection="strong")
+        lengths = np.bincount(group[self.tail], self.km * (group[self.tail] == group[self.head]), count)
+        if lengths.max() == 0:
+            return np.ones(len(self.km), dtype=bool), np.ones(len(self.km), dtype=bool)
+        root = int(np.argmax(group == np.argmax(lengths)))
+        leads_in, is_reached = np.zeros((2, self.node_count), dtype=bool)
+        leads_in[breadth_first_order(graph.T.tocsr(), root, return_predecessors=False)] = True
+        is_reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+        along, against = np.isfinite(self.pace)
+        return (
+            (along & leads_in[self.head]) | (against & leads_in[self.tail]),
+            (along & is_reached[self.tail]) | (against & is_reached[self.head]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Sorted by `start` and then `end`."""
+
+    start: np.ndarray
+    end: np.ndarray
+    hours: np.ndarray
+    km: np.ndarray
+    stretch: np.ndarray
+
+
+def join_roads(lines: np.ndarray, speed_kmh: np.ndarray, oneway: np.ndarray, planar: bool) -> Network:
+    """Lines meet wherever they share a vertex, and nowhere else: one that merely crosses is a bridge."""
+    parts, road = shapely.get_parts(lines, return_index=True)
+    xy, line = shapely.get_coordinates(parts, return_index=True)
+    rounded = np.round(xy, _DECIMALS) + 0.0
+    if not planar:
+        rounded[rounded[:, 0] == 180, 0] = -180
+    spot = pd.factorize(rounded[:, 0] + 1j * rounded[:, 1])[0]
+    moves = (np.diff(spot, prepend=-1) != 0) | (np.diff(line, prepend=-1) != 0)
+    xy, line, spot = xy[moves], line[moves], spot[moves]
+    starts, ends = np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
+    junction = (np.bincount(spot)[spot] > 1) | starts | ends
+    first, last = np.flatnonzero(junction & ~ends), np.flatnonzero(junction & ~starts)
+    nodes, spots = pd.factorize(spot[np.concatenate([first, last])])
+    tail, head = nodes.astype(np.int32).reshape(2, -1)
+    space = Space.around(xy[:: max(len(xy) // 50_000, 1)], planar)
+    km_at = np.concatenate([[0], np.cumsum(space.km(xy[:-1], xy[1:]) * ~starts[1:])])
+    own = road[line[first]]
+    pace = np.where([oneway[own] != "-1", oneway[own] != "yes"], 1 / speed_kmh[own], np.inf)
+    _pool_twins(pace, tail, head, np.flatnonzero(last - first == 1))
+    return Network(space, xy, km_at, first, last, tail, head, pace, len(spots))
+
+
+def _pool_twins(pace: np.ndarray, tail: np.ndarray, head: np.ndarray, straight: np.ndarray) -> None:
+    """Some files draw a street once for each direction. A point beside it may then leave either way."""
+    tail, head = tail[straight].astype(np.int64), head[straight].astype(np.int64)
+    street, streets = pd.factorize(np.minimum(tail, head) << 32 | np.maximum(tail, head))
+    turned = (tail > head).astype(int)
+    best = np.full((2, len(streets)), np.inf)
+    for direction in (0, 1):
+        np.minimum.at(best, (direction ^ turned, street), pace[direction, straight])
+    for direction in (0, 1):
+        pace[direction, straight] = best[direction ^ turned, street]

@@ -1,0 +1,35 @@
+"""Progress and Stop for slow work that has no `Run`, such as reading a file or routing over roads.
+
+The work may start deep inside a cached property, so the watcher travels with the thread, not as an argument.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from spl_engine.errors import StoppedError
+
+Report = Callable[[str, float | None], None]
+
+_WATCHER: ContextVar[tuple[threading.Event | None, Report | None]] = ContextVar(
+    "watcher", default=(None, None)
+)
+
+
+@contextmanager
+def watched(stop: threading.Event | None = None, report: Report | None = None) -> Iterator[None]:
+    """Within it, `report` hears what is being done and the share done, and `stop` raises `StoppedError`."""
+    token = _WATCHER.set((stop, report))
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
+
+
+def checkpoint(doing: str, share: float | None = None) -> None:
+    stop, report = _WATCHER.get()
+    if stop is not None and stop.is_set():
+        raise StoppedError
+    if report is not None:
+        report(doing, share)
