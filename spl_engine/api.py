@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from spl_engine.solving.frames import given_open
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run, check_limits
 from spl_engine.study.study import Study
+from spl_engine.watching import watched
 
 
 def load(source: str | os.PathLike[str], *, settings: Mapping[str, object] | None = None) -> Study:
@@ -50,9 +52,18 @@ def solve(
     earlier = None if from_plan is None else open_decisions(study, from_plan)
     if earlier is not None:
         study = keeping_sites(study, earlier)
+    # Routing over roads happens here, before the clock starts.
+    with watched(stop, on_progress and partial(_tell_preparation, on_progress, time_limit)):
+        study.travel  # noqa: B018
     rules = in_force(study, chosen)
     run = Run(time_limit, seed, threads=threads, stop=stop, on_progress=on_progress, annotate=rules.annotate)
     return run.conclude(chosen.solve(rules.study, run, earlier))
+
+
+def _tell_preparation(
+    on_progress: Callable[[Progress], None], time_limit: float, doing: str, share: float | None
+) -> None:
+    on_progress(Progress(doing if share is None else f"{doing} ({share:.0%})", 0.0, time_limit))
 
 
 def keeping_sites(study: Study, earlier: Decisions) -> Study:
