@@ -12,6 +12,7 @@ from spl_engine.errors import InputError
 from spl_engine.files.exports import export_view
 from spl_engine.files.opening import PlanSource, open_decisions, open_study
 from spl_engine.models import DEFAULT_MODEL, model_named
+from spl_engine.models.comparing import against_baseline
 from spl_engine.models.in_force import in_force
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.frames import given_open
@@ -89,6 +90,14 @@ def evaluate_decisions(study: Study, decisions: Decisions, model: str) -> Plan:
     return in_force(study, model_named(model)).evaluate(decisions)
 
 
-def export(study: Study, plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write a plan in the format that the path's extension picks. A failure leaves an existing file as it was."""
-    export_view(view_of(study, plan), Path(path).expanduser())
+def export(
+    study: Study, plan: Plan, path: str | os.PathLike[str], *, baseline: PlanSource | None = None
+) -> None:
+    """Write a plan in the format that the path's extension picks. A failure leaves an existing file as it was.
+
+    With a `baseline`, such as today's network, the workbook and the report compare the two.
+    """
+    view = view_of(study, plan)
+    if baseline is not None:
+        view = against_baseline(view, open_decisions(study, baseline))
+    export_view(view, Path(path).expanduser())

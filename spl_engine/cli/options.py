@@ -39,6 +39,13 @@ OutOption = Annotated[
         help="Write .json, .geojson, .xlsx, .csv, .png, .pdf or .gpkg; or the model as .lp or .mps. May repeat.",
     ),
 ]
+FromOption = Annotated[
+    str | None, typer.Option("--from", metavar="PLAN", help="Keep an earlier plan's sites.")
+]
+BaselineOption = Annotated[
+    str | None,
+    typer.Option(metavar="PLAN", help="Compare with this plan, in the summary, workbook and report."),
+]
 TimeLimitOption = Annotated[
     float, typer.Option(metavar="SECONDS", help="The longest that a search may take.")
 ]

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from spl_engine.cli.options import (
+    BaselineOption,
+    FromOption,
     ModelOption,
     OutOption,
     PlanArgument,
@@ -21,6 +21,7 @@ from spl_engine.errors import NoPlanError, StoppedError
 
 if TYPE_CHECKING:
     from spl_engine import Plan, Progress, Study
+    from spl_engine.solving.plan import Decisions
 
 _STOPPED = {"finished": "finished", "time_limit": "stopped at the time limit", "cancelled": "stopped by you"}
 
@@ -28,10 +29,9 @@ _STOPPED = {"finished": "finished", "time_limit": "stopped at the time limit", "
 def solve(
     source: StudyArgument,
     model: ModelOption = "design",
-    from_plan: Annotated[
-        str | None, typer.Option("--from", metavar="PLAN", help="Keep an earlier plan's sites.")
-    ] = None,
+    from_plan: FromOption = None,
     outputs: OutOption = None,
+    baseline: BaselineOption = None,
     assignments: SetOption = None,
     time_limit: TimeLimitOption = 60,
     seed: SeedOption = 0,
@@ -39,10 +39,9 @@ def solve(
     """Find the cheapest plan that meets the targets. Ctrl-C keeps the best so far."""
     from spl_engine import api
     from spl_engine.files.exports import FORMULATIONS, export_formulation
-    from spl_engine.files.opening import open_decisions
 
     study, targets = _prepare(source, model, assignments, outputs)
-    earlier = None if from_plan is None else open_decisions(study, from_plan)
+    earlier, base = (_decisions(study, given) for given in (from_plan, baseline))
     formulations = [target for target in targets if target.suffix.lower() in FORMULATIONS]
     for target in formulations:
         stated = study if earlier is None else api.keeping_sites(study, earlier)
@@ -76,7 +75,7 @@ def solve(
         plan = replace(
             latest[0].plan, stopped="cancelled", lower_bound=last.lower_bound, seconds=last.seconds
         )
-    _deliver(study, plan, [target for target in targets if target not in formulations])
+    _deliver(study, plan, [target for target in targets if target not in formulations], base)
 
 
 def evaluate(
@@ -84,13 +83,24 @@ def evaluate(
     plan: PlanArgument,
     model: ModelOption = "design",
     outputs: OutOption = None,
+    baseline: BaselineOption = None,
     assignments: SetOption = None,
 ) -> None:
     """Price a given plan, such as today's network, and say which targets it misses."""
     from spl_engine import api
 
     study, targets = _prepare(source, model, assignments, outputs)
-    _deliver(study, in_background("Pricing", lambda _: api.evaluate(study, plan, model)), targets)
+    given, base = _decisions(study, plan), _decisions(study, baseline)
+    assert given is not None
+    if (own := given.stated.get("model", model)) != model:
+        tell(f"Note: this is a {own} plan, priced here by {model}. For its own figures, add --model {own}.")
+    _deliver(study, in_background("Pricing", lambda _: api.evaluate(study, given, model)), targets, base)
+
+
+def _decisions(study: "Study", source: str | None) -> "Decisions | None":
+    from spl_engine.files.opening import open_decisions
+
+    return None if source is None else open_decisions(study, source)
 
 
 def _prepare(
@@ -115,14 +125,17 @@ def _progress_text(progress: "Progress") -> str:
     return ", ".join([progress.stage, *best, *gap])
 
 
-def _deliver(study: "Study", plan: "Plan", targets: list[Path]) -> None:
+def _deliver(study: "Study", plan: "Plan", targets: list[Path], baseline: "Decisions | None") -> None:
     from spl_engine.files.exports import export_view
+    from spl_engine.models.comparing import against_baseline
     from spl_engine.models.viewing import view_of
     from spl_engine.views.text import written
 
-    for note in plan.notes:
-        tell(f"Note: {note}")
     view = view_of(study, plan)
+    if baseline is not None:
+        view = against_baseline(view, baseline)
+    for note in view.solved.notes:
+        tell(f"Note: {note}")
     total, *rest = view.summary
     lines = [total, *(replace(part, label=f"  {part.label}") for part in view.cost_split), *rest]
     width = max(len(line.label) for line in lines) + 2

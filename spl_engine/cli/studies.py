@@ -78,3 +78,20 @@ def check(
         f"{study.name}: {counted(len(study.customers), 'customer')}, {counted(len(study.sites), 'site')}, "
         f"{counted(len(study.parts), 'part')}, {study.demand.rate.sum():,.1f} calls a year. No errors."
     )
+
+
+def save(
+    source: StudyArgument,
+    out: Annotated[Path, typer.Argument(metavar="OUT.gpkg", readable=False, help="The file to write.")],
+    assignments: SetOption = None,
+) -> None:
+    """Write the study as one GeoPackage, which needs none of its source files."""
+    from spl_engine.files.saved import add_plans, open_saved
+
+    if out.suffix.lower() != ".gpkg":
+        raise InputError(f"{out}: a saved study is a GeoPackage, so its name must end in .gpkg.")
+    study = load_study(source, assignments)
+    was_saved = study.path is not None and study.path.suffix.lower() == ".gpkg"
+    plans = open_saved(study.path).plans if study.path and was_saved else {}
+    in_background(f"Writing {out}", lambda _: add_plans(study, out, plans))
+    print(f"Wrote {out}")

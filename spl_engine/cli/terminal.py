@@ -3,13 +3,16 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from spl_engine.errors import StoppedError
+
+if TYPE_CHECKING:
+    from spl_engine.views.content import Table
 
 T = TypeVar("T")
 WORKER_NAME = "spl work"
@@ -19,6 +22,19 @@ _PATIENCE_SECONDS = 1.5  # Compiling and reading can't be interrupted, so they a
 
 def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def print_table(table: "Table", columns: Sequence[str] | None = None) -> None:
+    from spl_engine.views.text import written
+
+    lines = []
+    for name in columns or table.frame.columns:
+        heading = table.heading(name)
+        cells = [heading.title, *(written(value, heading.format) for value in table.frame[name].tolist())]
+        width = max(map(len, cells))
+        lines.append([cell.ljust(width) if heading.format == "text" else cell.rjust(width) for cell in cells])
+    for row in zip(*lines, strict=True):
+        print(("  " + "   ".join(row)).rstrip())
 
 
 @dataclass

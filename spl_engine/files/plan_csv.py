@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from spl_engine.files.atomic import swapped_in
+from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
 # Text that already starts with apostrophes gets one more, so that taking one off is always right.
@@ -11,8 +12,12 @@ _WOULD_RUN = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
 def write_stock_csv(view: PlanView, target: Path) -> None:
-    frame = view.stock.frame.copy()
-    for name, column in view.stock.frame.items():
+    write_csv(view.stock, target)
+
+
+def write_csv(table: Table, target: Path) -> None:
+    frame = table.frame.copy()
+    for name, column in table.frame.items():
         if column.dtype.kind == "O":
             frame[name] = column.map(defused, na_action="ignore")
     with swapped_in(target) as draft:

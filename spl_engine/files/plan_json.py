@@ -82,7 +82,11 @@ def decisions_from(values: Mapping[str, Any], source: str = "the plan") -> Decis
     details = {
         key: value for key, value in values.items() if key not in (*_NEEDED, *_FIGURES, "format", "notes")
     }
-    return Decisions(frames.get("sites"), frames.get("stock"), frames.get("assignments"), details, source)
+    kinds = {"model": str, "settings": Mapping, "service": Mapping}
+    stated = {key: values[key] for key, kind in kinds.items() if isinstance(values.get(key), kind)}
+    return Decisions(
+        frames.get("sites"), frames.get("stock"), frames.get("assignments"), details, source, stated
+    )
 
 
 def is_whole_plan(values: Mapping[str, Any]) -> bool:

@@ -6,8 +6,8 @@ from typing import Any
 from spl_engine.errors import SplError, listed
 from spl_engine.models import StudySettings, model_named
 from spl_engine.models.in_force import in_force
-from spl_engine.models.viewing import view_of
-from spl_engine.solving.plan import Plan, decisions_of
+from spl_engine.models.viewing import study_as_stated, view_of
+from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.study.schema import find
 from spl_engine.study.settings import steps_of
 from spl_engine.views.comparison import Comparison
@@ -39,6 +39,14 @@ def compare(before: PlanView, after: PlanView, before_name: str, after_name: str
                 f"{name} misses a target, so the two don't give the same service. {view.solved.notes[0]}"
             )
     return Comparison(before, after, before_name, after_name, notes)
+
+
+def against_baseline(view: PlanView, baseline: Decisions) -> PlanView:
+    """The view with a comparison. A base line of no other model is priced under the plan's own settings."""
+    model = baseline.stated.get("model", view.solved.model)
+    study = view.study if model == view.solved.model else study_as_stated(view.source, baseline)
+    before = view_of(study, in_force(study, model_named(model)).evaluate(baseline))
+    return compare(before, view, "Base line", "This plan").as_view()
 
 
 def _repriced(before: PlanView, after: PlanView, name: str) -> PlanView:

@@ -1,27 +1,46 @@
 """A plan's view: its study under the plan's own settings, with all that its model has to show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from spl_engine.models import MODELS, model_named
 from spl_engine.models.in_force import in_force
-from spl_engine.solving.plan import Plan
+from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.settings import Settings
 from spl_engine.study.study import Study
 from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
 _STUDYS_OWN = {"format", "name", "crs", "layers"}
+_SHARED = set(Settings.model_fields) - _STUDYS_OWN
 
 
 def study_as_planned(study: Study, plan: Plan) -> Study:
     """The study under the settings that were in force for the plan."""
     if not plan.settings:
         return in_force(study, model_named(plan.model)).study
-    replaced = (set(Settings.model_fields) - _STUDYS_OWN) | {plan.model}
-    values = {key: value for key, value in study.settings.given().items() if key not in replaced}
-    values |= {key: value for key, value in plan.settings.items() if key in replaced}
-    return replace(study, settings=study.settings.parse(values, "the plan's settings"))
+    return _under(study, plan.model, plan.settings, "the plan")
+
+
+def study_as_stated(study: Study, decisions: Decisions) -> Study:
+    """The same for a given plan, which may state no settings, or only some."""
+    stated = decisions.stated.get("settings")
+    return _under(study, decisions.stated.get("model"), stated, decisions.source) if stated else study
+
+
+def _under(study: Study, model: str | None, settings: Mapping[str, Any], source: str) -> Study:
+    values = study.settings.given()
+    if "holding_rate" in settings:  # As in all that we write: what these lack was not set.
+        values = {key: value for key, value in values.items() if key not in {*_SHARED, model}}
+    for key, value in settings.items():
+        if key not in _STUDYS_OWN:
+            values[key] = (
+                values.get(key, {}) | value
+                if isinstance(values.get(key), dict) and isinstance(value, dict)
+                else value
+            )
+    return replace(study, settings=study.settings.parse(values, f"the settings of {source}"))
 
 
 def view_of(study: Study, plan: Plan | None = None, backdrop: Sequence[Table] = ()) -> PlanView:

@@ -20,6 +20,7 @@ class Decisions:
     """What a given plan fixes, in the frames of `Plan`. None leaves a whole kind to the evaluator.
 
     `details` holds the plan's other fields, such as `plant_stock`. `source` names it in messages.
+    `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads.
     """
 
     sites: pd.DataFrame | None = None
@@ -27,6 +28,7 @@ class Decisions:
     assignments: pd.DataFrame | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     source: str = "the plan"
+    stated: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,8 @@ class Plan:
 
 
 def decisions_of(plan: Plan, source: str = "the plan") -> Decisions:
-    return Decisions(plan.sites, plan.stock, plan.assignments, plan.details, source)
+    stated = {"model": plan.model, "settings": plan.settings, "service": plan.service}
+    return Decisions(plan.sites, plan.stock, plan.assignments, plan.details, source, stated)
 
 
 def cost_split(**parts: float) -> dict[str, float]:

@@ -154,7 +154,7 @@ class Comparison:
             charts=[self.chart, *shown.charts],
         )
         plan = replace(after.solved, notes=(self.verdict, self.changes, *self.notes, *after.solved.notes))
-        return PlanView(after.study, plan, shown, after.backdrop)
+        return PlanView(after.study, plan, shown, after.backdrop, after.source)
 
     @property
     def _sides(self) -> tuple[tuple[str, PlanView], ...]:

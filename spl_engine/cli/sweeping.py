@@ -1,0 +1,85 @@
+"""`spl sweep`. It loads the engine when it runs, so that `--help` is instant."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spl_engine.cli.options import (
+    FromOption,
+    ModelOption,
+    SeedOption,
+    SetOption,
+    StudyArgument,
+    TimeLimitOption,
+    load_study,
+)
+from spl_engine.cli.terminal import Work, in_background, print_table, tell
+from spl_engine.errors import InputError, NoPlanError, counted
+
+if TYPE_CHECKING:
+    from spl_engine.sweeps.results import Results
+
+
+def sweep(
+    source: StudyArgument,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=A,B,C", help="A setting and its values. May repeat, for every combination."
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to, or to resume from.")
+    ],
+    model: ModelOption = "design",
+    from_plan: FromOption = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Solve in N local processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on a Dask cluster.")] = None,
+    assignments: SetOption = None,
+    time_limit: TimeLimitOption = 60,
+    seed: SeedOption = 0,
+) -> None:
+    """Solve for several values of some settings. The time limit is for each run."""
+    from spl_engine.api import keeping_sites
+    from spl_engine.files.opening import open_decisions
+    from spl_engine.sweeps.folder import Folder
+    from spl_engine.sweeps.grid import lay_out, parse_varied
+    from spl_engine.sweeps.running import run_sweep
+
+    if jobs is not None and scheduler is not None:
+        raise InputError("Give --jobs or --scheduler, not both.")
+    study = load_study(source, assignments)
+    if from_plan is not None:
+        study = keeping_sites(study, open_decisions(study, from_plan))
+    runs = in_background("Checking", lambda _: lay_out(study, model, parse_varied(vary), time_limit, seed))
+    folder = Folder(runs, out)
+    if folder.finished:
+        tell(f"Note: resuming; {counted(len(folder.finished), 'run')} of {len(runs.points)} had finished.")
+
+    def solve_all(work: Work) -> "Results":
+        def keep(results: "Results") -> None:
+            folder.update(results)
+            ended = len(results.outcomes)
+            work.text, work.done = f"{ended} of {counted(len(runs.points), 'run')}", ended / len(runs.points)
+
+        return run_sweep(
+            runs,
+            jobs=jobs or 1,
+            scheduler=scheduler,
+            finished=folder.finished,
+            stop=work.stop,
+            on_results=keep,
+        )
+
+    results = in_background("Solving", solve_all)
+    folder.draw(results)
+    print_table(results.table(), [*runs.varied, "status", "total", "gap", "sites", "units"])
+    print(f"Wrote {folder.table}, {folder.chart} and the plans beside them")
+    for point in runs.points:
+        if (outcome := results.outcomes.get(point)) and outcome.reason:
+            tell(f"Note: {results.label(point)}: {outcome.reason}")
+    if not results.complete:
+        tell("Stopped. Run the same command to go on from here.")
+    elif not any(map(results.plan_of, runs.points)):
+        raise NoPlanError("no run of the sweep found one.")

@@ -1,0 +1,127 @@
+"""A sweep's outcomes so far, as a table and a chart."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from spl_engine.solving.plan import Plan
+from spl_engine.study.schema import SHARE
+from spl_engine.sweeps.grid import Point, Sweep, typed
+from spl_engine.sweeps.workers import Outcome
+from spl_engine.views.content import Chart, Format, Heading, Series, Table
+from spl_engine.views.plan_view import cost_title
+from spl_engine.views.text import percent
+
+_FIGURES = {
+    "lower_bound": Heading("Lower bound", "money"),
+    "gap": Heading("Gap", "share"),
+    "sites": Heading("Open sites", "count"),
+    "units": Heading("Units in stock", "count"),
+    "seconds": Heading("Seconds", "number"),
+    "stopped": Heading("Ended"),
+    "reason": Heading("Why it has no plan"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`outcomes` holds the runs that have ended. `reused` counts those that an earlier sweep had finished."""
+
+    sweep: Sweep
+    outcomes: Mapping[Point, Outcome] = field(default_factory=dict)
+    reused: int = 0
+
+    @property
+    def complete(self) -> bool:
+        return len(self.outcomes) == len(self.sweep.points)
+
+    def plan_of(self, point: Point) -> Plan | None:
+        return self.outcomes.get(point, Outcome()).plan
+
+    def label(self, point: Point, keys: list[str] | None = None) -> str:
+        """`fill rate 95%, delivery window 4 h`."""
+        shown = list(point.values) if keys is None else keys
+        return ", ".join(f"{self._title(key).lower()} {self._shown(key, point)}" for key in shown)
+
+    def table(self) -> Table:
+        """A row for each run, in the order of `sweep.points`."""
+        plans = [plan for point in self.sweep.points if (plan := self.plan_of(point))]
+        costs = dict.fromkeys(["total", *(key for plan in plans for key in plan.cost)])
+        headings = {key: self._heading(key) for key in self.sweep.varied} | {"status": Heading("Result")}
+        headings |= {key: Heading(cost_title(key), "money") for key in costs} | _FIGURES
+        frame = pd.DataFrame([self._row(point) for point in self.sweep.points], columns=list(headings))
+        return Table("runs", "Runs", frame.astype({"sites": "Int64", "units": "Int64"}), headings)
+
+    def _row(self, point: Point) -> dict[str, object]:
+        outcome = self.outcomes.get(point)
+        row = {key: value if _is_number(value) else typed(value) for key, value in point.values.items()}
+        if outcome is None:
+            return row | {"status": "not run"}
+        if (plan := outcome.plan) is None:
+            return row | {"status": outcome.status, "reason": outcome.reason}
+        figures = {"lower_bound": plan.lower_bound, "gap": plan.gap, "seconds": round(plan.seconds, 3)}
+        counts = {"sites": len(plan.sites), "units": int(plan.stock["level"].sum())}
+        return row | {"status": plan.status, "stopped": plan.stopped} | dict(plan.cost) | figures | counts
+
+    def curves(self) -> dict[str, list[Point]]:
+        """The points of each of the chart's series, in its order: the first setting runs along each."""
+        along, *others = self.sweep.varied
+        curves: dict[str, list[Point]] = {}
+        for point in (point for point in self.sweep.points if not point.fault):
+            curves.setdefault(self.label(point, others) or "Cost", []).append(point)
+        if self._is_scale(along):
+            return {name: sorted(points, key=lambda p: p.values[along]) for name, points in curves.items()}  # type: ignore
+        return curves
+
+    def chart(self) -> Chart:
+        along = next(iter(self.sweep.varied))
+        scale = self._is_scale(along)
+        series = []
+        for name, points in self.curves().items():
+            x: list = [point.values[along] if scale else self._shown(along, point) for point in points]
+            series.append(
+                Series(name, x, [plan.total if (plan := self.plan_of(p)) else math.nan for p in points])
+            )
+        title = f"Cost against {self._title(along).lower()}"
+        cost = Heading("Cost a year", "money")
+        return Chart(
+            title, "line" if scale else "bar", self._heading(along), cost, series, caption=self._caption()
+        )
+
+    def _caption(self) -> str:
+        totals = {point: plan.total for point in self.sweep.points if (plan := self.plan_of(point))}
+        if len(totals) < 2 or min(totals.values()) <= 0:
+            return ""
+        cheapest, dearest = (pick(totals, key=totals.__getitem__) for pick in (min, max))
+        if totals[dearest] == totals[cheapest]:
+            return "Every run costs the same."
+        more = percent(totals[dearest] / totals[cheapest] - 1)
+        return f"The plan for {self.label(dearest)} costs {more} more than that for {self.label(cheapest)}."
+
+    def _is_scale(self, key: str) -> bool:
+        return all(map(_is_number, self.sweep.varied[key]))
+
+    def _title(self, key: str) -> str:
+        section, _, rest = key.partition(".")
+        whose = f" of {rest.rpartition('.')[0]}" if section == "classes" else ""
+        return self.sweep.info(key).title + whose
+
+    def _shown(self, key: str, point: Point) -> str:
+        if point.fault:
+            return typed(point.values[key])
+        settings = self.sweep.study.settings.changed(point.values)
+        return self.sweep.info(key).show(settings.get(key), settings.currency)
+
+    def _heading(self, key: str) -> Heading:
+        info = self.sweep.info(key)
+        format: Format = "share" if info.unit == SHARE else "count" if info.kind == "integer" else "number"
+        unit = "" if info.unit == SHARE else info.unit_label(self.sweep.study.settings.currency)
+        return Heading(
+            self._title(key) + (f" ({unit})" if unit else ""), format if self._is_scale(key) else "text"
+        )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
