@@ -77,12 +77,15 @@ class Layer(TypedDict):
     written: str
 
 
-def connect(path: Path, mode: str) -> sqlite3.Connection:
+def connect(path: Path, writing: bool = False) -> sqlite3.Connection:
     # An authority in the URI is refused, so a Windows share is written with an empty one.
     address = path.resolve().as_uri()
     address = address if address.startswith("file:///") else address.replace("file://", "file:////", 1)
+    # Not `mode=ro`, which would leave log files beside a file that a GIS had put in WAL mode.
+    mode = "rwc" if writing else "rw"
     database = sqlite3.connect(f"{address}?mode={mode}", uri=True, isolation_level=None, timeout=2)
     database.execute("PRAGMA trusted_schema = OFF")
+    database.execute(f"PRAGMA query_only = {int(not writing)}")
     return database
 
 

@@ -71,7 +71,7 @@ def opened(path: Path) -> Iterator[tuple[sqlite3.Connection, dict[str, Any]]]:
         with path.open("rb") as file:
             if file.read(len(_SQLITE_MARK)) != _SQLITE_MARK:
                 raise InputError(f"{path} is not a saved study: it is damaged, or is no GeoPackage at all.")
-        with closing(geopackage.connect(path, "ro")) as database:
+        with closing(geopackage.connect(path)) as database:
             database.execute("BEGIN")
             yield database, _contents(database, path)
     except OSError as error:

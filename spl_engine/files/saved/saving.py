@@ -6,7 +6,7 @@ import json
 import re
 import sqlite3
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +51,11 @@ def save_study(study: Study, path: Path, plans: Plans | None = None, *, layers: 
     }
     with swapped_in(path) as draft:
         try:
-            with closing(geopackage.connect(draft, "rwc")) as database:
+            with closing(geopackage.connect(draft, writing=True)) as database:
                 if old is None:
                     geopackage.start(database)
                 else:
-                    with closing(geopackage.connect(path, "ro")) as source:
+                    with closing(geopackage.connect(path)) as source:
                         source.backup(database)
                 # The draft is thrown away on any failure, so it needs no journal.
                 database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
@@ -109,12 +109,9 @@ def check_saveable(study: Study, path: Path) -> dict[str, Any] | None:
         reason = str(error).partition(". ")[0].rstrip(".")
         raise InputError(f"{reason}. It is kept as it is; choose another name.") from None
     # A GIS keeps its latest edits in a log beside the file, which would corrupt a file swapped in under it.
-    log = Path(f"{path.resolve()}-wal")
-    if log.exists():
-        with suppress(sqlite3.Error), closing(geopackage.connect(path, "rw")) as database:
-            database.execute("SELECT 1 FROM sqlite_master")  # The last to close a file clears its log.
-        if log.exists():
-            raise InputError(f"{path} is open in another program. Close it there, or choose another name.")
+    # The last to close a file clears that log, as `opened` has just done unless someone else has it open.
+    if Path(f"{path.resolve()}-wal").exists():
+        raise InputError(f"{path} is open in another program. Close it there, or choose another name.")
     return contents
 
 
