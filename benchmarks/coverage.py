@@ -89,7 +89,7 @@ def cover() -> None:
 
 def _ours(study: Study) -> tuple[str, str]:
     with measured() as measure:
-        found = fewest(covers_of(network_of(study, study.available)), Run())
+        found = fewest(covers_of(network_of(study)), Run())
     assert found.proven
     return " and ".join(map(str, found.counts)), f"{measure.seconds:.2f}"
 

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.models.coverage.network import Network
+from spl_engine.models.coverage.shrinking import least_cover, small_cover
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
-_MOST_COMPARED = 6_000  # Comparing every two needs takes their number squared; beyond it, HiGHS presolves.
+_BLOCK = 1_000
+_MOST_COMPARED = 10_000  # Comparing every two needs takes their number squared.
 _SHARE_OF_TIME = 0.6  # Of what is left, for one tier's count. The rest is for the other tiers and the cost.
 # On covers, HiGHS's sub-MIPs, restarts and cuts take several times as long as plain branching.
 LEAN = {
@@ -106,11 +108,16 @@ def _essential(needs: sparse.csr_array) -> sparse.csr_array:
     }
     rows = np.array(list(first.values()), dtype=np.intp)
     needs = needs[rows[np.argsort(np.diff(needs.indptr)[rows], kind="stable")]]
-    if needs.shape[0] > _MOST_COMPARED:
-        return needs
-    shared = (needs @ needs.T).tocoo()
-    implied = shared.col[(shared.data == np.diff(needs.indptr)[shared.row]) & (shared.row != shared.col)]
-    return needs[np.setdiff1d(np.arange(needs.shape[0]), implied)]
+    kept = needs[:0]
+    for first in range(0, needs.shape[0], _BLOCK):
+        both = sparse.vstack([kept, needs[first : first + _BLOCK]], format="csr")
+        shared = (both @ both[kept.shape[0] :].T).tocoo()
+        wider = shared.col + kept.shape[0]
+        implied = wider[(shared.data == np.diff(both.indptr)[shared.row]) & (shared.row != wider)]
+        kept = both[np.setdiff1d(np.arange(both.shape[0]), implied)]
+        if kept.shape[0] > _MOST_COMPARED:
+            return sparse.vstack([kept, needs[first + _BLOCK :]], format="csr")
+    return kept
 
 
 def fewest(covers: Covers, run: Run) -> Fewest:
@@ -119,8 +126,10 @@ def fewest(covers: Covers, run: Run) -> Fewest:
     least, counts = [0] * covers.closed, dict[int, int]()
     for tier in reversed(range(covers.closed)):
         forced = covers.forced & (tier == covers.closed - 1)
-        ranks[(ranks <= tier) & ~_greedy(covers.needs[tier], ranks <= tier, forced)] = tier + 1
-        if (ranks <= tier).any():
+        needs, seconds = covers.needs[tier], run.remaining * _SHARE_OF_TIME / 2
+        ranks[(ranks <= tier) & ~small_cover(needs, ranks <= tier, forced, run, seconds)] = tier + 1
+        least[tier] = int(forced.sum())
+        if needs.shape[0]:
             # Looser tiers don't bind: any cover of this one could offer them all.
             within = Covers(covers.needs[tier:], covers.forced)
             cost = np.zeros((within.closed, len(ranks)))
@@ -136,20 +145,6 @@ def fewest(covers: Covers, run: Run) -> Fewest:
             if answer.x is not None and answer.objective < (ranks <= tier).sum() - 0.5:
                 ranks = within.ranks(answer.x)
                 ranks[ranks > 0] += tier
-            least[tier] = math.ceil(max(answer.bound, forced.sum(), 1) - 1e-6)
+            least[tier] = math.ceil(max(answer.bound, least[tier], least_cover(needs)) - 1e-6)
         counts[tier] = int((ranks <= tier).sum())
     return Fewest(ranks, least)
-
-
-def _greedy(needs: sparse.csr_array, allowed: np.ndarray, forced: np.ndarray) -> np.ndarray:
-    """Take the site that meets the most open needs until none is left, then drop those made spare."""
-    chosen, by_site = forced.copy(), needs.T.tocsr()
-    while (unmet := needs @ chosen.astype(np.int32) == 0).any():
-        chosen[np.argmax((by_site @ unmet.astype(np.int32)) * allowed)] = True
-    met = needs @ chosen.astype(np.int32)
-    for site in np.flatnonzero(chosen & ~forced):
-        rows = by_site.indices[by_site.indptr[site] : by_site.indptr[site + 1]]
-        if (met[rows] > 1).all():
-            chosen[site] = False
-            met[rows] -= 1
-    return chosen

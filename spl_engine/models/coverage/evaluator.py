@@ -9,10 +9,12 @@ import pandas as pd
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.inventory.poisson import FILL_RATE_TOLERANCE, fill_rate
 from spl_engine.models.coverage.estimate import plain_of
+from spl_engine.models.coverage.given import given_flows, given_ranks, nearest_flows
 from spl_engine.models.coverage.hexagons import hexagons_of
-from spl_engine.models.coverage.network import Network, network_of
+from spl_engine.models.coverage.network import nearest_in_reach
 from spl_engine.models.coverage.settings import CoverageSettings
 from spl_engine.models.coverage.stocking import Stocking, assumptions, stocking_of
+from spl_engine.models.coverage.tiers import Tier, tiers_of
 from spl_engine.solving import frames
 from spl_engine.solving.frames import Flows
 from spl_engine.solving.plan import Decisions, Plan, cost_split
@@ -26,10 +28,10 @@ def evaluate(study: Study, decisions: Decisions) -> Plan:
     is_open = frames.given_open(study, decisions)
     if is_open is None:
         raise InputError(f"{decisions.source} names no site. Give it sites, stock or assignments.")
-    network = network_of(study, study.available | is_open)
-    flows = _given_flows(network, decisions)
-    ranks = _given_ranks(network, decisions, is_open, flows)
-    return described(study, price(network, ranks, flows, frames.given_levels(study, decisions)))
+    flows = given_flows(study, decisions)
+    ranks = given_ranks(study, decisions, is_open, flows)
+    plan = price(study, ranks, flows or nearest_flows(study, ranks), frames.given_levels(study, decisions))
+    return described(study, plan)
 
 
 def described(study: Study, plan: Plan) -> Plan:
@@ -60,19 +62,16 @@ class _Served:
     in_time: np.ndarray
 
 
-def price(
-    network: Network, ranks: np.ndarray, flows: list[Flows] | None = None, levels: np.ndarray | None = None
-) -> Plan:
-    """Without `flows`, calls go to the nearest site that offers their tier. Without `levels`, stock is least."""
-    study, stocking, demand = network.study, stocking_of(network.study), network.study.demand
-    is_open, indexes = ranks < network.closed, range(len(network.tiers))
-    flows = flows or [_nearest_flows(network, tier, ranks) for tier in indexes]
-    served = [_serve(network, tier, flows[tier]) for tier in indexes]
+def price(study: Study, ranks: np.ndarray, flows: list[Flows], levels: np.ndarray | None = None) -> Plan:
+    """`flows` has an entry for each tier. Without `levels`, stock is the least that meets the fill rate."""
+    stocking, demand, promises = stocking_of(study), study.demand, tiers_of(study)
+    is_open = ranks < len(promises)
+    served = [_serve(study, tier, given) for tier, given in zip(promises, flows, strict=True)]
     calls = np.sum([tier.calls for tier in served], axis=0)
     if levels is None:
         levels = np.minimum(stocking.needed(calls), stocking.limit).astype(np.int64)
     fill = fill_rate(calls * stocking.lead_time_years, levels)
-    tiers, unreached, notes, misses = _reach(network, ranks, served)
+    tiers, unreached, notes, misses = _reach(study, ranks, served)
     misses += _stock_misses(study, stocking, calls, levels, fill)
     for mask, fault in (
         (is_open & ~study.available, "opens {} marked closed"),
@@ -107,20 +106,8 @@ def _share(part: float, whole: float) -> float:
     return round(float(part / whole), 12) if whole > 0 else 1.0
 
 
-def _nearest_flows(network: Network, tier: int, ranks: np.ndarray) -> Flows:
-    """A call that only an unopened site could reach in time is served late. One that none could is left out."""
-    study, trips = network.study, network.trips[tier]
-    site, reachable = np.full(len(study.customers), -1), network.reachable(tier)
-    nearest = network.nearest(tier, ranks)
-    site[trips.customer[nearest]] = trips.site[nearest]
-    if (late := reachable & (site < 0)).any():
-        site[late] = study.travel.nearest(ranks <= tier).site[late]
-    row = np.flatnonzero(site[study.demand.customer] >= 0)
-    return Flows(row, site[study.demand.customer[row]], np.full(len(row), network.tiers[tier].share))
-
-
-def _serve(network: Network, tier: int, flows: Flows) -> _Served:
-    study, demand = network.study, network.study.demand
+def _serve(study: Study, tier: Tier, flows: Flows) -> _Served:
+    demand = study.demand
     # A customer's parts share their trips, so each is measured once.
     pairs, pair = np.unique(
         flows.site.astype(np.int64) * demand.customer_count + demand.customer[flows.row], return_inverse=True
@@ -131,24 +118,25 @@ def _serve(network: Network, tier: int, flows: Flows) -> _Served:
     rate = demand.rate[flows.row] * flows.share
     calls = np.zeros((len(study.sites), demand.part_count))
     np.add.at(calls, (flows.site, demand.part[flows.row]), rate)
-    frame = frames.assignments_frame(study, flows, trips.hours).assign(tier=tier + 1).set_axis(flows.row)
-    in_time = np.bincount(flows.row, flows.share * network.tiers[tier].reaches(trips), len(demand))
+    frame = frames.assignments_frame(study, flows, trips.hours).assign(tier=tier.number).set_axis(flows.row)
+    in_time = np.bincount(flows.row, flows.share * tier.reaches(trips), len(demand))
     return _Served(frame, calls, float(rate @ trips.cost), in_time)
 
 
 def _reach(
-    network: Network, ranks: np.ndarray, served: list[_Served]
+    study: Study, ranks: np.ndarray, served: list[_Served]
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[str], list[str]]:
     """The plan's `tiers` and `unreached`, the notes on those beyond every candidate, and the missed targets."""
-    study, demand = network.study, network.study.demand
+    demand, usable = study.demand, study.available | (ranks < len(served))
     ids, labels = study.customers["id"].to_numpy(dtype=object), study.labels("customers")
     tiers, unreached, notes, misses = [], [], list[str](), list[str]()
-    for index, (tier, trips) in enumerate(zip(network.tiers, network.trips, strict=True)):
-        reached = np.zeros(len(ids), dtype=bool)
-        reached[trips.customer[network.nearest(index, ranks)]] = True
-        share = served[index].in_time / tier.share if tier.share else reached[demand.customer]
+    for index, tier in enumerate(tiers_of(study)):
+        if tier.share:
+            share = served[index].in_time / tier.share
+        else:  # No call tests the promise, but it is still on offer.
+            share = nearest_in_reach(study, tier, ranks <= index)[demand.customer] >= 0
         missed = np.bincount(demand.customer, share < _WHOLE, len(ids)) > 0
-        reachable = network.reachable(index)
+        reachable = nearest_in_reach(study, tier, usable) >= 0 if missed.any() else ~missed
         for mask, into, fault in (
             (
                 missed & ~reachable,
@@ -193,50 +181,3 @@ def _stock_misses(
     if over := [f"{parts[part]} at {sites[site]}" for site, part in np.argwhere(levels > stocking.limit)]:
         misses.append(f"Stock is above the site's limit for {listed(over)}.")
     return misses
-
-
-def _tier_column(network: Network, frame: pd.DataFrame | None, source: str) -> np.ndarray | None:
-    """Each row's tier as an index, NaN where blank. None where no row has one."""
-    if frame is None or "tier" not in frame or frame["tier"].isna().all():
-        return None
-    numbers = pd.to_numeric(frame["tier"], errors="coerce").to_numpy(float, na_value=np.nan)
-    unknown = frame["tier"].notna().to_numpy() & ~np.isin(numbers, range(1, network.closed + 1))
-    if unknown.any():
-        raise InputError(
-            f"{source} names tier {frame['tier'][unknown].iloc[0]}, but the study has "
-            f"{counted(network.closed, 'tier')}, counted from 1. Set coverage.tiers to the plan's."
-        )
-    return numbers - 1
-
-
-def _given_flows(network: Network, decisions: Decisions) -> list[Flows] | None:
-    """An assignment with no tier stands for all. Within a tier, shares are scaled to the study's for it."""
-    study, frame = network.study, decisions.assignments
-    if frame is None:
-        return None
-    column, found = _tier_column(network, frame, decisions.source), []
-    for index, tier in enumerate(network.tiers):
-        rows = frame if column is None else frame[(column == index) | np.isnan(column)]
-        flows = frames.given_flows(study, replace(decisions, assignments=rows))
-        assert flows is not None
-        whole = 1 if column is None else np.bincount(flows.row, flows.share)[flows.row]
-        found.append(replace(flows, share=flows.share / whole * tier.share))
-    return found
-
-
-def _given_ranks(
-    network: Network, decisions: Decisions, is_open: np.ndarray, flows: list[Flows] | None
-) -> np.ndarray:
-    """A site offers the tier that the plan gives it, and any that it serves. With no word of either, all."""
-    study, ranks = network.study, np.zeros(len(is_open), dtype=np.intp)
-    if study.settings.of(CoverageSettings).setup == "nested":
-        column = _tier_column(network, decisions.sites, decisions.source)
-        if column is not None and decisions.sites is not None:
-            ranks[frames.rows_of(study, "sites", decisions.sites["id"], decisions.source)] = np.nan_to_num(
-                column
-            )
-        elif flows is not None:
-            ranks[:] = network.closed - 1
-        for index, tier in enumerate(flows or ()):
-            np.minimum.at(ranks, tier.site[tier.share > 0], index)
-    return np.where(is_open, ranks, network.closed)

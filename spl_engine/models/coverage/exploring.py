@@ -29,7 +29,7 @@ def sites_against_time(study: Study, run: Run) -> list[Chart]:
         limit = _limit(study, strictest, radius)
         run.stage(f"Counting the sites for {limit:.3g} {'h' if strictest.by_hours else 'km'}")
         tier = {"hours" if strictest.by_hours else "radius_km": limit}
-        network = network_of(study.with_settings({"coverage.tiers": [tier]}), study.available)
+        network = network_of(study.with_settings({"coverage.tiers": [tier]}))
         found = fewest(covers_of(network), run.side_run(_SECONDS_EACH))
         proven &= found.proven
         reached = demand[network.reachable(0)].sum() / demand.sum()

@@ -10,6 +10,7 @@ import numpy as np
 
 from spl_engine.geo.travel import StraightTravel, Trips
 from spl_engine.models.coverage.tiers import Tier, tiers_of
+from spl_engine.solving.frames import Flows
 from spl_engine.study.study import Study
 
 
@@ -36,11 +37,41 @@ class Network:
         customer = trips.customer[offered]
         return offered[np.append(True, customer[1:] != customer[:-1])[: len(offered)]]
 
+    def flows(self, ranks: np.ndarray) -> list[Flows]:
+        found = []
+        for index, (tier, trips) in enumerate(zip(self.tiers, self.trips, strict=True)):
+            site, nearest = np.full(len(self.study.customers), -1), self.nearest(index, ranks)
+            site[trips.customer[nearest]] = trips.site[nearest]
+            found.append(flows_to(self.study, site, tier))
+        return found
 
-def network_of(study: Study, usable: np.ndarray) -> Network:
+
+def flows_to(study: Study, site: np.ndarray, tier: Tier) -> Flows:
+    """A tier's calls, each to its customer's site. A site of -1 leaves them out."""
+    row = np.flatnonzero(site[study.demand.customer] >= 0)
+    return Flows(row, site[study.demand.customer[row]], np.full(len(row), tier.share))
+
+
+def nearest_in_reach(study: Study, tier: Tier, sites: np.ndarray) -> np.ndarray:
+    """By customer, the quickest site of the mask that keeps the tier's promise, or -1."""
+    if _goes_by_time(study, tier):
+        trips = study.travel.nearest(sites)
+        return np.where(tier.reaches(trips), trips.site, -1)
+    trips, site = study.travel.within(np.inf, sites), np.full(len(study.customers), -1)
+    trips = trips.take(tier.reaches(trips))
+    customers, first = np.unique(trips.customer, return_index=True)
+    site[customers] = trips.site[first]
+    return site
+
+
+def _goes_by_time(study: Study, tier: Tier) -> bool:
+    """On roads and lanes a trip's length doesn't follow from its time."""
+    return tier.by_hours or isinstance(study.travel, StraightTravel)
+
+
+def network_of(study: Study) -> Network:
     tiers = tiers_of(study)
-    # On roads and lanes a trip's length doesn't follow from its time.
-    by_time = isinstance(study.travel, StraightTravel) or all(tier.by_hours for tier in tiers)
-    trips = study.travel.within(tiers[0].hours * (1 + 1e-6) if by_time else np.inf, usable)
+    by_time = all(_goes_by_time(study, tier) for tier in tiers)
+    trips = study.travel.within(tiers[0].hours * (1 + 1e-6) if by_time else np.inf, study.available)
     trips = trips.take(study.demand.by_customer[trips.customer] > 0)
     return Network(study, tiers, [trips.take(tier.reaches(trips)) for tier in tiers])

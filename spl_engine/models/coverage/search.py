@@ -23,7 +23,7 @@ def solve(study: Study, run: Run) -> Plan:
     if len(study.demand) and not study.available.any():
         raise NoPlanError("Every site is marked closed, so nobody can be served. Make one a candidate.")
     run.stage("Finding the fewest sites")
-    network = network_of(study, study.available)
+    network = network_of(study)
     covers = covers_of(network)
     nested = fewest(covers, run)
     # Any flat cover can be nested, so both take the same number of sites.
@@ -35,15 +35,19 @@ def solve(study: Study, run: Run) -> Plan:
         run.stage(f"Choosing the cheaper {setup} set-up of {counted(nested.counts[-1], 'site')}")
         pricer = Pricer(network, setup == "flat")
 
+        def priced(ranks: np.ndarray) -> Plan:
+            ranks = pricer.in_tiers(ranks)
+            return price(study, ranks, network.flows(ranks))
+
         def show(ranks: np.ndarray) -> None:
-            if setup == chosen:
-                run.offer(described(study, price(network, pricer.in_tiers(ranks))))
+            if setup == chosen and not run.should_stop():
+                run.offer(described(study, priced(ranks)))
 
         show(setups[setup][1].ranks)
         found = cheapest(*setups[setup], pricer, run, show)
         if setup == chosen and found.bound is not None:
             run.bound(found.bound)
-        return price(network, pricer.in_tiers(found.ranks))
+        return priced(found.ranks)
 
     plan, other = cheapest_plan(chosen), "flat" if chosen == "nested" else "nested"
     plans = {chosen: plan, other: plan if covers.closed == 1 else cheapest_plan(other)}

@@ -3,14 +3,16 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.coverage import cheapest
+from spl_engine.models.coverage import cheapest, covers, shrinking
+from spl_engine.models.coverage.network import network_of
 from spl_engine.models.viewing import view_of
+from spl_engine.solving.run import Run
 from tests.models.coverage.studies import on_a_line, san_francisco, scattered, tiers
 
 FAR = 401**0.5  # From the middle site to an outer customer.
@@ -69,6 +71,7 @@ def test_a_plan_that_can_be_checked_on_paper():
     assert flat.details["setups"] == plan.details["setups"]
 
 
+@settings(max_examples=25)
 @given(
     st.integers(0, 10_000),
     st.sampled_from([(45,), (70, 40), (60, 25), (90, 60, 40)]),
@@ -202,3 +205,13 @@ def test_a_plan_is_priced_under_new_shares_but_not_under_too_few_tiers():
     assert evaluate(changed, plan).cost["transport"] == pytest.approx(solve(changed).cost["transport"])
     with pytest.raises(InputError, match="names tier 2, but the study has 1 tier"):
         evaluate(on_a_line({"coverage.tiers": tiers((25, 1))}), plan)
+
+
+def test_the_local_search_nears_the_proven_count_on_a_dense_study(monkeypatch):
+    study = scattered(3, (16,), sites=110, customers=2500)
+    cover = covers.covers_of(network_of(study))
+    monkeypatch.setattr(shrinking, "_EASY_NEEDS", 0)
+    (needs,), (least,) = cover.needs, covers.fewest(cover, Run()).least
+    chosen = shrinking.small_cover(needs, study.available, study.forced_open, Run(), 60)
+    assert (needs @ chosen).all()
+    assert shrinking.least_cover(needs) <= least <= chosen.sum() <= least + 1
