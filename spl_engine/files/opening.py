@@ -11,6 +11,7 @@ from spl_engine.files.plan_json import decisions_from, read_json
 from spl_engine.files.plan_table import read_plan_table
 from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.files.saved import open_saved
+from spl_engine.files.saved.loading import holds_study
 from spl_engine.files.study_toml import read_study
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.study.study import Study
@@ -61,7 +62,7 @@ def _is_saved(path: Path | None) -> bool:
 
 def _saved_plan(study: Study, name: str, path: Path) -> Decisions | None:
     """A plan by its name in the study's own file, or the only plan of another saved study."""
-    if _is_saved(path):
+    if _is_saved(path) and holds_study(path):
         plans = open_saved(path).plans
         if len(plans) == 1:
             return decisions_of(next(iter(plans.values())).plan, str(path))

@@ -140,6 +140,8 @@ def _is_geographic(name: str) -> bool:
 
 def _checked_degrees(reading: Reading, xy: np.ndarray, owner: np.ndarray) -> np.ndarray:
     wrong, as_swapped = ~_are_degrees(xy), _are_degrees(xy[:, ::-1])
+    if reading.sheet.shapes is None:
+        wrong |= xy[:, 0] < -180  # A GIS may draw on past -180, but nobody types that.
     swappable = reading.source.swap_axes is None and as_swapped.all()
     if swappable and wrong.mean() >= 0.25 and wrong.sum() >= min(len(xy), 2) and np.abs(xy[:, 1]).max() > 95:
         reading.note(
@@ -153,7 +155,7 @@ def _checked_degrees(reading: Reading, xy: np.ndarray, owner: np.ndarray) -> np.
         xy,
         owner,
         wrong,
-        f"no longitude and latitude (a latitude is from -90 to 90). Correct it{hint}",
+        f"no longitude and latitude (which run from -180 to 360, and from -90 to 90). Correct it{hint}",
     )
     return xy
 

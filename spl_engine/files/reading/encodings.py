@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.problems import Question, quoted
@@ -50,6 +51,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp866", "cp874", "cp9
 _PUNCTUATION = re.compile(r"^[€£¥°§©®µ«‘“„–—\xa0]+|[€£¥°ºª²³®™»’”“–—\xa0]+$|(?<=[a-z])[’–\xa0](?=\w)|°")
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 _SAMPLE_WORDS = 500
+_ENOUGH_BYTES = 24  # Fewer read as well in one script as in another.
 _STRAY = "spl-stray-byte"
 
 
@@ -143,8 +145,7 @@ def _decodes(data: bytes, name: str) -> bool:
 def _words(data: bytes) -> list[bytes]:
     """The first few hundred different words that hold a byte beyond ASCII."""
     words: dict[bytes, None] = {}
-    lines = re.finditer(rb"[\x80-\xff][^\n]{0,2000}", data)
-    for _, line in zip(range(20 * _SAMPLE_WORDS), lines, strict=False):
+    for line in islice(re.finditer(rb"[\x80-\xff][^\n]{0,2000}", data), 20 * _SAMPLE_WORDS):
         start = max(line.start() - 20, data.rfind(b"\n", max(line.start() - 20, 0), line.start()))
         words.update(dict.fromkeys(_WORD.findall(data[max(start, 0) : line.end()])))
         if len(words) >= _SAMPLE_WORDS:
@@ -162,16 +163,25 @@ def _likeliest(words: list[bytes], data: bytes) -> str | None:
     if "cp1252" in misfits:
         misfits["cp1252"] -= len(words) // 20  # A few odd words don't unseat the commonest.
     best = min(misfits, key=misfits.__getitem__, default=None)
-    if best and misfits[best] <= len(words) / 2:
+    if best and misfits[best] <= 0:
         return best
+    # The second byte of an Asian character may be any sign, so `words` has cut some in half.
+    runs = [run[0] for run in islice(re.finditer(rb"[\x80-\xff][\x40-\xff]*", data), _SAMPLE_WORDS)]
+    dense = sum(len(run) >= 4 and sum(byte > 127 for byte in run) > len(run) / 2 for run in runs)
+    if dense < len(runs) / 2:
+        return best
+    if all(re.fullmatch(rb"[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+", word) for word in words):
+        return "cp1251"  # Capitals stand only at the starts of words.
+    return _other_script(b" ".join(runs), data)
+
+
+def _other_script(sample: bytes, data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    if sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words) >= len(words) / 2:
-        if all(re.fullmatch(rb"[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+", word) for word in words):
-            return "cp1251"  # Capitals stand only at the starts of words.
-        matches = from_bytes(b" ".join(words), cp_isolation=_OTHER_SCRIPTS)
-        return next((match.encoding for match in matches if _decodes(data, match.encoding)), None)
-    return best
+    matches = [
+        match for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS) if _decodes(data, match.encoding)
+    ]
+    return matches[0].encoding if len(matches) == 1 or (matches and len(sample) >= _ENOUGH_BYTES) else None
 
 
 def _is_word(word: str, alphabets: tuple[str, ...]) -> bool:
@@ -184,6 +194,6 @@ def _is_word(word: str, alphabets: tuple[str, ...]) -> bool:
     cased = word.replace("ß", "")
     if not cased.isupper() and any(letter.isupper() and not letter.isascii() for letter in cased[1:]):
         return False
-    if re.search("[ìòù][a-z]", word) and not re.search("[a-z]où|^où", word):
-        return False  # These end their words. Inside one, they are Czech letters read as Western ones.
+    if re.search("[ìòù][a-z]|[a-z]þ|^Ý", word):
+        return False  # In such places, these are Czech or Turkish letters read as Western ones.
     return any(letters <= set(alphabet) for alphabet in alphabets)

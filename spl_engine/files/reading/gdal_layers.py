@@ -45,6 +45,7 @@ _DBF_LANGUAGES |= {0x4F: "big5", 0x64: "cp852", 0x65: "cp866", 0xC8: "cp1250", 0
 _DBF_LANGUAGES |= {0xCA: "cp1254", 0xCB: "cp1253", 0xCC: "cp1257"}
 _SHAPES: dict[str, Holds] = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
 _OSM_TAGS = ("oneway", "maxspeed", "junction")
+_ROW_COUNTERS = ("fid", "ogc_fid", "objectid")
 _BYTE_FOR_BYTE = "ISO-8859-1"
 _CHUNK = 50_000
 
@@ -150,8 +151,10 @@ def geopackage_entries(path: Path, label: str) -> list[Entry]:
 def layer_entries(path: Path, label: str, suffix: str) -> list[Entry]:
     def read(layer: str) -> Sheet:
         with _plainly_named(path, suffix) as plain, _explained(label):
-            limits.check_rows(label, pyogrio.read_info(plain, layer=layer)["features"])
-            return _read(plain, label, layer=layer)
+            about = pyogrio.read_info(plain, layer=layer)
+            limits.check_rows(label, about["features"])
+            key = about["fid_column"]
+            return _read(plain, label, key="" if key.lower() in _ROW_COUNTERS else key, layer=layer)
 
     with _plainly_named(path, suffix) as plain, _explained(label):
         layers = pyogrio.list_layers(plain)
@@ -176,7 +179,8 @@ def read_osm(path: Path, label: str) -> Sheet:
     return replace(sheet, columns=columns)
 
 
-def _read(path: Path, label: str, tidy: bool = True, **options: Any) -> Sheet:
+def _read(path: Path, label: str, tidy: bool = True, key: str = "", **options: Any) -> Sheet:
+    """`key` names the table's primary key, which GDAL keeps apart from its columns."""
     checkpoint(f"Reading {label}")
     with _explained(label):
         meta, fids, wkb, fields = pyogrio.raw.read(
@@ -185,6 +189,8 @@ def _read(path: Path, label: str, tidy: bool = True, **options: Any) -> Sheet:
     names = list(meta["fields"])
     if tidy:
         fields = [cells if cells.dtype.kind in "iuf" else tidy_values(cells) for cells in fields]
+    if key:
+        names, fields = [key, *names], [fids, *fields]
     shapes = None
     if wkb is not None:
         shapes = np.empty(len(wkb), dtype=object)

@@ -39,7 +39,9 @@ def sheet_of(cells: np.ndarray, label: str, hints: Hints, lengths: Sequence[int]
     if place and used[place - 1] == at - 1 and sum(map(bool, top[place - 1])) > 1:
         header = [name or above for name, above in zip(header, top[place - 1], strict=True)]
     kept = np.flatnonzero(filled[body].any(axis=0) | filled[at])
-    names = unique_names(" ".join(header[column].split()) or f"column {column + 1}" for column in kept)
+    names = unique_names(
+        (" ".join(header[column].split()) or f"column {column + 1}" for column in kept), fold=str
+    )
     table = cells[body]
     sheet = Sheet({name: table[:, column] for name, column in zip(names, kept, strict=True)}, body + 1)
     if place:

@@ -55,8 +55,15 @@ def match_columns(reading: Reading) -> None:
         if name is not None:
             reading.columns[field] = name
             free = [other for other in free if other != name]
-    if "id" in wanted and "id" not in reading.columns and "feature id" in free:
+    if (
+        "id" in wanted
+        and "id" not in reading.columns
+        and "feature id" in free
+        and _suits(reading, "id", "feature id", LOOSE)
+    ):
         reading.columns["id"] = "feature id"
+    if reading.sheet.shapes is not None:
+        _pass_over_false_friends(reading, wanted)
     guessed = [
         f'"{name}" as {field}'
         for field, name in reading.columns.items()
@@ -64,6 +71,24 @@ def match_columns(reading: Reading) -> None:
     ]
     if guessed and reading.table != PLAN_TABLE:
         reading.note(f"Read {listed(guessed, most=20)}.")
+
+
+def _pass_over_false_friends(reading: Reading, guessed: list[str]) -> None:
+    """GIS layers were mostly made for something else, and a column may share only its name with ours."""
+    for field in sorted({"id", "status"} & set(guessed) & reading.columns.keys()):
+        name, values = (
+            reading.columns[field],
+            {cell.lower() for cell in texts_of(reading.cells(field))} - {""},
+        )
+        if field == "id" and values == {"0"} and len(reading.sheet) > 1:
+            reading.note(f"{name} is 0 in every row, so the rows are numbered from 1 instead.")
+        elif field == "status" and values and values.isdisjoint(STATUSES):
+            reading.note(
+                f"{name} is never candidate, open or closed, so it was not taken for the sites' status."
+            )
+        else:
+            continue
+        del reading.columns[field]
 
 
 def _given(reading: Reading) -> dict[str, str]:

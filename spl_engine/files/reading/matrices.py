@@ -1,5 +1,6 @@
 """Tables with a column for each part or each customer, turned into a row for each pair."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +21,9 @@ LANE_FIGURES = ("hours", "km", "cost")
 
 def unfold_demand(reading: Reading) -> None:
     """A row for each customer and a column for each part."""
-    columns, known = reading.sheet.columns, set(reading.context.ids("parts"))
-    key = reading.columns.get("customer") or next(iter(columns))
+    known = set(reading.context.ids("parts"))
+    columns = _headed_by_ids(reading, known)
+    key = reading.columns.get("customer") or _key_column(reading, reading.context.ids("customers"))
     carried = {field: name for field, name in reading.columns.items() if field.startswith("emergency")}
     others = [name for name in columns if name != key and name not in carried.values()]
     parts = [name for name in others if name in known or _holds_figures(name, columns[name])]
@@ -36,10 +38,15 @@ def unfold_demand(reading: Reading) -> None:
 
 def unfold_lanes(reading: Reading) -> None:
     """A row for each site and a column for each customer, or the other way round."""
-    columns = reading.sheet.columns
-    key = next(iter(columns))
-    heads, down = pd.Series(list(columns)[1:], dtype=object), pd.Series(texts_of(columns[key]))
     sites, customers = reading.context.ids("sites"), reading.context.ids("customers")
+    columns = _headed_by_ids(reading, {*sites, *customers})
+    key = (
+        reading.columns.get("site")
+        or reading.columns.get("customer")
+        or _key_column(reading, pd.concat([sites, customers]))
+    )
+    heads = pd.Series([name for name in columns if name != key], dtype=object)
+    down = pd.Series(texts_of(columns[key]))
     usual = down.isin(sites).mean() + heads.isin(customers).mean()
     turned = down.isin(customers).mean() + heads.isin(sites).mean()
     is_turned = turned > usual or (turned == usual and reading.columns.get("customer") == key)
@@ -54,6 +61,29 @@ def unfold_lanes(reading: Reading) -> None:
     _note_unused(reading, heads[~heads.isin(names)].tolist(), "sites" if is_turned else "customers")
     ends = ("customer", "site") if is_turned else ("site", "customer")
     _unfold(reading, (ends[0], key), (ends[1], names), _lane_figure(reading, key), {})
+
+
+def _headed_by_ids(reading: Reading, ids: set[str]) -> dict[str, np.ndarray]:
+    """The columns, with each header that differs from just one id in case alone spelt as that id."""
+    columns, folded = reading.sheet.columns, Counter(name.casefold() for name in ids)
+    spelt = {name.casefold(): name for name in ids if folded[name.casefold()] == 1}
+    kept = ids | set(reading.columns.values())
+    columns = {
+        name if name in kept else spelt.get(name.casefold(), name): cells for name, cells in columns.items()
+    }
+    reading.sheet = replace(reading.sheet, columns=columns)
+    return columns
+
+
+def _key_column(reading: Reading, ids: pd.Series) -> str:
+    """The first column, unless it holds no id and one near either end holds nothing else."""
+    columns, known = reading.sheet.columns, set(ids)
+    names = list(columns)
+    if known & set(texts_of(columns[names[0]])):
+        return names[0]
+    return next(
+        (name for name in (*names[1:4], names[-1]) if set(texts_of(columns[name])) <= known), names[0]
+    )
 
 
 def _holds_figures(name: str, cells: np.ndarray) -> bool:

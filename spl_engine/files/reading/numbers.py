@@ -19,7 +19,7 @@ _CODES = (
 _MONEY = rf"(?:(?:[a-z]{{1,2}})?\$|[€£¥₦₹₽₩₺₪฿¢]|(?:{'|'.join(_CODES.split())})\.?)"
 _TYPED = re.compile(
     rf"(?P<before>[-+]?) ?{_MONEY}? ?(?P<after>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?)(?:[.,]-{{0,2}})?"
-    rf"(?P<power>e[-+]?\d{{1,3}})? ?(?P<percent>%?){_MONEY}?(?P<last>-?)"
+    rf"(?P<power>e[-+]?\d+)? ?(?P<percent>%?){_MONEY}?(?P<last>-?)"
 )
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?:(\D)\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}"

@@ -46,6 +46,10 @@ def read_points(reading: Reading) -> None:
     reading.skip(missing, "with no position")
     xy = placed(reading, xy[~missing], np.arange(len(reading.sheet)), in_degrees)
     x, y = xy.T
+    if reading.crs != PLANAR and (count := int((x > 180).sum())):
+        reading.note(
+            f"Read {counted(count, 'longitude')} past 180 on the scale of 0 to 360, where 350 is 10 west."
+        )
     reading.values |= {"x": x if reading.crs == PLANAR else _wrapped(x), "y": y}
 
 

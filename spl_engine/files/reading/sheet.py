@@ -129,15 +129,17 @@ def texts_of(cells: np.ndarray) -> np.ndarray:
     return cells if is_all_text(cells) else objects([text_of(cell) for cell in cells.tolist()])
 
 
-def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """`note`, `note (2)`. Case doesn't tell names apart, since it doesn't in a GeoPackage."""
-    used, unique = {name.casefold() for name in taken}, []
+def unique_names(
+    names: Iterable[str], taken: Iterable[str] = (), fold: Callable[[str], str] = str.casefold
+) -> list[str]:
+    """`note`, `note (2)`. By default, case doesn't tell names apart, since it doesn't in a GeoPackage."""
+    used, unique = set(map(fold, taken)), []
     for name in names:
         fresh, count = name, 1
-        while fresh.casefold() in used:
+        while fold(fresh) in used:
             count += 1
             fresh = f"{name} ({count})"
-        used.add(fresh.casefold())
+        used.add(fold(fresh))
         unique.append(fresh)
     return unique
 

@@ -45,8 +45,8 @@ _SPELLINGS = {
         "breddegrad широта",
         "",
     ),
-    "x": ("easting eastings rechtswert ostwert", "east"),
-    "y": ("northing northings hochwert nordwert", "north"),
+    "x": ("xcoord coordx easting eastings rechtswert ostwert", "east"),
+    "y": ("ycoord coordy northing northings hochwert nordwert", "north"),
     "position": (
         "wkt geometry geom thegeom wktgeom geometrywkt geometrie geometria latlon latlng latlong lonlat lnglat "
         "longlat latitudelongitude longitudelatitude",

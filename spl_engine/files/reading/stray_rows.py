@@ -32,7 +32,8 @@ def skip_stray_rows(reading: Reading) -> None:
 def _units(reading: Reading) -> np.ndarray:
     rows = np.zeros(len(reading.sheet), dtype=bool)
     first = [str(cells[0]) for cells in reading.sheet.columns.values() if cells[0] != ""]
-    rows[0] = all(_UNIT.fullmatch(cell) and not re.search(r"\d", cell) for cell in first) and len(first) > 1
+    only_units = all(_UNIT.fullmatch(cell) and not re.search(r"\d", cell) for cell in first)
+    rows[0] = only_units and (len(first) > 1 or next(iter(reading.sheet.columns.values()))[0] == "")
     return rows
 
 
@@ -57,28 +58,36 @@ def _remarks(reading: Reading) -> np.ndarray:
 def _totals(reading: Reading) -> np.ndarray:
     """A customer may be called Total, so the word alone never drops a row."""
     count, columns = len(reading.sheet), reading.sheet.columns
-    labels = [reading.columns[field] for field in ("id", "name", *_KEYS) if field in reading.columns]
-    named = np.zeros(count, dtype=bool)
-    for name in dict.fromkeys([next(iter(columns)), *labels]):
-        known = reading.context.ids(
-            next((f"{key}s" for key in _KEYS if reading.columns.get(key) == name), "")
-        )
-        cells = texts_of(columns[name])
-        words = set(filter(TOTAL.fullmatch, set(cells))) - set(known)
-        named |= pd.Series(cells, dtype=object).isin(words).to_numpy() if words else False
-    last = np.arange(count) == count - 1
-    unnamed = all(columns[name][-1] == "" for name in labels) and bool(labels)
+    first = next(iter(columns))
+    keys = [reading.columns[field] for field in ("id", *_KEYS) if field in reading.columns] or [first]
+    says_total = {
+        name: _says_total(reading, name) for name in {first, reading.columns.get("name", first), *keys}
+    }
+    named, last = np.any(list(says_total.values()), axis=0), np.arange(count) == count - 1
+    unnamed = all(columns[name][-1] == "" for name in keys)
     if not named.any() and not unnamed:
         return named
-    positions = [field for field in POSITION_FIELDS if field in reading.columns]
-    if positions:
+    if positions := [field for field in POSITION_FIELDS if field in reading.columns]:
         nowhere = np.all([is_blank(reading.cells(field)) for field in positions], axis=0)
         return (named & nowhere) | (
             last & (named[-1] or unnamed) & _sums_up(reading, [*_SUMMED, *positions], named)
         )
-    if reading.table == "parts":
-        named &= last | is_blank(columns[labels[0]]) if labels else last
+    named &= np.any([says_total[name] | is_blank(columns[name]) for name in keys], axis=0)
     return named | (last & unnamed & _sums_up(reading, list(_SUMMED), named))
+
+
+def _says_total(reading: Reading, name: str) -> np.ndarray:
+    cells = texts_of(reading.sheet.columns[name])
+    words = set(filter(TOTAL.fullmatch, set(cells)))
+    field = next((field for field, column in reading.columns.items() if column == name), "")
+    home = reading.context.tables.get(f"{field}s")
+    if home is not None:
+        words -= {*home["id"], *home.get("name", ())}
+    elif field == "part" or reading.table == "parts":
+        words = {
+            word for word in words if not re.match(r"(?i)(total|sum) \w", word)
+        }  # Such as a total station.
+    return pd.Series(cells, dtype=object).isin(words).to_numpy()
 
 
 def _sums_up(reading: Reading, fields: list[str], subtotals: np.ndarray) -> bool:

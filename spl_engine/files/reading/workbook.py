@@ -19,8 +19,8 @@ from spl_engine.watching import checkpoint
 
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)>(<f[ >](?:(?!</c>).)*?)?<v>([^<]*)</v>', re.DOTALL)
 _UNWORKED = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
-_FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/]>')
-_FILLED_ROW = re.compile(rb'<c r="[A-Z]+(\d+)"[^>]*[^/]>')
+_FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_FILLED_ROW = re.compile(rb'<c r="[A-Z]+(\d+)"[^>]*(?<!/)>')
 _CHUNK_ROWS = 5000
 
 

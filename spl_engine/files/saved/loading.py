@@ -85,6 +85,15 @@ def opened(path: Path) -> Iterator[tuple[sqlite3.Connection, dict[str, Any]]]:
         raise InputError(f"{path} is damaged ({cause[:200]}). Use an earlier copy of it.") from error
 
 
+def holds_study(path: Path) -> bool:
+    """False for a sound GeoPackage that isn't ours. A damaged one is left for `open_saved` to name."""
+    try:
+        with closing(geopackage.connect(path, "ro")) as database:
+            return geopackage.has_table(database, CONTENTS)
+    except sqlite3.Error:
+        return True
+
+
 def _contents(database: sqlite3.Connection, path: Path) -> dict[str, Any]:
     if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
         raise ValueError("some of its pages are broken")
