@@ -54,9 +54,16 @@ def in_force(study: Study, model: Model) -> InForce:
         given = study.settings.is_given(info.key)
         if info.key not in idle and (info.key in derived or (info.assumed and not given)):
             value = info.show(filled.settings.get(info.key), study.settings.currency)
+            if info.names:
+                value = f"{_named(study, info.names, value)}, {info.unset}"
             notes.append(f"Assumed: {info.title[0].lower()}{info.title[1:]} {value} ({info.key}).")
     notes += [f"{key} has no effect: {why}." for key, why in idle.items() if study.settings.is_given(key)]
     return InForce(model, filled, tuple(notes), idle)
+
+
+def _named(study: Study, layer: str, id: str) -> str:
+    label = study.labels(layer)[(getattr(study, layer)["id"] == id).to_numpy()][0]
+    return f'"{id}"' if label == id else f'"{id}" ({label})'
 
 
 def _overridden(study: Study, model: Model) -> dict[str, str]:
