@@ -15,6 +15,7 @@ DEFAULT_MODEL = "design"
 _FOLDERS: tuple[str, ...] = (
     "coverage",
     "design",
+    "pools",
 )  # fmt: skip
 
 MODELS: dict[str, Model] = {name: import_module(f"{__name__}.{name}.model").MODEL for name in _FOLDERS}

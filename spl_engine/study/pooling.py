@@ -27,6 +27,11 @@ class Pooling:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def names(self) -> np.ndarray:
+        """By site, its pool's id, or "" where it is in none."""
+        return np.where(self.alone, "", np.array(self.ids, dtype=object))[self.of_site]
+
     def members(self, pool: int) -> np.ndarray:
         return np.flatnonzero(self.of_site == pool)
 

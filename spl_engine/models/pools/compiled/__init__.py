@@ -1,0 +1,1 @@
+"""The numba kernels, which load only when a search starts. Private."""

@@ -1,0 +1,162 @@
+"""Price and check a plan's decisions, whoever made them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spl_engine.errors import counted, listed
+from spl_engine.geo.travel import Trips, in_time
+from spl_engine.models.pools.problem import Layout, Problem
+from spl_engine.models.pools.stocking import Standing, site_levels, standing, within_limit
+from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
+from spl_engine.solving.plan import Plan, cost_split
+from spl_engine.study.study import DAYS_PER_YEAR
+from spl_engine.views.text import written
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Decisions as any plan may have them: `levels` is by site, and a customer may be split or unserved."""
+
+    is_open: np.ndarray
+    flows: Flows
+    levels: np.ndarray
+    plant_stock: int
+
+
+def loads_of(problem: Problem, flows: Flows) -> np.ndarray:
+    calls = problem.study.demand.rate[flows.row] * flows.share
+    return np.bincount(flows.site, calls, len(problem.pool)).astype(float)
+
+
+def price_layout(problem: Problem, layout: Layout) -> Plan:
+    flows = Flows(problem.rows, layout.site, np.ones(len(layout.site)))
+    levels = site_levels(problem, layout.is_open, layout.level)
+    return price(problem, Network(layout.is_open, flows, levels, layout.plant_stock))
+
+
+def price(problem: Problem, network: Network, notes: Sequence[str] = ()) -> Plan:
+    study, flows, stock = problem.study, network.flows, int(network.plant_stock)
+    trips = study.travel.between(flows.site, study.demand.customer[flows.row])
+    loads = loads_of(problem, flows)
+    figures = exact = standing(problem, loads, network.levels, stock)
+    if not problem.supply.exact:
+        exactly = replace(problem, supply=replace(problem.supply, exact=True))
+        exact = standing(exactly, loads, network.levels, stock)
+    cost = cost_split(
+        fixed=study.fixed_cost[network.is_open].sum(),
+        transport=(study.demand.rate[flows.row] * flows.share) @ trips.cost,
+        holding=figures.holding_cost.sum(),
+        transship=figures.loan_cost.sum(),
+        backorder=figures.backorder_cost.sum(),
+        plant_holding=problem.plant_holding * float(problem.supply.plant_on_hand(stock)),
+    )
+    pools = list(_pool_records(problem, network, figures, exact))
+    misses = [
+        *_wait_misses(problem, pools),
+        *_reach_misses(problem, flows, trips),
+        *_rule_misses(problem, network),
+    ]
+    levels = np.zeros((len(study.sites), len(study.parts)), dtype=np.int64)
+    levels[:, problem.part] = network.levels
+    return Plan(
+        model=problem.settings.key,
+        cost=cost,
+        sites=sites_frame(study, network.is_open),
+        stock=stock_frame(study, levels),
+        assignments=assignments_frame(study, flows, trips.hours),
+        service={"pools": [{"id": pool["id"], "wait_hours": pool["wait_hours"]} for pool in pools]},
+        meets_targets=not misses,
+        notes=(*misses, *_approximation_warning(problem, pools), *notes, *problem.notes),
+        details={
+            "part": study.parts["id"].iloc[problem.part],
+            "plant": study.sites["id"].iloc[problem.plant],
+            "plant_stock": stock,
+            "evaluation": problem.settings.evaluation,
+            "exact_cost": cost["total"] + float(exact.cost.sum() - figures.cost.sum()),
+            "pools": pools,
+        },
+    )
+
+
+def _pool_records(
+    problem: Problem, network: Network, figures: Standing, exact: Standing
+) -> Iterator[dict[str, Any]]:
+    ids = problem.study.sites["id"].to_numpy()
+    columns = {
+        "transit_days": problem.transit * DAYS_PER_YEAR,
+        "demand": figures.calls,
+        "wait_hours": figures.wait_hours,
+        "exact_wait_hours": exact.wait_hours,
+        "on_hand": figures.on_hand,
+        "on_loan": figures.on_loan,
+        "backorders": figures.backorders,
+    }
+    for pool in np.unique(problem.pool[network.is_open]):
+        sites = network.is_open & (problem.pool == pool)
+        levels = network.levels[sites]
+        yield {
+            "id": problem.pooling.ids[pool],
+            "sites": ids[sites].tolist(),
+            "level": int(levels[0]) if np.ptp(levels) == 0 else None,
+            "units": int(levels.sum()),
+        } | {name: float(values[pool]) for name, values in columns.items()}
+
+
+def _over_limit(problem: Problem, pools: list[dict[str, Any]], field: str) -> list[str]:
+    over = [pool for pool in pools if not within_limit(problem, pool[field])]
+    over.sort(key=lambda pool: -pool[field])
+    return [f'"{pool["id"]}" ({written(pool[field], "hours")} h)' for pool in over]
+
+
+def _wait_misses(problem: Problem, pools: list[dict[str, Any]]) -> Iterator[str]:
+    if over := _over_limit(problem, pools, "wait_hours"):
+        yield (
+            f"Missed: the mean wait is over the limit of {problem.settings.max_wait_hours:g} h in "
+            f"{counted(len(over), 'pool')}: {listed(over)}."
+        )
+
+
+def _approximation_warning(problem: Problem, pools: list[dict[str, Any]]) -> Iterator[str]:
+    if not problem.supply.exact and (over := _over_limit(problem, pools, "exact_wait_hours")):
+        yield (
+            "Warning: these figures are the paper's approximation. The exact wait breaks the limit of "
+            f"{problem.settings.max_wait_hours:g} h in {counted(len(over), 'pool')}: {listed(over)}. "
+            "Set pools.evaluation = exact for a plan that keeps it."
+        )
+
+
+def _reach_misses(problem: Problem, flows: Flows, trips: Trips) -> Iterator[str]:
+    study = problem.study
+    served = np.bincount(flows.row, flows.share, len(study.demand))[problem.rows]
+    for rows, fault in (
+        (problem.rows[served < 1 - 1e-6], "not served in full"),
+        (flows.row[~in_time(trips.hours, problem.window_hours[flows.row])], "served from beyond the window"),
+    ):
+        if len(rows):
+            ids = study.customers["id"].iloc[np.unique(study.demand.customer[rows])].tolist()
+            yield f"Missed: {counted(len(ids), 'customer is', 'customers are')} {fault}: {listed(ids, most=20)}."
+
+
+def _rule_misses(problem: Problem, network: Network) -> Iterator[str]:
+    study, settings, is_open = problem.study, problem.settings, network.is_open
+    faults = {
+        "open, though marked closed": is_open & ~study.available,
+        "closed, though marked open": ~is_open & study.forced_open,
+        "stocked above the stock limit": network.levels > study.max_stock(settings.max_stock),
+    }
+    if settings.site_stock is not None:
+        faults[f"not at the level of {settings.site_stock} that pools.site_stock fixes"] = is_open & (
+            network.levels != settings.site_stock
+        )
+    for fault, sites in faults.items():
+        if sites.any():
+            ids = study.sites["id"][sites].tolist()
+            yield f"Missed: {counted(len(ids), 'site is', 'sites are')} {fault}: {listed(ids)}."
+    holds = f"Missed: the plant holds {counted(network.plant_stock, 'unit')}"
+    if settings.plant_max_stock is not None and network.plant_stock > settings.plant_max_stock:
+        yield f"{holds}, above its limit of {settings.plant_max_stock}."
+    if settings.plant_stock not in (None, network.plant_stock):
+        yield f"{holds}, but pools.plant_stock fixes {settings.plant_stock}."

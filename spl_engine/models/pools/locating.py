@@ -1,0 +1,62 @@
+"""Sites chosen for their fixed and transport costs alone: a start, a bound, and the baseline."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from spl_engine.models.pools.problem import Layout, Problem
+from spl_engine.models.pools.stocking import stocked
+from spl_engine.solving.highs import Program, solve_program
+from spl_engine.solving.run import Run
+
+
+def stocked_sites(problem: Problem, is_open: np.ndarray) -> Layout:
+    """Each call goes to its cheapest open site, and stock is chosen afterwards."""
+    pairs = problem.pairs
+    site = pairs.site[pairs.cheapest(is_open[pairs.site])]
+    return stocked(problem, (problem.loads(site) > 0) | problem.study.forced_open, site)
+
+
+def greedy_sites(problem: Problem, run: Run) -> np.ndarray:
+    """Open the site that saves most, until none saves. Cut short, it opens each unserved call's cheapest."""
+    pairs, fixed = problem.pairs, problem.study.fixed_cost
+    is_open = problem.study.forced_open.copy()
+    unserved = 2 * (pairs.cost.max(initial=0) + fixed.max()) + 1
+    chosen = pairs.cheapest(is_open[pairs.site])
+    paid = np.where(chosen >= 0, pairs.cost[chosen], unserved)
+    useful = np.arange(len(pairs.site))
+    while not run.should_stop():
+        useful = useful[pairs.cost[useful] < paid[pairs.call[useful]]]
+        saved = paid[pairs.call[useful]] - pairs.cost[useful]
+        gain = np.bincount(pairs.site[useful], saved, len(fixed)) - fixed
+        site = int(np.argmax(gain))
+        if gain[site] <= 0:
+            break
+        is_open[site] = True
+        taken = useful[pairs.site[useful] == site]
+        paid[pairs.call[taken]] = pairs.cost[taken]
+    is_open[pairs.site[pairs.starts[:-1][paid >= unserved]]] = True
+    return is_open
+
+
+def cheapest_sites(
+    problem: Problem, run: Run, time_limit: float = math.inf
+) -> tuple[np.ndarray | None, float]:
+    """The sites of the plain location problem, and a bound on the fixed and transport cost of any plan."""
+    pairs, study = problem.pairs, problem.study
+    sites, count, calls = len(study.sites), len(pairs.site), len(problem.rows)
+    each = np.arange(count)
+    served = sparse.csr_array((np.ones(count), (pairs.call, sites + each)), shape=(calls, sites + count))
+    needs = sparse.csr_array((np.ones(count), (each, pairs.site)), shape=(count, sites))
+    program = Program(
+        cost=np.concatenate([study.fixed_cost, pairs.cost]),
+        matrix=sparse.vstack([served, sparse.hstack([needs, -sparse.eye_array(count)])]),
+        row_lower=np.concatenate([np.ones(calls), np.zeros(count)]),
+        row_upper=np.concatenate([np.ones(calls), np.full(count, np.inf)]),
+        lower=np.concatenate([study.forced_open, np.zeros(count)]),
+        upper=np.concatenate([problem.usable, np.ones(count)]),
+        integer=np.arange(sites + count) < sites,
+    )
+    answer = solve_program(program, run, gap=1e-5, time_limit=time_limit)
+    return (None if answer.x is None else answer.x[:sites] > 0.5), answer.bound

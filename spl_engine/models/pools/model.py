@@ -1,0 +1,70 @@
+"""The `pools` model's entry points."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from spl_engine.models.base import Model
+from spl_engine.models.pools import given, presenting
+from spl_engine.models.pools.problem import part_row, plant_row
+from spl_engine.models.pools.settings import PoolsSettings
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import Run
+from spl_engine.study.study import Study
+from spl_engine.views.content import Chart, Presentation, Table
+
+# The paper's costs, as multiples of its holding cost.
+_COST_RATIOS = {"plant_holding_cost": 1.0, "backorder_cost": 1.4, "transship_cost": 0.5}
+
+
+class PoolsModel(Model):
+    settings = PoolsSettings
+    title = "Pools"
+    question = "With one plant, and depots that lend to each other, which sites open and what does each hold?"
+    uses = ("fixed_cost", "holding_cost")
+
+    def defaults(self, study: Study) -> Mapping[str, object]:
+        part = part_row(study)
+        unscaled = study.with_settings({"scale.holding_cost": None})
+        holding = float(np.median(unscaled.holding_cost[:, part]))
+        values: dict[str, object] = {
+            "plant": study.sites["id"].iloc[plant_row(study)],
+            "window_hours": study.reaching_window_hours,
+        }
+        if len(study.parts) > 1:
+            values["part"] = study.parts["id"].iloc[part]
+        return values | {name: round(holding * ratio, 6) for name, ratio in _COST_RATIOS.items()}
+
+    def overridden(self, study: Study) -> Mapping[str, str]:
+        settings = study.settings.of(PoolsSettings)
+        idle = {
+            "parts.lead_time_days": "in this model, lead times come from the plant's queue and the transit",
+            "parts.fill_rate": "this model limits the wait, not the fill rate",
+        }
+        if study.sites["transit_days"].notna().all():
+            idle["pools.resupply_km_per_day"] = "every site has its transit_days"
+        if settings.plant_stock is not None:
+            idle["pools.plant_max_stock"] = "pools.plant_stock fixes the plant's level"
+        return idle
+
+    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
+        from spl_engine.models.pools.search import solve
+
+        return solve(study, run, earlier)
+
+    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
+        return given.evaluate(study, decisions)
+
+    def present(self, study: Study, plan: Plan) -> Presentation:
+        return presenting.present(study, plan)
+
+    def backdrop(self, study: Study) -> Sequence[Table]:
+        return presenting.backdrop(study)
+
+    def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
+        from spl_engine.models.pools.exploring import explore
+
+        return explore(study, plan, run)
+
+
+MODEL = PoolsModel()
