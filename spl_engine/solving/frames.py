@@ -98,11 +98,11 @@ def given_levels(study: Study, decisions: Decisions) -> np.ndarray | None:
     if "site" in decisions.stock:
         rows = decisions.stock[decisions.stock["site"].notna()]
         site = rows_of(study, "sites", rows["site"], decisions.source)
-        np.add.at(levels, (site, _part_rows(study, rows, decisions.source)), rows["level"].to_numpy(np.int64))
+        np.add.at(levels, (site, part_rows(study, rows, decisions.source)), rows["level"].to_numpy(np.int64))
     return levels
 
 
-def _part_rows(study: Study, rows: pd.DataFrame, source: str) -> np.ndarray:
+def part_rows(study: Study, rows: pd.DataFrame, source: str) -> np.ndarray:
     if "part" in rows and rows["part"].notna().all():
         return rows_of(study, "parts", rows["part"], source)
     if len(study.parts) > 1 and len(rows):
