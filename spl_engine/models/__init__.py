@@ -16,6 +16,7 @@ _FOLDERS: tuple[str, ...] = (
     "coverage",
     "design",
     "pools",
+    "contracts",
 )  # fmt: skip
 
 MODELS: dict[str, Model] = {name: import_module(f"{__name__}.{name}.model").MODEL for name in _FOLDERS}

@@ -1,0 +1,156 @@
+"""Stock at customers' sites where refused calls go to emergency: a descent, then branch and bound.
+
+One customer's stock strains the warehouse for the others, so they can't be priced one at a time.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy.special import gammainc
+
+from spl_engine.inventory.poisson import backorders
+from spl_engine.models.contracts.policies.branching import Priced, branch
+from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
+from spl_engine.models.contracts.policies.owed import Owed, Strains, strains_of, tabulate, weigh
+
+_LISTING_NODES = 20_000
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _descend(strains: Strains, owed: Owed, priced: Priced, level: int, units: np.ndarray) -> float:
+    """Change `units` one at a time while that lowers the value, and return it."""
+    nodes = len(strains.strain)
+    chance, burden = np.empty(nodes), np.zeros(nodes)
+    empty = weigh(strains, owed, level, units, chance)
+    held, calm = priced.holding * level, 0.0
+    for user in range(len(units)):
+        row = owed.first[user] + units[user]
+        held += priced.dedicated_holding * units[user]
+        calm += priced.wait[user] * owed.waiting_in_stock[row]
+        for node in range(nodes):
+            burden[node] += priced.wait[user] * owed.waiting[row, node]
+            burden[node] += priced.refusal[user] * owed.refused[row, node]
+    stocked = 1 - empty
+    value = held + stocked * calm
+    for node in range(nodes):
+        chance[node] *= empty
+        value += chance[node] * burden[node]
+    next_chance, next_burden = np.empty(nodes), np.empty(nodes)
+    moved = True
+    while moved:
+        moved = False
+        for user in range(len(units)):
+            wait, refusal = priced.wait[user], priced.refusal[user]
+            for step in range(-1, 2, 2):
+                old = owed.first[user] + units[user]
+                new = old + step
+                if not owed.first[user] <= new < owed.first[user + 1]:
+                    continue
+                next_calm = calm + wait * (owed.waiting_in_stock[new] - owed.waiting_in_stock[old])
+                mass, total = stocked, stocked * next_calm
+                for node in range(nodes):
+                    kept = 1 - owed.refused[max(old, new), node]
+                    next_chance[node] = chance[node] * (kept if step < 0 else 1 / kept)
+                    next_burden[node] = (
+                        burden[node]
+                        + wait * (owed.waiting[new, node] - owed.waiting[old, node])
+                        + refusal * (owed.refused[new, node] - owed.refused[old, node])
+                    )
+                    mass += next_chance[node]
+                    total += next_chance[node] * next_burden[node]
+                tried = held + step * priced.dedicated_holding + total / mass
+                if tried < value - 1e-11 * abs(value) - 1e-12:
+                    units[user] += step
+                    value, calm, stocked, moved = tried, next_calm, stocked / mass, True
+                    held += step * priced.dedicated_holding
+                    for node in range(nodes):
+                        chance[node], burden[node] = next_chance[node] / mass, next_burden[node]
+                    break
+    return value
+
+
+class DedicatedEmergency(Family):
+    def __init__(self, item: Item) -> None:
+        super().__init__(item)
+        self._strains = strains_of(item)
+        self._level, self._units = min(round(item.load), item.top), np.zeros(len(item.rate), dtype=np.int64)
+
+    def _priced(self, prices: np.ndarray) -> Priced:
+        item = self.item
+        return Priced(item.holding, item.dedicated_holding, prices, item.refusal_price(prices), item.loads)
+
+    def _owed(self, deepest: np.ndarray) -> Owed:
+        return tabulate(self._strains.strain, self.item.loads, self.item.on_road, deepest)
+
+    def _walk(
+        self, owed: Owed, priced: Priced, level: int, units: np.ndarray
+    ) -> tuple[float, int, np.ndarray]:
+        """Descend at each level on either side, until two in a row bring nothing."""
+        units = units.copy()
+        best = _descend(self._strains, owed, priced, level, units), level, units
+        for direction in (1, -1):
+            _, level, units = best
+            while 0 <= level + direction <= self.item.top and abs(level - best[1]) < 2:
+                level, units = level + direction, units.copy()
+                value = _descend(self._strains, owed, priced, level, units)
+                if value < best[0]:
+                    best = value, level, units
+        return best
+
+    def _deepest(self, priced: Priced, spare: float) -> np.ndarray:
+        """By user, the most units in any policy whose value is within `spare` of the least.
+
+        Units beyond some count gain their user no more than it would lose at that count with an empty
+        warehouse. They can help only those others who prefer an emergency delivery, and by no more than the
+        chance that the units are ever owed.
+        """
+        item = self.item
+        loads, stake = item.loads + item.on_road, np.abs(priced.refusal)
+        others = -priced.refusal[priced.refusal < 0].sum()
+        deepest, loss = np.full(len(loads), float(ample(loads.max()))), np.ones(len(loads))
+        units = 0
+        while units < deepest.max():
+            gain = stake * loss + priced.wait * np.minimum(
+                backorders(loads, units) + loss * item.on_road, item.on_road
+            )
+            if others:
+                gain += others * gammainc(units + 1, item.loads)
+            extra = np.floor((gain + spare) / max(item.dedicated_holding, 1e-9))
+            deepest = np.minimum(deepest, units + extra)
+            units += 1
+            loss = item.loads * loss / (units + item.loads * loss)
+        return deepest.astype(np.int64)
+
+    def good(self, prices: np.ndarray) -> Policy:
+        priced = self._priced(prices)
+        for reach in (1, 2, 8):
+            deepest = self._units + reach
+            _, self._level, self._units = self._walk(self._owed(deepest), priced, self._level, self._units)
+            if (self._units < deepest).all():
+                break
+        return Policy.dedicating(self._level, self._units)
+
+    def best(self, prices: np.ndarray, patience: int) -> tuple[Policy, float]:
+        priced = self._priced(prices)
+        deepest = self._deepest(priced, 0.0)
+        owed = self._owed(deepest)
+        starts = (self._level, np.minimum(self._units, deepest)), (0, deepest), (self.item.top, 0 * deepest)
+        value, level, units = min(
+            (self._walk(owed, priced, *start) for start in starts), key=lambda end: end[0]
+        )
+        found = np.append(level, units)[None, :]
+        _, floor = branch(self._strains, owed, priced, self.item.top, value, False, patience, found)
+        self._level, self._units = int(found[0, 0]), found[0, 1:]
+        return Policy.dedicating(self._level, self._units), floor
+
+    def within(self, prices: np.ndarray, floor: float, ceiling: float, most: int) -> list[Policy] | None:
+        priced = self._priced(prices)
+        owed = self._owed(self._deepest(priced, ceiling - floor))
+        found = np.zeros((most + 1, len(self._units) + 1), dtype=np.int64)
+        count, reached = branch(
+            self._strains, owed, priced, self.item.top, ceiling, True, _LISTING_NODES, found
+        )
+        if reached == -math.inf:
+            return None
+        return [Policy.dedicating(row[0], row[1:]) for row in found[:count]]

@@ -1,0 +1,131 @@
+"""Reserved stock where calls wait: a chain on the premium claims and the standard backorders.
+
+The units above the reserve are `open` to all. Once that many are on order, each further premium call is a
+claim on the reserve and each standard call a backorder, and arriving units settle the claims first. So the
+chain depends on the open units alone, and one solution serves every size of reserve.
+"""
+
+import numpy as np
+from numba import njit
+from scipy.special import gammainc
+
+from spl_engine.inventory.poisson import backorders
+from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
+
+_HUGE = 1e100
+
+
+@njit(cache=True, nogil=True)
+def _chain(premium: float, standard: float, open_units: int, top: int) -> tuple[np.ndarray, float]:
+    """E(claims − reserve)⁺ for each reserve, and the mean standard backorders, given no open unit is left.
+
+    The rows of equal backorders are solved in turn, each tridiagonal. Nothing is subtracted but in `pivot`.
+    """
+    depth, weight = 0, 1.0
+    while weight > 1e-15:
+        depth += 1
+        weight = min(weight * premium / (open_units + depth), 1.0)
+    rows = top - open_units + 1
+    pivot = np.zeros(rows + depth + 2)
+    for beyond in range(rows + depth, 0, -1):
+        on_order = open_units + beyond
+        pivot[beyond] = 1 / (premium + standard + on_order - (on_order + 1) * premium * pivot[beyond + 1])
+    row, claims = np.zeros(depth + 2), np.zeros(depth + 2)
+    first, total, waiting = 1.0, 0.0, 0.0
+    for backlog in range(rows):
+        for claim in range(depth, 0, -1):
+            beyond = backlog + claim
+            row[claim] = (standard * row[claim] + (open_units + beyond + 1) * row[claim + 1]) * pivot[beyond]
+        row[0] = mass = first
+        for claim in range(1, depth + 1):
+            row[claim] += premium * pivot[backlog + claim] * row[claim - 1]
+            mass += row[claim]
+            if mass > _HUGE:
+                for each in range(depth + 1):
+                    row[each] /= _HUGE
+                    claims[each] /= _HUGE
+                mass, total, waiting = mass / _HUGE, total / _HUGE, waiting / _HUGE
+        for claim in range(depth + 1):
+            claims[claim] += row[claim]
+        total, waiting = total + mass, waiting + backlog * mass
+        first = standard * mass / (open_units + backlog + 1)
+    excess, tail = np.zeros(depth + 1), 0.0
+    for reserve in range(depth - 1, -1, -1):
+        tail += claims[reserve + 1] / total
+        excess[reserve] = excess[reserve + 1] + tail
+    return excess, waiting / total
+
+
+def class_backorders(premium: float, standard: float, open_units: int) -> tuple[np.ndarray, float]:
+    """For the classes' loads: the mean premium backorders by size of reserve, and the mean standard ones."""
+    load = premium + standard
+    if open_units > ample(load):
+        return np.zeros(1), 0.0
+    excess, waiting = _chain(premium, standard, open_units, ample(load) + 8)
+    reached = float(gammainc(open_units, load)) if open_units else 1.0
+    return excess * reached, waiting * reached
+
+
+class ReservedBackorder(Family):
+    """Policies with a reserve of at least one unit, for an item that both tiers use."""
+
+    def __init__(self, item: Item) -> None:
+        super().__init__(item)
+        self._standard = item.tier > item.tier.min()
+        self._loads = float(item.loads[~self._standard].sum()), float(item.loads[self._standard].sum())
+        self._shares = np.array([item.rate * mine for mine in (~self._standard, self._standard)])
+        self._shares /= self._shares.sum(axis=1, keepdims=True)
+        self._open = np.arange(int(min(item.top, item.max_stock - 1)) + 1)
+        # Standard calls fare no better than they would in one queue for the open units.
+        self._fewest_waiting = backorders(item.load, self._open) * item.share[self._standard].sum()
+        self._solved: dict[int, tuple[np.ndarray, np.ndarray, float]] = {}
+        self._last = min(round(item.load), len(self._open) - 1)
+
+    def _values(self, open_units: int, by_tier: np.ndarray) -> np.ndarray:
+        """By reserve from 1, without the trips."""
+        if open_units not in self._solved:
+            premium, standard = class_backorders(*self._loads, open_units)
+            premium = premium[1 : int(min(len(premium), self.item.max_stock - open_units + 1))]
+            holding = self.item.holding * (open_units + 1 + np.arange(len(premium)))
+            self._solved[open_units] = holding, premium, standard
+        holding, premium, standard = self._solved[open_units]
+        return by_tier[0] * premium + (holding + by_tier[1] * standard)
+
+    def _floors(self, by_tier: np.ndarray) -> np.ndarray:
+        return self.item.holding * (self._open + 1) + by_tier[1] * self._fewest_waiting
+
+    def _policy(self, open_units: int, index: int) -> Policy:
+        return Policy.reserving(open_units + index + 1, self._standard * (index + 1))
+
+    def good(self, prices: np.ndarray) -> Policy:
+        by_tier = self._shares @ prices
+        best = self._values(self._last, by_tier)
+        for direction in (1, -1):
+            step = 1
+            while step:
+                tried = min(max(self._last + direction * step, 0), len(self._open) - 1)
+                values = self._values(tried, by_tier)
+                if values.min() < best.min():
+                    self._last, best, step = tried, values, step * 2
+                else:
+                    step //= 2
+        return self._policy(self._last, int(best.argmin()))
+
+    def best(self, prices: np.ndarray, patience: int) -> tuple[Policy, float]:
+        self.good(prices)
+        by_tier = self._shares @ prices
+        best = self._values(self._last, by_tier)
+        for open_units in np.flatnonzero(self._floors(by_tier) < best.min()).tolist():
+            values = self._values(open_units, by_tier)
+            if values.min() < best.min():
+                self._last, best = open_units, values
+        return self._policy(self._last, int(best.argmin())), float(best.min() + prices @ self.item.on_road)
+
+    def within(self, prices: np.ndarray, floor: float, ceiling: float, most: int) -> list[Policy] | None:
+        by_tier, ceiling = self._shares @ prices, ceiling - prices @ self.item.on_road
+        found = [
+            (open_units, index)
+            for open_units in np.flatnonzero(self._floors(by_tier) <= ceiling).tolist()
+            for index in np.flatnonzero(self._values(open_units, by_tier) <= ceiling).tolist()
+        ]
+        return [self._policy(*pair) for pair in found] if len(found) <= most else None

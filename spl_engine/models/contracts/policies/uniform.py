@@ -1,0 +1,38 @@
+"""Stock at the warehouse only, first come, first served."""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from spl_engine.inventory.poisson import backorders
+from spl_engine.models.contracts.policies.item import Family, Item, Policy
+
+
+def erlang_losses(load: float, top: int) -> np.ndarray:
+    """The share of calls lost at each level from 0 to `top`."""
+    levels = np.arange(top + 1)
+    weights = xlogy(levels, load) - gammaln(levels + 1)
+    return np.exp(weights - np.logaddexp.accumulate(weights))
+
+
+class Uniform(Family):
+    def __init__(self, item: Item) -> None:
+        super().__init__(item)
+        levels = np.arange(item.top + 1)
+        self._holding = item.holding * levels
+        self._short = erlang_losses(item.load, item.top) if item.emergency else backorders(item.load, levels)
+
+    def _values(self, prices: np.ndarray) -> np.ndarray:
+        item = self.item
+        price = item.refusal_price(prices).sum() if item.emergency else prices @ item.share
+        return self._holding + price * self._short + prices @ item.on_road
+
+    def good(self, prices: np.ndarray) -> Policy:
+        return Policy(int(self._values(prices).argmin()))
+
+    def best(self, prices: np.ndarray, patience: int) -> tuple[Policy, float]:
+        values = self._values(prices)
+        return Policy(int(values.argmin())), float(values.min())
+
+    def within(self, prices: np.ndarray, floor: float, ceiling: float, most: int) -> list[Policy] | None:
+        levels = np.flatnonzero(self._values(prices) <= ceiling)
+        return [Policy(int(level)) for level in levels] if len(levels) <= most else None

@@ -1,0 +1,1 @@
+"""Column generation with a true bound, then the integer problem."""

@@ -1,0 +1,99 @@
+"""The master problem over a menu, for HiGHS: relaxed for its prices, and whole for a plan."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from spl_engine.models.contracts.search.columns import Menu, total_cost
+from spl_engine.solving.highs import Answer, Program, solve_program
+from spl_engine.solving.run import Run
+
+_ROW_SCALE = 1e3  # Keeps HiGHS's tolerances far below any wait that matters.
+_ROWS_AT_A_TIME = 120
+_REFERENCE_ROWS = 8
+
+
+def _money_scale(menu: Menu) -> float:
+    return float(np.abs(menu.extra_cost).mean()) or 1.0 if menu.entries else 1.0
+
+
+def best_prices(menu: Menu, low: np.ndarray, high: np.ndarray, run: Run) -> tuple[np.ndarray, float] | None:
+    """The prices between `low` and `high` that give the menu its highest Lagrangian value, and that value.
+
+    With many customers, only the dearest rows start in the program, and others join it when broken.
+    """
+    change, one_each, money = menu.change.tocsr(), menu.one_each(), _money_scale(menu)
+    cost, base_cost = menu.extra_cost + low @ change, total_cost(menu.base) - low @ menu.room
+    rows = np.argsort(-low, kind="stable")[:_ROWS_AT_A_TIME]
+    while True:
+        overrun = -sparse.eye_array(len(rows))
+        program = Program(
+            np.concatenate([cost, (high - low)[rows] / _ROW_SCALE]) / money,
+            sparse.block_array([[change[rows] * _ROW_SCALE, overrun], [one_each, None]]),
+            -math.inf,
+            np.concatenate([menu.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
+        )
+        answer = solve_program(program, run, options={"presolve": "off"})
+        if answer.duals is None or answer.x is None:
+            return None
+        excess = change @ answer.x[: len(cost)] - menu.room
+        excess[rows] = 0
+        if not (broken := np.flatnonzero(excess > 1e-9)).size:
+            prices = low.copy()
+            prices[rows] += np.maximum(-answer.duals[: len(rows)], 0) * _ROW_SCALE * money
+            return prices, base_cost + answer.objective * money
+        rows = np.append(rows, broken[np.argsort(-excess[broken])][:_ROWS_AT_A_TIME])
+
+
+def binding_rows(menu: Menu, prices: np.ndarray) -> np.ndarray:
+    """The rows that some choice could break while keeping each of the few dearest."""
+    change, rows = menu.change.tocsr(), np.arange(len(menu.room))
+    order = np.argsort(menu.item, kind="stable")
+    starts = np.flatnonzero(np.diff(menu.item[order], prepend=-1))
+
+    def worst(matrix: np.ndarray) -> np.ndarray:
+        return np.maximum(np.maximum.reduceat(matrix, starts, axis=1), 0).sum(axis=1)
+
+    dense = change.toarray()[:, order]
+    rows = rows[worst(dense) > menu.room]
+    for reference in rows[np.argsort(-prices[rows], kind="stable")][:_REFERENCE_ROWS]:
+        if reference in rows and (size := dense[reference] @ dense[reference]) > 0:
+            factor = np.maximum(dense[rows] @ dense[reference] / size, 0)
+            reach = factor * menu.room[reference] + worst(dense[rows] - np.outer(factor, dense[reference]))
+            rows = rows[(reach > menu.room[rows]) | (rows == reference)]
+    return rows
+
+
+def best_choice(
+    menu: Menu,
+    rows: np.ndarray,
+    start: np.ndarray | None,
+    run: Run,
+    *,
+    gap: float,
+    nodes: int,
+    on_choice: Callable[[np.ndarray], object],
+) -> float:
+    """Tell `on_choice` of the entries of each better plan, and return a bound on the menu's plans."""
+    one_each, money = menu.one_each(), _money_scale(menu)
+    program = Program(
+        menu.extra_cost / money,
+        sparse.vstack([menu.change.tocsr()[rows] * _ROW_SCALE, one_each]),
+        -math.inf,
+        np.concatenate([menu.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
+        upper=1.0,
+        integer=True,
+        offset=total_cost(menu.base) / money,
+    )
+
+    def tell(x: np.ndarray) -> None:
+        on_choice(np.flatnonzero(x > 0.5))
+
+    options = {"mip_max_nodes": nodes, "mip_feasibility_tolerance": 1e-7, "mip_allow_restart": False}
+    options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+    answer: Answer = solve_program(program, run, start=start, gap=gap, on_solution=tell, options=options)
+    if answer.x is not None:
+        tell(answer.x)
+    return answer.bound * money

@@ -1,0 +1,221 @@
+"""The search for one warehouse under one strategy. Its stages are limited by work, so a seed repeats them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spl_engine.models.contracts.policies.item import Policy
+from spl_engine.models.contracts.search.annealing import Annealer
+from spl_engine.models.contracts.search.columns import (
+    FULL,
+    Column,
+    Menu,
+    Options,
+    shortlist,
+    total_cost,
+    total_usage,
+)
+from spl_engine.models.contracts.search.master import best_choice, binding_rows
+from spl_engine.models.contracts.search.refitting import Refitter
+from spl_engine.models.contracts.search.relaxation import Relaxation
+from spl_engine.models.contracts.settings import Strategy
+from spl_engine.models.contracts.warehouses import Warehouse
+from spl_engine.solving.plan import OPTIMAL_GAP
+from spl_engine.solving.run import Run
+
+_GOAL = 0.5 * OPTIMAL_GAP
+_MOST_DEDICATED_ROWS = 120  # Beyond this, column generation hardly moves the prices in the time it takes.
+_MOST_LISTED = 4000
+_MOST_CELLS = 1_500_000  # Of a menu: its entries times the customers.
+_MOST_INTEGER_CELLS = 70_000
+
+
+class Planner:
+    """`choice` is the best plan so far, at `cost`, and no plan of the strategy costs less than `bound`."""
+
+    def __init__(self, warehouse: Warehouse, strategy: Strategy, on_better: Callable[[], None]) -> None:
+        self.warehouse, self._on_better = warehouse, on_better
+        self._options = [Options(item, warehouse.allowed, strategy) for item in warehouse.items]
+        self.relaxation = Relaxation(warehouse, self._options, self._offer)
+        self._refitter = Refitter(warehouse, self._options)
+        self._dedicates = strategy in ("dedicated", "combined")
+        self._crowded = self._dedicates and len(warehouse.customers) > _MOST_DEDICATED_ROWS
+        self.choice: list[Column] | None = None
+        self.cost, self._integer_bound = math.inf, 0.0
+        self.cut_short = False  # Whether the clock ended the search for prices.
+        # Without dedicated stock, no plan costs more.
+        self._ceiling = 1 + sum(i.holding * i.top + i.rate @ i.emergency_cost for i in warehouse.items)
+
+    @property
+    def bound(self) -> float:
+        return max(self.relaxation.bound, self._integer_bound)
+
+    @property
+    def impossible(self) -> bool:
+        return not self._dedicates and self.choice is None and self.bound > self._ceiling
+
+    @property
+    def _done(self) -> bool:
+        return self.impossible or (self.choice is not None and self.cost - self.bound <= _GOAL * self.cost)
+
+    def _offer(self, choice: Sequence[Column] | None) -> bool:
+        if choice is None or (cost := total_cost(choice)) >= self.cost * (1 - 1e-12):
+            return False
+        if total_usage(self.warehouse, choice).max() > FULL:
+            return False
+        self.choice, self.cost = list(choice), cost
+        self._on_better()
+        return True
+
+    def start(self) -> None:
+        """A first plan, quickly."""
+        if self._dedicates:
+            items = self.warehouse.items
+            levels = [min(math.ceil(item.load + 1.5 * math.sqrt(item.load)), item.top) for item in items]
+            self._offer(self._refitter.refit([Policy(level) for level in levels]))
+        else:
+            self.relaxation.raise_until_met(None)
+
+    def relax(self, run: Run) -> None:
+        """Find good prices and prove a bound, leaving time for the proof."""
+        relaxation = self.relaxation
+        rounds = 100 if self._crowded else 25
+        stages = [run.side_run(run.remaining * (0.6 if self._crowded else 0.35))]
+        relaxation.ascend(rounds, stages[-1])
+        for _ in range(4):
+            if not self._crowded:
+                ceiling = math.inf if self._dedicates else 2 * self._ceiling
+                stages.append(run.side_run(run.remaining * 0.4))
+                relaxation.generate(stages[-1], ceiling)
+            if not relaxation.prove(run) or self._crowded:
+                break
+            self._on_better()
+        self.cut_short = any(stage.stopped != "finished" for stage in (run, *stages))
+        self._on_better()
+
+    def round_off(self, run: Run) -> None:
+        """A good plan from the columns at hand."""
+        if self._done or not self.relaxation.choice:
+            return
+        if self._dedicates and len(self._options) < 3 * len(self.warehouse.customers):
+            self._offer(self._refitter.refit([column.policy for column in self.relaxation.choice]))
+        if not self._crowded:
+            self._anneal(self._menu(math.inf), 3, run)
+
+    def polish(self, run: Run) -> None:
+        """Close the gap, with the columns that the prices never asked for but whose regret lies within it."""
+        if self._dedicates and len(self._options) < 3 * len(self.warehouse.customers):
+            self._shift_levels(run)
+        listed = -1.0
+        for _ in range(2):
+            if self._crowded or self._done or run.should_stop() or not self.relaxation.choice:
+                return
+            if listed >= self._gap or (wider := self._list_columns(run)) <= listed:
+                return
+            listed, before = wider, self._gap
+            self._anneal(self._menu(self._gap), 12, run)
+            self._solve_whole(listed, run)
+            if self._gap > 0.7 * before:
+                return
+
+    @property
+    def _gap(self) -> float:
+        """No better plan has columns whose regrets sum to more."""
+        return min(self.cost, math.inf if self._dedicates else self._ceiling) - self.relaxation.bound
+
+    def _menu(self, widest: float, cells: int = _MOST_CELLS) -> Menu:
+        most = min(cells // len(self.warehouse.customers), _MOST_LISTED)
+        return shortlist(self.warehouse, self._options, self.relaxation.proven_prices, most, widest)
+
+    def _list_columns(self, run: Run) -> float:
+        """Add every column up to some regret, the gap if there is room, and return that regret."""
+        relaxation, regret = self.relaxation, self._gap * (1 + 1e-9)
+        room = min(_MOST_LISTED, _MOST_CELLS // len(self.warehouse.customers)) + 3 * len(self._options)
+        for _ in range(12 if math.isfinite(regret) else 0):
+            found: list[tuple[Options, Policy]] | None = []
+            for count, (options, floor) in enumerate(zip(self._options, relaxation.floors, strict=True), 1):
+                prices = options.call_prices(relaxation.proven_prices)
+                for family in options.families:
+                    if run.should_stop():
+                        return 0.0
+                    if found is not None:
+                        # Give up early on a regret that is sure to overflow.
+                        most = min(room, room * (count + 8) * 2 // len(self._options)) - len(found)
+                        more = family.within(prices, floor, floor + regret, most)
+                        found = None if more is None else found + [(options, policy) for policy in more]
+                if found is None:
+                    break
+            if found is not None:
+                for options, policy in found:
+                    if run.should_stop():
+                        return 0.0
+                    options.column(policy)
+                return regret
+            regret *= 0.55
+        return 0.0
+
+    def _anneal(self, menu: Menu, rounds: int, run: Run) -> None:
+        self._offer(menu.base)
+        if not menu.entries:
+            return
+        prices, base_cost = self.relaxation.proven_prices, total_cost(menu.base)
+        rows = binding_rows(menu, prices)
+        annealer = Annealer(menu, rows, prices, run.seed)
+        moves = min(400 * len(menu.entries) + 2000, 16_000_000 // (len(rows) + 24))
+        unit = float(np.median(np.abs(menu.extra_cost))) + 1e-9
+        for round_ in range(rounds):
+            if self._done or run.should_stop():
+                return
+            heat = min(self._gap, unit) * (0.1, 0.04, 0.2)[round_ % 3] + 1e-12
+            if (picked := annealer.cool(heat, self.cost - base_cost, moves)) is not None:
+                self._offer(menu.choice(picked))
+
+    def _solve_whole(self, listed: float, run: Run) -> None:
+        """The integer problem. A plan with any column off its menu costs the bound plus that column's regret."""
+        if self._done or run.should_stop():
+            return
+        prices, menu = self.relaxation.proven_prices, self._menu(self._gap)
+        rows = binding_rows(menu, prices) if menu.entries else np.empty(0, dtype=np.int64)
+        if len(rows) * len(menu.entries) > _MOST_INTEGER_CELLS:
+            menu = shortlist(self.warehouse, self._options, prices, _MOST_INTEGER_CELLS // len(rows))
+        if menu.entries:
+            start = None if self.choice is None else menu.entries_in(self.choice).astype(float)
+            nodes = 5_000_000 // ((len(rows) + 4) * (len(menu.entries) + 100))
+            on_menu = best_choice(
+                menu,
+                rows,
+                start,
+                run,
+                gap=_GOAL,
+                nodes=nodes,
+                on_choice=lambda x: self._offer(menu.choice(x)),
+            )
+        else:
+            on_menu = total_cost(menu.base) if menu.room.min() >= 0 else math.inf
+        off_menu = self.relaxation.bound + min(listed, menu.shortest_regret_left_out)
+        self._integer_bound = max(self._integer_bound, min(on_menu, off_menu, self.cost))
+        self._on_better()
+
+    def _shift_levels(self, run: Run) -> None:
+        """Move one item's warehouse level at a time, refitting every customer, while that saves."""
+        failures, index, count = 0, 0, len(self._options)
+        while self.choice is not None and failures < count:
+            failures += 1
+            for direction in (1, -1):
+                step = 1
+                while step and not self._done:
+                    if run.should_stop():
+                        return
+                    policies = [column.policy for column in self.choice]
+                    policy = policies[index]
+                    level = policy.level + direction * step
+                    kept = 0 if policy.critical is None else policy.critical.max()
+                    policies[index] = replace(policy, level=level)
+                    allowed = kept <= level <= self._options[index].item.top
+                    if allowed and self._offer(self._refitter.refit(policies)):
+                        failures, step = 0, step * 2
+                    else:
+                        step //= 4
+            index = (index + 1) % count

@@ -1,0 +1,189 @@
+"""Plan every warehouse under the strategy asked for, and under the others, to compare and to borrow from."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from spl_engine.errors import NoPlanError
+from spl_engine.models.contracts.evaluation import price
+from spl_engine.models.contracts.feasibility import beyond_warehouse, blame, refuse_hopeless, usable_strategy
+from spl_engine.models.contracts.policies.item import Item, Policy
+from spl_engine.models.contracts.search.columns import Options
+from spl_engine.models.contracts.search.planner import Planner
+from spl_engine.models.contracts.settings import CONTAINS, Strategy
+from spl_engine.models.contracts.warehouses import Network, Warehouse
+from spl_engine.solving.plan import Plan
+from spl_engine.solving.run import Run
+
+_SECONDS_BETWEEN_PLANS = 0.5
+_LEAST_COMPARING_SECONDS = 10.0
+
+
+@cache
+def _compile(emergency: bool) -> None:
+    """Plan a toy warehouse, which calls each kernel that this shortage rule needs."""
+    two = np.ones(2)
+    item = Item(0, np.arange(2), two, two / 9, np.arange(2), two, two, emergency, 1.0, 1.0, 1.0, math.inf)
+    warehouse = Warehouse(0, np.arange(2), np.array([0.2, 0.5]), [item])
+    planner, run = Planner(warehouse, "combined", lambda: None), Run()
+    planner.start()
+    planner.relax(run)
+    planner.round_off(run)
+    Options(item, warehouse.allowed, "reserved").column(Policy.reserving(2, np.arange(2)))
+
+
+class Strategies:
+    """A planner for each warehouse and strategy. A strategy's plan is the best of its own and those it contains."""
+
+    def __init__(self, network: Network, run: Run) -> None:
+        self._network, self._run = network, run
+        self._asked: Strategy | None = None
+        self._next_plan_at = 0.0
+        self._shown, self._cut_short = math.inf, False
+        self._relaxed: set[Planner] = set()
+        self._planners: dict[Strategy, dict[int, Planner]] = {}
+        with run.compiling():
+            _compile(network.settings.shortage == "emergency")
+        for strategy in CONTAINS:
+            usable = usable_strategy(network, strategy) == strategy
+            self._planners[strategy] = {
+                warehouse.site: Planner(warehouse, strategy, self._tell)
+                for warehouse in network.warehouses
+                if usable and (strategy in ("dedicated", "combined") or not beyond_warehouse(warehouse).any())
+            }
+
+    def solve(self, asked: Strategy) -> Plan:
+        run, self._asked = self._run, asked
+        run.stage("Finding a first plan")
+        own = self._start(asked)
+        self._tell(at_once=True)
+        run.stage("Pricing each customer's limit")
+        self._relax(own, run.side_run(run.remaining * 0.75))
+        if plainer := CONTAINS[asked]:
+            run.stage("Trying plainer strategies")
+            self._relax(self._of(plainer), run.side_run(run.remaining * 0.35))
+        run.stage("Closing the gap")
+        for strategy in (asked, *plainer):
+            # A plainer strategy is searched as it would be alone, unless its bound shows that it can't win.
+            hopeful = [p for p in self._of([strategy]) if p.bound < self._cost(asked, p.warehouse.site)]
+            later = len(plainer) if strategy == asked else 0
+            self._in_turn(hopeful, Planner.polish, run.side_run(run.remaining * (0.7 if later else 1)))
+        plan = self._plan(asked)
+        self._tell(at_once=True)
+        if not run.stop.is_set():
+            run.stage("Comparing the strategies")
+            self.compare(run.side_run(max(run.seconds, _LEAST_COMPARING_SECONDS)))
+        if self._cut_short or run.stop.is_set():
+            run.stopped = "cancelled" if run.stop.is_set() else "time_limit"
+        return replace(plan, details={**plan.details, "strategies": self.costs(asked)})
+
+    def quick_plan(self, strategy: Strategy) -> Plan:
+        self._relax(self._start(strategy), self._run)
+        return self._plan(strategy)
+
+    def _start(self, strategy: Strategy) -> list[Planner]:
+        """Uniform stock is the quickest plan to find, where it can meet the limits."""
+        for site, planner in self._planners[strategy].items():
+            if site in self._planners["uniform"]:
+                self._planners["uniform"][site].start()
+            if self._best(strategy, site) is None:
+                planner.start()
+        return self._of([strategy])
+
+    def compare(self, run: Run) -> None:
+        """A good plan for each strategy that has none yet."""
+        rest = [planner for planner in self._of(CONTAINS) if planner not in self._relaxed]
+        self._asked = None
+        self._relax(rest, run)
+
+    def costs(self, asked: Strategy | None = None) -> list[dict[str, object]]:
+        """The plan's `strategies` field. A strategy with no cost says why it has none."""
+        rows: list[dict[str, object]] = []
+        sites = [warehouse.site for warehouse in self._network.warehouses]
+        for strategy in CONTAINS:
+            planners = self._planners[usable_strategy(self._network, strategy) or strategy]
+            row: dict[str, object] = {"strategy": strategy}
+            total = sum(self._cost(strategy, site) for site in sites)
+            if usable_strategy(self._network, strategy) is None:
+                row["missing"] = "classes"
+            elif len(planners) < len(sites) or any(planner.impossible for planner in planners.values()):
+                row["missing"] = "impossible"
+            elif not math.isfinite(total) or not (
+                strategy == asked or self._relaxed >= set(planners.values())
+            ):
+                row["missing"] = "time"
+            else:
+                row |= {"total": total, "lower_bound": min(sum(p.bound for p in planners.values()), total)}
+            rows.append(row)
+        return rows
+
+    def _of(self, strategies: Iterable[Strategy]) -> list[Planner]:
+        return [planner for strategy in strategies for planner in self._planners[strategy].values()]
+
+    def _relax(self, planners: Sequence[Planner], run: Run) -> None:
+        def relax(planner: Planner, turn: Run) -> None:
+            planner.relax(turn.side_run(turn.remaining * 0.9))
+            planner.round_off(run)
+            if planner.bound > 0 or planner.cost == 0:
+                self._relaxed.add(planner)
+
+        self._in_turn(planners, relax, run)
+
+    def _in_turn(self, planners: Sequence[Planner], work: Callable[[Planner, Run], None], run: Run) -> None:
+        """Give each planner a fair part of the time left."""
+        for done, planner in enumerate(planners):
+            turn = run.side_run(run.remaining * min(1.5 / (len(planners) - done), 1))
+            if not turn.should_stop():
+                work(planner, turn)
+            if self._asked and (turn.stopped != "finished" or planner.cut_short):
+                self._cut_short = True
+
+    def _best(self, strategy: Strategy, site: int) -> Planner | None:
+        """Plainer plans come first, to win ties."""
+        planners = [self._planners[each].get(site) for each in (*reversed(CONTAINS[strategy]), strategy)]
+        found = [planner for planner in planners if planner is not None and planner.choice is not None]
+        return min(found, key=lambda planner: planner.cost, default=None)
+
+    def _cost(self, strategy: Strategy, site: int) -> float:
+        best = self._best(strategy, site)
+        return math.inf if best is None else best.cost
+
+    def _plan(self, strategy: Strategy) -> Plan:
+        if missing := [p for site, p in self._planners[strategy].items() if not self._best(strategy, site)]:
+            raise self._no_plan(missing)
+        planners = [self._best(strategy, warehouse.site) for warehouse in self._network.warehouses]
+        return price(self._network, [[c.policy for c in p.choice or ()] for p in planners if p is not None])
+
+    def _tell(self, at_once: bool = False) -> None:
+        """Report the bound, and any better plan. Pricing a plan in full takes time, so not too often."""
+        if self._asked is None or not (at_once or time.monotonic() >= self._next_plan_at):
+            return
+        started, own = time.monotonic(), self._planners[self._asked]
+        if (cost := sum(self._cost(self._asked, site) for site in own)) < self._shown:
+            self._shown = cost
+            self._run.offer(self._plan(self._asked))
+        if (bound := sum(planner.bound for planner in own.values())) > 0 or cost == 0:
+            self._run.bound(bound)
+        self._next_plan_at = time.monotonic() + max(_SECONDS_BETWEEN_PLANS, 12 * (time.monotonic() - started))
+
+    def _no_plan(self, missing: Sequence[Planner]) -> NoPlanError:
+        proven = [planner for planner in missing if planner.impossible]
+        if not proven and self._cut_short:
+            return NoPlanError("No plan was found before the search ended. Allow it more time.")
+        prices = [(p.warehouse.customers, p.relaxation.prices) for p in proven or missing]
+        customers = np.concatenate([rows[price >= 0.05 * price.max()] for rows, price in prices])
+        return blame(self._network, np.sort(customers), proven=bool(proven))
+
+
+def solve(network: Network, run: Run) -> Plan:
+    strategy = refuse_hopeless(network)
+    return Strategies(network, run).solve(strategy)
+
+
+def fill_in(network: Network, run: Run) -> Plan:
+    strategy = refuse_hopeless(network)
+    return Strategies(network, run).quick_plan(strategy)
