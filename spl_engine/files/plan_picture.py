@@ -51,7 +51,7 @@ class _Panel:
     def __init__(self, figure: Figure, left: float, currency: str | None) -> None:
         self._figure, self._left, self.currency = figure, left, currency
         self._points = figure.dpi_scale_trans
-        self.top = _HEIGHT - _EDGE
+        self.top: float = _HEIGHT - _EDGE
 
     def write(
         self, words: str, size: float, colour: str = LIGHT.ink, bold: bool = False, after: float = 3

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from spl_engine.solving.plan import plain
 from spl_engine.views.content import Chart, Figure, Format, Heading, Table
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import written
+from spl_engine.watching import checkpoint
 
 MOST_ROWS = 1_048_575  # Under the headings. A longer table goes on in the next sheet.
 _MOST_PART_COLUMNS = 250
@@ -56,13 +58,16 @@ def write_workbook(view: PlanView, target: Path) -> None:
         # Rows wait in files beside the draft, not in memory; the zip is far smaller than they are.
         packed = io.BytesIO()
         book = _Book(packed, draft.parent, view.study.settings.currency)
-        book.summary(view)
-        for table in _tables(view):
-            book.table(table)
-        book.charts(view)
-        book.table(settings_table(view))
-        book.notes(view)
-        book.close()
+        try:
+            book.summary(view)
+            for table in _tables(view):
+                book.table(table)
+            book.charts(view)
+            book.table(settings_table(view))
+            book.notes(view)
+            book.close()
+        finally:
+            book.release()
         draft.write_bytes(packed.getvalue())
 
 
@@ -109,6 +114,12 @@ class _Book:
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
 
+    def release(self) -> None:
+        """Close the sheets' scratch files after a failure too: Windows can't remove an open file."""
+        for sheet in self._book.worksheets():
+            with suppress(OSError):
+                sheet.row_data_fh.close()
+
     def summary(self, view: PlanView) -> None:
         assert view.plan is not None
         sheet, model = self._sheet("Summary"), model_named(view.plan.model)
@@ -141,6 +152,8 @@ class _Book:
                 self._write(sheet, 0, at, title, style="heading")
             sheet.set_row(0, 21)
             for row, cells in enumerate(zip(*columns, strict=True), 1):
+                if row % 2000 == 1:
+                    checkpoint(f"Writing the sheet {sheet.name}", row / len(frame))
                 for at, cell in enumerate(cells):
                     self._write(sheet, row, at, cell, numbers[at])
             sheet.freeze_panes(1, 1)

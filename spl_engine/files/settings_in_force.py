@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from spl_engine.models import model_named
-from spl_engine.study.schema import SettingInfo, describe
+from spl_engine.study.schema import Section, SettingInfo, describe
 from spl_engine.study.settings import ContractClass, EveryPart, EverySite, Scale, Settings, TravelSettings
 from spl_engine.views.content import Heading, Table
 from spl_engine.views.plan_view import PlanView
+
+_OVERRIDES: dict[str, type[Section]] = {"What if": Scale, "Every part": EveryPart, "Every site": EverySite}
 
 
 def settings_table(view: PlanView) -> Table:
@@ -34,5 +36,5 @@ def _settings(view: PlanView) -> Iterator[tuple[str, SettingInfo, bool]]:
     )
     for name in view.study.settings.classes:
         yield from ((f"Class {name}", info, False) for info in describe(ContractClass, f"classes.{name}"))
-    for group, section in {"What if": Scale, "Every part": EveryPart, "Every site": EverySite}.items():
+    for group, section in _OVERRIDES.items():
         yield from ((group, info, False) for info in describe(section))

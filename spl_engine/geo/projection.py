@@ -105,7 +105,8 @@ class MapProjection:
         if self.planar:
             return shapes
         return shapely.transform(
-            shapes, lambda points: np.column_stack(self._call(*points.T, inverse=True)) + np.r_[self.lon, 0]
+            shapes,
+            lambda points: np.column_stack(self._call(points[:, 0], points[:, 1], True)) + np.r_[self.lon, 0],
         )
 
     def centred(self, shapes: Any) -> NDArray[np.object_]:
@@ -160,7 +161,7 @@ class MapProjection:
         first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
         # pyproj takes an array of one for a scalar, which numpy deprecates.
         given = (first.item(), second.item()) if first.size == 1 else (first, second)
-        x, y = self._proj(*given, inverse=inverse)
+        x, y = self._proj(given[0], given[1], inverse=inverse)
         return np.reshape(x, first.shape), np.reshape(y, first.shape)
 
     def _torn(self, shape: shapely.Geometry, turns: range) -> shapely.Geometry:

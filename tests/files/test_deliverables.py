@@ -2,6 +2,7 @@ import csv
 import datetime
 import re
 import stat
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,13 @@ from matplotlib.text import Text
 
 import spl_engine
 from spl_engine import InputError
+from spl_engine.errors import StoppedError
 from spl_engine.files import plan_workbook
 from spl_engine.files.drawing.look import save_png
 from spl_engine.files.plan_picture import picture_of
 from spl_engine.models import MODELS
 from spl_engine.models.viewing import backdrop_of, view_of
+from spl_engine.watching import watched
 from tests.builders import make_study
 from tests.files.awkward import NAMES, all_open, awkward_study
 
@@ -62,6 +65,7 @@ def test_the_workbook_has_real_numbers_and_text_that_stays_text(study, plan, tmp
     by_part = [cell.value for cell in columns_of(book["Stock by site and part"])["=SUM(A:A)"]]
     assert by_part == plan.stock["level"][plan.stock["part"] == "=A1"].tolist()
     assert [row[0] for row in book["Notes"].values][1:] == list(plan.notes)
+    assert spl_engine.evaluate(study, tmp_path / "plan.xlsx").to_dict()["stock"] == plan.to_dict()["stock"]
 
 
 def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(study, plan, tmp_path, monkeypatch):
@@ -71,13 +75,14 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(study, plan, tmp_path,
     assert [book[name].max_row - 1 for name in ("Assignments", "Assignments 2")] == [10, 8]
 
 
-def test_the_csv_runs_nothing_in_a_spreadsheet(study, plan, tmp_path):
+def test_the_csv_runs_nothing_in_a_spreadsheet_and_reads_back(study, plan, tmp_path):
     spl_engine.export(study, plan, tmp_path / "stock.csv")
     with (tmp_path / "stock.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert {"00123", "'-5", "'@a", "'+1", "''=q"} <= {row["site"] for row in rows}
     assert {"'=1+1", "O'Brien", "東京"} <= {row["site_name"] for row in rows}
     assert [int(row["level"]) for row in rows] == plan.stock["level"].tolist()
+    assert spl_engine.evaluate(study, tmp_path / "stock.csv").to_dict()["stock"] == plan.to_dict()["stock"]
 
 
 def test_the_report_has_its_parts_and_every_name_as_typed(study, plan, tmp_path):
@@ -152,7 +157,6 @@ def test_a_read_only_target_is_named_and_kept(study, plan, suffix, tmp_path):
     assert target.read_text() == "old"
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_a_full_disk_is_named_and_the_old_file_kept(study, plan, suffix, tmp_path):
     resource = pytest.importorskip("resource")
@@ -166,3 +170,12 @@ def test_a_full_disk_is_named_and_the_old_file_kept(study, plan, suffix, tmp_pat
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert target.read_bytes() == before and list(tmp_path.iterdir()) == [target]
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".pdf", ".gpkg"])
+def test_a_long_export_can_be_stopped_and_leaves_nothing(study, plan, suffix, tmp_path):
+    stop = threading.Event()
+    stop.set()
+    with watched(stop), pytest.raises(StoppedError):
+        spl_engine.export(study, plan, tmp_path / f"plan{suffix}")
+    assert not list(tmp_path.iterdir())

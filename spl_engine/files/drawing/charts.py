@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from spl_engine.files.drawing.look import LIGHT, Look, lettering, one_line
+from spl_engine.files.drawing.look import LIGHT, Look, Style, lettering, one_line
 from spl_engine.views.content import Chart, Heading, Mark
 from spl_engine.views.text import short_money, written
 
@@ -23,15 +23,14 @@ _MOST_NAMED_CATEGORIES = 30
 
 
 def draw_chart(
-    figure: FigureBase, chart: Chart, look: Look = LIGHT, currency: str | None = None, title: bool = True
+    figure: Figure, chart: Chart, look: Look = LIGHT, currency: str | None = None, title: bool = True
 ) -> Axes:
     """Replace what the figure shows. Its caption is left to the caller, who can wrap it as real text."""
     figure.clear()
     figure.set_facecolor(look.paper)
-    if hasattr(figure, "set_layout_engine"):
-        figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained")
     axes = figure.add_subplot(facecolor=look.paper)
-    width = figure.bbox.width / figure.dpi
+    width = figure.get_figwidth()
     by_name = chart.kind in ("bar", "stacked") or any(isinstance(x, str) for s in chart.series for x in s.x)
     names = list(dict.fromkeys(x for series in chart.series for x in series.x)) if by_name else []
     handles = (_bars if chart.kind in ("bar", "stacked") else _curves)(axes, chart, names, look)
@@ -116,7 +115,7 @@ def _curves(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
 
 
 def _mark(axes: Axes, mark: Mark, look: Look) -> None:
-    rule = {"color": look.muted, "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 4}
+    rule: Style = {"color": look.muted, "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 4}
     words = lettering(_SIZE - 0.5, look.ink, textcoords="offset points", zorder=6, in_layout=False)
     words["bbox"] = {"facecolor": look.paper, "edgecolor": "none", "pad": 1, "alpha": 0.75}
     label = one_line(mark.label, 40)
@@ -180,13 +179,13 @@ def _name_categories(axes: Axes, names: Sequence[str], inches: float, look: Look
     room = int((inches - 0.9) * 13 / max(len(shown), 1))
     fits = all(len(word) <= room for name in shown for word in name.split()) and room >= 3
     labels = [textwrap.fill(name, room) if fits else one_line(name, 18) for name in shown]
-    slant = {} if fits else {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    slant: Style = {} if fits else {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(0, len(names), every), labels, **lettering(_SIZE - 0.5, look.ink), **slant)
     axes.set_xlim(-0.6, max(len(names), 1) - 0.4)
     axes.tick_params(axis="x", length=0)
 
 
-def _legend(figure: FigureBase, handles: list[Artist], names: list[str], inches: float, look: Look) -> None:
+def _legend(figure: Figure, handles: list[Artist], names: list[str], inches: float, look: Look) -> None:
     columns = int(np.clip(inches // (0.6 + 0.075 * max(map(len, names))), 1, len(names)))
     # The names go in afterwards: matplotlib would hide one that starts with an underscore.
     legend = figure.legend(

@@ -8,7 +8,7 @@ import shapely
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.patches import FancyArrowPatch
 
-from spl_engine.files.drawing.look import LIGHT
+from spl_engine.files.drawing.look import LIGHT, Style
 from spl_engine.files.drawing.sheet import Key, Sheet, roomiest_point
 from spl_engine.views.content import Table
 from spl_engine.views.text import written
@@ -16,17 +16,23 @@ from spl_engine.views.text import written
 _HEXAGON_TIERS = ("#2b3f57", "#a85f00", "#00795a", "#a8508a")
 _HEXAGON_SHADE = "#e69f00"
 _LATERAL, _RESUPPLY = "#8a2f6b", "#4a5562"
-_MOST_ARROWS = 120
+_MOST_ARROWS, _MOST_LINES = 120, 30_000
 
 
-def draw_catchments(sheet: Sheet, table: Table, colours: Sequence[str]) -> None:
-    shapes = sheet.projection.geometry(table.geometry)
-    sheet.areas(shapes, facecolor=to_rgba_array(colours, 0.19), edgecolor="white", linewidth=0.9, zorder=2)
+def draw_catchments(sheet: Sheet, table: Table, colours: Sequence[str], in_region: bool) -> None:
+    shapes, tints = sheet.projection.geometry(table.geometry), to_rgba_array(colours, 0.19)
+    drawn = sheet.areas(shapes, facecolor=tints, edgecolor="white", linewidth=0.9, zorder=2)
+    if not in_region:  # They then fill a hull around the customers, sea and all.
+        sheet.keep_on_land(drawn)
     sheet.keys.append(Key("Catchment of a site", {"facecolor": to_rgba(LIGHT.colour(0), 0.2)}, area=True))
 
 
 def draw_assignments(sheet: Sheet, table: Table, colours: Sequence[str]) -> None:
     assert table.geometry is not None
+    if (
+        len(table.frame) > _MOST_LINES
+    ):  # They would merge into solid colour, which the customers show already.
+        return
     width = float(np.clip(14 / len(table.frame) ** 0.5, 0.2, 0.7))
     strength = 0.2 + 0.4 * table.frame["share"].fillna(1).clip(0, 1).to_numpy(float)
     sheet.segments(table.geometry, colors=to_rgba_array(colours, strength), linewidths=width, zorder=5)
@@ -127,7 +133,7 @@ def draw_other(sheet: Sheet, table: Table) -> None:
     shapes = sheet.projection.geometry(table.geometry)
     dimension = shapely.get_dimensions(shapes).max()
     if dimension == 0:
-        style = {"marker": "^", "color": LIGHT.ink, "markersize": 5, "linestyle": "none"}
+        style: Style = {"marker": "^", "color": LIGHT.ink, "markersize": 5, "linestyle": "none"}
         sheet.axes.plot(*shapely.get_coordinates(shapes).T, zorder=8, **style)
     else:
         style = {"color": LIGHT.muted, "linewidth": 0.8}

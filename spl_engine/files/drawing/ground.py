@@ -22,7 +22,7 @@ def draw_ground(sheet: Sheet, study: Study, region: np.ndarray) -> basemap.BaseM
     sheet.axes.set_facecolor(STUDIED_LAND if study.planar else SEA)
     sheet.axes.spines[:].set(color="#c5ccd3", linewidth=0.6, zorder=30)
     sheet.areas(base.land, facecolor=LAND if len(region) else "#f8f7f3", edgecolor="none", zorder=1)
-    sheet.areas(base.land, facecolor="none", edgecolor=_COAST, linewidth=0.45, zorder=3.4)
+    sheet.land = sheet.areas(base.land, facecolor="none", edgecolor=_COAST, linewidth=0.45, zorder=3.4)
     sheet.areas(region, facecolor=STUDIED_LAND, edgecolor=_STATE_BORDER, linewidth=0.5, zorder=1.1)
     sheet.lines(base.state_borders, edgecolor=_STATE_BORDER, linewidth=0.45, zorder=1.2)
     sheet.areas(base.lakes, facecolor=SEA, edgecolor=_COAST, linewidth=0.3, zorder=3.5)
@@ -95,5 +95,7 @@ def _scale_bar(sheet: Sheet) -> None:
     ticks = y + np.array([3, 0, 0, 3]) * point
     sheet.axes.plot([x, x, x + length, x + length], ticks, color=LIGHT.ink, linewidth=0.8, zorder=25)
     words = f"{km:,g} km" if km >= 1 else f"{km * 1000:g} m"
-    sheet.axes.text(x + length / 2, y + 4 * point, words, **lettering(6.5, LIGHT.ink, ha="center", zorder=25))
+    if not 0.8 < sheet.projection.ground_km(x, y) * point / ground < 1.25:
+        words += " at mid-map"
+    sheet.axes.text(x + 3 * point, y + 4 * point, words, **lettering(6.5, LIGHT.ink, zorder=25))
     sheet.reserve(np.array([x + length / 2, y + 4 * point]), length / point / 2 + 4, 9)

@@ -28,6 +28,8 @@ _FALLBACK_FONTS = (
 # A letter that no font has is drawn as a box, which says all that this warning would.
 warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
 
+Style = dict[str, Any]  # Arguments for one of matplotlib's artists.
+
 
 @dataclass(frozen=True)
 class Look:
@@ -59,7 +61,7 @@ DARK = Look(
 )
 
 
-def lettering(size: float, colour: str, **more: Any) -> dict[str, Any]:
+def lettering(size: float, colour: str, **more: Any) -> Style:
     """Arguments for any matplotlib text, which keep a name such as `$x$` from being set as a formula."""
     return {"fontsize": size, "color": colour, "fontfamily": _families(), "parse_math": False, **more}
 

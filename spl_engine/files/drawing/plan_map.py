@@ -1,6 +1,7 @@
 """A plan's map, with its legend, for the picture and the report."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from spl_engine.files.drawing import features, ground, symbols
-from spl_engine.files.drawing.look import LIGHT, lettering, one_line
+from spl_engine.files.drawing.look import LIGHT, Style, lettering, one_line
 from spl_engine.files.drawing.sheet import Key, Sheet
 from spl_engine.geo.projection import Bounds, MapProjection
 from spl_engine.views.content import Table
@@ -53,7 +54,9 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
         match kind:
             case "catchment":
                 if not own & {"hexagon", "pool"}:  # Two sets of tinted areas can't be read at once.
-                    features.draw_catchments(sheet, table, table.frame["site"].map(colour_of).tolist())
+                    features.draw_catchments(
+                        sheet, table, table.frame["site"].map(colour_of).tolist(), len(region) > 0
+                    )
             case "assignment":
                 features.draw_assignments(sheet, table, table.frame["site"].map(colour_of).tolist())
             case "hexagon":
@@ -76,10 +79,10 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     return sheet.keys
 
 
-def draw_legend(figure: Figure, keys: list[Key], size: float, wrap: int, **placing: object) -> Legend:
+def draw_legend(figure: Figure, keys: list[Key], size: float, wrap: int, **placing: Any) -> Legend:
     handles = [Patch(**key.style) if key.area else Line2D([], [], **key.style) for key in keys]
     labels = [textwrap.fill(one_line(key.label, 80), wrap) for key in keys]
-    spacing = {"borderaxespad": 0, "borderpad": 0, "labelspacing": 0.65, "handlelength": 1.7}
+    spacing: Style = {"borderaxespad": 0, "borderpad": 0, "labelspacing": 0.65, "handlelength": 1.7}
     legend = figure.legend(handles, labels, frameon=False, fontsize=size, **spacing, **placing)
     for text in legend.get_texts():
         text.set(**lettering(size, LIGHT.ink))

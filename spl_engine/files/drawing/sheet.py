@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from spl_engine.files.drawing.look import lettering, one_line
+from spl_engine.files.drawing.look import Style, lettering, one_line
 from spl_engine.geo.projection import Bounds, MapProjection
 
 # Where a label may stand beside its point, best first.
@@ -24,7 +24,7 @@ class Key:
     """A line of the legend. `style` holds matplotlib's arguments for a patch, or else for a line."""
 
     label: str
-    style: dict[str, Any]
+    style: Style
     area: bool = False
 
 
@@ -37,13 +37,14 @@ class Sheet:
     extent: Bounds
     km_per_point: float
     keys: list[Key] = field(default_factory=list)
+    land: PathCollection | None = None
     _taken: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     _ruler: RendererAgg = field(default_factory=lambda: RendererAgg(1, 1, 288))
 
     @classmethod
     def over(cls, axes: Axes, projection: MapProjection, bounds: Bounds) -> "Sheet":
         """Fill the axes with the smallest view that shows `bounds`."""
-        size = axes.bbox.size / axes.figure.dpi * 72
+        size = np.array(axes.bbox.size) / axes.figure.dpi * 72
         low, high = np.array(bounds[:2]), np.array(bounds[2:])
         scale = float(np.max((high - low) / size))
         (x0, y0), (x1, y1) = (low + high - size * scale) / 2, (low + high + size * scale) / 2
@@ -57,7 +58,7 @@ class Sheet:
     def place(self, xy: np.ndarray) -> np.ndarray:
         return np.column_stack(self.projection.forward(xy[:, 0], xy[:, 1]))
 
-    def areas(self, shapes: Any, **style: Any) -> None:
+    def areas(self, shapes: Any, **style: Any) -> PathCollection:
         """Polygons on the map. A list in `style` has an entry for each."""
         paths = []
         for shape in shapely.orient_polygons(np.asarray(shapes, dtype=object)):
@@ -65,7 +66,13 @@ class Sheet:
             codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO)
             codes[np.diff(ring, append=-1) != 0] = Path.CLOSEPOLY
             paths.append(Path(xy, codes))
-        self.axes.add_collection(PathCollection(paths, joinstyle="round", **style), autolim=False)
+        drawn = PathCollection(paths, joinstyle="round", **style)
+        self.axes.add_collection(drawn, autolim=False)
+        return drawn
+
+    def keep_on_land(self, drawn: PathCollection) -> None:
+        if self.land is not None and self.land.get_paths():
+            drawn.set_clip_path(Path.make_compound_path(*self.land.get_paths()), self.axes.transData)
 
     def lines(self, shapes: Any, **style: Any) -> None:
         xy, line = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)

@@ -6,59 +6,54 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 
-from spl_engine.files.drawing.look import LIGHT, lettering
+from spl_engine.files.drawing.look import LIGHT, Style, lettering
 from spl_engine.files.drawing.sheet import Key, Sheet
 from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import percent
 
-_CLASS_MARKERS = ("o", "D", "^", "v")
+_CLASS_MARKERS = (("o", 1.0), ("D", 0.85), ("^", 1.1), ("v", 1.1))  # Scaled to look equally large.
 _UNSERVED, _IDLE = "#c0261b", "#9aa4ae"
 _MOST_NUMBERED_SITES = 130
-_DOT = {"linestyle": "none", "markeredgewidth": 0, "markersize": 5.5}
+_DOT: Style = {"linestyle": "none", "markeredgewidth": 0, "markersize": 5.5}
 
 
 def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
     frame, xy = view.customers.frame, sheet.place(view.study.customer_xy)
     demand = frame["demand"].to_numpy(float)
-    largest = float(np.clip(sheet.points_wide * 0.36 / len(frame) ** 0.5, 2.5, 12))
+    largest = float(np.clip(sheet.points_wide * 0.36 / len(frame) ** 0.5, 1, 12))
     area = largest**2 * (0.09 + 0.91 * np.minimum(demand / (np.quantile(demand, 0.99) or 1), 1.5))
     colours = to_rgba_array(np.append(site_colours, _IDLE)[view.main_site])
     unserved = frame["unserved"].to_numpy(bool) if "unserved" in frame else np.zeros(len(frame), dtype=bool)
     classes = frame["class"].value_counts().index.tolist() if "class" in view.customers.headings else []
     classes = classes if 1 < len(classes) <= len(_CLASS_MARKERS) else []
     for rank, name in enumerate(classes or [None]):
-        kind = "Customer" if not name else f"Customer, {name}"
-        label = kind + (" (size: demand)" if rank == 0 else "")
-        size = 4.6 if _CLASS_MARKERS[rank] == "D" else 5.5
+        marker, shrink = _CLASS_MARKERS[rank]
+        label = (f"Customer, {name}" if name else "Customer") + (" (size: demand)" if rank == 0 else "")
         sheet.keys.append(
-            Key(label, _DOT | {"marker": _CLASS_MARKERS[rank], "color": LIGHT.muted, "markersize": size})
+            Key(label, _DOT | {"marker": marker, "color": LIGHT.muted, "markersize": 5.5 * shrink})
         )
     if "in_time" in view.customers.headings:
         _colour_by_chance(sheet, frame["in_time"].to_numpy(float, na_value=np.nan), colours)
-    for rank, name in enumerate(classes or [None]):
+    rim: Style = {"edgecolors": "white", "linewidths": largest / 24 * (len(frame) < 20_000), "zorder": 6}
+    for name, (marker, shrink) in zip(classes or [None], _CLASS_MARKERS, strict=False):
         rows = np.flatnonzero(~unserved & (frame["class"] == name if classes else True))
         rows = rows[np.argsort(-area[rows], kind="stable")]
-        marker = _CLASS_MARKERS[rank]
-        style = {"edgecolors": "white", "linewidths": largest / 24 * (len(frame) < 20_000), "zorder": 6}
         sheet.axes.scatter(
-            *xy[rows].T, area[rows] * (0.75 if marker == "D" else 1), colours[rows], marker=marker, **style
+            xy[rows, 0], xy[rows, 1], area[rows] * shrink**2, colours[rows], marker=marker, **rim
         )
-    if (
-        "dedicated" in view.customers.headings
-        and (badged := frame["dedicated"].fillna(0).to_numpy() > 0).any()
-    ):
-        ring = (np.sqrt(area[badged]) + largest / 3) ** 2
-        style = {
-            "facecolors": "none",
-            "edgecolors": LIGHT.ink,
-            "linewidths": max(largest / 15, 0.3),
-            "zorder": 6.5,
-        }
-        sheet.axes.scatter(*xy[badged].T, ring, **style)
+    badged = (
+        frame["dedicated"].fillna(0).to_numpy() > 0
+        if "dedicated" in view.customers.headings
+        else np.zeros(1, bool)
+    )
+    if badged.any():
+        ring: Style = {"facecolors": "none", "edgecolors": LIGHT.ink, "linewidths": max(largest / 15, 0.3)}
+        sizes = (np.sqrt(area[badged]) + largest / 3) ** 2
+        sheet.axes.scatter(xy[badged, 0], xy[badged, 1], sizes, zorder=6.5, **ring)
         sheet.keys.append(Key("Holds its own stock", _hollow("o", LIGHT.ink, 7.5)))
     if unserved.any():
-        cross = _DOT | {"marker": "X", "color": _UNSERVED, "markersize": max(0.6 * largest, 4)}
+        cross: Style = _DOT | {"marker": "X", "color": _UNSERVED, "markersize": max(0.6 * largest, 4)}
         sheet.axes.plot(*xy[unserved].T, zorder=8, **cross)
         sheet.keys.append(Key("Customer not served", cross | {"markersize": 6.5}))
 
@@ -70,9 +65,8 @@ def _colour_by_chance(sheet: Sheet, chance: np.ndarray, colours: np.ndarray) -> 
     low, high = chance[known].min(), chance[known].max()
     # Pale yellow would vanish on the land, so the scale stops short of it.
     scale = colormaps["viridis"]
-    colours[known] = scale(
-        0.88 - 0.75 * ((chance[known] - low) / (high - low) if high > low else 1 + 0 * chance[known])
-    )
+    rank = (chance[known] - low) / (high - low) if high > low else np.ones(known.sum())
+    colours[known] = scale(0.88 - 0.75 * rank)
     for share in (0, 0.5, 1) if high > low else (1,):
         label = f"{percent(low + share * (high - low))} served in time"
         sheet.keys.append(Key(label, _DOT | {"marker": "o", "color": scale(0.88 - 0.75 * share)}))
@@ -81,11 +75,9 @@ def _colour_by_chance(sheet: Sheet, chance: np.ndarray, colours: np.ndarray) -> 
 def site_radius(sheet: Sheet, view: PlanView) -> float:
     """Half the width in points of an open site's symbol."""
     count = len(view.plan.sites) if view.plan else 0
-    return (
-        2.5
-        if count > _MOST_NUMBERED_SITES
-        else float(np.clip(sheet.points_wide / 12 / (count + 1) ** 0.5, 5, 7.5))
-    )
+    if count > _MOST_NUMBERED_SITES:
+        return 2.5
+    return float(np.clip(sheet.points_wide / 12 / (count + 1) ** 0.5, 5, 7.5))
 
 
 def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
@@ -93,10 +85,8 @@ def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
     is_open = _open(frame)
     numbered = is_open.sum() <= _MOST_NUMBERED_SITES and is_open.any() and frame["stock"].any()
     if not is_open.all():
-        candidate = _hollow(
-            "s", LIGHT.muted, float(np.clip(sheet.points_wide / 12 / len(frame) ** 0.5, 2, 8))
-        )
-        candidate["markeredgewidth"] = 0.55
+        size = float(np.clip(sheet.points_wide / 12 / len(frame) ** 0.5, 2, 8))
+        candidate: Style = _hollow("s", LIGHT.muted, size) | {"markeredgewidth": 0.55}
         sheet.axes.plot(*xy[~is_open].T, zorder=6.8, **candidate)
         label = "Candidate site" + (", not opened" if view.plan else "")
         sheet.keys.insert(0, Key(label, candidate | {"markersize": 6.5}))
@@ -104,27 +94,23 @@ def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
         return
     fills = to_rgba_array(site_colours) * [0.72, 0.72, 0.72, 1]
     if numbered:
-        for layer, row in enumerate(sorted(np.flatnonzero(is_open), key=lambda row: frame["stock"][row])):
-            units, size = f"{frame['stock'][row]:,}", radius * 0.98
-            box = {
-                "boxstyle": "round,pad=0.36",
-                "facecolor": fills[row],
-                "edgecolor": "white",
-                "linewidth": 0.8,
-            }
-            style = lettering(size, "white", fontweight="bold", ha="center", va="center_baseline", bbox=box)
-            sheet.axes.text(
-                *xy[row],
-                f"\u2009{units}\u2009" if len(units) == 1 else units,
-                zorder=10 + layer / 1e3,
-                **style,
-            )
+        for row in frame["stock"][is_open].sort_values().index:  # The fullest end on top.
+            _number(sheet, xy[row], frame["stock"][row], fills[row], radius)
     else:
-        style = {"marker": "s", "edgecolors": "white", "linewidths": 0.7, "zorder": 10}
-        sheet.axes.scatter(*xy[is_open].T, (1.5 * radius) ** 2, fills[is_open], **style)
+        square: Style = {"marker": "s", "edgecolors": "white", "linewidths": 0.7, "zorder": 10}
+        sheet.axes.scatter(xy[is_open, 0], xy[is_open, 1], (1.5 * radius) ** 2, fills[is_open], **square)
     sheet.reserve(xy[is_open], _half_widths(frame, radius)[is_open], radius * 0.85)
     label = "Open site, with its units in stock" if numbered else "Open site"
     sheet.keys.insert(0, Key(label, _DOT | {"marker": "s", "markersize": 8.5, "color": "#005280"}))
+
+
+def _number(sheet: Sheet, xy: np.ndarray, units: int, fill: np.ndarray, size: float) -> None:
+    box = {"boxstyle": "round,pad=0.36", "facecolor": fill, "edgecolor": "white", "linewidth": 0.8}
+    style = lettering(
+        size, "white", fontweight="bold", ha="center", va="center_baseline", bbox=box, zorder=10
+    )
+    # Thin spaces keep the box of a single digit square.
+    sheet.axes.text(xy[0], xy[1], f"\u2009{units}\u2009" if units < 10 else f"{units:,}", **style)
 
 
 def name_sites(sheet: Sheet, view: PlanView) -> set[str]:
@@ -144,7 +130,7 @@ def draw_plants(sheet: Sheet, table: Table, view: PlanView) -> None:
     """A star, which stands above the symbol of a site on the same spot."""
     xy, radius = sheet.place(shapely.get_coordinates(table.geometry)), site_radius(sheet, view)
     depots = sheet.place(view.study.site_xy)[_open(view.sites.frame)]
-    star = {"marker": "*", "color": LIGHT.ink, "markeredgecolor": "white", "linestyle": "none"}
+    star: Style = {"marker": "*", "color": LIGHT.ink, "markeredgecolor": "white", "linestyle": "none"}
     for at, (_, plant) in zip(xy, table.frame.iterrows(), strict=True):
         shared = (np.hypot(*(depots - at).T) < 2 * radius * sheet.km_per_point).any()
         at[1] += shared * (radius + 6) * sheet.km_per_point
@@ -164,6 +150,6 @@ def _half_widths(sites: pd.DataFrame, radius: float) -> np.ndarray:
     return radius * (0.4 + 0.35 * np.maximum(sites["stock"].astype(str).str.len().to_numpy(), 1.6))
 
 
-def _hollow(marker: str, colour: str, size: float) -> dict:
+def _hollow(marker: str, colour: str, size: float) -> Style:
     edge = {"markeredgecolor": colour, "markeredgewidth": 0.7, "markerfacecolor": "none"}
     return {"marker": marker, "markersize": size, "linestyle": "none", **edge}

@@ -26,6 +26,7 @@ from spl_engine.models import model_named
 from spl_engine.solving.plan import Plan
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import quality, short_money, written
+from spl_engine.watching import checkpoint
 
 MOST_SITES, MOST_ROWS = 300, 40
 _NOT_FOR_A_MANAGER = ("open", "status", "lon", "lat", "x", "y")
@@ -110,8 +111,8 @@ def _service(view: PlanView) -> Iterator[Flowable]:
     met = "meets" if view.plan and view.plan.meets_targets else "does not meet"
     yield para(
         f"The study has {counted(len(study.customers), 'customer')}, who make "
-        f"{written(calls, 'count' if calls >= 100 else 'number')} calls a year for {counted(len(study.parts), 'part')}. "
-        f"The plan {met} its targets. Service: {view.presentation.service}."
+        f"{written(calls, 'count' if calls >= 100 else 'number')} calls a year for "
+        f"{counted(len(study.parts), 'part')}. The plan {met} its targets. Service: {view.presentation.service}."
     )
     if unserved := int(view.customers.frame["unserved"].sum()):
         yield para(f"Not served from any site: {counted(unserved, 'customer')}.", "warning")
@@ -121,6 +122,7 @@ def _service(view: PlanView) -> Iterator[Flowable]:
 
 def _charts(view: PlanView) -> Iterator[Flowable]:
     for chart in view.charts:
+        checkpoint("Drawing the report's charts")
         figure = Picture((WIDTH / 72, 2.85))
         draw_chart(figure, chart, currency=view.study.settings.currency)
         yield blocks.captioned(blocks.picture(figure, dpi=200), chart.caption)

@@ -20,6 +20,7 @@ import shapely
 
 from spl_engine.files.saved import cells
 from spl_engine.files.saved.cells import SQL_TYPES, Kind
+from spl_engine.watching import checkpoint
 
 WGS84, PLANE = 4326, -1
 _CHUNK_ROWS = 50_000
@@ -152,6 +153,7 @@ def write_layer(
     digest = _Digest(fields, shapes is not None)
     insert = f"INSERT INTO {_quoted(table)} VALUES (NULL{', ?' * len(declared)})"
     for first in range(0, len(frame), _CHUNK_ROWS):
+        checkpoint(f"Saving {table}", first / len(frame))
         rows = slice(first, first + _CHUNK_ROWS)
         columns = [cells.stored(frame.iloc[rows, at], field["kind"]) for at, field in enumerate(fields)]
         if shapes is not None:
@@ -181,6 +183,7 @@ def read_layer(database: sqlite3.Connection, layer: Layer) -> tuple[pd.DataFrame
     cursor = database.execute(f"SELECT {', '.join(wanted)} FROM {_quoted(table)} ORDER BY fid")
     digest, frames, shapes = _Digest(fields, layer["shapes"]), [], []
     while rows := cursor.fetchmany(_CHUNK_ROWS):
+        checkpoint(f"Opening {table}")
         columns = [list(column) for column in zip(*rows, strict=True)]
         digest.add(columns)
         series = [
