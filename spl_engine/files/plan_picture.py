@@ -89,13 +89,16 @@ def _headlines(panel: _Panel, view: PlanView) -> None:
 
 def _cost_split(panel: _Panel, view: PlanView) -> None:
     parts = [part for part in view.cost_split if part.value]
+    total = sum(float(part.value) for part in parts)
     for part in parts:
         panel.top -= 15
         panel.put(0, part.label, 8.5, LIGHT.ink)
-        panel.put(_PANEL, written(part.value, "money"), 8.5, LIGHT.ink, ha="right")
+        panel.put(
+            _PANEL, written(part.value, "count" if total >= 1000 else "money"), 8.5, LIGHT.ink, ha="right"
+        )
         panel.top -= 8
         panel.bar(1, LIGHT.grid)
-        panel.bar(float(part.value) / sum(float(each.value) for each in parts), "#46617d")
+        panel.bar(float(part.value) / total, "#46617d")
 
 
 def _busiest_sites(panel: _Panel, view: PlanView, floor: float) -> None:

@@ -104,3 +104,4 @@ class Presentation:
     site_details: Table | None = None
     customer_details: Table | None = None
     stock_details: Table | None = None
+    rivals: str = "plan that meets the targets"  # What the lower bound speaks of, as in "no ... costs less".

@@ -34,7 +34,9 @@ def draw_assignments(sheet: Sheet, table: Table, colours: Sequence[str]) -> None
     ):  # They would merge into solid colour, which the customers show already.
         return
     width = float(np.clip(14 / len(table.frame) ** 0.5, 0.2, 0.7))
-    strength = 0.2 + 0.4 * table.frame["share"].fillna(1).clip(0, 1).to_numpy(float)
+    calls = table.frame["demand"]
+    share = calls / calls.groupby(table.frame["customer"]).transform("sum")
+    strength = 0.2 + 0.4 * share.fillna(1).to_numpy(float)
     sheet.segments(table.geometry, colors=to_rgba_array(colours, strength), linewidths=width, zorder=5)
     sheet.keys.append(Key("Served from", {"color": LIGHT.colour(0), "linewidth": 0.8}))
 

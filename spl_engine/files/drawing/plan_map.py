@@ -53,7 +53,8 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
         faint = view.plan is not None and kind not in own
         match kind:
             case "catchment":
-                if not own & {"hexagon", "pool"}:  # Two sets of tinted areas can't be read at once.
+                # Two sets of tinted areas can't be read at once, and a lone catchment says nothing.
+                if not own & {"hexagon", "pool"} and len(table.frame) > 1:
                     features.draw_catchments(
                         sheet, table, table.frame["site"].map(colour_of).tolist(), len(region) > 0
                     )
@@ -73,6 +74,8 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
                 features.draw_other(sheet, table)
     symbols.draw_sites(sheet, view, colours)
     named = symbols.name_sites(sheet, view)
+    if "plant" in tables:
+        named |= symbols.name_plants(sheet, tables["plant"], named)
     if "pool" in own and "pool" in tables:
         features.name_pools(sheet, tables["pool"], pool_colours)
     ground.name_places(sheet, base, region, named, sheet.place(view.study.customer_xy))

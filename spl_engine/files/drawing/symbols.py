@@ -13,7 +13,8 @@ from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import percent
 
 _CLASS_MARKERS = (("o", 1.0), ("D", 0.85), ("^", 1.1), ("v", 1.1))  # Scaled to look equally large.
-_UNSERVED, _IDLE = "#c0261b", "#9aa4ae"
+_UNSERVED, _IDLE, _HUB = "#c0261b", "#9aa4ae", "#a83e00"
+_SQUARE: Style = {"marker": "s", "markersize": 8.5}
 _MOST_NUMBERED_SITES = 130
 _DOT: Style = {"linestyle": "none", "markeredgewidth": 0, "markersize": 5.5}
 
@@ -55,7 +56,7 @@ def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> No
     if unserved.any():
         cross: Style = _DOT | {"marker": "X", "color": _UNSERVED, "markersize": max(0.6 * largest, 4)}
         sheet.axes.plot(*xy[unserved].T, zorder=8, **cross)
-        sheet.keys.append(Key("Customer not served", cross | {"markersize": 6.5}))
+        sheet.keys.append(Key("Customer out of reach", cross | {"markersize": 6.5}))
 
 
 def _colour_by_chance(sheet: Sheet, chance: np.ndarray, colours: np.ndarray) -> None:
@@ -93,6 +94,9 @@ def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
     if not is_open.any():
         return
     fills = to_rgba_array(site_colours) * [0.72, 0.72, 0.72, 1]
+    if (hubs := _hubs(view)).any():
+        fills[hubs] = to_rgba_array(_HUB)
+        sheet.keys.insert(0, Key("Hub, which serves every tier", _DOT | _SQUARE | {"color": _HUB}))
     if numbered:
         for row in frame["stock"][is_open].sort_values().index:  # The fullest end on top.
             _number(sheet, xy[row], frame["stock"][row], fills[row], radius)
@@ -101,7 +105,7 @@ def draw_sites(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> None:
         sheet.axes.scatter(xy[is_open, 0], xy[is_open, 1], (1.5 * radius) ** 2, fills[is_open], **square)
     sheet.reserve(xy[is_open], _half_widths(frame, radius)[is_open], radius * 0.85)
     label = "Open site, with its units in stock" if numbered else "Open site"
-    sheet.keys.insert(0, Key(label, _DOT | {"marker": "s", "markersize": 8.5, "color": "#005280"}))
+    sheet.keys.insert(0, Key(label, _DOT | _SQUARE | {"color": "#005280"}))
 
 
 def _number(sheet: Sheet, xy: np.ndarray, units: int, fill: np.ndarray, size: float) -> None:
@@ -140,6 +144,23 @@ def draw_plants(sheet: Sheet, table: Table, view: PlanView) -> None:
         sheet.keys.insert(
             0, Key(f"Plant: {plant['name']}{stock}", star | {"markersize": 13, "markeredgewidth": 0})
         )
+
+
+def name_plants(sheet: Sheet, table: Table, named: set[str]) -> set[str]:
+    for xy, name in zip(
+        sheet.place(shapely.get_coordinates(table.geometry)), table.frame["name"], strict=True
+    ):
+        if name not in named:
+            sheet.label(xy.tolist(), name, 7, LIGHT.ink, gap=7, fontweight="bold")
+    return set(table.frame["name"])
+
+
+def _hubs(view: PlanView) -> np.ndarray:
+    """Where sites serve different tiers, those that serve the loosest."""
+    if "tier" not in view.sites.headings:
+        return np.zeros(len(view.sites.frame), dtype=bool)
+    tier = view.sites.frame["tier"].to_numpy(float, na_value=np.nan)
+    return (tier == 1) & (tier > 1).any()
 
 
 def _open(sites: pd.DataFrame) -> np.ndarray:

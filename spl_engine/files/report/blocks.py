@@ -81,7 +81,11 @@ def cost_bars(parts: Sequence[Figure], total: float, currency: str | None) -> pl
     for part in parts:
         share = float(part.value) / total if total else 0.0
         bar = Drawing(room, 7, Rect(0, 0, room * share, 7, fillColor=_BAR, strokeColor=None))
-        amount = para(written(part.value, "money", currency), "cell", right=True)
+        amount = para(
+            f"{written(part.value, 'count' if total >= 1000 else 'money')} {currency or ''}",
+            "cell",
+            right=True,
+        )
         rows.append([para(part.label, "cell"), bar, amount, para(percent(share), "cell", right=True)])
     rows.append(
         [para("Total", "strong cell"), "", para(written(total, "money", currency), "strong cell", True), ""]

@@ -76,7 +76,13 @@ def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
     parts = [part for part in view.cost_split if part.value]
     yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * (not plan.meets_targets)), dpi=260)
     bars = blocks.cost_bars(parts, plan.total, currency)
-    yield KeepTogether([para("Cost a year", "heading"), bars, para(_proof(plan, currency), "caption")])
+    yield KeepTogether(
+        [
+            para("Cost a year", "heading"),
+            bars,
+            para(_proof(plan, view.presentation.rivals, currency), "caption"),
+        ]
+    )
 
 
 def _map(view: PlanView, tallest: float) -> Picture:
@@ -92,16 +98,18 @@ def _map(view: PlanView, tallest: float) -> Picture:
     return figure
 
 
-def _proof(plan: Plan, currency: str | None) -> str:
+def _proof(plan: Plan, rivals: str, currency: str | None) -> str:
     if plan.status == "evaluated":
         return "This plan was priced as given, with no search for a cheaper one."
     if plan.status == "optimal":
-        return "This plan is proven cheapest: under these settings, no other meets the targets for less."
+        return f"This plan is proven cheapest: under these settings, no {rivals} costs less."
     ending = _CUT_SHORT.get(plan.stopped, "")
     if plan.lower_bound is None:
         return f"This is the best plan found; a cheaper one may exist. {ending}"
     least = written(plan.lower_bound, "money", currency)
-    return f"This plan is {quality(plan)}: under these settings, none can cost less than {least}. {ending}"
+    return (
+        f"This plan is {quality(plan)}: under these settings, no {rivals} costs less than {least}. {ending}"
+    )
 
 
 def _service(view: PlanView) -> Iterator[Flowable]:
@@ -115,7 +123,9 @@ def _service(view: PlanView) -> Iterator[Flowable]:
         f"{counted(len(study.parts), 'part')}. The plan {met} its targets. Service: {view.presentation.service}."
     )
     if unserved := int(view.customers.frame["unserved"].sum()):
-        yield para(f"Not served from any site: {counted(unserved, 'customer')}.", "warning")
+        yield para(
+            f"Out of reach: {counted(unserved, 'customer')}, marked with a cross on the map.", "warning"
+        )
     if view.presentation.figures:
         yield blocks.figure_list(view.presentation.figures, currency)
 
@@ -149,8 +159,8 @@ def _assumptions(view: PlanView, plan: Plan) -> Iterator[Flowable]:
     yield from _heading("Assumptions and notes")
     standing = "Calls arrive at random at a steady rate, and each unit used is reordered at once."
     yield from (para(note, bullet="•") for note in (*plan.notes, standing))
-    yield from _heading("Settings")
     groups = settings_table(view).frame.groupby("group", sort=False)
-    yield blocks.grouped_list(
+    listing = blocks.grouped_list(
         {name: (rows["setting"] + ": " + rows["value"]).tolist() for name, rows in groups}
     )
+    yield KeepTogether([para("Settings", "heading"), listing])

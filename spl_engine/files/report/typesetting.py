@@ -23,7 +23,7 @@ _EAST_ASIAN = {"HeiseiKakuGo-W5": "shift_jis", "STSong-Light": "gbk", "HYGothic-
 # Font, size, colour, and the space before and after.
 _STYLES = {
     "title": (BOLD, 21, LIGHT.ink, 0, 2),
-    "lead": (REGULAR, 10, LIGHT.muted, 0, 10),
+    "lead": (REGULAR, 9.5, LIGHT.muted, 0, 10),
     "heading": (BOLD, 12.5, LIGHT.ink, 16, 6),
     "body": (REGULAR, 9, LIGHT.ink, 0, 4),
     "warning": (BOLD, 9, WARNING, 0, 6),

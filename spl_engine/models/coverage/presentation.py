@@ -34,6 +34,7 @@ def present(study: Study, plan: Plan) -> Presentation:
         site_details=_site_details(plan, tiers),
         customer_details=_customer_details(study, plan, tiers),
         stock_details=_stock_details(study, plan),
+        rivals="cover with this few sites",
     )
 
 
