@@ -13,6 +13,17 @@ from spl_engine.study.tables import Tables
 _TABLE_OF = {"customer": "customers", "site": "sites", "part": "parts"}
 
 
+class TableError(InputError):
+    """A fault in some rows of one table. `reason` words it for any of them."""
+
+    def __init__(self, message: str, layer: str, rows: np.ndarray, reason: Callable[[int], str]) -> None:
+        super().__init__(message)
+        self.layer, self.rows, self.reason = layer, rows, reason
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)  # Between processes, the message is enough.
+
+
 def check_tables(tables: Tables) -> None:
     for check in (
         _rows_exist,
@@ -48,7 +59,9 @@ def _refuse(tables: Tables, layer: str, bad: pd.Series | np.ndarray, reason: Cal
     rows = np.flatnonzero(bad)
     if len(rows):
         others = f" ({len(rows):,} rows have this fault.)" if len(rows) > 1 else ""
-        raise InputError(f"{tables.locate(layer, rows[0])}: {reason(int(rows[0]))}{others}")
+        raise TableError(
+            f"{tables.locate(layer, rows[0])}: {reason(int(rows[0]))}{others}", layer, rows, reason
+        )
 
 
 def _rows_exist(tables: Tables) -> None:

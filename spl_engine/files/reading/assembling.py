@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -71,7 +72,7 @@ def context_after(context: Context, reading: Reading) -> Context:
 def new_study(readings: list[Reading], settings: Settings | None = None) -> Study:
     planar = _is_planar(readings, any(reading.crs == PLANAR for reading in readings[:1]))
     tables = Tables(
-        **{reading.table: reading.frame for reading in readings},
+        **_frames(readings),
         planar=planar,
         notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
         origins={reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings},
@@ -84,7 +85,7 @@ def with_readings(study: Study, readings: list[Reading]) -> Study:
     """Older tables that name ids which are now gone are dropped, with a note."""
     old = study.tables
     _is_planar(readings, old.planar)
-    fresh = {reading.table: reading.frame for reading in readings}
+    fresh = _frames(readings)
     frames = old.present() | fresh
     dropped = [
         table for table in _LINKED if table in frames and table not in fresh and _is_adrift(table, frames)
@@ -97,11 +98,14 @@ def with_readings(study: Study, readings: list[Reading]) -> Study:
         f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped
     ]
     origins |= {reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings}
-    tables = replace(
-        old, **fresh, **dict.fromkeys(dropped), notes=tuple(dict.fromkeys(notes)), origins=origins
-    )
+    changed = fresh | dict.fromkeys(dropped)
+    tables = replace(old, **changed, notes=tuple(dict.fromkeys(notes)), origins=origins)
     changes = _sources(readings) | {f"layers.{table}": None for table in dropped}
     return Study(tables, study.settings.changed(changes), study.path, _files(study.source_files, readings))
+
+
+def _frames(readings: list[Reading]) -> dict[str, Any]:
+    return {reading.table: reading.frame for reading in readings}
 
 
 def _is_adrift(table: str, frames: Mapping[str, pd.DataFrame]) -> bool:

@@ -38,6 +38,7 @@ def placed(reading: Reading, xy: np.ndarray, owner: np.ndarray, in_degrees: bool
     """
     if reading.source.swap_axes:
         xy = xy[:, ::-1]
+    reading.middle = tuple(np.median(xy[:: max(len(xy) // 1000, 1)], axis=0).tolist())
     reading.crs = name = _crs_of(reading, xy, in_degrees)
     if name == PLANAR:
         return xy

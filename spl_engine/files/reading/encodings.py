@@ -74,9 +74,9 @@ class Encoding:
 
 def detect(data: bytes, label: str, given: str | None = None, declared: str | None = None) -> Encoding:
     """`given` is the user's word and stands. `declared` is the file's, which is often wrong about UTF-8."""
-    for mark, name in _MARKS:
+    for mark, marked in _MARKS:
         if data.startswith(mark):
-            return _unicode(data, name, label)
+            return _unicode(data, marked, label)
     if given:
         return _as_given(data, given, label)
     head = data[:2000]

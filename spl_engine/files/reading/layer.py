@@ -40,12 +40,20 @@ def read_table(table: str, source: LayerSource, context: Context) -> Reading:
     return reading
 
 
-def examine(table: str, source: LayerSource, context: Context, earlier: Reading | None = None) -> Reading:
+def examine(
+    table: str,
+    source: LayerSource,
+    context: Context,
+    earlier: Reading | None = None,
+    *,
+    cells_only: bool = False,
+) -> Reading:
     """Read as far as the file allows, and keep what stopped it in `error`. `earlier` may spare reading it again."""
     reading = Reading(table, source, context, label=Path(source.path.replace("\\", "/")).name)
     try:
         _open(reading, earlier)
-        _interpret(reading)
+        if not cells_only:
+            _interpret(reading)
     except InputError as error:
         reading.error = error.with_traceback(None)
         if isinstance(error, Question) and table != PLAN_TABLE:
@@ -67,12 +75,7 @@ def examine(table: str, source: LayerSource, context: Context, earlier: Reading 
 
 def _open(reading: Reading, earlier: Reading | None) -> None:
     source = reading.source
-    if (
-        earlier
-        and earlier.whole is not None
-        and earlier.table == reading.table
-        and _same_cells(earlier, source)
-    ):
+    if earlier and earlier.whole is not None and _same_cells(earlier, reading):
         reading.label, reading.files, reading.whole = earlier.label, earlier.files, earlier.whole
         reading.layers, reading.layer = earlier.layers, earlier.layer
     else:
@@ -91,8 +94,13 @@ def _open(reading: Reading, earlier: Reading | None) -> None:
         reading.note(note)
 
 
-def _same_cells(earlier: Reading, source: LayerSource) -> bool:
-    return all(getattr(earlier.source, key) == getattr(source, key) for key in ("path", "layer", "encoding"))
+def _same_cells(earlier: Reading, reading: Reading) -> bool:
+    # The table decides which of several layers is taken, and which ids may stand in a header.
+    if earlier.table != reading.table and (len(earlier.layers) > 1 or reading.table in ("demand", "lanes")):
+        return False
+    return all(
+        getattr(earlier.source, key) == getattr(reading.source, key) for key in ("path", "layer", "encoding")
+    )
 
 
 def _header_words(reading: Reading) -> frozenset[str]:
@@ -213,6 +221,6 @@ def _own_column(cells: np.ndarray) -> np.ndarray:
     else:
         numeric = all(not isinstance(cell, str) and abs(cell) < 1e15 for cell in cells[~blank])
     if not numeric or blank.all():
-        return np.where(blank, None, texts_of(cells))
+        return np.where(blank, np.array(None), texts_of(cells))
     numbers = np.where(blank, np.nan, cells).astype(float)
     return numbers.astype(np.int64) if (numbers % 1 == 0).all() else numbers

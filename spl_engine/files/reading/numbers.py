@@ -123,6 +123,8 @@ def _stored(number: float) -> Typed | None:
 def _parse_plain(cells: np.ndarray) -> Numbers | None:
     """The quick way, for a column of nothing but digits and one decimal mark."""
     joined = "\n".join(cells)
+    if "." in joined and "," in joined:
+        return _parse_grouped(joined, len(cells))
     mark = "," if "," in joined else "."
     if _NOT_PLAIN[mark].search(joined) or joined.count("\n") != len(cells) - 1:
         return None
@@ -142,4 +144,20 @@ def _parse_plain(cells: np.ndarray) -> Numbers | None:
         numbers.marks = {mark}
     elif mark in joined:
         numbers.unsure = {mark: np.fromiter((mark in cell for cell in cells), bool, len(cells))}
+    return numbers
+
+
+def _parse_grouped(joined: str, count: int) -> Numbers | None:
+    """The quick way for a column that shows both marks in one cell, and keeps to them in all."""
+    both = re.search(r"([.,])\d{3}(?!\1)([.,])\d", joined)
+    if both is None or joined.count("\n") != count - 1:
+        return None
+    group, mark = both.groups()
+    joined = re.sub(r"^[€£$] ?(?=\d)|(?<=\d)[ \xa0]?€$", "", joined, flags=re.MULTILINE)
+    cell = rf"-?(?:[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}}){{1,9}}|[0-9]{{1,30}})(?:[{mark}][0-9]{{1,20}})?"
+    if not re.fullmatch(rf"(?:(?:{cell})?\n)*+", joined + "\n"):
+        return None
+    texts = joined.replace(group, "").replace(mark, ".").split("\n")
+    numbers = Numbers.plain(np.array([float(text or "nan") for text in texts]))
+    numbers.marks = {mark}
     return numbers

@@ -24,6 +24,9 @@ class RowsError(InputError):
         super().__init__(f"{label}, row {problems[0].row}: {problems[0].text}{others}")
         self.problems = tuple(problems)
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)
+
 
 class Question(InputError):
     """Something that the file leaves open. `key`, in the layer's entry of study.toml, answers it."""
@@ -32,6 +35,9 @@ class Question(InputError):
         super().__init__(text)
         self.text, self.key, self.options = text, key, tuple(options)
         self.table, self.path = "", ""  # Filled in by the reader that knows them.
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)
 
     def __str__(self) -> str:
         if not self.table:

@@ -43,6 +43,7 @@ class Reading:
     values: dict[str, np.ndarray] = field(default_factory=dict)  # Our columns so far, by kept row.
     matrix_of: str | None = None  # The figure that the cells hold, where the table is a matrix.
     crs: str | None = None
+    middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)

@@ -16,6 +16,7 @@ Holds = Literal["points", "lines", "polygons", "rows"]
 
 _GUARDED = re.compile(r"""^'(?='*\s*[=+\-@]|'*[\t\r])""")
 _FORCED_TEXT = re.compile(r'^="([^"]*)"$')  # How exports make a spreadsheet keep leading zeros.
+_HIDDEN = re.compile("[\0\ufeff\u200b\u200e\u200f]")
 _INVISIBLE = "\0\ufeff\u200b\u200e\u200f \xa0"
 
 
@@ -81,7 +82,9 @@ def tidy_texts(texts: Iterable[str], *, from_csv: bool = False) -> list[str]:
     cells = [text.strip() for text in texts]
     joined = "\n".join(cells)
     if not joined.isascii() or "\0" in joined:
-        cells = [unicodedata.normalize("NFC", cell.strip(_INVISIBLE)) for cell in cells]
+        cells = [cell.strip(_INVISIBLE) for cell in cells] if _HIDDEN.search(joined) else cells
+        if not unicodedata.is_normalized("NFC", joined):
+            cells = [unicodedata.normalize("NFC", cell) for cell in cells]
     if from_csv and "'" in joined:
         cells = [_GUARDED.sub("", cell) if cell[:1] == "'" else cell for cell in cells]
     if from_csv and '="' in joined:
@@ -117,7 +120,14 @@ def _plain(value: Any) -> str | float:
 def text_of(cell: Any) -> str:
     """A cell as typed: the number 7.0 is `7`."""
     if isinstance(cell, float | np.floating):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else str(cell)
+        number = float(cell)
+        return (
+            ""
+            if number != number
+            else str(int(number))
+            if number.is_integer() and abs(number) < 1e18
+            else str(cell)
+        )
     return str(cell)
 
 

@@ -93,7 +93,7 @@ class Router:
         stretch (2). Then each node's predecessor. The site is one more node, after all the others."""
         edges, source = self.network.edges, self.network.node_count
         ends, exit_hours, exit_km = (values[:, 0] for values in self._ways(site, leaving=True))
-        exits = np.flatnonzero(np.isfinite(exit_hours)) if ends[0] != ends[1] else np.argmin(exit_hours)[None]
+        exits = np.flatnonzero(np.isfinite(exit_hours)) if ends[0] != ends[1] else np.argsort(exit_hours)[:1]
         weights, targets = np.append(edges.hours, exit_hours[exits]), np.append(edges.end, ends[exits])
         offsets = np.append(0, np.cumsum(np.append(np.bincount(edges.start, minlength=source), len(exits))))
         graph = csr_array((weights, targets, offsets.astype(np.int32)), shape=(source + 1, source + 1))

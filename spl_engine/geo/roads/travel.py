@@ -36,13 +36,13 @@ class RoadTravel(Travel):
 
     def _maybe_within(self, hours: np.ndarray, sites: np.ndarray) -> Trips:
         near = np.zeros((self.site_count, self.customer_count), dtype=bool)
-        for site in np.flatnonzero(sites):
+        for site in np.flatnonzero(sites).tolist():
             near[site] = in_time(self._hours_from(site), hours)
         return self.between(*np.nonzero(near))
 
     def _maybe_nearest(self, sites: np.ndarray) -> Trips:
         least, nearest = np.full(self.customer_count, np.inf), np.full(self.customer_count, -1)
-        for site in np.flatnonzero(sites):
+        for site in np.flatnonzero(sites).tolist():
             hours = self._hours_from(site)
             nearest[hours < least] = site
             least = np.minimum(least, hours)

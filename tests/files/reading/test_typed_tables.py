@@ -57,7 +57,8 @@ def test_a_hand_kept_sheet(tmp_path):
     reading = typed(
         tmp_path,
         "sep=;\nDepots 2026;;;;;\n;;;;;\n;;Position;;Costs;\nDepot no; Name ;Lat;Lon;Fixed cost (€);Note;Note\n"
-        "007; Total ;52,5;13,4;€ 1.250,00;a;b\n;;;;;\n7;Köln;50,9;6,9;2.000;;\nTotal;;;;3.250,00;;\n\nAs of 3 May: draft\n",
+        "007; Total ;52,5;13,4;€ 1.250,00;a;b\n;;;;;\n7;Köln;50,9;6,9;2.000;;\n"
+        "Total;;;;3.250,00;;\n\nAs of 3 May: draft\n",
         "sites",
     )
     assert reading.frame[["id", "name", "fixed_cost"]].to_numpy().tolist() == [

@@ -1,0 +1,159 @@
+"""Files that the user has picked but not yet imported: what each is likely to be, and what importing would give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from spl_engine.errors import InputError
+from spl_engine.files.reading.assembling import context_after, context_of, new_study, with_readings
+from spl_engine.files.reading.crs_search import likely_systems
+from spl_engine.files.reading.formats import SHAPEFILE_PARTS
+from spl_engine.files.reading.layer import examine
+from spl_engine.files.reading.matching import guess_table, table_named
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, Question
+from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.geo.space import Space
+from spl_engine.study.checks import TableError
+from spl_engine.study.columns import COLUMNS
+from spl_engine.study.settings import PLANAR, LayerSource
+from spl_engine.study.study import Study
+
+NEEDED = ("customers", "sites")
+_ELSEWHERE_KM = 500
+_WORDED = 10  # Wording a fault may search every id for a near one, so only the first rows get their own.
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    table: str
+    source: LayerSource
+    reading: Reading | None = None  # The last one, which may be of an earlier table or source.
+    likely_crs: tuple[str, ...] = ()
+
+    def answered(self, **answers: object) -> "Draft":
+        return replace(self, source=self.source.model_copy(update=answers))
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`study` is what importing would give. Without it, some draft has an error or a table is `missing`."""
+
+    drafts: tuple[Draft, ...]
+    is_new: bool
+    study: Study | None = None
+    missing: tuple[str, ...] = ()
+    error: InputError | None = None  # One that belongs to no single draft.
+
+
+def drafts_for(paths: Sequence[Path], table: str | None = None, taken: Sequence[str] = ()) -> list[Draft]:
+    """A draft for each file, or for each sheet that is named after a table. `table` is the first one's, if known."""
+    whole = {str(path).casefold() for path in paths}
+    wanted: dict[str, Path] = {}
+    for path in paths:
+        shapefile = path.with_suffix(".shp") if path.suffix.lower() in SHAPEFILE_PARTS else path
+        if shapefile == path or str(shapefile).casefold() not in whole:
+            wanted.setdefault(str(shapefile).casefold(), path)
+    drafts: list[Draft] = []
+    for path in wanted.values():
+        drafts += _drafts_of(path, table if len(wanted) == 1 else None)
+    # Of two layers of points that say nothing, the longer is the customers.
+    named = {*taken, *(draft.table for draft in drafts)}
+    free = [name for name in NEEDED if name not in named]
+    unknown = sorted((draft for draft in drafts if not draft.table), key=_row_count, reverse=True)
+    chosen = dict(zip(unknown, free, strict=False))
+    return [replace(draft, table=draft.table or chosen.get(draft, "customers")) for draft in drafts]
+
+
+def _drafts_of(path: Path, table: str | None) -> list[Draft]:
+    source = LayerSource(path=str(path.absolute()))
+    if table:
+        return [Draft(table, source)]
+    reading = examine(table_named(path.name) or "customers", source, Context(), cells_only=True)
+    named = {name: found for name in reading.layers if (found := table_named(name))}
+    if len(named) == len(set(named.values())) > 1:
+        return [Draft(found, source).answered(layer=name) for name, found in named.items()]
+    guess = guess_table(reading.label, reading.whole) if reading.whole else table_named(path.name)
+    return [Draft(guess or "", source, reading)]
+
+
+def _row_count(draft: Draft) -> int:
+    return len(draft.reading.sheet) if draft.reading else 0
+
+
+def review(drafts: Sequence[Draft], study: Study | None, is_new: bool | None = None) -> Review:
+    """Read the drafts into the open study, or into a new one. Where `is_new` is None, the files decide."""
+    tables = [draft.table for draft in drafts]
+    if study is None or (is_new is None and set(NEEDED) <= set(tables)):
+        is_new = True
+    drafts = _read(drafts, Context() if is_new else context_of(study, without=tables))
+    readings = [draft.reading for draft in drafts if draft.reading]
+    if is_new is None and study is not None and any(_lies_elsewhere(reading, study) for reading in readings):
+        return review(drafts, study, is_new=True)
+    result = Review(tuple(_with_likely_crs(draft, readings, study) for draft in drafts), bool(is_new))
+    if is_new and (missing := tuple(table for table in NEEDED if table not in tables)):
+        return replace(result, missing=missing)
+    if not readings or any(reading.error for reading in readings):
+        return result
+    readings.sort(key=lambda reading: list(COLUMNS).index(reading.table))
+    try:
+        return replace(
+            result, study=new_study(readings) if is_new or not study else with_readings(study, readings)
+        )
+    except InputError as error:
+        blamed = next((each for each in readings if each.table == getattr(error, "layer", None)), None)
+        if blamed is None or not isinstance(error, TableError):
+            return replace(result, error=error)
+        blamed.error, blamed.problems[:0] = error, _problems_of(error, blamed)
+        return result
+
+
+def _read(drafts: Sequence[Draft], context: Context) -> list[Draft]:
+    """In the order of the tables, since later ones name the ids of earlier ones."""
+    read: dict[Draft, Reading] = {}
+    for draft in sorted(drafts, key=lambda draft: list(COLUMNS).index(draft.table)):
+        twin = next((reading for reading in read.values() if reading.table == draft.table), None)
+        read[draft] = reading = examine(draft.table, draft.source, context, draft.reading)
+        if twin is None:
+            context = context_after(context, reading)
+        else:
+            reading.error = Question(
+                f"{twin.label} already holds the {draft.table}. Say what this file holds, or remove one of the two.",
+                "table",
+                [],
+            )
+    return [replace(draft, reading=read[draft]) for draft in drafts]
+
+
+def _points(reading: Reading) -> np.ndarray | None:
+    if reading.frame is None or reading.table not in NEEDED or reading.crs == PLANAR:
+        return None
+    return reading.frame[["x", "y"]].to_numpy()[:: max(len(reading.frame) // 200, 1)]
+
+
+def _lies_elsewhere(reading: Reading, study: Study) -> bool:
+    """The user's own customers, dropped on a sample from another country, start a study of their own."""
+    points = _points(reading)
+    if points is None or study.planar:
+        return False
+    km = Space(False).km(points[:, None], study.site_xy[None, :200]).min(axis=1)
+    return bool(np.median(km) > _ELSEWHERE_KM)
+
+
+def _with_likely_crs(draft: Draft, readings: list[Reading], study: Study | None) -> Draft:
+    reading = draft.reading
+    if reading is None or reading.middle is None or getattr(reading.error, "key", "") != "crs":
+        return draft
+    known = [points for other in readings if (points := _points(other)) is not None]
+    known += [study.customer_xy] if study is not None and not study.planar else []
+    return replace(
+        draft, likely_crs=tuple(likely_systems(reading.middle, np.median(known[0], axis=0)) if known else ())
+    )
+
+
+def _problems_of(error: TableError, reading: Reading) -> list[Problem]:
+    numbers = reading.sheet.rows[error.rows[:MOST_PROBLEMS]].tolist()
+    texts = [error.reason(int(row)) for row in error.rows[:_WORDED]]
+    texts += [f"The same fault as in row {numbers[0]}."] * (len(numbers) - len(texts))
+    return [Problem(number, text, blocks=True) for number, text in zip(numbers, texts, strict=True)]
