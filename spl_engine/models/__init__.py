@@ -16,6 +16,7 @@ _FOLDERS: tuple[str, ...] = (
     "coverage",
     "design",
     "pools",
+    "sharing",
     "contracts",
 )  # fmt: skip
 

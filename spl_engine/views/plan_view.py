@@ -24,6 +24,7 @@ COST_TITLES = {
     "plant_holding": "Plant stock",
     "transship": "Loans between sites",
     "backorder": "Backorders",
+    "lateral": "Trips from neighbours",
     "direct": "Central deliveries",
     "emergency": "Emergency deliveries",
 }

@@ -1,0 +1,223 @@
+"""The plan for given stock: every part's outcome, summed, with what it misses in words."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spl_engine.errors import counted, listed
+from spl_engine.models.sharing.chain import MAX_STATES
+from spl_engine.models.sharing.outcome import Outcome, outcome_of, read
+from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Problem
+from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
+from spl_engine.solving.plan import Plan, cost_split
+from spl_engine.views.text import percent
+
+_COSTS = ("holding", "transport", "lateral", "resupply", "direct")
+_LEAST_FLOW = 1e-6  # Of all demand; thinner flows are left out of the plan.
+
+
+class Evaluator:
+    """Makes plans on one network. Outcomes are by the part's row, for every part that has demand."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.study = problem, problem.study
+        self._site_ids = self.study.sites["id"].to_numpy(object)[problem.network.sites]
+        self._part_ids = self.study.parts["id"].to_numpy(object)
+        self._labels = self.study.labels("parts")
+
+    def price(self, levels: np.ndarray) -> Plan:
+        """`levels` is by the study's sites and parts."""
+        problem, outcomes = self.problem, {}
+        for row in problem.demanded:
+            part = problem.part(row)
+            outcomes[row] = outcome_of(
+                part, read(part, levels[problem.is_open, row], problem.rules.evaluation)
+            )
+        return self.plan(outcomes, levels)
+
+    def plan(self, outcomes: Mapping[int, Outcome], given: np.ndarray | None = None) -> Plan:
+        """`given` levels may hold stock of parts that nobody calls for."""
+        study, problem = self.study, self.problem
+        levels = np.zeros(study.holding_cost.shape, dtype=np.int64) if given is None else given.copy()
+        idle = float((study.holding_cost * levels)[:, study.demand.by_part == 0].sum())
+        for row, outcome in outcomes.items():
+            levels[problem.is_open, row] = outcome.levels
+        cost = {name: sum(outcome.cost[name] for outcome in outcomes.values()) for name in _COSTS}
+        cost["holding"] += idle
+        faults = self._missed_targets(outcomes) + self._broken_limits(levels)
+        return Plan(
+            model="sharing",
+            cost=cost_split(**cost),
+            sites=sites_frame(study, problem.is_open),
+            stock=stock_frame(study, levels),
+            assignments=self.assignments,
+            service={"parts": [self._service(row, outcomes.get(row)) for row in range(len(study.parts))]},
+            meets_targets=not faults,
+            notes=(*faults, *self._accuracy(outcomes), *self._network_notes),
+            details=self._details(outcomes, idle),
+        )
+
+    @cached_property
+    def flows(self) -> Flows:
+        network = self.problem.network
+        nearest = np.full(len(self.study.customers), -1)
+        nearest[network.first.customer] = network.sites[network.first.site]
+        site = nearest[self.study.demand.customer]
+        return Flows(row := np.flatnonzero(site >= 0), site[row], np.ones(len(row)))
+
+    @cached_property
+    def assignments(self) -> pd.DataFrame:
+        network = self.problem.network
+        hours = network.tries.hours[network.starts[self.study.demand.customer[self.flows.row]]]
+        return assignments_frame(self.study, self.flows, hours)
+
+    def _service(self, row: int, outcome: Outcome | None) -> dict[str, Any]:
+        return {
+            "id": self._part_ids[row],
+            "window_shares": outcome.shares.tolist() if outcome else [1.0] * len(self.problem.targets),
+            "direct_share": float(outcome.direct_share) if outcome else 0.0,
+        }
+
+    def _details(self, outcomes: Mapping[int, Outcome], idle_cost: float) -> dict[str, Any]:
+        problem, each = self.problem, list(outcomes.values())
+        demand = float(self.study.demand.rate.sum()) or 1.0
+        exact = problem.rules.evaluation != "approximate" and all(o.method == "exact" for o in each)
+        none = np.zeros(len(problem.curve_hours))
+        return {
+            "evaluation": "exact" if exact else "approximate",
+            "accuracy": [
+                {"part": self._part_ids[row], "method": o.method, "share_error": o.share_error.tolist()}
+                for row, o in sorted(outcomes.items())
+            ],
+            "laterals": self._laterals(each, demand),
+            "shelves": [shelf for row, o in sorted(outcomes.items()) for shelf in self._shelves(row, o)],
+            "customer_service": self._customer_service(each),
+            "curve": {
+                "hours": problem.curve_hours.tolist(),
+                "share": (sum((o.curve for o in each), none) / demand).round(6).tolist(),
+                "share_unshared": (sum((o.curve_alone for o in each), none) / demand).round(6).tolist(),
+            },
+            "same_stock_unshared": {"total": float(sum(o.cost_alone for o in each) + idle_cost)},
+        }
+
+    def _laterals(self, outcomes: list[Outcome], demand: float) -> list[dict[str, Any]]:
+        count, ids = len(self._site_ids), self._site_ids
+        lent = sum((outcome.lent for outcome in outcomes), sparse.csr_array((count, count))).tocoo()
+        rows = np.argsort(-lent.data, kind="stable")[: np.count_nonzero(lent.data >= _LEAST_FLOW * demand)]
+        return [
+            {"from_site": ids[lent.row[k]], "to_site": ids[lent.col[k]], "volume": float(lent.data[k])}
+            for k in rows
+        ]
+
+    def _shelves(self, row: int, outcome: Outcome) -> list[dict[str, Any]]:
+        lent, fill = outcome.lent.sum(axis=1).round(6).tolist(), outcome.fill_rate.round(6).tolist()
+        shipped = outcome.shipped.round(6).tolist()
+        return [
+            {
+                "site": self._site_ids[site],
+                "part": self._part_ids[row],
+                "fill_rate": None if np.isnan(fill[site]) else fill[site],
+                "shipped": shipped[site],
+                "lent": lent[site],
+            }
+            for site in np.flatnonzero(outcome.levels).tolist()
+        ]
+
+    def _customer_service(self, outcomes: list[Outcome]) -> list[dict[str, Any]]:
+        rate = self.study.demand.by_customer
+        active = np.flatnonzero(rate > 0)
+        volume = sum((o.in_time for o in outcomes), np.zeros((len(self.problem.targets), len(rate))))
+        shares = np.minimum(volume[:, active] / rate[active], 1).T.round(6).tolist()
+        ids = self.study.customers["id"].to_numpy(object)[active]
+        return [{"id": id, "window_shares": own} for id, own in zip(ids, shares, strict=True)]
+
+    def _missed_targets(self, outcomes: Mapping[int, Outcome]) -> list[str]:
+        notes = []
+        for column, (hours, share) in enumerate(
+            zip(self.problem.target_hours, self.problem.targets, strict=True)
+        ):
+            short = [
+                f"{self._labels[row]} ({percent(outcome.shares[column])})"
+                for row, outcome in sorted(outcomes.items())
+                if outcome.shares[column] < share - SHARE_TOLERANCE
+            ]
+            if short:
+                notes.append(f"Misses the target of {percent(share)} within {hours:g} h: {listed(short)}.")
+        return notes
+
+    def _broken_limits(self, levels: np.ndarray) -> list[str]:
+        study, is_open = self.study, self.problem.is_open
+        broken = {
+            "Holds more than the stock limit at": levels.max(axis=1, initial=0)
+            > study.max_stock(self.problem.rules.max_stock),
+            "Uses sites that are marked closed:": is_open & ~study.available,
+            "Leaves out sites that are marked open:": ~is_open & study.forced_open,
+        }
+        labels = study.labels("sites")
+        return [
+            f"{words} {listed(labels[sites].tolist())}." for words, sites in broken.items() if sites.any()
+        ]
+
+    def _accuracy(self, outcomes: Mapping[int, Outcome]) -> list[str]:
+        inexact = {row: outcome for row, outcome in sorted(outcomes.items()) if outcome.method != "exact"}
+        if not inexact:
+            return []
+        error = max(outcome.share_error.max(initial=0) for outcome in inexact.values())
+        points = f"{max(np.ceil(error * 1000), 1) / 10:g} percentage points"
+        if self.problem.rules.evaluation == "approximate":
+            source = (
+                f"The figures come from the approximate formula. Checked against the exact chain or a "
+                f"simulation, its shares for this stock are off by up to {points}."
+            )
+        else:
+            whose = (
+                "every part"
+                if len(inexact) == len(outcomes)
+                else listed(self._labels[list(inexact)].tolist())
+            )
+            source = (
+                f"The figures of {whose} are approximate: the exact chain would pass {MAX_STATES:,} states, so "
+                f"they come from a simulation, whose shares are good to {points} (95% confidence)."
+            )
+        return [source, *self._doubts(inexact)]
+
+    def _doubts(self, inexact: Mapping[int, Outcome]) -> list[str]:
+        notes = []
+        for column, (hours, share) in enumerate(
+            zip(self.problem.target_hours, self.problem.targets, strict=True)
+        ):
+            close = [
+                f"{self._labels[row]} (checked: {percent(outcome.true_shares[column])})"
+                for row, outcome in inexact.items()
+                if -SHARE_TOLERANCE
+                <= outcome.shares[column] - share
+                < outcome.share_error[column] - SHARE_TOLERANCE
+                and share > 0
+            ]
+            if close:
+                mend = " Use sharing.evaluation = auto." if self.problem.rules.evaluation != "auto" else ""
+                notes.append(
+                    f"The target of {percent(share)} within {hours:g} h is met only within the approximation's "
+                    f"error, and may be missed in practice, for {listed(close)}.{mend}"
+                )
+        return notes
+
+    @cached_property
+    def _network_notes(self) -> tuple[str, ...]:
+        network, study = self.problem.network, self.study
+        cut_off = study.labels("customers")[(np.diff(network.starts) == 0) & (study.demand.by_customer > 0)]
+        notes = network.notes
+        if len(cut_off):
+            notes += (
+                f"No open site has a way to {counted(len(cut_off), 'customer')}, so all their calls go to the "
+                f"central warehouse: {listed(cut_off.tolist())}.",
+            )
+        if len(study.demand) and not np.isnan(study.window_hours(np.nan)).all():
+            notes += (
+                "The sharing targets hold for all calls alike: classes' and parts' windows aren't used.",
+            )
+        return notes

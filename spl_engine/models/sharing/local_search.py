@@ -1,0 +1,215 @@
+"""A local search on one part's levels: add, drop or move a unit, under a price on missed targets.
+
+The price swings about the level at which the targets are just met, so the search crosses that edge often.
+Each move's last effect is kept, and it is tried again only where it looks good or its surroundings changed.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from spl_engine.models.sharing.approximation import FINE, settle
+from spl_engine.models.sharing.problem import Calls, Part
+
+_NOWHERE = -1
+_LARGE_TREE = 2000
+_SWEEPS = 500
+_BATCH = 100
+_PAIRS = 40
+_IDLE_KICKS = 25
+
+
+class LocalSearch:
+    """Works under the approximation. `best` is the cheapest stock seen that meets the targets last asked for."""
+
+    def __init__(
+        self, part: Part, start: np.ndarray, random: np.random.Generator, should_stop: Callable[[], bool]
+    ) -> None:
+        self.part, self._random, self._should_stop = part, random, should_stop
+        count, width = len(start), part.calls.worth.shape[1]
+        self._precision = (2e-5, 2e-4) if len(part.calls.rate) > _LARGE_TREE else (1e-7, FINE)
+        sites, nowhere = np.arange(count), np.full(count, _NOWHERE)
+        self._near = part.network.neighbours | np.eye(count, dtype=bool)
+        # A move takes a unit from one site and gives it to another: drops, then adds, then shifts.
+        self._moves = np.vstack(
+            [np.c_[sites, nowhere], np.c_[nowhere, sites], np.argwhere(part.network.neighbours)]
+        )
+        self._effect = np.zeros((len(self._moves), width))
+        self._stale = np.ones(len(self._moves), dtype=bool)
+        self.levels, self._offered, self.figures = start.copy(), part.own_rate.copy(), np.zeros(width)
+        self.best, self.best_figures = start.copy(), np.full(width, np.inf)
+        self._targets = part.problem.targets
+        self.work, self._budget = 0, 0.0
+        self._go_to(start)
+        scale = max(part.holding.mean() * count, 1e-3 * self.figures[0], 1e-6)
+        self.prices = np.full(width - 1, scale if np.isfinite(scale) else 1.0)
+
+    @property
+    def found(self) -> bool:
+        return bool(np.isfinite(self.best_figures[0]))
+
+    def improve(self, targets: np.ndarray, budget: float, kicks: bool = True) -> None:
+        """Search until the work passes `budget`, or longer where no stock has met these targets yet."""
+        self._targets, self._budget = targets + self._precision[0] * (targets > 0), self.work + budget
+        if (self.best_figures[1:] < self._targets).any():
+            self.best_figures[0] = np.inf
+        self._reach_targets(shifts=False)
+        self._polish()
+        idle = 0
+        while kicks and idle < _IDLE_KICKS and self.found and not self._spent():
+            before = self.best_figures[0]
+            self._kick(idle)
+            idle = 0 if self.best_figures[0] < before * (1 - 1e-6) else idle + 1
+
+    def _spent(self) -> bool:
+        return (self.found and self.work > self._budget) or self._should_stop()
+
+    def _kick(self, idle: int) -> None:
+        """Shake up one neighbourhood of the best stock, sink below the targets, and climb back."""
+        levels = self.best.copy()
+        around = np.flatnonzero(self._near[self._random.integers(len(levels))])
+        levels[around] += self._random.integers(-1, 2, len(around))
+        self._go_to(np.clip(levels, 0, self.part.most_stock))
+        self.prices *= self._random.uniform(0.45, 0.95, len(self.prices))
+        self._reach_targets(shifts=idle % 2 == 0)
+        self._descend(self.prices * 1e4, shifts=True)
+
+    def _reach_targets(self, shifts: bool) -> None:
+        for attempt in range(60):
+            self._descend(self.prices, shifts or attempt > 12)
+            missed = self.figures[1:] < self._targets
+            if not missed.any() or self._spent():
+                return
+            self.prices[missed] *= 1.3 if attempt < 12 else 3
+
+    def _polish(self) -> None:
+        if self.found:
+            self._go_to(self.best)
+            self._descend(self.prices * 1e4, shifts=True)
+
+    def _descend(self, prices: np.ndarray, shifts: bool) -> None:
+        singles = 2 * len(self.levels)
+        while not self._spent():
+            gain = self._gain(self._effect, prices)
+            worth_trying = (self._stale | (gain > 0)) & self._allowed(self._moves)
+            # Shifts are many, so they wait until no drop or add helps.
+            rows = np.flatnonzero(worth_trying[:singles])
+            if shifts and not len(rows):
+                rows = np.flatnonzero(worth_trying)
+            if len(rows):
+                rows = rows[np.argsort(-gain[rows], kind="stable")[:_BATCH]]
+                before = self.levels.copy()
+                self._effect[rows] = self._try(self._moves[rows], prices)
+                self._stale[rows] = False
+                self._mark_stale(before)
+                if (before == self.levels).all():
+                    # What was refused must not look good again, whatever the rounding.
+                    self._effect[rows[self._gain(self._effect[rows], prices) > 0]] = 0
+            elif not shifts or not self._shift_far(prices):
+                return
+
+    def _shift_far(self, prices: np.ndarray) -> bool:
+        """Move a unit between sites so far apart that the drop's and the add's effects sum."""
+        count = len(self.levels)
+        drop, add = np.nonzero(~self._near & np.outer(self.levels > 0, self.levels < self.part.most_stock))
+        gain = self._gain(self._effect[drop] + self._effect[count + add], prices)
+        good = np.flatnonzero(gain > 0)
+        good = good[np.argsort(-gain[good], kind="stable")[:_PAIRS]]
+        before = self.levels.copy()
+        self._try(np.c_[drop[good], add[good]], prices)
+        self._mark_stale(before)
+        return bool((before != self.levels).any())
+
+    def _gain(self, effects: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        short = self._targets - self.figures[1:]
+        relief = (np.maximum(short, 0) - np.maximum(short - effects[:, 1:], 0)) @ prices
+        return relief - effects[:, 0] - self._noise
+
+    @property
+    def _noise(self) -> float:
+        return self._precision[0] * self.figures[0] / 4 if np.isfinite(self.figures[0]) else 0.0
+
+    def _allowed(self, moves: np.ndarray) -> np.ndarray:
+        can_give = np.append(self.levels > 0, True)
+        can_take = np.append(self.levels < self.part.most_stock, True)
+        return can_give[moves[:, 0]] & can_take[moves[:, 1]]
+
+    def _mark_stale(self, before: np.ndarray) -> None:
+        changed = before != self.levels
+        touched = np.append(self._near[changed].any(axis=0), False)[self._moves]
+        singles = 2 * len(before)
+        self._stale[:singles] |= touched[:singles].any(axis=1)
+        self._stale[singles:] |= touched[singles:].all(axis=1)
+
+    def _go_to(self, levels: np.ndarray) -> None:
+        before, self.levels = self.levels, levels.copy()
+        self.figures[0] = np.inf
+        self._try(np.full((1, 2), _NOWHERE), np.zeros(len(self._targets)))
+        self._mark_stale(before)
+
+    def _try(self, moves: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        effects = np.zeros((len(moves), len(self.figures)))
+        self.work += 30_000 + _try_moves(
+            self.part.calls, self.part.most_stock, self._targets, prices, *self._precision, self._noise,
+            np.ascontiguousarray(moves), effects,
+            self.levels, self._offered, self.figures, self.best, self.best_figures,
+        )  # fmt: skip
+        return effects
+
+
+@njit(cache=True, nogil=True)
+def _try_moves(
+    calls: Calls,
+    most_stock: np.ndarray,
+    targets: np.ndarray,
+    prices: np.ndarray,
+    tolerance: float,
+    negligible: float,
+    noise: float,
+    moves: np.ndarray,
+    effects: np.ndarray,
+    levels: np.ndarray,
+    offered: np.ndarray,
+    figures: np.ndarray,
+    best: np.ndarray,
+    best_figures: np.ndarray,
+) -> int:
+    """Price each move in turn, keep those that help, and note the cheapest stock that meets the targets."""
+    work, unwanted = 0, np.empty(0)
+    trial_offered, trial = np.empty(len(offered)), np.empty(len(figures))
+    for move in range(len(moves)):
+        giver, taker = moves[move, 0], moves[move, 1]
+        if (giver >= 0 and levels[giver] == 0) or (taker >= 0 and levels[taker] >= most_stock[taker]):
+            continue
+        levels[giver] -= giver >= 0
+        levels[taker] += taker >= 0
+        _copy(offered, trial_offered)
+        work += settle(
+            calls, levels, trial_offered, tolerance, negligible, np.int64(_SWEEPS), trial, unwanted
+        )
+        gain, meets = figures[0] - trial[0], True
+        for target in range(len(targets)):
+            short = max(targets[target] - trial[target + 1], 0.0)
+            gain += prices[target] * (max(targets[target] - figures[target + 1], 0.0) - short)
+            meets &= short == 0
+        if np.isfinite(gain):
+            for column in range(len(figures)):
+                effects[move, column] = trial[column] - figures[column]
+        if meets and trial[0] < best_figures[0]:
+            _copy(levels, best)
+            _copy(trial, best_figures)
+        if gain > noise:
+            _copy(trial_offered, offered)
+            _copy(trial, figures)
+        else:
+            levels[giver] += giver >= 0
+            levels[taker] -= taker >= 0
+    return work
+
+
+@njit(cache=True, nogil=True)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    # A slice assignment would take seconds longer to compile.
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -1,0 +1,136 @@
+"""The order in which each customer's calls try the sites. It is the same for every part."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spl_engine.errors import InputError
+from spl_engine.geo.travel import Trips
+from spl_engine.models.sharing.settings import Scope
+from spl_engine.study.pooling import pools_of
+from spl_engine.study.study import Study
+
+MAX_TRIES = 10_000_000
+_NEIGHBOURS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`sites` holds the study's rows of the open sites; all else counts sites from 0 among those.
+
+    `tries` has a trip for each site that a customer's call may try, by customer and then nearest first.
+    Customers whose orders begin alike share the nodes of a tree, stored depth first: a try belongs to `node`,
+    and `after` is the first node past a node's descendants.
+    """
+
+    sites: np.ndarray
+    group: np.ndarray
+    tries: Trips
+    starts: np.ndarray
+    rank: np.ndarray
+    node: np.ndarray
+    node_site: np.ndarray
+    node_rank: np.ndarray
+    after: np.ndarray
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    @cached_property
+    def first(self) -> Trips:
+        """The trip from its nearest site, for each customer that has one."""
+        return self.tries.take(self.rank == 0)
+
+    @cached_property
+    def home(self) -> np.ndarray:
+        """By try, the customer's nearest site."""
+        return self.tries.site[self.starts[self.tries.customer]]
+
+    @cached_property
+    def members(self) -> list[np.ndarray]:
+        """The sites of each group that shares."""
+        return [np.flatnonzero(self.group == group) for group in range(self.group.max() + 1)]
+
+    @cached_property
+    def shares(self) -> bool:
+        return bool(self.rank.any())
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """A sites × sites mask of the pairs that most often stand in for each other."""
+        count = len(self)
+        later = np.flatnonzero((self.rank > 0) & (self.rank <= _NEIGHBOURS))
+        weight = np.zeros((count, count))
+        for earlier in (self.home[later], self.tries.site[later - 1]):
+            np.add.at(weight, (earlier, self.tries.site[later]), 1.0 / self.rank[later] ** 2)
+        weight += weight.T
+        near = np.zeros((count, count), dtype=bool)
+        np.put_along_axis(near, np.argsort(-weight, axis=1, kind="stable")[:, :_NEIGHBOURS], True, axis=1)
+        return (near | near.T) & (weight > 0)
+
+
+def given_sites(study: Study) -> np.ndarray:
+    """The mask of those marked open, else of all that aren't closed."""
+    return study.forced_open if study.forced_open.any() else study.available
+
+
+def network_of(study: Study, is_open: np.ndarray, scope: Scope) -> Network:
+    sites = np.flatnonzero(is_open)
+    notes: tuple[str, ...] = ()
+    if scope == "pool":
+        pooling = pools_of(study)
+        group, notes = np.unique(pooling.of_site[sites], return_inverse=True)[1], pooling.notes
+        if group.max() + 1 == len(sites) > 1:
+            notes += ("No two open sites are in one pool, so none helps another. Give the sites a pool.",)
+    else:
+        group = np.arange(len(sites)) if scope == "none" else np.zeros(len(sites), dtype=np.intp)
+    active = study.demand.by_customer > 0
+
+    def derive() -> tuple[Network, object]:
+        # The memo holds the travel, so that no later one can be given its id.
+        return _with_tree(sites, group, _tries(study, is_open, group), len(active), notes), study.travel
+
+    inputs = (id(study.travel), sites.tobytes(), group.tobytes(), active.tobytes(), notes)
+    return study.tables.memo.get(f"sharing network, {scope}", inputs, derive)[0]
+
+
+def _tries(study: Study, is_open: np.ndarray, group: np.ndarray) -> Trips:
+    sites, local = np.flatnonzero(is_open), (np.cumsum(is_open) - 1).astype(np.int32)
+    nearest = study.travel.nearest(is_open).site
+    customers = np.flatnonzero((nearest >= 0) & (study.demand.by_customer > 0))
+    sizes, home = np.bincount(group), group[local[nearest[customers]]]
+    counts = sizes[home]
+    if counts.sum() > MAX_TRIES:
+        raise InputError(
+            f"With {len(sites):,} open sites, {counts.sum():,} pairs of a site and a customer could share, and "
+            f"the limit is {MAX_TRIES:,}. Start from a plan with fewer sites, or share within pools "
+            "(sharing.scope = pool)."
+        )
+    offset = (np.cumsum(sizes) - sizes)[home] - (np.cumsum(counts) - counts)
+    site = sites[np.argsort(group, kind="stable")][np.repeat(offset, counts) + np.arange(counts.sum())]
+    trips = study.travel.between(site, np.repeat(customers, counts))
+    trips = trips.take(np.isfinite(trips.hours)).nearest_first()
+    return Trips(local[trips.site], trips.customer, trips.hours, trips.km, trips.cost)
+
+
+def _with_tree(
+    sites: np.ndarray, group: np.ndarray, tries: Trips, customer_count: int, notes: tuple[str, ...]
+) -> Network:
+    starts = tries.starts(customer_count)
+    rank = (np.arange(len(tries)) - starts[tries.customer]).astype(np.int32)
+    orders = np.full((customer_count, rank.max(initial=0) + 1), -1, dtype=np.int32)
+    orders[tries.customer, rank] = tries.site
+    by_order = np.lexsort(orders.T[::-1])
+    orders = orders[by_order]
+    branches = np.logical_or.accumulate(np.diff(orders, axis=0, prepend=-2) != 0, axis=1)
+    is_new = branches & (orders >= 0)
+    number = np.cumsum(is_new, dtype=np.int32).reshape(orders.shape) - 1
+    node = np.maximum.accumulate(np.where(is_new, number, -1), axis=0)[np.argsort(by_order)]
+    # A node's descendants end with the row before the next one that branches off at its rank or sooner.
+    ends = np.where(np.roll(branches, -1, axis=0), number[:, -1:] + 1, np.iinfo(np.int32).max)
+    after = np.minimum.accumulate(ends[::-1], axis=0)[::-1][is_new].astype(np.int32)
+    node_rank = np.nonzero(is_new)[1].astype(np.int32)
+    node = node[tries.customer, rank]
+    return Network(sites, group, tries, starts, rank, node, orders[is_new], node_rank, after, notes)

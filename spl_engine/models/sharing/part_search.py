@@ -1,0 +1,159 @@
+"""One part's search: a first stock, better ones, and a bound, each checked by the evaluation in force."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spl_engine.errors import Mend, NoPlanError
+from spl_engine.models.sharing.approximation import approximate
+from spl_engine.models.sharing.chain import MAX_STATES, state_count
+from spl_engine.models.sharing.enumeration import Enumeration, Floors
+from spl_engine.models.sharing.local_search import LocalSearch
+from spl_engine.models.sharing.outcome import Outcome, Reading, outcome_of, read
+from spl_engine.models.sharing.problem import Part, Problem, meets
+from spl_engine.models.sharing.relaxation import relaxed_bound
+from spl_engine.models.sharing.settings import Evaluation
+from spl_engine.models.sharing.targets import as_settings, mend_to, share_below
+from spl_engine.models.sharing.unshared import LevelTable, Unshared
+from spl_engine.solving.run import Run
+from spl_engine.views.text import percent
+
+Stop = Callable[[], bool]
+# The share of the budget for each round of search and check. The later ones only follow up a correction.
+_ROUNDS = (0.25, 0.45, 0.15, 0.05, 0.05, 0.05)
+
+
+class PartSearch:
+    """`outcome` is the best so far, and meets the targets. The part's large arrays live only during a step."""
+
+    outcome: Outcome
+    unshared: Unshared
+
+    def __init__(self, problem: Problem, row: int, run: Run, on_better: Callable[[], None]) -> None:
+        self.problem, self.row, self._run, self._on_better = problem, row, run, on_better
+        self._random = np.random.default_rng([run.seed, row])
+        self._evaluation: Evaluation = "approximate" if problem.rules.evaluation == "approximate" else "auto"
+        self.bound = 0.0
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.outcome.total * (1 - 1e-6)
+
+    @property
+    def acceptable(self) -> bool:
+        """Whether its figures are of the kind that was asked for."""
+        return self.problem.rules.evaluation != "exact" or self.outcome.method == "exact"
+
+    def start(self, given: np.ndarray | None, stop: Stop) -> None:
+        """Begin with what the sites would hold alone, and add to it until the targets are met."""
+        part = self.problem.part(self.row)
+        table, targets = LevelTable(part), self.problem.targets
+        self.unshared = table.quick()
+        levels = table.most if self.unshared.levels is None else self.unshared.levels
+        reading, growth = read(part, levels, self._evaluation, stop), 1
+        while not meets(reading.sure_shares, targets) and (levels < part.most_stock).any():
+            levels, growth = _grown(part, levels, growth), 2 * growth
+            reading = read(part, levels, self._evaluation, stop)
+        if not meets(reading.shares, targets):
+            raise _limited(part, reading)
+        self.outcome, self.bound = outcome_of(part, reading), Floors(part).least
+        if given is not None and given.any():
+            self._check(part, np.minimum(given, part.most_stock), stop)
+
+    def improve(self, budget: float, stop: Stop) -> None:
+        """Search by the approximation. Each check measures its error there, and the aims move to allow for it."""
+        part, targets = self.problem.part(self.row), self.problem.targets
+        search = LocalSearch(part, self.outcome.levels, self._random, stop)
+        aims, seen = targets, set()
+        for round, share in enumerate(_ROUNDS):
+            search.improve(aims, budget * share, kicks=round > 0)
+            if not search.found or search.best.tobytes() in seen:
+                if round > 1 or not search.found:
+                    break
+                continue
+            seen.add(search.best.tobytes())
+            reading = self._check(part, search.best, self._run.should_stop)
+            served = approximate(part, search.best)
+            if reading is None or served is None or stop():
+                break
+            aims = _corrected(part, part.figures(search.best, served)[1:], reading.sure_shares)
+
+    def solve_unshared(self, gap: float, seconds: float) -> None:
+        part = self.problem.part(self.row)
+        self.unshared = LevelTable(part).best(self._run, gap, seconds)
+        if not self.problem.network.shares and self.unshared.levels is not None:
+            self._check(part, self.unshared.levels, lambda: False)
+            self.bound = max(self.bound, self.unshared.bound)
+
+    def relax(self, budget: float, stop: Stop) -> None:
+        part, best = self.problem.part(self.row), self.outcome
+        bound = relaxed_bound(part, best.levels, best.total, best.method == "formula", budget, stop)
+        self.bound = max(self.bound, bound)
+
+    def enumerate(self, budget: float, stop: Stop) -> None:
+        if self.outcome.method == "simulation":
+            return
+        part, best = self.problem.part(self.row), self.outcome
+        enumeration = Enumeration(part, best.levels, best.total, best.method == "exact", stop)
+        if enumeration.within_reach():
+            enumeration.run(budget, lambda levels: self._keep(part, read(part, levels, self._evaluation)))
+            self.bound = max(self.bound, enumeration.bound)
+
+    def _check(self, part: Part, levels: np.ndarray, stop: Stop) -> Reading | None:
+        try:
+            reading = read(part, levels, self._evaluation, stop)
+        except NoPlanError:
+            return None
+        self._keep(part, reading)
+        return reading
+
+    def _keep(self, part: Part, reading: Reading) -> None:
+        if not meets(reading.sure_shares, self.problem.targets):
+            return
+        better = reading.cost < self.outcome.total * (1 - 1e-12)
+        if self.problem.rules.evaluation == "exact":
+            fits = state_count(part, reading.levels) <= MAX_STATES
+            better = better if fits == self.acceptable else fits
+        if better and (outcome := outcome_of(part, reading)).meets_targets:
+            self.outcome = outcome
+            self._on_better()
+
+
+def _grown(part: Part, levels: np.ndarray, growth: int) -> np.ndarray:
+    """More stock, first where there is least of it for the site's own demand."""
+    load = part.own_rate * part.lead_years
+    need = np.where(levels < part.most_stock, (load + 1e-9) / (levels + 0.5), -1)
+    count = -(-len(levels) * growth // 8)
+    levels = levels.copy()
+    levels[np.argsort(-need, kind="stable")[:count]] += max(growth // 8, 1)
+    return np.minimum(levels, part.most_stock)
+
+
+def _corrected(part: Part, approximated: np.ndarray, checked: np.ndarray) -> np.ndarray:
+    """Aims for the approximation, where it goes on undercounting misses in the same proportion."""
+    reachable, targets = part.reachable, part.problem.targets
+    ratio = (np.maximum(reachable - approximated, 0) + 1e-9) / (np.maximum(reachable - checked, 0) + 1e-9)
+    # What is measured far from a target says little of the error at the target.
+    far = reachable - checked < 0.5 * (reachable - targets)
+    aims = reachable - (reachable - targets) * np.where(far, np.maximum(ratio, 0.7), ratio)
+    return np.where(targets > 0, aims, 0)
+
+
+def _limited(part: Part, fullest: Reading) -> NoPlanError:
+    problem, lower, facts = part.problem, as_settings(part.problem), []
+    for column in np.flatnonzero(fullest.shares < problem.targets):
+        lower[column]["share"] = share_below(fullest.shares[column])
+        facts.append(
+            f"{percent(fullest.shares[column])} within {problem.target_hours[column]:g} h, against a target of "
+            f"{percent(problem.targets[column])}"
+        )
+    mends = [mend_to(problem, lower)]
+    if problem.rules.max_stock is not None:
+        mends.insert(0, Mend("Lift the stock limit", {"sharing.max_stock": None}))
+    limited = problem.network.sites[problem.max_stock < part.ample]
+    return NoPlanError(
+        f"With every site at its stock limit, {part.label} reaches only {', and '.join(facts)}. "
+        "Raise the limit (sharing.max_stock, or the sites' max_stock), or lower the target (sharing.targets).",
+        sites=problem.study.sites["id"].iloc[limited],
+        mends=mends,
+    )

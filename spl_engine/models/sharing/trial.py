@@ -1,0 +1,140 @@
+"""Random calls against one part's stock, for networks too large for the chain.
+
+Poisson calls see the shelves as they stand at a random moment. So the shelves are noted at many moments, a bit
+each, and every customer's figures come from all of those moments, however seldom that customer calls.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+from spl_engine.models.sharing.problem import Calls, Part
+
+BATCHES = 16
+_WORDS = 16  # Of 64 moments, in each batch.
+_BATCH_CALLS = 20_480
+_LEAD_TIMES = 10  # The least that a batch lasts, so that batches are next to independent.
+_MOST_ROUNDS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The share of each node's calls that it served, and the standard error of each target's share."""
+
+    served: np.ndarray
+    error: np.ndarray
+
+
+def try_out(part: Part, levels: np.ndarray) -> Trial:
+    """A part meets the same calls and lead times whatever its stock, so the same stock gets the same figures."""
+    network, random = part.network, np.random.default_rng(part.row)
+    load = part.demand * part.lead_years.max()
+    rounds = int(np.clip(np.ceil(_LEAD_TIMES * load / _BATCH_CALLS), 1, _MOST_ROUNDS))
+    gaps, leads, shuffle = _draws(rounds)
+    callers = np.repeat(np.arange(len(part.rate)), random.multinomial(len(gaps), part.rate / part.demand))
+    first_unit = np.concatenate([[0], np.cumsum(np.minimum(levels, part.ample))])
+    stocked = _note_shelves(
+        gaps, callers[shuffle], leads, network.starts, network.tries.site,
+        part.lead_years * part.demand, first_unit, (BATCHES + 1) * _WORDS,
+    )  # fmt: skip
+    served, figures = _count_service(part.calls, stocked, _WORDS)
+    return Trial(served, figures[:, 1:].std(axis=0, ddof=1) / np.sqrt(BATCHES))
+
+
+@cache
+def _standard_draws() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return _new_draws(1)
+
+
+def _draws(rounds: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return _standard_draws() if rounds == 1 else _new_draws(rounds)
+
+
+def _new_draws(rounds: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    random, count = np.random.default_rng([rounds, BATCHES]), (BATCHES + 1) * _BATCH_CALLS * rounds
+    gaps, leads = random.standard_exponential((2, count), dtype=np.float32)
+    # Draws with the right means carry less noise into the figures.
+    return gaps / gaps.mean(), leads / leads.mean(), random.permutation(count).astype(np.int32)
+
+
+@njit(cache=True, nogil=True)
+def _note_shelves(
+    gaps: np.ndarray,
+    callers: np.ndarray,
+    leads: np.ndarray,
+    starts: np.ndarray,
+    site_of: np.ndarray,
+    lead_time: np.ndarray,
+    first_unit: np.ndarray,
+    words: int,
+) -> np.ndarray:
+    """By site, a bit for each moment at which it had stock. Time counts in mean gaps between calls."""
+    count = len(lead_time)
+    stocked = np.zeros((count, words), dtype=np.uint64)
+    # Each site's units are a heap of the times from which they are on the shelf.
+    back_at, soonest = np.zeros(first_unit[-1]), np.zeros(count)
+    for site in range(count):
+        if first_unit[site] == first_unit[site + 1]:
+            soonest[site] = np.inf
+    now, between = 0.0, len(gaps) // (64 * words)
+    for moment in range(64 * words):
+        for call in range(moment * between, (moment + 1) * between):
+            now += gaps[call]
+            if call == moment * between:
+                for site in range(count):
+                    stocked[site, moment >> 6] |= np.uint64(soonest[site] <= now) << np.uint64(moment & 63)
+            for attempt in range(starts[callers[call]], starts[callers[call] + 1]):
+                site = site_of[attempt]
+                if soonest[site] <= now:
+                    units = back_at[first_unit[site] : first_unit[site + 1]]
+                    _replace_least(units, now + leads[call] * lead_time[site])
+                    soonest[site] = units[0]
+                    break
+    return stocked
+
+
+@njit(cache=True, nogil=True)
+def _replace_least(heap: np.ndarray, value: float) -> None:
+    slot, child = 0, 1
+    while child < len(heap):
+        if child + 1 < len(heap) and heap[child + 1] < heap[child]:
+            child += 1
+        if heap[child] >= value:
+            break
+        heap[slot] = heap[child]
+        slot, child = child, 2 * child + 1
+    heap[slot] = value
+
+
+@njit(cache=True, nogil=True)
+def _count_service(calls: Calls, stocked: np.ndarray, words: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's share over all batches, and each batch's figures. The first batch only warms up."""
+    batches = stocked.shape[1] // words - 1
+    served, figures = np.zeros(len(calls.rate)), np.zeros((batches, calls.worth.shape[1]))
+    waiting = np.full((len(stocked) + 1, words), ~np.uint64(0))
+    for batch in range(batches):
+        node, start = 0, (batch + 1) * words
+        while node < len(served):
+            site, rank = calls.site[node], calls.rank[node]
+            hits, left = 0, np.uint64(0)
+            for word in range(words):
+                hits += _bit_count(waiting[rank, word] & stocked[site, start + word])
+                waiting[rank + 1, word] = waiting[rank, word] & ~stocked[site, start + word]
+                left |= waiting[rank + 1, word]
+            if hits:
+                served[node] += hits / (64 * words * batches)
+                for column in range(figures.shape[1]):
+                    figures[batch, column] += hits / (64 * words) * calls.worth[node, column]
+            node = node + 1 if left and calls.rate[node] else calls.after[node]
+    return served, figures
+
+
+@njit(cache=True, nogil=True)
+def _bit_count(bits: np.uint64) -> int:
+    count = 0
+    while bits:
+        bits &= bits - np.uint64(1)
+        count += 1
+    return count

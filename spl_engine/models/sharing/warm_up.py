@@ -1,0 +1,57 @@
+"""One-off compiling, on a toy study, off the run's clock and out of Stop's way."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.models import StudySettings
+from spl_engine.models.sharing.enumeration import Enumeration
+from spl_engine.models.sharing.local_search import LocalSearch
+from spl_engine.models.sharing.outcome import outcome_of, read
+from spl_engine.models.sharing.problem import Part, Problem
+from spl_engine.models.sharing.relaxation import relaxed_bound
+from spl_engine.models.sharing.trial import try_out
+from spl_engine.solving.run import Run
+from spl_engine.study.study import Study
+from spl_engine.study.tables import Tables
+
+_LEVELS = np.array([1, 1], dtype=np.int64)
+
+
+def compile_for(run: Run, job: Callable[[], None]) -> None:
+    def work() -> None:
+        # The search itself will meet the same fault, and report it.
+        with suppress(Exception):
+            job()
+
+    thread = threading.Thread(target=work, name="sharing compiler", daemon=True)
+    with run.compiling():
+        thread.start()
+        while thread.is_alive() and not run.should_stop():
+            thread.join(0.02)
+
+
+@cache
+def _toy() -> Part:
+    points = pd.DataFrame({"x": [0.0, 1.0], "y": 0.0})
+    settings = StudySettings.parse({"sharing": {"targets": [{"hours": 1, "share": 0.5}], "direct_cost": 100}})
+    study = Study(Tables(points, points, planar=True), settings)
+    return Problem(study, study.available).part(0)
+
+
+@cache
+def evaluations() -> None:
+    outcome_of(_toy(), read(_toy(), _LEVELS, "approximate"))
+    try_out(_toy(), _LEVELS)
+
+
+@cache
+def searches() -> None:
+    part, cost = _toy(), read(_toy(), _LEVELS, "approximate").cost
+    LocalSearch(part, _LEVELS, np.random.default_rng(0), lambda: False)
+    relaxed_bound(part, _LEVELS, cost, True, 0, lambda: False)
+    Enumeration(part, _LEVELS, cost, False, lambda: False).run(1)
