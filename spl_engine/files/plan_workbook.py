@@ -35,13 +35,17 @@ _NUMBERS: dict[Format, str] = {
     "hours": "#,##0.00",
     "degrees": "0.0000",
 }
+_HEADING = {"bold": True, "font_color": "white", "bg_color": "#2b4560", "valign": "vcenter"}
+_FIGURES = {"align": "right", "indent": 2}  # Clear of the filter's button, and of the next column's words.
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
     "title": {"bold": True, "font_size": 16, "font_color": _INK},
     "strong": {"bold": True},
     "muted": {"font_color": "#5f6b78"},
     "wrapped": {"text_wrap": True, "valign": "top"},
-    "heading": {"bold": True, "font_color": "white", "bg_color": "#2b4560", "valign": "vcenter"},
+    "heading": _HEADING,
+    "figures": _FIGURES,
+    "figures heading": _HEADING | _FIGURES,
 }
 _CHART_TYPES = {
     "bar": {"type": "column"},
@@ -149,13 +153,13 @@ class _Book:
             for at, (heading, column) in enumerate(zip(headings, columns, strict=True)):
                 title = self._titled(heading)
                 sheet.set_column(at, at, _width(title, heading.format, column))
-                self._write(sheet, 0, at, title, style="heading")
+                self._write(sheet, 0, at, title, style="figures heading" if numbers[at] else "heading")
             sheet.set_row(0, 21)
             for row, cells in enumerate(zip(*columns, strict=True), 1):
                 if row % 2000 == 1:
                     checkpoint(f"Writing the sheet {sheet.name}", row / len(frame))
                 for at, cell in enumerate(cells):
-                    self._write(sheet, row, at, cell, numbers[at])
+                    self._write(sheet, row, at, cell, numbers[at], "figures" if numbers[at] else "plain")
             sheet.freeze_panes(1, 1)
             sheet.autofilter(0, 0, len(frame), max(len(columns) - 1, 0))
             sheet.repeat_rows(0)
@@ -193,7 +197,7 @@ class _Book:
         if not any(isinstance(x, str) for x, _ in order):
             order.sort()
         for at, title in enumerate([self._titled(chart.x), *(series.name for series in chart.series)]):
-            self._write(sheet, top, at, title, style="heading")
+            self._write(sheet, top, at, title, style="heading", align="right" if at else "")
         across = _number_format(chart.x.format, [x for x, _ in order])
         up = _number_format(chart.y.format, [y for series in chart.series for y in series.y])
         for row, key in enumerate(order, top + 1):
@@ -210,9 +214,9 @@ class _Book:
             categories, values = ([sheet.name, top + 1, column, top + rows, column] for column in (0, at))
             drawn.add_series({"name": [sheet.name, top, at], "categories": categories, "values": values})
         drawn.set_title({"none": True})
-        drawn.set_x_axis({"name": [sheet.name, top, 0]} if chart.x.title else {})
         grid = {"visible": True, "line": {"color": "#e4e8ec"}}
         # A title that starts with = would be read as a formula.
+        drawn.set_x_axis({"name": " " + self._titled(chart.x)})
         drawn.set_y_axis({"name": " " + self._titled(chart.y), "major_gridlines": grid})
         drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
         drawn.set_size({"width": 620, "height": 20 * _CHART_ROWS})
@@ -291,5 +295,5 @@ def _width(title: str, format: Format, cells: list[Any]) -> float:
         longest = max((len(cell if isinstance(cell, str) else written(cell)) for cell in cells), default=0)
     else:
         sizes = (abs(cell) for cell in cells if isinstance(cell, int | float) and math.isfinite(cell))
-        longest = len(f"{-max(sizes, default=0):,.4f}")
+        longest = len(f"{-max(sizes, default=0):,.4f}") + 1
     return min(max(longest * 1.08 + 2, len(title) * 1.05 + 4), _WIDEST)
