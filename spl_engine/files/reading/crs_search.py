@@ -5,16 +5,16 @@ from functools import cache
 import numpy as np
 from pyproj import Proj
 from pyproj.aoi import AreaOfInterest
-from pyproj.database import query_crs_info
+from pyproj.database import CRSInfo, query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from spl_engine.geo.space import Space
 from spl_engine.watching import checkpoint
 
-_NEAR_KM = 300
-_ALIKE_KM = 25
-_MOST_TRIED = 80
+_NEAR_KM = 400
+_USUAL_DATUMS = ("WGS 84 /", "ETRS89 /", "NAD83 /", "OSGB36 /", "RGF93 v1 /", "GDA2020 /")
+_MOST_TRIED = 150
 
 
 @cache
@@ -25,20 +25,22 @@ def crs_titles() -> list[str]:
 
 
 def likely_systems(xy: tuple[float, float], near: np.ndarray, most: int = 3) -> list[str]:
-    """The systems that put a file's middle near a known place, the nearest first. The user still chooses."""
+    """The systems that put a file's middle near a known place, the likeliest first. The user still chooses."""
     area = AreaOfInterest(*np.clip([*(near - 1), *(near + 1)], [-180, -90] * 2, [180, 90] * 2))
     local = query_crs_info("EPSG", PJType.PROJECTED_CRS, area_of_interest=area)
-    local.sort(key=lambda crs: crs.area_of_use.east - crs.area_of_use.west if crs.area_of_use else 360)
     found = {}
-    for code, name in [("3857", ""), *((crs.code, crs.name) for crs in local[:_MOST_TRIED])]:
+    for crs in sorted(local, key=_rarity)[:_MOST_TRIED]:
         checkpoint("Looking for its coordinate system")
         try:
-            place = np.array(Proj(f"EPSG:{code}")(*xy, inverse=True))
+            place = np.array(Proj(f"EPSG:{crs.code}")(*xy, inverse=True))
         except ProjError:
             continue
         if np.isfinite(place).all() and (km := float(Space(False).km(place, near))) < _NEAR_KM:
-            found[f"EPSG:{code}"] = (
-                km // _ALIKE_KM,
-                not name.startswith(("ETRS89 /", "WGS 84 /", "NAD83 /")),
-            )
+            found[f"EPSG:{crs.code}"] = km > _NEAR_KM / 2
     return sorted(found, key=found.__getitem__)[:most]
+
+
+def _rarity(crs: CRSInfo) -> tuple[bool, float]:
+    """Today's datums before older ones, and a country's grid before a single railway's."""
+    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (0, 0, 0, 0)
+    return not crs.name.startswith(_USUAL_DATUMS), -((east - west) % 360 or 360) * (north - south)

@@ -127,9 +127,9 @@ def _read(drafts: Sequence[Draft], context: Context) -> list[Draft]:
 
 
 def _points(reading: Reading) -> np.ndarray | None:
-    if reading.frame is None or reading.table not in NEEDED or reading.crs == PLANAR:
+    if "x" not in reading.values or reading.crs == PLANAR:
         return None
-    return reading.frame[["x", "y"]].to_numpy()[:: max(len(reading.frame) // 200, 1)]
+    return np.column_stack([reading.values["x"], reading.values["y"]])[:: max(len(reading.sheet) // 200, 1)]
 
 
 def _lies_elsewhere(reading: Reading, study: Study) -> bool:

@@ -9,8 +9,8 @@ from spl_engine.errors import InputError
 from spl_engine.files.reading.problems import Question, quoted
 
 COMMON = {
-    "utf-8": "Unicode (UTF-8)",
-    "utf-16": "Unicode (UTF-16)",
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
     "cp1252": "Western European",
     "cp1250": "Central European",
     "cp1251": "Cyrillic",

@@ -47,7 +47,7 @@ _SHAPES: dict[str, Holds] = {"Point": "points", "LineString": "lines", "Polygon"
 _OSM_TAGS = ("oneway", "maxspeed", "junction")
 _ROW_COUNTERS = ("fid", "ogc_fid", "objectid")
 _BYTE_FOR_BYTE = "ISO-8859-1"
-_CHUNK = 50_000
+_BATCH, _MOST_BATCHES = 10_000, 200
 
 
 def sidecars_of(path: Path) -> dict[str, Path]:
@@ -75,7 +75,7 @@ def read_shapefile(path: Path, label: str, hints: Hints) -> Sheet:
         limits.check_rows(label, count)
         if ".dbf" in sidecars:
             _check_dbf(sidecars[".dbf"], count, label)
-        sheet = _read(plain, label, tidy=False, encoding=_BYTE_FOR_BYTE)
+        sheet = _read(plain, label, count, encoding=_BYTE_FOR_BYTE)
     sheet = _decoded(sheet, label, hints.encoding, _declared_encoding(sidecars))
     return replace(sheet, notes=(*notes, *sheet.notes))
 
@@ -154,7 +154,9 @@ def layer_entries(path: Path, label: str, suffix: str) -> list[Entry]:
             about = pyogrio.read_info(plain, layer=layer)
             limits.check_rows(label, about["features"])
             key = about["fid_column"]
-            return _read(plain, label, key="" if key.lower() in _ROW_COUNTERS else key, layer=layer)
+            return _read(
+                plain, label, about["features"], key="" if key.lower() in _ROW_COUNTERS else key, layer=layer
+            )
 
     with _plainly_named(path, suffix) as plain, _explained(label):
         layers = pyogrio.list_layers(plain)
@@ -179,26 +181,46 @@ def read_osm(path: Path, label: str) -> Sheet:
     return replace(sheet, columns=columns)
 
 
-def _read(path: Path, label: str, tidy: bool = True, key: str = "", **options: Any) -> Sheet:
+def _read(path: Path, label: str, count: int = -1, key: str = "", **options: Any) -> Sheet:
     """`key` names the table's primary key, which GDAL keeps apart from its columns."""
-    checkpoint(f"Reading {label}")
-    with _explained(label):
-        meta, fids, wkb, fields = pyogrio.raw.read(
-            path, force_2d=True, datetime_as_string=True, return_fids=True, **options
-        )
-    names = list(meta["fields"])
-    if tidy:
-        fields = [cells if cells.dtype.kind in "iuf" else tidy_values(cells) for cells in fields]
-    if key:
-        names, fields = [key, *names], [fids, *fields]
-    shapes = None
-    if wkb is not None:
-        shapes = np.empty(len(wkb), dtype=object)
-        for start in range(0, len(wkb), _CHUNK):
-            checkpoint(f"Reading {label}", start / len(wkb))
-            shapes[start : start + _CHUNK] = shapely.from_wkb(wkb[start : start + _CHUNK], on_invalid="fix")
-    columns = dict(zip(unique_names(names), fields, strict=True))
-    return Sheet(columns, np.arange(1, len(fids) + 1), shapes, meta["crs"])
+    batches = list(_batches(path, label, count, options))
+    meta = batches[0][0]
+    fids, shapes, *fields = (
+        np.concatenate(arrays) for arrays in zip(*(batch[1] for batch in batches), strict=True)
+    )
+    names = [key, *meta["fields"]] if key else list(meta["fields"])
+    columns = dict(zip(unique_names(names), [fids, *fields] if key else fields, strict=True))
+    return Sheet(columns, np.arange(1, len(fids) + 1), shapes if meta["geometry_type"] else None, meta["crs"])
+
+
+def _batches(
+    path: Path, label: str, count: int, options: dict[str, Any]
+) -> Iterator[tuple[dict, list[np.ndarray]]]:
+    """GDAL holds up every other thread while it reads, so a layer of known size is read a little at a time."""
+    start, size = 0, max(_BATCH, count // _MOST_BATCHES) if count > _BATCH else None
+    while True:
+        checkpoint(f"Reading {label}", start / count if size else None)
+        with _explained(label):
+            meta, fids, wkb, fields = pyogrio.raw.read(
+                path,
+                skip_features=start,
+                max_features=size,
+                force_2d=True,
+                datetime_as_string=True,
+                return_fids=True,
+                **options,
+            )
+        if "encoding" not in options:
+            fields = [cells if cells.dtype.kind in "iuf" else tidy_values(cells) for cells in fields]
+        shapes = np.full(len(fids), None) if wkb is None else shapely.from_wkb(wkb, on_invalid="fix")
+        yield meta, [fids, shapes, *fields]
+        if size is None or len(fids) < size:
+            return
+        start = (
+            int(fids[-1]) + 1 if path.suffix == ".shp" else start + size
+        )  # A .dbf may mark rows as deleted.
+        if start >= count:
+            return
 
 
 @contextmanager

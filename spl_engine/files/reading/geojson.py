@@ -66,7 +66,8 @@ def read_geojson(path: Path, label: str, hints: Hints) -> Sheet:
 def _parsed(text: str, label: str) -> Any:
     try:
         try:
-            return json.loads(text, strict=False)
+            # A hook in Python lets the window's thread run while a large file is parsed.
+            return json.loads(text, strict=False, object_hook=lambda members: members)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data" or text[: error.pos].strip().count("\n"):
                 raise

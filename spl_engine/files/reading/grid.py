@@ -64,6 +64,9 @@ def header_place(rows: Sequence[Sequence[str]], words: frozenset[str]) -> int:
             break
         if (known, count) > best_score:
             best, best_score = place, (known, count)
+    below = rows[best + 1] if best is not None and best + 1 < len(rows) else ()
+    if heading_count(below, frozenset()) >= max(2, 0.6 * sum(map(bool, below))):
+        return (best or 0) + 1  # The row that won holds group titles.
     return best or 0
 
 

@@ -50,7 +50,9 @@ def match_columns(reading: Reading) -> None:
     if told >= 2 or (not told and reading.sheet.holds != "rows"):
         wanted = [field for field in wanted if field not in POSITION_FIELDS]
     for field in wanted:
-        spare = [reading.columns["id"]] if field == "name" and "id" in reading.columns else []
+        spare = (
+            [reading.columns["id"]] if field == "name" and given.get("id") in reading.sheet.columns else []
+        )
         name = _best(reading, field, free) or _best(reading, field, spare)
         if name is not None:
             reading.columns[field] = name

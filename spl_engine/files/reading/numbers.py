@@ -59,6 +59,8 @@ def parse_number(text: str) -> Typed | None:
         return None
     value = float(f"{signs}{re.sub(r'[^0-9]', '', _ascii(whole))}.{_ascii(fraction)}{found['power'] or ''}")
     unsure = bool(mark and _EITHER[mark].match(digits)) and not percent and not found["power"]
+    if unsure and mark == "," and re.match("[-+]?[$£]", text):  # Dollars and pounds take a decimal point.
+        return Typed(round(value * 1000), ".")
     return Typed(value / 100 if percent else value, mark, unsure, percent) if math.isfinite(value) else None
 
 

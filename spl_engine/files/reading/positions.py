@@ -16,6 +16,7 @@ from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import objects, texts_of
 from spl_engine.files.reading.spellings import POSITION_FIELDS, key_of
+from spl_engine.files.reading.split_angles import joined_angle
 from spl_engine.geo.outlines import cut_at_antimeridian
 from spl_engine.study.settings import PLANAR
 
@@ -180,7 +181,8 @@ def _coordinate(reading: Reading, field: str, axis: int) -> np.ndarray:
             ),
             name,
         )
-    return _with_o_settled(reading, name, numbers.values, sides)
+    degrees = _with_o_settled(reading, name, numbers.values, sides)
+    return joined_angle(reading, name, degrees, axis) if field in ("lon", "lat") else degrees
 
 
 def _angles(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

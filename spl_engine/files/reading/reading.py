@@ -64,7 +64,7 @@ class Reading:
         """Leave out the rows of a mask, counted and listed. `reason` follows "rows": `with no position`."""
         if rows.any():
             self.remark(
-                rows, f"Skipped {counted(int(rows.sum()), 'row')} {reason}", f"Skipped: a row {reason}."
+                rows, f"Skipped {counted(int(rows.sum()), 'row')} {reason}", f"Skipped, as a row {reason}."
             )
             self.keep(~rows)
 

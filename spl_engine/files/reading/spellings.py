@@ -32,16 +32,17 @@ _ID += "identifiant identificador identificativo identyfikator kennung"
 _NAME = "name nom nombre nome naam namn navn nazwa nazev nimi bezeichnung designation название"
 _PLACE = "label title description beschreibung libelle town city place ort stadt ville ciudad citta station"
 _DEMAND = "demand calls bedarf nachfrage demande demanda domanda vraag popyt failures demandrate callrate"
+_DEMAND += " jahresbedarf"
 
 # For each field, its sure spellings, and those that count only where nothing surer is there.
 _SPELLINGS = {
     "lon": (
-        "longitude long lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengte "
+        "longitude long lond lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengte "
         "dlugosc delka pituusaste lengdegrad laengdegrad долгота",
         "",
     ),
     "lat": (
-        "latitude latitud latitudine breite breitengrad breedtegraad breedte szerokosc sirka leveysaste "
+        "latitude latd latitud latitudine breite breitengrad breedtegraad breedte szerokosc sirka leveysaste "
         "breddegrad широта",
         "",
     ),
@@ -80,7 +81,8 @@ _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
 _FILLER_WORDS = (
     "de du del della di do da of per in a the annual yearly year yr pa total eur usd gbp chf dd deg degree degrees "
     "decimal dec dms grad wgs84 wgs 84 gps geo geographic geographische geografische geograficzna coord coords "
-    "coordinate koordinate coordonnee coordenada point pos position location pct percent"
+    "coordinate koordinate coordonnee coordenada point pos position location pct percent "
+    "annuel annuelle anual annua annuo pro jahr par an por ano"
 )
 _FILLERS = frozenset(_FILLER_WORDS.split())
 
@@ -124,6 +126,7 @@ def fit(header: str, table: str, field: str) -> int | None:
     spare = _UNITS.get(field, {}).keys() | (("km", "m", "ft") if field in ("x", "y") else ())
     if field in (*POSITION_FIELDS, "demand", "fixed_cost"):
         spare |= set(_THINGS.get(table[:-1], "").split())
+    spare |= {"lon": {"e", "w", "east", "west"}, "lat": {"n", "s", "north", "south"}}.get(field, set())
     for text in (header, re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
         words = [word for word in words_of(text) if word not in _FILLERS]
         bare = [word for word in words if word not in spare and not re.fullmatch(r"20\d\d", word)]

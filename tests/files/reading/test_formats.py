@@ -11,7 +11,7 @@ import xlsxwriter
 from shapely import Point
 
 from spl_engine.errors import StoppedError
-from spl_engine.files.reading import limits
+from spl_engine.files.reading import gdal_layers, limits
 from spl_engine.watching import watched
 from tests.files.reading.helpers import noted, positions, read, refusal, typed, write_shapes
 
@@ -197,3 +197,13 @@ def test_a_gis_layers_own_id_and_status(tmp_path):
     assert frame[["id", "STATUS (file)"]].to_numpy().tolist() == [["1", "Leased"], ["2", "Owned"]]
     keyed = write_shapes(tmp_path / "a.gpkg", TOWNS, columns={"id": [17, 40]}, FID="id")
     assert read(keyed).frame["id"].tolist() == ["17", "40"]
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.gpkg"])
+def test_batches_join_up_past_a_deleted_row(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(gdal_layers, "_BATCH", 2)
+    path = write_shapes(tmp_path / name, [Point(n, 50) for n in range(7)], columns={"id": list("ABCDEFG")})
+    if name == "a.shp":
+        dbf = path.with_suffix(".dbf")
+        dbf.write_bytes(dbf.read_bytes().replace(b" B ", b"*B "))
+    assert "".join(read(path).frame["id"]) == ("ACDEFG" if name == "a.shp" else "ABCDEFG")

@@ -124,6 +124,10 @@ def test_faults_are_named(tmp_path, text, words):
     [
         "Lat,Long\n51.51,-0.125\n",
         "lat,lon\n51.51,359.875\n",
+        "Customer,Name,Position,\n,,Lat,Lon\nA,Ann,51.51,-0.125\n",
+        "lat,NS,lon,EW\n51.51,N,0.125,W\n",
+        "Latitude (N),Longitude (W)\n51.51,0.125\n",
+        "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec,side\n51,30,36,0,7,30,W\n",
         "lat;lon\n51,51 N;0,125 W\n",
         "latitude,longitude\n51°30'36\"N,0°7'30\"W\n",
         "id,WKT\n1,POINT Z (-0.125 51.51 9)\n",
