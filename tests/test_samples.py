@@ -4,6 +4,7 @@ import shapely
 import spl_engine
 from spl_engine.bundled import RESOURCES, SAMPLE_MAPS, samples
 from spl_engine.files.reading.assembling import study_from_layers
+from tests.files.awkward import first_plan
 
 SIZES = {
     "nigeria": (170, 37, 5, 6),
@@ -38,7 +39,7 @@ def test_a_samples_two_shapefiles_work_on_their_own(name):
 def test_the_default_plan_follows_the_window_and_the_fill_rate():
     def solved(**settings):
         changes = {f"design.{key}": value for key, value in settings.items()}
-        return spl_engine.solve(spl_engine.load("nigeria", settings=changes), time_limit=1)
+        return first_plan(spl_engine.load("nigeria", settings=changes))
 
     usual = solved()
     assert len(solved(window_hours=3).sites) > len(usual.sites)

@@ -1,6 +1,7 @@
 """A small made-up study whose names would be formulas or markup if anything let them."""
 
 import datetime
+import threading
 
 import pandas as pd
 import shapely
@@ -37,3 +38,11 @@ def awkward_study(planar=False):
 
 def all_open(study):
     return spl_engine.evaluate(study, {"sites": [{"id": id} for id in study.sites["id"]]})
+
+
+def first_plan(study, model="design"):
+    """The search's first plan, however slow the machine."""
+    stop = threading.Event()
+    return spl_engine.solve(
+        study, model, stop=stop, on_progress=lambda progress: progress.plan and stop.set()
+    )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import openpyxl
+import pyogrio
 import pypdf
 import pytest
 from matplotlib.image import imread
@@ -18,11 +19,12 @@ from spl_engine.errors import StoppedError
 from spl_engine.files import plan_workbook
 from spl_engine.files.drawing.look import save_png
 from spl_engine.files.plan_picture import picture_of
+from spl_engine.files.saved import open_saved
 from spl_engine.models import MODELS
 from spl_engine.models.viewing import backdrop_of, view_of
 from spl_engine.watching import watched
 from tests.builders import make_study
-from tests.files.awkward import NAMES, all_open, awkward_study
+from tests.files.awkward import NAMES, all_open, awkward_study, first_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
 FORMATS = [".xlsx", ".csv", ".png", ".pdf", ".gpkg"]
@@ -130,8 +132,8 @@ def test_one_customer_at_its_site_with_no_stock_exports(suffix, tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_each_models_own_tables_and_features_reach_the_exports(model, tmp_path):
     study = spl_engine.load("nigeria")
-    plan = spl_engine.solve(study, model, time_limit=1)
-    for suffix in (".xlsx", ".pdf", ".png"):
+    plan = first_plan(study, model)
+    for suffix in (".xlsx", ".pdf", ".png", ".gpkg"):
         spl_engine.export(study, plan, tmp_path / f"plan{suffix}")
     shown = view_of(study, plan).presentation
     titles = {table.title[:31] for table in (*shown.tables, *shown.features) if len(table.frame)}
@@ -140,6 +142,9 @@ def test_each_models_own_tables_and_features_reach_the_exports(model, tmp_path):
         shown.charts
     )
     assert imread(tmp_path / "plan.png")[..., :3].std() > 0.05
+    assert open_saved(tmp_path / "plan.gpkg").plans["Plan 1"].plan.to_dict() == plan.to_dict()
+    layers = set(pyogrio.list_layers(tmp_path / "plan.gpkg")[:, 0])
+    assert {f"plan_1_{table.key}s" for table in shown.features if len(table.frame)} <= layers
 
 
 def test_a_plan_that_misses_a_target_says_so_on_its_picture(study, plan):

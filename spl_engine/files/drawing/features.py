@@ -15,7 +15,7 @@ from spl_engine.views.text import written
 
 _HEXAGON_TIERS = ("#2b3f57", "#a85f00", "#00795a", "#a8508a")
 _HEXAGON_SHADE = "#e69f00"
-_LATERAL, _RESUPPLY = "#8a2f6b", "#4a5562"
+_LATERAL, _RESUPPLY = "#00876c", "#4a5562"
 _MOST_ARROWS, _MOST_LINES = 120, 30_000
 
 
@@ -45,7 +45,7 @@ def draw_hexagons(sheet: Sheet, table: Table, faint: bool) -> None:
     """Each tier has its own line. The strictest is shaded by demand, unless they only lie beneath a plan."""
     frame, shapes = table.frame, sheet.projection.geometry(table.geometry)
     tiers = sorted(frame["tier"].unique())
-    for rank, tier in enumerate(tiers[:1] if faint else tiers):
+    for rank, tier in enumerate(tiers[-1:] if faint else tiers):
         rows = (frame["tier"] == tier).to_numpy()
         colour = to_rgba(
             _HEXAGON_TIERS[rank % len(_HEXAGON_TIERS)], 0.22 if faint else 0.75 if rank == 0 else 0.6
@@ -63,7 +63,7 @@ def draw_hexagons(sheet: Sheet, table: Table, faint: bool) -> None:
         )
         demand = frame["demand"][rows].fillna(0).to_numpy(float) if "demand" in frame else np.zeros(1)
         if not faint and tier == tiers[-1] and demand.max() > 0:
-            shade = to_rgba_array([_HEXAGON_SHADE] * len(demand), 0.36 * np.sqrt(demand / demand.max()))
+            shade = to_rgba_array([_HEXAGON_SHADE] * len(demand), 0.34 * (demand / demand.max()) ** 0.7)
             sheet.areas(shapes[rows], facecolor=shade, edgecolor="none", zorder=2)
             sheet.keys.append(
                 Key("Darker: more demand", {"facecolor": to_rgba(_HEXAGON_SHADE, 0.35)}, area=True)
@@ -125,7 +125,7 @@ def draw_laterals(sheet: Sheet, table: Table, clearance: float) -> None:
         if np.hypot(*(end - start)) > (2 * clearance + 7) * sheet.km_per_point:
             sheet.axes.add_artist(arrow)
     if len(shown):
-        which = "Help" if len(shown) == len(volume) else "Main help"
+        which = "Flows" if len(shown) == len(volume) else "Main flows"
         label = f"{which} between sites, up to {written(volume.max(), 'number')} calls a year"
         sheet.keys.append(Key(label, {"color": to_rgba(_LATERAL, 0.8), "linewidth": 2.4}))
 

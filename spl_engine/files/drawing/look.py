@@ -1,5 +1,6 @@
 """Colours and lettering."""
 
+import logging
 import unicodedata
 import warnings
 from dataclasses import dataclass
@@ -21,12 +22,16 @@ _FALLBACK_FONTS = (
     "Hiragino Sans",
     "Noto Sans CJK SC",
     "Noto Sans CJK JP",
+    "Droid Sans Fallback",
+    "WenQuanYi Zen Hei",
     "Noto Sans Devanagari",
     "Noto Sans Thai",
 )
 
 # A letter that no font has is drawn as a box, which says all that this warning would.
 warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
+# Nor is it news that a fallback font has no bold.
+logging.getLogger("matplotlib.font_manager").addFilter(lambda record: "font weight" not in str(record.msg))
 
 Style = dict[str, Any]  # Arguments for one of matplotlib's artists.
 

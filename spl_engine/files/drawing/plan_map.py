@@ -45,7 +45,8 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
         if "pool" in own and "pool" in view.sites.headings:
             by_pool = view.sites.frame["pool"].map(dict(zip(pools, pool_colours, strict=True)))
             colours = np.where(by_pool.notna(), by_pool.to_numpy(object), colours)
-    if "hexagon" in own or "in_time" in view.customers.headings:  # Colour has another job there.
+    plain = "hexagon" in own or "in_time" in view.customers.headings  # Colour has another job there.
+    if plain:
         colours = np.full(len(colours), LIGHT.colour(0), dtype=object)
     colour_of = dict(zip(view.study.sites["id"], colours, strict=True))
     symbols.draw_customers(sheet, view, colours)
@@ -54,7 +55,7 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
         match kind:
             case "catchment":
                 # Two sets of tinted areas can't be read at once, and a lone catchment says nothing.
-                if not own & {"hexagon", "pool"} and len(table.frame) > 1:
+                if not plain and "pool" not in own and len(table.frame) > 1:
                     features.draw_catchments(
                         sheet, table, table.frame["site"].map(colour_of).tolist(), len(region) > 0
                     )

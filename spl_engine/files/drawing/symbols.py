@@ -35,7 +35,7 @@ def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> No
             Key(label, _DOT | {"marker": marker, "color": LIGHT.muted, "markersize": 5.5 * shrink})
         )
     if "in_time" in view.customers.headings:
-        _colour_by_chance(sheet, frame["in_time"].to_numpy(float, na_value=np.nan), colours)
+        _colour_by_chance(sheet, view.customers, colours)
     rim: Style = {"edgecolors": "white", "linewidths": largest / 24 * (len(frame) < 20_000), "zorder": 6}
     for name, (marker, shrink) in zip(classes or [None], _CLASS_MARKERS, strict=False):
         rows = np.flatnonzero(~unserved & (frame["class"] == name if classes else True))
@@ -59,18 +59,19 @@ def draw_customers(sheet: Sheet, view: PlanView, site_colours: np.ndarray) -> No
         sheet.keys.append(Key("Customer out of reach", cross | {"markersize": 6.5}))
 
 
-def _colour_by_chance(sheet: Sheet, chance: np.ndarray, colours: np.ndarray) -> None:
+def _colour_by_chance(sheet: Sheet, customers: Table, colours: np.ndarray) -> None:
+    chance = customers.frame["in_time"].to_numpy(float, na_value=np.nan)
     known = np.isfinite(chance)
     if not known.any():
         return
     low, high = chance[known].min(), chance[known].max()
     # Pale yellow would vanish on the land, so the scale stops short of it.
-    scale = colormaps["viridis"]
+    scale = colormaps["plasma"]
     rank = (chance[known] - low) / (high - low) if high > low else np.ones(known.sum())
-    colours[known] = scale(0.88 - 0.75 * rank)
+    colours[known] = scale(0.78 - 0.76 * rank)
     for share in (0, 0.5, 1) if high > low else (1,):
-        label = f"{percent(low + share * (high - low))} served in time"
-        sheet.keys.append(Key(label, _DOT | {"marker": "o", "color": scale(0.88 - 0.75 * share)}))
+        label = f"{customers.heading('in_time').title}: {percent(low + share * (high - low))}"
+        sheet.keys.append(Key(label, _DOT | {"marker": "o", "color": scale(0.78 - 0.76 * share)}))
 
 
 def site_radius(sheet: Sheet, view: PlanView) -> float:

@@ -11,6 +11,7 @@ from reportlab.graphics.shapes import Drawing, Rect
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 
+from spl_engine.errors import listed
 from spl_engine.files.drawing.look import LIGHT, one_line, save_png
 from spl_engine.files.report.typesetting import para, width_of
 from spl_engine.views.content import Figure, Format, Table
@@ -106,11 +107,13 @@ def table(source: Table, currency: str | None, most_rows: int) -> list[platypus.
     frame = source.frame.head(most_rows)
     columns, widths, aired, was_right = [], [], [], False
     titles: list[str] = []
+    before: list[str] = []
     for name, values in frame.items():
         heading = source.heading(name)
         cells = _cells(values, heading.format)
-        if len(frame) and not any(cells):
-            continue
+        if len(frame) and (not any(cells) or (heading.format == "text" and cells == before)):
+            continue  # It is blank, or holds names that only repeat their ids.
+        before = cells
         title = heading.title + (f" ({currency})" if currency and heading.format == "money" else "")
         need = max(width_of(cell, "cell") for cell in ["", *cells])
         need = max(
@@ -133,9 +136,9 @@ def table(source: Table, currency: str | None, most_rows: int) -> list[platypus.
     # Words straight after figures need air between them.
     style += [("LEFTPADDING", (at, 0), (at, -1), _PADDING + _AIR) for at in aired if at < fitting]
     blocks = [platypus.Table(rows, [width + spare for width in widths[:fitting]], style=style, repeatRows=1)]
-    left_out = [f"all {len(source.frame):,} rows"] * (len(source.frame) > most_rows) + titles[fitting:]
-    if left_out:
-        blocks.append(para(f"The Excel workbook also has: {'; '.join(left_out)}.", "caption"))
+    rest = [f"the other {len(source.frame) - most_rows:,} rows"] * (len(source.frame) > most_rows)
+    if left_out := rest + [f'the column "{title}"' for title in titles[fitting:]]:
+        blocks.append(para(f"The Excel workbook also has {listed(left_out)}.", "caption"))
     return blocks
 
 

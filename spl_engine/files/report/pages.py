@@ -28,7 +28,7 @@ from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import quality, short_money, written
 from spl_engine.watching import checkpoint
 
-MOST_SITES, MOST_ROWS = 300, 40
+MOST_SITES, MOST_ROWS = 300, 25
 _NOT_FOR_A_MANAGER = ("open", "status", "lon", "lat", "x", "y")
 _CUT_SHORT = {
     "time_limit": "The search ended at its time limit.",
