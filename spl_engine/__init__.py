@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spl_engine.api import evaluate, export, load, solve
+    from spl_engine.api import evaluate, export, load, simulate, solve
     from spl_engine.errors import InputError, NoPlanError, SplError
+    from spl_engine.simulation.result import Simulation
     from spl_engine.solving.plan import Plan
     from spl_engine.solving.run import Progress
     from spl_engine.study.study import Study
@@ -19,11 +20,13 @@ __all__ = [
     "NoPlanError",
     "Plan",
     "Progress",
+    "Simulation",
     "SplError",
     "Study",
     "evaluate",
     "export",
     "load",
+    "simulate",
     "solve",
 ]
 

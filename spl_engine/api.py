@@ -1,8 +1,9 @@
 """The functions that `spl_engine` offers. The commands and the window call these too."""
 
+import math
 import os
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from spl_engine.files.opening import PlanSource, open_decisions, open_study
 from spl_engine.models import DEFAULT_MODEL, model_named
 from spl_engine.models.comparing import against_baseline
 from spl_engine.models.in_force import in_force
-from spl_engine.models.viewing import view_of
+from spl_engine.models.viewing import study_as_stated, view_of
+from spl_engine.simulation.result import Simulation
+from spl_engine.simulation.scenario import LeadTimes, Scenario, WhatIf
 from spl_engine.solving.frames import given_open
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run, check_limits
@@ -88,6 +91,44 @@ def evaluate(
 
 def evaluate_decisions(study: Study, decisions: Decisions, model: str) -> Plan:
     return in_force(study, model_named(model)).evaluate(decisions)
+
+
+def simulate(
+    study: Study,
+    plan: PlanSource,
+    model: str | None = None,
+    *,
+    settings: Mapping[str, object] | None = None,
+    years: float | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    demand_up: float = 0.0,
+    lead_times_up: float = 0.0,
+    lead_times: LeadTimes = "model",
+    sites_out: Sequence[str] = (),
+    stop: threading.Event | None = None,
+) -> Simulation:
+    """Replay random calls against a plan, under the plan's own model and settings; `settings` win over those.
+
+    Without `years` it runs until its intervals are tight, for at most `time_limit` seconds (60). The what-ifs
+    raise demand or lead times by a share, make lead times `fixed` or `variable`, or put sites out of action.
+    """
+    from spl_engine.simulation.running import run_simulation
+
+    if time_limit is None:
+        time_limit = DEFAULT_TIME_LIMIT if years is None else math.inf
+    check_limits(time_limit, seed)
+    what_if = WhatIf(
+        demand_up, lead_times_up, lead_times, [sites_out] if isinstance(sites_out, str) else list(sites_out)
+    )
+    given = open_decisions(study, plan)
+    chosen = model_named(model or given.stated.get("model", DEFAULT_MODEL))
+    rules = in_force(study_as_stated(study, given).with_settings(settings or {}), chosen)
+    priced = rules.evaluate(given)
+    promised = given.stated.get("service", priced.service)
+    return run_simulation(
+        Scenario(rules.study, priced, what_if), promised, Run(time_limit, seed, stop=stop), years
+    )
 
 
 def export(

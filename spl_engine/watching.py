@@ -28,8 +28,13 @@ def watched(stop: threading.Event | None = None, report: Report | None = None) -
 
 
 def checkpoint(doing: str, share: float | None = None) -> None:
-    stop, report = _WATCHER.get()
+    stop = _WATCHER.get()[0]
     if stop is not None and stop.is_set():
         raise StoppedError
-    if report is not None:
-        report(doing, share)
+    report(doing, share)
+
+
+def report(doing: str, share: float | None = None) -> None:
+    """For work that minds Stop itself, since it has a result to keep."""
+    if (listener := _WATCHER.get()[1]) is not None:
+        listener(doing, share)

@@ -12,7 +12,7 @@ import platformdirs
 import typer
 
 from spl_engine import __version__
-from spl_engine.cli import plans, studies, sweeping
+from spl_engine.cli import plans, simulating, studies, sweeping
 from spl_engine.cli.terminal import WORKER_NAME, tell
 from spl_engine.errors import NoPlanError, SplError, StoppedError
 
@@ -26,6 +26,7 @@ for command in (
     studies.check,
     plans.solve,
     plans.evaluate,
+    simulating.simulate,
     sweeping.sweep,
     studies.save,
 ):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
 from spl_engine.errors import StoppedError
+from spl_engine.watching import watched
 
 if TYPE_CHECKING:
     from spl_engine.views.content import Table
@@ -45,6 +46,9 @@ class Work:
     done: float | None = None
     stop: threading.Event = field(default_factory=threading.Event)
 
+    def show(self, text: str, done: float | None) -> None:
+        self.text, self.done = text, done
+
 
 def in_background(text: str, task: Callable[[Work], T], patience: float = _PATIENCE_SECONDS) -> T:
     """Run a task under a progress bar. Ctrl-C sets its `stop`; if it doesn't end soon, `StoppedError`."""
@@ -53,7 +57,8 @@ def in_background(text: str, task: Callable[[Work], T], patience: float = _PATIE
 
     def run() -> None:
         try:
-            outcome.set_result(task(work))
+            with watched(work.stop, work.show):
+                outcome.set_result(task(work))
         except BaseException as error:
             outcome.set_exception(error)
 

@@ -14,6 +14,7 @@ from spl_engine.files.saved import open_saved
 from spl_engine.files.saved.loading import holds_study
 from spl_engine.files.study_toml import read_study
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
+from spl_engine.study.settings import decides_reading
 from spl_engine.study.study import Study
 
 PlanSource = Plan | Decisions | Mapping[str, Any] | str | os.PathLike[str]
@@ -34,7 +35,7 @@ def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) ->
             f"({listed(list(samples()))})."
         )
     if _is_saved(path):
-        if fixed := next((key for key in changes if key.split(".")[0] in ("layers", "crs")), None):
+        if fixed := next((key for key in changes if decides_reading(key)), None):
             raise InputError(f"{fixed} decides how files are read, and {path} holds its tables already read.")
         return open_saved(path, with_plans=False).study.with_settings(changes)
     return read_study(path, changes)

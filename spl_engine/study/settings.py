@@ -223,6 +223,11 @@ class Settings(Section):
                 raise InputError(f'{key}: the study has no class "{steps[1]}". {nearest}')
 
 
+def decides_reading(key: str) -> bool:
+    """Whether a setting acts as the files are read, and so can't be changed afterwards."""
+    return steps_of(key)[0] in ("layers", "crs")
+
+
 def assign(values: dict[str, Any], key: str, value: object) -> None:
     """Put a value into nested settings by its dotted key, or take the key out where the value is None."""
     *tables, name = steps_of(key)

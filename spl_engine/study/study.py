@@ -16,7 +16,7 @@ from spl_engine.geo.travel import Travel
 from spl_engine.study import rates
 from spl_engine.study.checks import check_tables, class_names
 from spl_engine.study.demand import Demand, derive_demand
-from spl_engine.study.settings import Settings
+from spl_engine.study.settings import Settings, decides_reading
 from spl_engine.study.tables import Tables
 from spl_engine.study.trips import derive_travel
 
@@ -54,7 +54,7 @@ class Study:
     def with_settings(self, changes: Mapping[str, object]) -> "Study":
         """A copy with new settings by dotted key, such as `{"design.fill_rate": 0.95}`. None unsets one."""
         for key in changes:
-            if key.split(".")[0] in ("layers", "crs"):
+            if decides_reading(key):
                 raise InputError(f"{key} decides how the files are read, so set it when the study is loaded.")
         return replace(self, settings=self.settings.changed(changes)) if changes else self
 

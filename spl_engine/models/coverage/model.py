@@ -30,6 +30,9 @@ class Coverage(Model):
         keys = ["parts.window_hours", *(f"classes.{name}.window_hours" for name in study.settings.classes)]
         return dict.fromkeys(keys, "coverage splits every customer's calls by coverage.tiers")
 
+    def swaps_plans_across(self, key: str) -> bool:
+        return False  # Fewer sites come before a lower cost.
+
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         from spl_engine.models.coverage.search import solve
 
