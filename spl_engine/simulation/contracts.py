@@ -12,11 +12,13 @@ from spl_engine.models.contracts.warehouses import emergency_column
 from spl_engine.simulation.batches import Gauges
 from spl_engine.simulation.kernels import CALLS, HELPED, WAIT, Warehouse, replay_warehouse
 from spl_engine.simulation.scenario import Scenario
-from spl_engine.simulation.setup import Line, Setup, Stage, breach_for, tight_waits
+from spl_engine.simulation.setup import Line, Setup, Stage, breach_for
 from spl_engine.simulation.system import System
 from spl_engine.solving.frames import rows_of
 from spl_engine.study.rates import first_given
 from spl_engine.study.study import HOURS_PER_YEAR
+
+_TIGHT = 0.02  # Of the wait or its limit.
 
 
 def contracts_setup(scenario: Scenario) -> Setup:
@@ -129,7 +131,7 @@ def _gauges(limits: np.ndarray, longest_hours: float, count: int) -> Gauges:
 
     def tight(mean: np.ndarray) -> np.ndarray:
         return np.concatenate(
-            [tight_waits(mean[: len(limits)], limits), np.full(count - len(limits), np.inf)]
+            [_TIGHT * np.fmax(mean[: len(limits)], limits), np.full(count - len(limits), np.inf)]
         )
 
     return Gauges(read, np.where(np.arange(count) < len(limits), longest_hours, 1.0), tight)

@@ -7,10 +7,12 @@ from spl_engine.models.pools.settings import PoolsSettings
 from spl_engine.simulation.batches import Gauges
 from spl_engine.simulation.kernels import CALLS, WAIT, Agenda, Pools, replay_pools
 from spl_engine.simulation.scenario import Scenario
-from spl_engine.simulation.setup import Breach, Line, Setup, Stage, breach_for, tight_waits
+from spl_engine.simulation.setup import Breach, Line, Setup, Stage, breach_for
 from spl_engine.simulation.system import System
 from spl_engine.study.study import HOURS_PER_YEAR
 from spl_engine.views.text import percent
+
+_TIGHT = 0.05  # Of the wait or its limit. Rare long queues at the plant make closer figures very slow.
 
 
 def pools_setup(scenario: Scenario) -> Setup:
@@ -71,6 +73,6 @@ def pools_setup(scenario: Scenario) -> Setup:
     gauges = Gauges(
         lambda tally: (tally[:, WAIT] * HOURS_PER_YEAR, tally[:, CALLS]),
         (transit + making_time) * HOURS_PER_YEAR,
-        lambda mean: tight_waits(mean, limit),
+        lambda mean: _TIGHT * np.fmax(mean, limit),
     )
     return Setup([Stage(system, gauges, lines)], breaches)

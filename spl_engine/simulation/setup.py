@@ -70,7 +70,3 @@ def breach_for(study: Study, customers: np.ndarray, what: str) -> list[Breach]:
 def tight_shares(lines: Sequence[Line]) -> np.ndarray:
     """Only the plan's own figures must be tight: a site with a sliver of demand would never be."""
     return np.array([TIGHT_SHARE if line.slot else np.inf for line in lines])
-
-
-def tight_waits(mean: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
-    return 0.02 * np.fmax(mean, limit)
