@@ -7,8 +7,11 @@ from numba import njit
 
 from spl_engine.models.contracts.search.columns import Menu
 
+# All by trial on the paper's slow movers, where one unit is the largest share of the cost.
 _MOVES_PER_ADJUSTMENT = 40
-_COOLING = 0.1  # The last temperature, as a share of the first.
+_COOLING = 0.25  # The last temperature, as a share of the first.
+_RISE, _FALL = 14.0, 8.0  # The most that the logarithm of a penalty's markup moves in one cooling.
+_LEAST_MARKUP = 0.15
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
@@ -18,68 +21,92 @@ def _anneal(
     item: np.ndarray,
     room: np.ndarray,
     prices: np.ndarray,
+    least_markup: np.ndarray,
+    markup: np.ndarray,
     heat: float,
     record: float,
-    draws: np.ndarray,
-) -> tuple[float, np.ndarray]:
-    """The least cost below `record` that kept the limits, and each item's entry there. Entry 0 is the base."""
-    items, rows = 0, len(room)
-    for entry in range(len(item)):
-        items = max(items, item[entry] + 1)
-    held, best = np.zeros(items, np.int64), np.zeros(items, np.int64)
-    over, markup, penalty = np.empty(rows), np.empty(rows), np.empty(rows)
-    least = 1e-9
+    moves: int,
+    state: np.uint64,
+    best: np.ndarray,
+) -> float:
+    """The least cost below `record` that kept the limits. Fills `best` with its entries; entry 0 is the base."""
+    items, rows, entries = len(best), len(room), len(item) - 1
+    held, over, penalty = np.zeros(items, np.int64), np.empty(rows), np.empty(rows)
     for row in range(rows):
-        least += 0.003 * prices[row] / rows
-    for row in range(rows):
-        over[row], markup[row] = -room[row], 0.1 * prices[row] + least
+        over[row] = -room[row]
     total = fine = 0.0
-    cooling = _COOLING ** (_MOVES_PER_ADJUSTMENT / len(draws))
-    for move in range(len(draws)):
+    pace = _MOVES_PER_ADJUSTMENT / moves
+    cooling, rise, fall = _COOLING**pace, math.exp(_RISE * pace), math.exp(-_FALL * pace)
+    for move in range(moves):
         if move % _MOVES_PER_ADJUSTMENT == 0:
             heat, fine = heat * cooling, 0.0
             for row in range(rows):
-                markup[row] = (
-                    min(markup[row] * 1.03, 1e30) if over[row] > 0 else max(markup[row] * 0.995, least)
-                )
+                markup[row] = max(markup[row] * (rise if over[row] > 0 else fall), least_markup[row])
                 penalty[row] = prices[row] + markup[row]
                 fine += penalty[row] * max(over[row], 0.0)
-        # Entries of little regret come first, and are drawn most.
-        new = 1 + int(draws[move, 0] ** 2 * (len(item) - 1))
-        if move % 3 == 0:
-            slot = int(draws[move, 0] * items)
-            new = 0
-        else:
-            slot = item[new]
-        old = held[slot]
+        state ^= state << np.uint64(13)  # One step of xorshift gives three draws.
+        state ^= state >> np.uint64(7)
+        state ^= state << np.uint64(17)
+        first = (state & np.uint64(2**20 - 1)) / 2**20
+        second = (state >> np.uint64(20) & np.uint64(2**20 - 1)) / 2**20
+        luck = (state >> np.uint64(40)) / 2**24
+        # Entries of little regret come first, and are drawn most. Most moves change two items.
+        new = 1 + int(first * first * first * entries)
+        slot = item[new]
+        if move % 4 == 0:
+            slot, new = int(first * items), 0
+        other_new = 1 + int(second * second * second * entries)
+        other = item[other_new]
+        old, other_old = held[slot], held[other]
+        if move % 7 < 2 or other == slot:
+            other_new = other_old
+        elif move % 5 < 2:
+            other_new = 0
         if new == old:
             continue
         tried = 0.0
         for row in range(rows):
-            tried += penalty[row] * max(over[row] + change[new, row] - change[old, row], 0.0)
-        step = cost[new] - cost[old]
-        if tried == 0 and total + step < record:
-            record = total + step
-            for each in range(items):
-                best[each] = held[each]
-            best[slot] = new
-        rise = step + tried - fine
-        if rise <= 0 or (rise < 12 * heat and draws[move, 1] < math.exp(-rise / heat)):
+            shift = change[new, row] - change[old, row] + change[other_new, row] - change[other_old, row]
+            tried += penalty[row] * max(over[row] + shift, 0.0)
+        step = cost[new] - cost[old] + cost[other_new] - cost[other_old]
+        worse, is_record = step + tried - fine, tried == 0 and total + step < record
+        if is_record or worse <= 0 or (worse < 12 * heat and luck < math.exp(-worse / heat)):
+            held[other] = other_new
             held[slot], total, fine = new, total + step, tried
             for row in range(rows):
-                over[row] += change[new, row] - change[old, row]
-    return record, best
+                over[row] += (
+                    change[new, row] - change[old, row] + change[other_new, row] - change[other_old, row]
+                )
+        if is_record:
+            record = total
+            for each in range(items):
+                best[each] = held[each]
+    return record
 
 
 class Annealer:
-    def __init__(self, menu: Menu, rows: np.ndarray, prices: np.ndarray, seed: int) -> None:
-        change = np.vstack([np.zeros(len(rows)), menu.change.tocsr()[rows].toarray().T])
-        slot = np.append(0, np.unique(menu.item, return_inverse=True)[1])
-        cost = np.append(0, menu.extra_cost)
-        self._problem = np.ascontiguousarray(change), cost, slot, menu.room[rows] - 1e-12, prices[rows]
-        self._random = np.random.default_rng(seed)
+    """Each cooling starts from the menu's base, with the penalties that the last one learnt."""
+
+    def __init__(self, menu: Menu, rows: np.ndarray, prices: np.ndarray, random: np.random.Generator) -> None:
+        change = np.ascontiguousarray(np.vstack([np.zeros(len(rows)), menu.change.tocsr()[rows].toarray().T]))
+        self._slot = np.append(0, np.unique(menu.item, return_inverse=True)[1])
+        self._least = _LEAST_MARKUP * prices[rows] + 0.003 * prices.mean() + 1e-4 * menu.regret.mean() + 1e-9
+        self._markup = 2 * self._least
+        self._problem = (
+            change,
+            np.append(0, menu.extra_cost),
+            self._slot,
+            menu.room[rows] - 1e-12,
+            prices[rows],
+        )
+        self._random = random
 
     def cool(self, heat: float, record: float, moves: int) -> np.ndarray | None:
         """The entries of a choice that adds less than `record` to the base's cost, if one is found."""
-        found, held = _anneal(*self._problem, heat, record, self._random.random((moves, 2)))
+        held, seed = (
+            np.zeros(self._slot.max() + 1, dtype=np.int64),
+            self._random.integers(1, 2**63, dtype=np.uint64),
+        )
+        found = _anneal(*self._problem, self._least, self._markup, heat, record, moves, seed, held)
+        self._markup = np.sqrt(self._markup * self._least)
         return held[held > 0] - 1 if found < record else None

@@ -29,14 +29,25 @@ _GOAL = 0.5 * OPTIMAL_GAP
 _MOST_DEDICATED_ROWS = 120  # Beyond this, column generation hardly moves the prices in the time it takes.
 _MOST_LISTED = 4000
 _MOST_CELLS = 1_500_000  # Of a menu: its entries times the customers.
-_MOST_INTEGER_CELLS = 70_000
+_MOST_INTEGER_CELLS = 16_000
+_PHASES, _ROUNDS = 8, 9
+_CONTENT = 2e-4  # Each phase of annealing widens by this much the gap that ends it.
+_FEW_ITEMS = 8  # With fewer, HiGHS is quicker than more annealing.
 
 
 class Planner:
     """`choice` is the best plan so far, at `cost`, and no plan of the strategy costs less than `bound`."""
 
-    def __init__(self, warehouse: Warehouse, strategy: Strategy, on_better: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        warehouse: Warehouse,
+        strategy: Strategy,
+        on_better: Callable[[], None] = lambda: None,
+        seed: int = 0,
+        effort: float = 1.0,
+    ) -> None:
         self.warehouse, self._on_better = warehouse, on_better
+        self._random, self._effort = np.random.default_rng(seed), effort
         self._options = [Options(item, warehouse.allowed, strategy) for item in warehouse.items]
         self.relaxation = Relaxation(warehouse, self._options, self._offer)
         self._refitter = Refitter(warehouse, self._options)
@@ -108,17 +119,20 @@ class Planner:
         """Close the gap, with the columns that the prices never asked for but whose regret lies within it."""
         if self._dedicates and len(self._options) < 3 * len(self.warehouse.customers):
             self._shift_levels(run)
-        listed = -1.0
-        for _ in range(2):
-            if self._crowded or self._done or run.should_stop() or not self.relaxation.choice:
+        if self._crowded or self._done or not self.relaxation.choice:
+            return
+        listed, listed_for = self._list_columns(run), self._gap
+        for phase in range(_PHASES):
+            if self._done or run.should_stop():
                 return
-            if listed >= self._gap or (wider := self._list_columns(run)) <= listed:
-                return
-            listed, before = wider, self._gap
-            self._anneal(self._menu(self._gap), 12, run)
-            self._solve_whole(listed, run)
-            if self._gap > 0.7 * before:
-                return
+            self._anneal(self._menu(self._gap), max(round(_ROUNDS * self._effort), 2), run)
+            if self._gap < _CONTENT * (phase + 1) * self.cost or len(self._options) < _FEW_ITEMS:
+                break
+            if listed < self._gap:
+                self._add_neighbours()
+        if listed < self._gap < 0.6 * listed_for and not self._done:
+            listed = max(listed, self._list_columns(run))
+        self._solve_whole(listed, run)
 
     @property
     def _gap(self) -> float:
@@ -130,31 +144,43 @@ class Planner:
         return shortlist(self.warehouse, self._options, self.relaxation.proven_prices, most, widest)
 
     def _list_columns(self, run: Run) -> float:
-        """Add every column up to some regret, the gap if there is room, and return that regret."""
-        relaxation, regret = self.relaxation, self._gap * (1 + 1e-9)
-        room = min(_MOST_LISTED, _MOST_CELLS // len(self.warehouse.customers)) + 3 * len(self._options)
-        for _ in range(12 if math.isfinite(regret) else 0):
-            found: list[tuple[Options, Policy]] | None = []
-            for count, (options, floor) in enumerate(zip(self._options, relaxation.floors, strict=True), 1):
-                prices = options.call_prices(relaxation.proven_prices)
-                for family in options.families:
-                    if run.should_stop():
-                        return 0.0
-                    if found is not None:
-                        # Give up early on a regret that is sure to overflow.
-                        most = min(room, room * (count + 8) * 2 // len(self._options)) - len(found)
-                        more = family.within(prices, floor, floor + regret, most)
-                        found = None if more is None else found + [(options, policy) for policy in more]
-                if found is None:
-                    break
-            if found is not None:
-                for options, policy in found:
-                    if run.should_stop():
-                        return 0.0
+        """Add each item's columns of regret up to the gap, or as many as fit. Returns a regret that all reached."""
+        relaxation, reached = self.relaxation, self._gap * (1 + 1e-9)
+        room = min(_MOST_LISTED * self._effort, _MOST_CELLS / len(self.warehouse.customers))
+        widest, most = reached, max(int(2 * room) // len(self._options), 4)
+        if not math.isfinite(widest):
+            return 0.0
+        for options, floor in zip(self._options, relaxation.floors, strict=True):
+            prices = options.call_prices(relaxation.proven_prices)
+            for family in options.families:
+                if run.should_stop():
+                    return 0.0
+                for regret in widest * 0.4 ** np.arange(8):
+                    if (found := family.within(prices, floor, floor + regret, most)) is not None:
+                        break
+                else:
+                    found, regret = [], 0.0
+                reached = min(reached, regret)
+                for policy in found:
                     options.column(policy)
-                return regret
-            regret *= 0.55
-        return 0.0
+        return reached
+
+    def _add_neighbours(self) -> None:
+        """A cheap item has too many columns to list, so offer those one unit away from the best plan's."""
+        if not self._dedicates or self.choice is None:
+            return
+        if sum(len(item.users) for item in self.warehouse.items) > _MOST_LISTED:
+            return
+        for options, column in zip(self._options, self.choice, strict=True):
+            item, policy = options.item, column.policy
+            if policy.critical is not None or item.dedicated_holding > 2 * self._gap:
+                continue
+            units = np.zeros(len(item.users), dtype=int) if policy.dedicated is None else policy.dedicated
+            for level in range(max(policy.level - 1, 0), min(policy.level + 1, item.top) + 1):
+                options.column(Policy.dedicating(level, units))
+            steps = np.eye(len(units), dtype=int)
+            for changed in np.vstack([units + steps, (units - steps)[units > 0]]):
+                options.column(Policy.dedicating(policy.level, changed))
 
     def _anneal(self, menu: Menu, rounds: int, run: Run) -> None:
         self._offer(menu.base)
@@ -162,13 +188,13 @@ class Planner:
             return
         prices, base_cost = self.relaxation.proven_prices, total_cost(menu.base)
         rows = binding_rows(menu, prices)
-        annealer = Annealer(menu, rows, prices, run.seed)
-        moves = min(400 * len(menu.entries) + 2000, 16_000_000 // (len(rows) + 24))
-        unit = float(np.median(np.abs(menu.extra_cost))) + 1e-9
+        annealer = Annealer(menu, rows, prices, self._random)
+        moves = min(800 * len(menu.entries) + 2000, int(50_000_000 * self._effort**0.5) // (len(rows) + 24))
+        unit = float(np.abs(menu.extra_cost).mean()) + 1e-9
         for round_ in range(rounds):
             if self._done or run.should_stop():
                 return
-            heat = min(self._gap, unit) * (0.1, 0.04, 0.2)[round_ % 3] + 1e-12
+            heat = min(self._gap, 20 * unit) * (0.08, 0.04, 0.15)[round_ % 3] + 1e-12
             if (picked := annealer.cool(heat, self.cost - base_cost, moves)) is not None:
                 self._offer(menu.choice(picked))
 
@@ -178,11 +204,12 @@ class Planner:
             return
         prices, menu = self.relaxation.proven_prices, self._menu(self._gap)
         rows = binding_rows(menu, prices) if menu.entries else np.empty(0, dtype=np.int64)
-        if len(rows) * len(menu.entries) > _MOST_INTEGER_CELLS:
-            menu = shortlist(self.warehouse, self._options, prices, _MOST_INTEGER_CELLS // len(rows))
+        cells = _MOST_INTEGER_CELLS * self._effort
+        if len(rows) * len(menu.entries) > cells:
+            menu = shortlist(self.warehouse, self._options, prices, int(cells / 4) // len(rows))
         if menu.entries:
             start = None if self.choice is None else menu.entries_in(self.choice).astype(float)
-            nodes = 5_000_000 // ((len(rows) + 4) * (len(menu.entries) + 100))
+            nodes = int(5_000_000 * self._effort) // ((len(rows) + 4) * (len(menu.entries) + 100))
             on_menu = best_choice(
                 menu,
                 rows,

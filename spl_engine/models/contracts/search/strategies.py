@@ -29,7 +29,7 @@ def _compile(emergency: bool) -> None:
     two = np.ones(2)
     item = Item(0, np.arange(2), two, two / 9, np.arange(2), two, two, emergency, 1.0, 1.0, 1.0, math.inf)
     warehouse = Warehouse(0, np.arange(2), np.array([0.2, 0.5]), [item])
-    planner, run = Planner(warehouse, "combined", lambda: None), Run()
+    planner, run = Planner(warehouse, "combined"), Run()
     planner.start()
     planner.relax(run)
     planner.round_off(run)
@@ -48,10 +48,11 @@ class Strategies:
         self._planners: dict[Strategy, dict[int, Planner]] = {}
         with run.compiling():
             _compile(network.settings.shortage == "emergency")
+        effort = 1 / max(len(network.warehouses), 1)
         for strategy in CONTAINS:
             usable = usable_strategy(network, strategy) == strategy
             self._planners[strategy] = {
-                warehouse.site: Planner(warehouse, strategy, self._tell)
+                warehouse.site: Planner(warehouse, strategy, self._tell, run.seed, effort)
                 for warehouse in network.warehouses
                 if usable and (strategy in ("dedicated", "combined") or not beyond_warehouse(warehouse).any())
             }
