@@ -1,0 +1,37 @@
+"""The decisions that a planner made by hand. Sites forced open or closed are in the study's own table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Pins:
+    """`served_from` is a site by customer, and `levels` is units by site and part, all by id."""
+
+    served_from: Mapping[str, str] = field(default_factory=dict)
+    levels: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.served_from) + len(self.levels)
+
+    @property
+    def sites(self) -> set[str]:
+        """Those that the pins need open."""
+        return {*self.served_from.values(), *(site for (site, _), level in self.levels.items() if level)}
+
+    def serving(self, customers: Iterable[str], site: str) -> "Pins":
+        return replace(self, served_from={**self.served_from, **dict.fromkeys(customers, site)})
+
+    def stocking(self, site: str, part: str, level: int) -> "Pins":
+        return replace(self, levels={**self.levels, (site, part): level})
+
+    def without(self, *, sites: Iterable[str] = (), customers: Iterable[str] = ()) -> "Pins":
+        sites, customers = set(sites), set(customers)
+        return Pins(
+            {
+                who: site
+                for who, site in self.served_from.items()
+                if who not in customers and site not in sites
+            },
+            {key: level for key, level in self.levels.items() if key[0] not in sites},
+        )

@@ -1,0 +1,1 @@
+"""The window of SPL Planner. Nothing here is public but the `spl-gui` command."""

@@ -1,0 +1,56 @@
+"""The Plan menu."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from spl_engine.models import MODELS
+from spl_gui.forms.form import finish_typing
+from spl_gui.state import what_if
+
+if TYPE_CHECKING:
+    from spl_gui.window import MainWindow
+
+
+def install(window: "MainWindow") -> None:
+    workspace, menu = window.workspace, window.menus["Plan"]
+    solver, display = workspace.solver, workspace.display
+
+    def resting_plan() -> bool:
+        return display.kept is not None and not solver.running
+
+    def editing() -> bool:
+        return resting_plan() and workspace.what_if is not None
+
+    window.add_action(
+        menu, "&Solve", partial(_solve, window), shortcut="F5 Ctrl+Return", when=lambda: not solver.running
+    )
+    window.add_action(menu, "S&top", solver.stop, shortcut="Shift+F5 Ctrl+.", when=lambda: solver.running)
+    into = menu.addMenu("Take its sites &into")
+    window.enable_when(into.menuAction(), resting_plan)
+    for name in MODELS:
+        into.addAction(name.capitalize(), lambda name=name: solver.solve(name, sites_of=display.kept))
+    menu.addSeparator()
+    improve = window.add_action(
+        menu, "I&mprove from here", partial(what_if.improve, workspace), shortcut="Ctrl+F5", when=editing,
+        hint="Search for a cheaper plan that keeps what you set by hand",
+    )  # fmt: skip
+    keep = window.add_action(
+        menu, "&Keep the edited plan", partial(what_if.keep, workspace), shortcut="Ctrl+K", when=editing,
+        hint="Add it to the Plans tab",
+    )  # fmt: skip
+    reprice = window.add_action(
+        menu, "&Price it as things stand", lambda: workspace.change_study(workspace.study, "Price the plan again"),
+        when=lambda: resting_plan() and display.out_of_date,
+        hint="The same sites and stock, under the study as it is now",
+    )  # fmt: skip
+    for action, text in (
+        (improve, "Improve from here"),
+        (keep, "Keep this plan"),
+        (reprice, "Price it again"),
+    ):
+        window.summary.add_button(action, text)
+
+
+def _solve(window: "MainWindow") -> None:
+    if finish_typing(window):
+        window.workspace.solver.solve()

@@ -1,0 +1,189 @@
+"""Open, import and save studies, and never lose work unasked."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from spl_engine.bundled import DEFAULT_SAMPLE, samples
+from spl_engine.files.saved import save_study
+from spl_engine.study.study import Study
+from spl_gui.dialogs import paths
+from spl_gui.state import files
+from spl_gui.state.jobs import Job
+from spl_gui.state.records import Notice, Offer
+from spl_gui.state.recovery import Leftover, Recovery
+from spl_gui.widgets import ask
+
+if TYPE_CHECKING:
+    from spl_gui.window import MainWindow
+
+SAVE, DISCARD = "Save", "Don't save"
+Then = Callable[[], object]
+
+
+class Studies(QObject):
+    nothing_open = Signal()  # The first study was refused.
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window, self._workspace = window, window.workspace
+        self.recovery = Recovery(self._workspace)
+        self._opening: Job | None = None
+        self._after_saving: list[Then] | None = None  # A list while a save is under way.
+        window.closed.connect(self.recovery.close)
+
+    def begin(self, source: str | None, assignments: Sequence[str] = ()) -> None:
+        self.open(source or DEFAULT_SAMPLE, assignments)
+        self.offer_recovery()
+
+    def choose(self) -> None:
+        chosen = paths.to_open(
+            self._window, self._workspace.preferences, "Open a study", "Studies (*.gpkg *.toml)"
+        )
+        if chosen is not None:
+            self.open(chosen)
+
+    def take(self, dropped: Sequence[Path]) -> None:
+        """Open a study, or import any other files."""
+        studies = [path for path in dropped if files.is_study(path)]
+        if studies:
+            self.open(studies[0])
+        elif dropped:
+            self.import_files(dropped)
+
+    def open(self, source: str | Path, assignments: Sequence[str] = ()) -> None:
+        """The file is read and checked first, so one that is refused leaves the open study as it was."""
+
+        def opened() -> None:
+            if str(source) not in samples():
+                self._workspace.preferences.remember(Path(source).expanduser())
+
+        self.load(f"Opening {Path(source).name}", partial(files.load, source, assignments), opened)
+
+    def load(self, title: str, read: Callable[[], files.Loaded], then: Then = lambda: None) -> None:
+        def loaded(found: files.Loaded) -> None:
+            # Saving may change the very file that was read, so it is then read again.
+            if self._may_drop(after_saving=partial(self.load, title, read, then)):
+                self._put(found)
+                then()
+
+        if self._opening is not None:
+            self._opening.abandon()
+        self._opening = self._workspace.jobs.start(lambda _: read(), loaded, failed=self._refuse, title=title)
+        self._opening.stoppable = self._workspace.is_open
+
+    def _put(self, found: files.Loaded) -> None:
+        self._workspace.open(found.study, found.plans, saved_as=found.saved_as, unsaved=found.unsaved)
+        if not found.plans:
+            self._workspace.solver.solve(unasked=True)
+
+    def _refuse(self, error: Exception) -> None:
+        self._workspace.report(error)
+        if not self._workspace.is_open:
+            self.nothing_open.emit()
+
+    def import_files(
+        self, chosen: Sequence[Path] = (), layer: str | None = None, *, fresh: bool = False
+    ) -> None:
+        """With `fresh`, the files make a new study, whatever they hold."""
+        from spl_gui.dialogs.importing import ImportDialog
+
+        workspace = self._workspace
+        dialog = ImportDialog(
+            self._window, workspace.study if workspace.is_open and not fresh else None, chosen, layer
+        )
+        dialog.accepted.connect(lambda: self._imported(dialog.study, dialog.is_new))
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def _imported(self, study: Study, is_new: bool) -> None:
+        workspace = self._workspace
+        if is_new:
+            self.load("Opening the study", partial(files.prepared, study))
+            return
+        workspace.choose(None)
+        workspace.change_study(study, "Import", reprice=False)
+        workspace.solver.solve()
+        self._window.show_study()
+
+    def save(self, then: Then | None = None, *, rename: bool = False) -> None:
+        workspace, target = self._workspace, self._workspace.saved_as
+        if self._after_saving is not None:
+            self._after_saving.append(partial(self.save, then, rename=rename))
+            return
+        if target is None or rename:
+            formats = {".gpkg": "SPL Planner study"}
+            target = paths.to_write(
+                self._window, workspace.preferences, "Save the study", workspace.study.name, formats
+            )
+        if target is not None:
+            self._after_saving = [then] if then else []
+            self._write(target)
+
+    def _write(self, target: Path) -> None:
+        workspace = self._workspace
+        study, plans, contents = workspace.study, files.plans_to_save(workspace), workspace.contents
+
+        def saved(_: object) -> None:
+            waiting, self._after_saving = self._after_saving or [], None
+            workspace.mark_saved(contents, target)
+            workspace.preferences.remember(target)
+            workspace.said.emit(f"Saved {target}")
+            for then in waiting:
+                then()
+
+        def failed(error: Exception) -> None:
+            self._after_saving = None
+            workspace.report(error)
+
+        job = workspace.jobs.start(
+            lambda _: save_study(study, target, plans), saved, failed=failed, title=f"Saving {target.name}"
+        )
+        job.stoppable = False
+
+    def may_close(self) -> bool:
+        return self._may_drop(after_saving=self._window.close)
+
+    def _may_drop(self, after_saving: Then) -> bool:
+        """Whether the open study may go now. Where it must be saved first, `after_saving` tries again."""
+        if self._after_saving is not None:
+            self._after_saving.append(after_saving)
+            return False
+        if not self._workspace.unsaved:
+            return True
+        question = f'Save "{self._workspace.study.name}" first?'
+        answer = ask(
+            self._window, question, "Its plans and your changes are lost if you don't.", SAVE, DISCARD
+        )
+        if answer == SAVE:
+            self._workspace.solver.finish_now()
+            self.save(after_saving)
+        return answer == DISCARD
+
+    def offer_recovery(self) -> None:
+        notice = None
+        for leftover in self.recovery.leftovers()[:1]:
+            text = (
+                f'SPL Planner did not close properly. It kept a copy of "{leftover.name}", with your unsaved work '
+                f"up to {leftover.written:%H:%M on %d %b %Y}."
+            )
+            offers = [
+                Offer("Restore it", partial(self._restore, leftover)),
+                Offer("Discard it", partial(self._discard, leftover)),
+            ]
+            notice = Notice(text, "info", offers)
+        self._window.reminder.show_notice(notice)
+
+    def _restore(self, leftover: Leftover) -> None:
+        def restored() -> None:
+            self.recovery.take_over(leftover)
+            self._window.reminder.show_notice(None)
+
+        self.load(f"Restoring {leftover.name}", leftover.load, restored)
+
+    def _discard(self, leftover: Leftover) -> None:
+        leftover.discard()
+        self.offer_recovery()

@@ -1,0 +1,36 @@
+"""The View menu."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QActionGroup, QGuiApplication
+
+if TYPE_CHECKING:
+    from spl_gui.window import MainWindow
+
+_THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+
+
+def install(window: "MainWindow") -> None:
+    canvas, menu, preferences = window.map, window.menus["View"], window.workspace.preferences
+    window.add_action(
+        menu, "Zoom &in", partial(canvas.zoom, 1.5), shortcut="Ctrl++ Ctrl+=", when=lambda: True
+    )
+    window.add_action(menu, "Zoom &out", partial(canvas.zoom, 1 / 1.5), shortcut="Ctrl+-", when=lambda: True)
+    window.add_action(menu, "Show the &whole study", canvas.fit, shortcut="Ctrl+0", when=lambda: True)
+    menu.addSeparator()
+    legend = window.add_action(menu, "&Legend", lambda: canvas.switch("legend", not canvas.is_on("legend")))
+    legend.setCheckable(True)
+    legend.setChecked(canvas.is_on("legend"))
+
+    def dress(choice: str) -> None:
+        preferences.set("theme", choice)
+        window.follow_theme()
+
+    themes, group = menu.addMenu("&Theme"), QActionGroup(window)
+    for choice, text in _THEMES.items():
+        action = group.addAction(window.add_action(themes, text, partial(dress, choice)))
+        action.setCheckable(True)
+        action.setChecked(choice == preferences.get("theme", "system"))
+    QGuiApplication.styleHints().colorSchemeChanged.connect(window.follow_theme)
+    window.add_action(menu, "&Reset the layout", window.reset_layout)

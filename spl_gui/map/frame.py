@@ -1,0 +1,157 @@
+"""One picture of the map being drawn: what a layer paints with."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shiboken6
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPainterPath, QPixmap
+
+from spl_gui import theme
+from spl_gui.map.marks import Mark, pen
+from spl_gui.map.paths import path_of_segments
+from spl_gui.map.viewport import Viewport
+from spl_gui.theme import Colours, faded
+
+_BATCH = 2000  # Qt keeps the interpreter's lock while it draws, so long lists go in pieces.
+_MOST_WIDE_LINES = 600
+_CELL = 3  # Pixels in a cell of the grid that keeps labels apart.
+_LONGEST_LABEL = 28
+
+
+@dataclass(frozen=True)
+class Lettering:
+    size: int
+    colour: str
+    halo: str
+    bold: bool = False
+    spaced: bool = False
+
+
+class Frame:
+    """The painter works in screen pixels. `viewport.to_screen` and `Shapes.path` bring map km there."""
+
+    def __init__(self, painter: QPainter, viewport: Viewport, colours: Colours, model: str = "") -> None:
+        self.painter, self.viewport, self.colours, self.model = painter, viewport, colours, model
+        self._taken = np.zeros((viewport.height // _CELL + 1, viewport.width // _CELL + 1), dtype=bool)
+
+    def fill(self, path: QPainterPath, colour: str, opacity: float = 1.0) -> None:
+        self.painter.fillPath(path, faded(colour, opacity))
+
+    def stroke(
+        self, path: QPainterPath, colour: str, opacity: float = 1.0, width: float = 0.0, dashed: bool = False
+    ) -> None:
+        """A width of 0 is the quick hairline, made darker on a dense screen so that it weighs the same."""
+        if width == 0:
+            opacity = min(opacity * self.viewport.density, 1.0)
+        self.painter.setBrush(Qt.BrushStyle.NoBrush)
+        self.painter.setPen(pen(faded(colour, opacity), width, dashed=dashed))
+        self.painter.drawPath(path)
+
+    def lines(self, segments: np.ndarray, colour: str, opacity: float, width: float = 0.0) -> None:
+        """Straight lines, as an array of (line, end, xy) on the screen."""
+        size = (self.viewport.width, self.viewport.height)
+        ends = segments[:, 0], segments[:, 1]
+        segments = segments[((np.maximum(*ends) >= 0) & (np.minimum(*ends) <= size)).all(axis=1)]
+        width = width if len(segments) <= _MOST_WIDE_LINES else 0.0
+        for start in range(0, len(segments), _BATCH):
+            self.stroke(path_of_segments(segments[start : start + _BATCH]), colour, opacity, width)
+
+    def stamp(self, mark: Mark, at: np.ndarray) -> None:
+        """One mark at many screen points."""
+        density = self.viewport.density
+        sprite = QPixmap.fromImage(_sprite(mark, density))
+        at = np.round(at[self.viewport.sees(at, mark.radius * 2)] * density) / density
+        # A row for each QPainter.PixmapFragment: centre, source rectangle, scale, rotation and opacity.
+        fragments = np.empty((len(at), 10))
+        fragments[:, :2] = at
+        fragments[:, 2:] = (0, 0, sprite.width(), sprite.height(), 1 / density, 1 / density, 0, 1)
+        for start in range(0, len(at), _BATCH):
+            batch = fragments[start : start + _BATCH]
+            first = shiboken6.wrapInstance(batch.ctypes.data, QPainter.PixmapFragment)
+            self.painter.drawPixmapFragments(first, len(batch), sprite)  # type: ignore[arg-type]
+
+    def claim(self, box: QRectF, *, always: bool = False) -> bool:
+        """Take this room for a label or a symbol, unless some of it is taken."""
+        left, top = max(int(box.left() // _CELL), 0), max(int(box.top() // _CELL), 0)
+        cells = self._taken[
+            top : max(int(box.bottom() // _CELL) + 1, 0), left : max(int(box.right() // _CELL) + 1, 0)
+        ]
+        if not always and cells.any():
+            return False
+        cells[:] = True
+        return True
+
+    def label(
+        self, text: str, x: float, y: float, lettering: Lettering, clear: Sequence[float] | None = None
+    ) -> bool:
+        """Write a name where there is room: on the point, or beside a symbol that reaches `clear` across and up."""
+        text = " ".join(text.split())
+        text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+        width, height = _text_size(text, lettering)
+        offsets = [(0.0, 0.0)]
+        if clear is not None:
+            across, up = clear[0] + _CELL + 1 + width / 2, clear[1] + _CELL + 1 + height / 2
+            offsets = [(across, 0), (-across, 0), (0, up), (0, -up)]
+        view = QRectF(2, 2, self.viewport.width - 4, self.viewport.height - 4)
+        for right, down in offsets:
+            box = QRectF(x + right - width / 2, y + down - height / 2, width, height)
+            if view.contains(box) and self.claim(box):
+                image = _text_image(text, lettering, self.viewport.density)
+                self.painter.drawImage(QPointF(round(box.left()) - 3, round(box.top()) - 3), image)
+                return True
+        return False
+
+
+def blank_image(width: float, height: float, density: float) -> QImage:
+    image = QImage(
+        math.ceil(width * density), math.ceil(height * density), QImage.Format.Format_ARGB32_Premultiplied
+    )
+    image.setDevicePixelRatio(density)
+    image.fill(Qt.GlobalColor.transparent)
+    return image
+
+
+def smooth_painter(image: QImage) -> QPainter:
+    painter = QPainter(image)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    return painter
+
+
+@lru_cache(maxsize=1024)
+def _sprite(mark: Mark, density: float) -> QImage:
+    half = math.ceil((mark.radius * (1 if mark.shape == "circle" else 1.45) + mark.edge_width / 2) * density)
+    image = blank_image(2 * half, 2 * half, 1.0)
+    with smooth_painter(image) as painter:
+        painter.scale(density, density)
+        mark.paint(painter, half / density, half / density)
+    return image
+
+
+def _font(lettering: Lettering) -> QFont:
+    font = theme.font(lettering.size, bold=lettering.bold)
+    if lettering.spaced:
+        font.setLetterSpacing(font.SpacingType.AbsoluteSpacing, 1.2)
+    return font
+
+
+@lru_cache(maxsize=4096)
+def _text_size(text: str, lettering: Lettering) -> tuple[float, float]:
+    return QFontMetricsF(_font(lettering)).horizontalAdvance(text), lettering.size + 1.0
+
+
+@lru_cache(maxsize=1024)
+def _text_image(text: str, lettering: Lettering, density: float) -> QImage:
+    width, height = _text_size(text, lettering)
+    image, font, outline = blank_image(width + 6, height + 7, density), _font(lettering), QPainterPath()
+    baseline = QPointF(3, round(3 + lettering.size * 0.9))
+    outline.addText(baseline, font, text)
+    with smooth_painter(image) as painter:
+        painter.strokePath(outline, pen(faded(lettering.halo, 0.85), 3.0))
+        painter.setFont(font)
+        painter.setPen(QColor(lettering.colour))
+        painter.drawText(baseline, text)
+    return image

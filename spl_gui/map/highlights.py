@@ -1,0 +1,130 @@
+"""What is marked over the picture: the selection and its routes, the thing under the cursor, and a notice's cause."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QPainter
+
+from spl_engine.views.plan_view import PlanView
+from spl_gui import theme
+from spl_gui.map.frame import Frame
+from spl_gui.map.layers.base import Layer
+from spl_gui.map.marks import Mark
+from spl_gui.map.paths import Shapes
+from spl_gui.state.features import rows_for
+from spl_gui.state.records import Pick
+
+if TYPE_CHECKING:
+    from spl_gui.map.canvas import MapCanvas
+
+_MOST_ROUTES = 12
+_MOST_WIDE_SHAPES = 60
+_RINGS = {"site": 15.0, "plant": 15.0}
+_NOTHING = np.empty(0, dtype=object)
+
+
+class Highlights(QObject):
+    def __init__(self, canvas: "MapCanvas") -> None:
+        super().__init__(canvas)
+        self._canvas, self._workspace = canvas, canvas.workspace
+        self._selected: list[tuple[str, Shapes]] = []
+        self._blamed: list[tuple[str, Shapes]] = []
+        self._hovered: list[tuple[str, Shapes]] = []
+        self.routes, self._area = Shapes(_NOTHING), Shapes(_NOTHING)
+        self._routed: tuple[object, ...] = ()
+        self._lane = self._workspace.jobs.lane("routes")
+        workspace = self._workspace
+        for signal in (
+            canvas.drawn,
+            workspace.selection_changed,
+            workspace.notice_changed,
+            workspace.area_changed,
+        ):
+            signal.connect(self._refresh)
+
+    def hover(self, hit: tuple[Layer, int] | None) -> None:
+        if hit or self._hovered:
+            self._hovered = [(hit[0].key, Shapes(hit[0].shapes_of(np.array([hit[1]]))))] if hit else []
+            self._canvas.update()
+
+    def located(self, picks: list[Pick] | tuple[Pick, ...]) -> list[tuple[str, Shapes]]:
+        """The picks' shapes on the map, by kind."""
+        kinds, picture = {pick.kind for pick in picks}, self._canvas.picture
+        return [
+            (layer.key, Shapes(layer.shapes_of(rows_for(layer.table, picks))))
+            for layer in (picture.layers if picture else ())
+            if layer.key in kinds and layer.table is not None
+        ]
+
+    def _refresh(self) -> None:
+        workspace, notice = self._workspace, self._workspace.notice
+        blamed = [Pick("customer", id) for id in notice.customers] if notice else []
+        blamed += [Pick("site", id) for id in notice.sites] if notice else []
+        self._selected, self._blamed = self.located(workspace.selection), self.located(blamed)
+        area = [workspace.area.shape] if workspace.area else []
+        self._area = Shapes(
+            self._canvas.projection.geometry(np.array(area, dtype=object)) if area else _NOTHING
+        )
+        picture = self._canvas.picture
+        view = picture.order.scene.view if picture else None
+        if (view, workspace.selection) != self._routed:
+            self._routed, self.routes = (view, workspace.selection), Shapes(_NOTHING)
+            self._lane.cancel()
+            if view is not None and workspace.selection:
+                self._lane.submit(partial(_routes, view, workspace.selection), self._set_routes)
+        self._canvas.update()
+
+    def _set_routes(self, routes: np.ndarray) -> None:
+        if len(routes):
+            self.routes = Shapes(self._canvas.projection.geometry(routes))
+            self._canvas.update()
+
+    def paint(self, painter: QPainter) -> None:
+        colours = theme.colours()
+        frame = Frame(painter, self._canvas.viewport, colours)
+        if len(self._area):
+            frame.stroke(self._area.path(frame.viewport), colours.ink, 0.8, 2.0)
+        if len(self.routes):
+            few = len(self.routes) <= _MOST_ROUTES
+            frame.stroke(
+                self.routes.path(frame.viewport), colours.ink, 0.85 if few else 0.5, 2.0 if few else 0.0
+            )
+        for groups, colour, width in (
+            (self._blamed, colours.bad, 2.0),
+            (self._hovered, colours.muted, 1.3),
+            (self._selected, colours.ink, 2.0),
+        ):
+            for kind, shapes in groups:
+                _outline(frame, kind, shapes, colour, width)
+
+
+def _outline(frame: Frame, kind: str, shapes: Shapes, colour: str, width: float) -> None:
+    if len(shapes) and shapely.get_dimensions(shapes.shapes[0]) == 0:
+        radius = _RINGS.get(kind, 8.0)
+        frame.stamp(
+            Mark("circle", radius, edge=colour, edge_width=width),
+            frame.viewport.to_screen(shapes.bounds[:, :2]),
+        )
+    elif len(shapes):
+        frame.stroke(
+            shapes.path(frame.viewport), colour, 0.9, width if len(shapes) <= _MOST_WIDE_SHAPES else 0.0
+        )
+
+
+def _routes(view: PlanView, selection: tuple[Pick, ...]) -> np.ndarray:
+    """The trips of the selected sites and customers: by road where there are roads and the trips are few."""
+    pairs = view.pairs
+    chosen = pairs["site"].isin(rows_for(view.sites, selection)) | pairs["customer"].isin(
+        rows_for(view.customers, selection)
+    )
+    rows = np.union1d(np.flatnonzero(chosen), rows_for(view.links, selection)).astype(np.intp)
+    assert view.links.geometry is not None
+    lines = view.links.geometry[rows]
+    if view.study.tables.roads is not None and len(rows) <= _MOST_ROUTES:
+        for place, row in enumerate(rows):
+            route = view.study.travel.route(int(pairs["site"][row]), int(pairs["customer"][row]))
+            lines[place] = lines[place] if route is None else route
+    return lines

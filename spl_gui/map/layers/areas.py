@@ -1,0 +1,114 @@
+"""Catchments, hexagons and pools."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spl_gui.map.frame import Frame, Lettering
+from spl_gui.map.layers.base import FeatureLayer, Key
+from spl_gui.map.marks import Mark
+from spl_gui.map.scene import Scene
+from spl_gui.theme import Colours
+
+_SHADES = 5
+_MOST_WIDE_OUTLINES = 1500
+
+
+class Catchments(FeatureLayer):
+    key, title, z = "catchment", "Catchments", 20
+
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        self._colour = scene.site_colour[
+            pd.Index(scene.study.sites["id"]).get_indexer(self.table.frame["site"])
+        ]
+
+    def paint(self, frame: Frame) -> None:
+        quiet = frame.model in (Hexagons.model, Pools.model)  # Their own tints come first.
+        for index in np.unique(self._colour):
+            path = self.shapes.path(frame.viewport, np.flatnonzero(self._colour == index))
+            frame.fill(path, frame.colours.of(index), 0.04 if quiet else 0.15)
+            frame.stroke(path, frame.colours.of(index), 0.15 if quiet else 0.35)
+
+    def legend(self, colours: Colours, model: str) -> list[Key]:
+        return [Key("Catchment", (Mark("square", 5, colours.of(0), colours.of(0), 0.5, 0.2),))]
+
+
+class Hexagons(FeatureLayer):
+    """The loosest tier has the boldest outline. The strictest is shaded by its demand."""
+
+    key, title, z, model = "hexagon", "Hexagons", 25, "coverage"
+
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        tier, demand = self.numbers("tier", 1), self.numbers("demand", 0)
+        self._tiers = [np.flatnonzero(tier == each) for each in np.unique(tier)]
+        self._radii = [float(self.numbers("radius_km")[rows[0]]) for rows in self._tiers]
+        promises = self.table.frame.get("promise")
+        self._titles = [
+            f"Tier {level + 1}" if promises is None else f"Tier {level + 1}, {promises.iloc[rows[0]]}"
+            for level, rows in enumerate(self._tiers)
+        ]
+        finest = self._tiers[-1]
+        self._shade = np.ceil(np.sqrt(demand[finest] / max(demand[finest].max(), 1e-12)) * _SHADES)
+
+    def paint(self, frame: Frame) -> None:
+        bold, colour = frame.model == self.model, frame.colours.hexagon
+        for shade in range(1, _SHADES + 1):
+            path = self.shapes.path(frame.viewport, self._tiers[-1][self._shade == shade])
+            frame.fill(path, colour, shade * (0.075 if bold else 0.018))
+        for level, rows in reversed(list(enumerate(self._tiers))):
+            width = self._width(level) if bold and len(rows) < _MOST_WIDE_OUTLINES else 0.0
+            opacity = (0.8 if bold else 0.3) * (0.55 if bold else 0.35) ** min(level, 2)
+            frame.stroke(self.shapes.path(frame.viewport, rows), colour, opacity, width)
+
+    def _width(self, level: int) -> float:
+        return 0.0 if level == len(self._tiers) - 1 and level else (1.8, 1.2)[min(level, 1)]
+
+    def legend(self, colours: Colours, model: str) -> list[Key]:
+        if model != self.model:
+            return [Key("Coverage hexagon", (Mark("hexagon", 5, edge=colours.hexagon, edge_width=0.6),))]
+        keys = [
+            Key(
+                title if title.endswith("km") else f"{title}: {radius:,.{0 if radius > 20 else 1}f} km",
+                (
+                    Mark(
+                        "hexagon",
+                        6 - min(level, 2),
+                        edge=colours.hexagon,
+                        edge_width=self._width(level) or 0.6,
+                    ),
+                ),
+            )
+            for level, (title, radius) in enumerate(zip(self._titles, self._radii, strict=True))
+        ]
+        shades = tuple(Mark("hexagon", 4, colours.hexagon, opacity=shade * 0.09) for shade in (1, 3, 5))
+        return [*keys, Key("Less to more demand", shades)]
+
+
+class Pools(FeatureLayer):
+    key, title, z, model = "pool", "Pools", 30, "pools"
+
+    def paint(self, frame: Frame) -> None:
+        bold, palette = frame.model == self.model, len(frame.colours.series)
+        for index in range(min(palette, len(self.shapes))):
+            path = self.shapes.path(frame.viewport, np.arange(index, len(self.shapes), palette))
+            frame.fill(path, frame.colours.of(index), 0.16 if bold else 0.03)
+            frame.stroke(path, frame.colours.of(index), 0.85 if bold else 0.6, 1.6 if bold else 1.1, not bold)
+
+    def write(self, frame: Frame) -> None:
+        rows = np.flatnonzero(self.shapes.meeting(*frame.viewport.extent()))[:60]
+        for row, name in zip(rows, self.table.frame["name"].iloc[rows], strict=True):
+            shape, colours = self.shapes.shapes[row], frame.colours
+            lettering = Lettering(9, colours.of(row), colours.region, bold=True, spaced=True)
+            corners = frame.viewport.to_screen(shapely.get_coordinates(shape))
+            centre = frame.viewport.to_screen(shapely.get_coordinates(shape.point_on_surface())[0])
+            places = corners[np.argmin(corners[:, 1])], corners[np.argmax(corners[:, 1])], centre
+            any(frame.label(str(name).upper(), x, y, lettering) for x, y in places)
+
+    def on_edge(self, row: int, x: float, y: float, pixel: float) -> bool:
+        return bool(self.shapes.shapes[row].boundary.distance(shapely.Point(x, y)) <= 6 * pixel)
+
+    def legend(self, colours: Colours, model: str) -> list[Key]:
+        mark = Mark("circle", 5.5, colours.of(2), colours.of(2), 1.1, 0.12, dashed=model != self.model)
+        return [Key("Pool", (mark,))]

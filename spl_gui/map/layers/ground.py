@@ -1,0 +1,146 @@
+"""What lies beneath the plan: land and sea, the study's region, roads and place names."""
+
+import numpy as np
+import shapely
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor
+
+from spl_engine.geo import basemap
+from spl_engine.geo.projection import Bounds
+from spl_gui.map.frame import Frame, Lettering
+from spl_gui.map.layers.base import FeatureLayer, Key, Layer
+from spl_gui.map.marks import Mark
+from spl_gui.map.paths import Shapes
+from spl_gui.map.scene import Scene
+from spl_gui.theme import Colours
+
+_PIXELS_A_TOWN = 22_000
+_LEAST_NAMED_COUNTRY = 7000  # Square pixels.
+_ROADS_AT_ONCE = 10_000
+
+
+class Land(Layer):
+    key, z = "land", 0
+
+    def __init__(self, scene: Scene) -> None:
+        self._projection, self._has_region = scene.projection, scene.study.tables.region is not None
+        self._cut: tuple[Bounds, str, dict[str, Shapes], list[str]] | None = None
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return (scene.study.tables.region is None,)
+
+    def paint(self, frame: Frame) -> None:
+        viewport, colours = frame.viewport, frame.colours
+        whole = QRectF(0, 0, viewport.width, viewport.height)
+        frame.painter.fillRect(whole, QColor(colours.land if self._projection.planar else colours.sea))
+        if self._projection.planar:
+            return
+        shapes, _ = self._around(frame)
+        land = shapes["land"].path(viewport)
+        frame.fill(land, colours.land if self._has_region else colours.region)
+        frame.fill(shapes["lakes"].path(viewport), colours.sea)
+        frame.stroke(land, colours.border, 0.25)
+        frame.stroke(shapes["state_borders"].path(viewport), colours.border, 0.3)
+        frame.stroke(shapes["borders"].path(viewport), colours.border, 0.7)
+
+    def write(self, frame: Frame) -> None:
+        if self._projection.planar:
+            return
+        viewport, (shapes, names) = frame.viewport, self._around(frame)
+        lettering = Lettering(10, frame.colours.border, frame.colours.land, bold=True, spaced=True)
+        try:
+            seen = shapely.clip_by_rect(shapes["land"].shapes, *viewport.extent())
+        except shapely.errors.GEOSException:
+            return
+        pixels = shapely.area(seen) * viewport.scale**2
+        for row in np.flatnonzero(
+            (pixels > _LEAST_NAMED_COUNTRY) & (pixels < viewport.width * viewport.height / 4)
+        ):
+            centre = seen[row].centroid
+            if shapely.intersects_xy(seen[row], centre.x, centre.y):
+                frame.label(
+                    names[row].upper(), *viewport.to_screen(np.array([centre.x, centre.y])), lettering
+                )
+
+    def _around(self, frame: Frame) -> tuple[dict[str, Shapes], list[str]]:
+        """Cut with room to spare, so that a small pan or zoom needs no new cut."""
+        extent = frame.viewport.extent()
+        detail, held = basemap.detail_for(extent), self._cut
+        if held is None or held[1] != detail or not shapely.box(*held[0]).contains(shapely.box(*extent)):
+            wider = frame.viewport.extent(250)
+            found = basemap.base_map(self._projection, wider, detail)
+            shapes = {
+                name: Shapes(getattr(found, name)) for name in ("land", "lakes", "borders", "state_borders")
+            }
+            held = self._cut = (wider, detail, shapes, found.names)
+        return held[2], held[3]
+
+
+class Region(FeatureLayer):
+    key, z = "region", 2
+
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        self._whole = Shapes(np.array([shapely.union_all(shapely.make_valid(self.shapes.shapes))]))
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        region = scene.study.tables.region
+        return () if region is None else (*region["geometry"], *region["name"], *region["pool"])
+
+    def paint(self, frame: Frame) -> None:
+        whole = self._whole.path(frame.viewport)
+        frame.fill(whole, frame.colours.region)
+        frame.stroke(self.shapes.path(frame.viewport), frame.colours.border, 0.25)
+        frame.stroke(whole, frame.colours.muted, 0.7)
+
+
+class Roads(Layer):
+    key, title, z = "roads", "Roads", 6
+
+    def __init__(self, scene: Scene) -> None:
+        roads = scene.study.tables.roads
+        self.empty = roads is None
+        if roads is not None:
+            self._lines = Shapes(shapely.transform(np.asarray(roads["geometry"]), scene.project))
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        roads = scene.study.tables.roads
+        return () if roads is None else (len(roads), roads["geometry"].iloc[0], roads["geometry"].iloc[-1])
+
+    def paint(self, frame: Frame) -> None:
+        for start in range(0, len(self._lines), _ROADS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROADS_AT_ONCE, len(self._lines)))
+            frame.stroke(self._lines.path(frame.viewport, rows), frame.colours.muted, 0.5)
+
+    def legend(self, colours: Colours, model: str) -> list[Key]:
+        return [Key("Road", (Mark("line", 7, edge=colours.border),))]
+
+
+class Places(Layer):
+    key, title, z = "places", "Place names", 12
+
+    def __init__(self, scene: Scene) -> None:
+        self._projection, self.empty = scene.projection, scene.projection.planar
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return ()
+
+    def write(self, frame: Frame) -> None:
+        viewport, colours = frame.viewport, frame.colours
+        room = viewport.width * viewport.height // _PIXELS_A_TOWN + 1
+        towns = basemap.places(self._projection, viewport.extent(), 3 * room)
+        lettering, dot = Lettering(10, colours.muted, colours.region), Mark("circle", 1.3, colours.muted)
+        for name, (x, y) in zip(
+            towns.names, viewport.to_screen(np.column_stack([towns.x, towns.y])), strict=True
+        ):
+            if (
+                room
+                and frame.claim(QRectF(x - 1, y - 1, 2, 2))
+                and frame.label(name, x, y, lettering, (1, 1))
+            ):
+                dot.paint(frame.painter, x, y)
+                room -= 1

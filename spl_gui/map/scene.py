@@ -1,0 +1,73 @@
+"""What the layers are built from: the features on show, on one projection."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from spl_engine.geo.projection import Bounds, MapProjection
+from spl_engine.study.study import Study
+from spl_engine.views.plan_view import PlanView
+from spl_gui.state.features import Features
+
+_COLOURS = 8
+_NEIGHBOURS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    features: Features
+    projection: MapProjection
+
+    @property
+    def view(self) -> PlanView:
+        return self.features.view
+
+    @property
+    def study(self) -> Study:
+        return self.features.view.study
+
+    def project(self, xy: np.ndarray) -> np.ndarray:
+        return np.column_stack(self.projection.forward(xy[:, 0], xy[:, 1]))
+
+    @cached_property
+    def site_xy(self) -> np.ndarray:
+        return self.project(self.study.site_xy)
+
+    @cached_property
+    def customer_xy(self) -> np.ndarray:
+        return self.project(self.study.customer_xy)
+
+    @cached_property
+    def is_open(self) -> np.ndarray:
+        frame = self.view.sites.frame
+        return frame["open"].to_numpy(bool) if self.view.plan else np.zeros(len(frame), dtype=bool)
+
+    @cached_property
+    def site_colour(self) -> np.ndarray:
+        """An index into the palette by site. Neighbours differ, and a site tends to keep its own between plans."""
+        rows = np.flatnonzero(self.is_open)
+        colour, xy = np.arange(len(self.is_open)) % _COLOURS, self.site_xy[rows]
+        for place, row in enumerate(rows):
+            order = np.argsort(np.hypot(*(xy - xy[place]).T))[1 : 2 * _NEIGHBOURS + 1]
+            near = colour[rows[order[order < place]]].tolist()[:_NEIGHBOURS]
+            wishes = ((row + step) % _COLOURS for step in range(_COLOURS))
+            colour[row] = next(wish for wish in wishes if wish not in near)
+        return colour
+
+
+def projection_for(study: Study) -> MapProjection:
+    return MapProjection.fit(*_corners(study).T, planar=study.planar)
+
+
+def bounds_of(study: Study, projection: MapProjection) -> Bounds:
+    """The map rectangle that holds the study."""
+    x, y = projection.forward(*_corners(study).T)
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def _corners(study: Study) -> np.ndarray:
+    region = study.tables.region
+    outline = np.empty((0, 2)) if region is None else shapely.get_coordinates(np.asarray(region["geometry"]))
+    return np.vstack([study.customer_xy, study.site_xy, outline[:: len(outline) // 5000 + 1]])

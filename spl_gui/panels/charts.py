@@ -1,0 +1,191 @@
+"""The plan's charts, and those that need more solving, which are worked out when the tab is opened."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from weakref import WeakKeyDictionary
+
+from PySide6.QtCore import QEvent, QPoint, Qt, QTimer
+from PySide6.QtGui import QHideEvent, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QListWidget, QWidget
+
+from spl_engine.errors import SplError
+from spl_engine.models import MODELS
+from spl_engine.models.base import Model
+from spl_engine.solving.plan import Plan
+from spl_engine.solving.run import Run
+from spl_engine.views.content import Chart
+from spl_engine.views.plan_view import PlanView
+from spl_gui import theme
+from spl_gui.state.jobs import Job
+from spl_gui.state.workspace import Workspace
+from spl_gui.widgets import boxed, button, column, label, row
+
+_EXPLORING_SECONDS = 30.0
+
+
+class ChartView(QWidget):
+    """One chart, drawn in the background to fit."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.chart: Chart | None = None
+        self.image: QImage | None = None
+        self._lane = workspace.jobs.lane("charts")
+        self._settle = QTimer(self, singleShot=True, interval=60)
+        self._settle.timeout.connect(self._draw)
+
+    def show_chart(self, chart: Chart | None) -> None:
+        if chart is not self.chart:
+            self.chart = chart
+            self._draw()
+
+    def _draw(self) -> None:
+        if self.chart is None:
+            self._lane.cancel()
+            self._hang(None)
+        elif self.isVisible():
+            size = (max(self.width(), 220), max(self.height(), 130), self.devicePixelRatioF())
+            currency = self._workspace.study.settings.currency
+            self._lane.submit(partial(_drawn, self.chart, *size, theme.colours(), currency), self._hang)
+
+    def _hang(self, image: QImage | None) -> None:
+        self.image = image
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.image is not None:
+            with QPainter(self) as painter:
+                painter.drawImage(QPoint(0, 0), self.image)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._settle.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._settle.start()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._settle.start()
+
+
+def _drawn(
+    chart: Chart, width: int, height: int, density: float, colours: theme.Colours, currency: str | None
+) -> QImage:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    from spl_engine.files.drawing import charts, look
+
+    figure = Figure(figsize=(width / 96, height / 96), dpi=96 * density)
+    canvas = FigureCanvasAgg(figure)
+    style = replace(look.DARK if colours.dark else look.LIGHT, paper=colours.paper)
+    charts.draw_chart(figure, chart, style, currency, title=False)
+    canvas.draw()
+    pixels = canvas.buffer_rgba()
+    assert pixels.shape is not None
+    image = QImage(pixels, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888).copy()
+    image.setDevicePixelRatio(density)
+    return image
+
+
+class Charts(QWidget):
+    wants_room = True
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.charts: Sequence[Chart] = ()
+        self._explored: WeakKeyDictionary[Plan, Sequence[Chart]] = WeakKeyDictionary()
+        self._exploring: tuple[Plan, Job] | None = None
+        self._wanted = ""  # The title last chosen, which a new plan keeps to.
+        self.titles = QListWidget(accessibleName="Charts", wordWrap=True)
+        self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.titles.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.titles.currentRowChanged.connect(self._choose)
+        self.picture, self.caption = ChartView(workspace), label(role="muted", wrap=True)
+        self._waiting = label("Solving for more charts…", "hint")
+        self._stop = button("Stop", self._stop_exploring, "link")
+        side = boxed(
+            column(self.titles, row(self._waiting, None, self._stop, margins=(6, 0, 0, 0)), margins=4)
+        )
+        side.setFixedWidth(196)
+        right = column(self.picture, self.caption, spacing=2, margins=(4, 6, 10, 6))
+        right.setStretch(0, 1)
+        self.setLayout(row(side, right, spacing=0))
+        workspace.display.changed.connect(self._refresh)
+        workspace.solver.changed.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self._abandon()
+
+    def _refresh(self) -> None:
+        view = self._workspace.display.view
+        if not self.isVisible():
+            return
+        plan = view.plan if view else None
+        if self._exploring and (self._exploring[0] is not plan or self._workspace.solver.running):
+            self._abandon()
+        self.charts = [*view.charts, *self._explored.get(plan, ())] if view and plan else []
+        titles, wanted = [chart.title for chart in self.charts], self._wanted
+        self.titles.clear()
+        self.titles.addItems(titles)
+        self.titles.setCurrentRow(titles.index(wanted) if wanted in titles else 0)
+        self._wanted = wanted
+        if not titles:
+            self.picture.show_chart(None)
+            self.caption.setText(
+                "This plan has no charts." if plan else "Charts appear here once there is a plan."
+            )
+        if (
+            view
+            and plan
+            and plan not in self._explored
+            and not (self._exploring or self._workspace.solver.running)
+        ):
+            self._explore(view, plan)
+        for each in (self._waiting, self._stop):
+            each.setVisible(self._exploring is not None)
+
+    def _choose(self, place: int) -> None:
+        if 0 <= place < len(self.charts):
+            self._wanted = self.charts[place].title
+            self.picture.show_chart(self.charts[place])
+            self.caption.setText(self.charts[place].caption)
+
+    def _explore(self, view: PlanView, plan: Plan) -> None:
+        model, solver = MODELS[plan.model], self._workspace.solver
+        if type(model).explore is Model.explore:
+            return
+        seconds, seed = min(solver.time_limit, _EXPLORING_SECONDS), solver.seed
+        job = self._workspace.jobs.start(
+            lambda job: model.explore(view.study, plan, Run(seconds, seed, stop=job.stop)),
+            partial(self._add, plan),
+            failed=partial(self._fail, plan),
+        )
+        self._exploring = (plan, job)
+
+    def _add(self, plan: Plan, charts: Sequence[Chart]) -> None:
+        self._explored[plan], self._exploring = charts, None
+        self._refresh()
+
+    def _fail(self, plan: Plan, error: Exception) -> None:
+        self._add(plan, ())
+        if isinstance(error, SplError):
+            self._workspace.said.emit(f"No more charts: {error}")
+        else:
+            self._workspace.report(error)
+
+    def _stop_exploring(self) -> None:
+        if self._exploring:
+            self._exploring[1].stop.set()
+
+    def _abandon(self) -> None:
+        if self._exploring:
+            self._exploring[1].abandon()
+            self._exploring = None

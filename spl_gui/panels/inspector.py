@@ -1,0 +1,184 @@
+"""What is selected, in full, and what can be done with it. With no selection, the plan's other figures."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import zip_longest
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
+
+from spl_engine.errors import counted
+from spl_engine.views.content import Figure, Table
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import written
+from spl_gui.map.canvas import MapCanvas
+from spl_gui.panels.stock_editor import StockEditor
+from spl_gui.panels.why_not import WhyNot
+from spl_gui.state.features import Features, name_of, noun, properties, rows_for
+from spl_gui.state.records import Offer, Pick
+from spl_gui.state.workspace import Workspace
+from spl_gui.widgets import ElidedLabel, boxed, button, clear, column, label, row, scrolling, tip
+
+OfferSource = Callable[[Workspace], Iterable[Offer]]
+_MOST_PROPERTIES = 40
+_SHORT_LABEL = 16
+
+
+class Facts(QWidget):
+    """Titles on the left and values on the right. Its labels are used again, since a click must be quick."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pairs: Sequence[tuple[str, str]] = ()
+        self._lines: list[tuple[QWidget, QLabel, QLabel]] = []
+        self._list = column(spacing=3)
+        self.setLayout(self._list)
+
+    def show_pairs(self, pairs: Sequence[tuple[str, str]]) -> None:
+        self.pairs = pairs = pairs[:_MOST_PROPERTIES]
+        while len(self._lines) < len(pairs):
+            title, value = label(role="muted", wrap=True), label(wrap=True)
+            value.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop)
+            title.setAlignment(Qt.AlignmentFlag.AlignTop)
+            self._lines.append((boxed(row(title, value, spacing=8)), title, value))
+            self._list.addWidget(self._lines[-1][0])
+        for (line, title, value), pair in zip_longest(self._lines, pairs):
+            line.setVisible(pair is not None)
+            if pair is not None:
+                title.setText(pair[0])
+                value.setText(pair[1][:400])
+                value.setWordWrap(len(pair[1]) > _SHORT_LABEL)
+                title.setWordWrap(len(pair[1]) <= _SHORT_LABEL or len(pair[0]) > _SHORT_LABEL)
+                line.layout().setStretch(0, int(len(pair[1]) <= _SHORT_LABEL))
+                line.layout().setStretch(1, int(len(pair[1]) > _SHORT_LABEL))
+
+
+class Inspector(QWidget):
+    """`sources` say what can be done with the selection. The map's context menu offers the same."""
+
+    def __init__(self, workspace: Workspace, canvas: MapCanvas) -> None:
+        super().__init__()
+        self._workspace, self._canvas = workspace, canvas
+        self.sources: list[OfferSource] = []
+        self.buttons: dict[str, QPushButton] = {}
+        self._runs: dict[str, Callable[[], object]] = {}
+        self.kind, self.title = label(role="heading"), label(role="title", wrap=True)
+        self.facts, self.stock, self._hint = Facts(), StockEditor(workspace), label(role="hint", wrap=True)
+        self._offers, self._nearby = QGridLayout(), column(spacing=0)
+        self._offers.setSpacing(5)
+        self.why_not = WhyNot(workspace)
+        body = column(
+            column(self.kind, self.title, spacing=0), self.why_not, self._offers, self.stock, self.facts,
+            self._nearby, self._hint, None, spacing=9, margins=(14, 10, 14, 10),
+        )  # fmt: skip
+        self.setLayout(column(scrolling(body)))
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self.refresh)
+        for signal in (
+            workspace.selection_changed, workspace.area_changed, workspace.display.features_changed,
+            workspace.opened, workspace.solver.changed, workspace.model_changed, workspace.study_changed,
+        ):  # fmt: skip
+            signal.connect(self._soon.start)
+
+    def offers(self) -> list[Offer]:
+        return [offer for source in self.sources for offer in source(self._workspace)]
+
+    def refresh(self) -> None:
+        self._soon.stop()
+        workspace, features = self._workspace, self._workspace.display.features
+        picks = workspace.selection if features else ()
+        table = features.table(picks[0].kind) if features and picks else None
+        rows = [] if table is None else rows_for(table, picks)
+        hint = ""
+        if features is None:
+            kind, title, pairs = "", "", []
+        elif table is None or len(rows) == 0:
+            kind, title, pairs = self._overview(features.view)
+            hint = "Click a site, a customer or an area to see it here."
+        elif len(rows) == 1:
+            kind, title, pairs = self._one(features.view, table, int(rows[0]))
+        else:
+            kind, title, pairs = (
+                "Selection",
+                counted(len(rows), noun(table.key).lower()),
+                self._sums(table, rows),
+            )
+        for each, text in ((self.kind, kind), (self.title, title), (self._hint, hint)):
+            each.setText(text)
+            each.setVisible(bool(text))
+        self.facts.show_pairs(pairs)
+        self.stock.show_for(features.view if features else None, picks[0] if len(rows) == 1 else None)
+        self._show_offers(self.offers() if len(rows) else [])
+        self._show_nearby(features if len(rows) else None)
+
+    def _written(self, figures: Iterable[Figure]) -> list[tuple[str, str]]:
+        currency = self._workspace.study.settings.currency
+        return [(figure.label, written(figure.value, figure.format, currency)) for figure in figures]
+
+    def _overview(self, view: PlanView) -> tuple[str, str, list[tuple[str, str]]]:
+        if (area := self._workspace.area) is not None:
+            return "Totals for", area.name, self._written(area.totals(view))
+        study = view.study
+        figures = [
+            Figure("Customers", len(study.customers), "count"),
+            Figure("Sites to choose from", int(study.available.sum()), "count"),
+            Figure("Parts", len(study.parts), "count"),
+            Figure("Calls a year", float(study.demand.rate.sum()), "number"),
+        ]
+        return "Figures", "", self._written([*view.presentation.figures, *figures])
+
+    def _one(self, view: PlanView, table: Table, line: int) -> tuple[str, str, list[tuple[str, str]]]:
+        name, area = name_of(table, line), self._workspace.area
+        pairs = properties(table, line, self._workspace.study.settings.currency)
+        if area is not None and area.name == name and table.key in ("region", "pool"):
+            own = {title for title, _ in pairs}
+            pairs += [pair for pair in self._written(area.totals(view)) if pair[0] not in own]
+        return noun(table.key), name, pairs
+
+    def _sums(self, table: Table, rows: Sequence[int] | np.ndarray) -> list[tuple[str, str]]:
+        chosen = table.frame.iloc[rows]
+        return self._written(
+            Figure(
+                table.heading(name).title, float(chosen[name].sum()), "count" if name == "open" else "number"
+            )
+            for name in ("open", "stock", "demand")
+            if name in chosen
+        )
+
+    def _show_offers(self, offers: Sequence[Offer]) -> None:
+        """Short ones go two to a line. Buttons that stay are kept, so that none goes from under a click."""
+        self._runs = {offer.label: offer.run for offer in offers}
+        if list(self._runs) == list(self.buttons):
+            return
+        clear(self._offers)
+        self.buttons, cell = {}, 0
+        for offer in offers:
+            each = self.buttons[offer.label] = button(offer.label, partial(self._run, offer.label))
+            each.setToolTip(tip(offer.tip))
+            wide = len(offer.label) > _SHORT_LABEL
+            cell += wide and cell % 2
+            self._offers.addWidget(each, cell // 2, cell % 2, 1, 1 + wide)
+            cell += 1 + wide
+
+    def _run(self, text: str) -> None:
+        if text in self._runs:
+            self._runs[text]()
+
+    def _show_nearby(self, features: Features | None) -> None:
+        clear(self._nearby)
+        found = [(pick, features.find(pick)) for pick in self._workspace.nearby] if features else []
+        links = [
+            (pick, f"{noun(pick.kind)}: {name_of(*place)}") for pick, place in found if place is not None
+        ]
+        if links:
+            self._nearby.addWidget(ElidedLabel("Also here", "heading"))
+        for pick, text in links:
+            self._nearby.addWidget(button(text[:38], partial(self._switch_to, pick), "link"))
+
+    def _switch_to(self, pick: Pick) -> None:
+        workspace = self._workspace
+        workspace.select(
+            [pick], [other for other in (*workspace.selection, *workspace.nearby) if other != pick]
+        )
+        self._canvas.browse.enter(pick)

@@ -1,0 +1,81 @@
+"""The selected site's stock by part, where each level can be changed."""
+
+from functools import partial
+from itertools import zip_longest
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from spl_engine.views.plan_view import PlanView
+from spl_gui.state import what_if
+from spl_gui.state.records import Pick
+from spl_gui.state.workspace import Workspace
+from spl_gui.widgets import ElidedLabel, boxed, column, label, row, tip
+
+_MOST_PARTS = 24
+
+
+class Level(QSpinBox):
+    def __init__(self) -> None:
+        super().__init__(maximum=1_000_000, keyboardTracking=False)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setFixedSize(62, 23)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class StockEditor(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._site = ""
+        self._parts: list[str] = []
+        self.lines: list[tuple[QWidget, ElidedLabel, Level]] = []
+        self._list, self._more = column(spacing=2), label(role="hint")
+        self.setLayout(column(label("Stock by part", "heading"), self._list, self._more, spacing=3))
+        self.hide()
+
+    def show_for(self, view: PlanView | None, pick: Pick | None) -> None:
+        if view is None or view.plan is None or pick is None or pick.kind != "site":
+            self.hide()
+            return
+        self._site, stock, pins = str(pick.key), view.stock.frame, self._workspace.pins
+        self.setVisible(bool((view.plan.sites["id"] == self._site).any()) and "site" in stock)
+        if self.isHidden():
+            return
+        here = stock[stock["site"] == self._site]
+        levels = dict(zip(here["part"], here["level"], strict=True))
+        names = dict(zip(view.study.parts["id"], view.study.labels("parts"), strict=True))
+        planned = set(stock["part"].unique()) or set(names)
+        parts = [part for part in names if part in planned or (self._site, part) in pins.levels]
+        if len(parts) > _MOST_PARTS:
+            parts = [part for part in parts if part in levels or (self._site, part) in pins.levels]
+        self._parts = parts[:_MOST_PARTS]
+        self._more.setText(f"and {len(parts) - _MOST_PARTS:,} more, in the Stock table")
+        self._more.setVisible(len(parts) > _MOST_PARTS)
+        while len(self.lines) < len(self._parts):
+            self._add_line()
+        for (line, name, level), part in zip_longest(self.lines, self._parts):
+            line.setVisible(part is not None)
+            if part is not None:
+                pinned = (self._site, part) in pins.levels
+                name.setText(f"{names[part]} (pinned)" if pinned else names[part])
+                line.setToolTip(tip(name.text()))
+                level.setAccessibleName(name.text())
+                wanted = int(pins.levels.get((self._site, part), levels.get(part, 0)))
+                if wanted != level.value():
+                    with QSignalBlocker(level):
+                        level.setValue(wanted)
+
+    def _add_line(self) -> None:
+        name, level = ElidedLabel(), Level()
+        level.valueChanged.connect(partial(self._change, len(self.lines)))
+        self.lines.append((boxed(row(name, None, level)), name, level))
+        self._list.addWidget(self.lines[-1][0])
+
+    def _change(self, place: int, level: int) -> None:
+        if place < len(self._parts):
+            what_if.set_level(self._workspace, self._site, self._parts[place], level)

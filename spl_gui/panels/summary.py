@@ -1,0 +1,174 @@
+"""The plan at a glance: its cost, its change from the plan before, its service and its cost split."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
+from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QWidget
+
+from spl_engine.errors import counted
+from spl_engine.solving.plan import Plan
+from spl_engine.views.content import Figure
+from spl_engine.views.text import percent, quality, short_money, written
+from spl_gui import theme
+from spl_gui.state.display import Shown
+from spl_gui.state.workspace import Workspace
+from spl_gui.widgets import ElidedLabel, button, column, label, restyle, row
+
+_LINE, _BAR = 18, 8
+
+
+class CostSplit(QWidget):
+    """One bar, and a line for each of its parts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.figures: Sequence[Figure] = ()
+
+    def show_split(self, figures: Sequence[Figure]) -> None:
+        self.figures = [figure for figure in figures if figure.value]
+        self.setFixedHeight(_BAR + 5 + _LINE * len(self.figures) if self.figures else 0)
+        self.setAccessibleName(", ".join(f"{f.label} {written(f.value, 'money')}" for f in self.figures))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, width = theme.colours(), self.width()
+        total, left = sum(float(figure.value) for figure in self.figures), 0.0
+        bar = QPainterPath()
+        bar.addRoundedRect(QRectF(0, 0, width, _BAR), 4, 4)
+        middle, right = (
+            Qt.AlignmentFlag.AlignVCenter,
+            Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight,
+        )
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for place, figure in enumerate(self.figures):
+                share, colour, top = (
+                    float(figure.value) / total,
+                    QColor(colours.of(place)),
+                    _BAR + 5 + place * _LINE,
+                )
+                piece = QPainterPath()
+                piece.addRect(QRectF(left, -1, max(share * width - 1.5, 0.5), _BAR + 2))
+                painter.fillPath(bar.intersected(piece), colour)
+                left += share * (width + 1.5)
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(colour)
+                painter.drawRoundedRect(QRectF(0, top + 5, 8, 8), 2, 2)
+                painter.setPen(QColor(colours.ink))
+                painter.drawText(QRectF(14, top, width, _LINE), middle, figure.label)
+                painter.drawText(QRectF(0, top, width - 42, _LINE), right, written(figure.value, "money"))
+                painter.setPen(QColor(colours.muted))
+                painter.drawText(QRectF(0, top, width, _LINE), right, f"{share:.0%}")
+
+
+class Summary(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.name, self.standing = ElidedLabel(role="title"), label(role="chip")
+        self.cost, self._unit, self.change = label(role="headline"), label(role="muted"), label(role="chip")
+        self.quality, self.before = label(role="hint", wrap=True), label(role="hint", wrap=True)
+        self.size_line, self.service = label(wrap=True), label(role="strong", wrap=True)
+        self.warning = label(role="problem", wrap=True)
+        self.split = CostSplit()
+        self._buttons: list[tuple[QAction, QPushButton]] = []
+        self._grid = QGridLayout()
+        self._grid.setSpacing(5)
+        self._unit.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        self._unit.setContentsMargins(0, 0, 0, 4)
+        self.setLayout(
+            column(
+                column(row(self.name, None, self.standing), self.quality, spacing=1),
+                column(
+                    row(self.cost, self._unit, None, column(None, self.change, None), spacing=5),
+                    self.before,
+                    spacing=0,
+                ),
+                column(self.size_line, self.service, self.warning, spacing=3),
+                self.split,
+                self._grid,
+                spacing=8,
+                margins=(14, 12, 14, 10),
+            )
+        )
+        for signal in (
+            workspace.display.changed,
+            workspace.study_changed,
+            workspace.plans_changed,
+            workspace.solver.changed,
+        ):
+            signal.connect(self._refresh)
+
+    def add_button(self, action: QAction, text: str) -> None:
+        """A button beneath the figures, which is there only while its action is enabled."""
+        self._buttons.append((action, button(text, action.trigger, hint=action.statusTip())))
+        self._buttons[-1][1].setParent(self)
+        if isinstance(menu := action.menu(), QMenu):
+            self._buttons[-1][1].setMenu(menu)
+        action.enabledChanged.connect(self._place_buttons)
+        self._place_buttons()
+
+    def _place_buttons(self) -> None:
+        for action, each in self._buttons:
+            self._grid.removeWidget(each)
+            each.setVisible(action.isEnabled())
+        for place, each in enumerate(each for action, each in self._buttons if action.isEnabled()):
+            self._grid.addWidget(each, *divmod(place, 2))
+
+    def _refresh(self) -> None:
+        shown = self._workspace.display.shown
+        if shown is not None and shown.kept is not None:
+            texts = self._of_plan(shown, shown.kept.plan)
+        else:
+            waiting = (
+                "Looking for the first plan…"
+                if self._workspace.solver.running
+                else "Press Solve to make one."
+            )
+            texts = {self.name: "No plan yet", self.size_line: waiting}
+        for each in (
+            self.name, self.standing, self.cost, self._unit, self.change, self.quality, self.before,
+            self.size_line, self.service, self.warning,
+        ):  # fmt: skip
+            each.setText(texts.get(each, ""))
+            each.setVisible(bool(each.text()))
+        self.split.show_split(shown.view.cost_split if shown else ())
+
+    def _of_plan(self, shown: Shown, plan: Plan) -> dict[QLabel, str]:
+        assert shown.kept is not None
+        currency, base = self._workspace.study.settings.currency, shown.kept.base
+        standing, tone = self._standing(shown, plan)
+        restyle(self.standing, tone=tone)
+        texts = {
+            self.name: shown.kept.name,
+            self.standing: standing,
+            self.quality: f"{plan.model.capitalize()} · {quality(plan)}",
+            self.cost: short_money(plan.total),
+            self._unit: f"{currency or ''} a year".strip(),
+            self.size_line: _size(plan),
+            self.service: shown.view.presentation.service,
+        }
+        if not plan.meets_targets:
+            note = plan.notes[0] if plan.notes else "See Notes."
+            texts[self.warning] = note if len(note) < 170 else note[:150].rstrip() + "… (see Notes)"
+        if base is not None and base.plan.model == plan.model and base.plan.total > 0:
+            change = plan.total / base.plan.total - 1
+            same = abs(change) < 5e-6
+            texts[self.change] = "same" if same else f"{'+−'[change < 0]}{percent(abs(change))}"
+            restyle(self.change, tone="info" if same else "good" if change < 0 else "warning")
+            texts[self.before] = f"{base.name}: {short_money(base.plan.total)}, {_size(base.plan)}"
+            if shown.base_service:
+                texts[self.before] += f", {shown.base_service}"
+        return texts
+
+    def _standing(self, shown: Shown, plan: Plan) -> tuple[str, str]:
+        if self._workspace.display.out_of_date:
+            return "Out of date", "warning"
+        if shown.standing == "searching":
+            return "Best so far", "info"
+        return ("Meets targets", "good") if plan.meets_targets else ("Misses a target", "error")
+
+
+def _size(plan: Plan) -> str:
+    return f"{counted(len(plan.sites), 'site')} · {counted(int(plan.stock['level'].sum()), 'unit')}"

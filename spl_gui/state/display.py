@@ -1,0 +1,205 @@
+"""What is on show, worked out in the background from the study, the chosen plan and any running search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from spl_engine.editing.what_if import price_what_if
+from spl_engine.errors import SplError
+from spl_engine.models import MODELS
+from spl_engine.models.in_force import InForce, in_force
+from spl_engine.models.viewing import backdrop_of, view_of
+from spl_engine.study.study import Study
+from spl_engine.views.content import Table
+from spl_engine.views.plan_view import PlanView
+from spl_gui.state.features import Features
+from spl_gui.state.records import KeptPlan, Notice, WhatIf
+
+if TYPE_CHECKING:
+    from spl_gui.state.workspace import Workspace
+
+Standing = Literal["bare", "kept", "searching", "what_if"]
+_BACKDROP_WAIT_MS = 1200  # Hexagons wait this long for a study's first plan, so that they never delay it.
+_PLAN_INTERVAL_MS = 400  # Between a search's plans on the map, which leaves it most of the processor.
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    view: PlanView
+    kept: KeptPlan | None = None
+    standing: Standing = "bare"
+    base_service: str = ""  # Of the plan that a what-if set out from.
+    trouble: str = ""  # Why a plan that should be here isn't.
+
+
+class Display(QObject):
+    changed = Signal()
+    features_changed = Signal()  # The view, or the hexagons and pools beneath it.
+    rules_changed = Signal()
+
+    def __init__(self, workspace: "Workspace") -> None:
+        super().__init__(workspace)
+        self._workspace = workspace
+        self.shown: Shown | None = None
+        self.backdrop: Sequence[Table] = ()
+        self.features: Features | None = None
+        self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
+        self._asked: tuple[object, ...] = ()
+        self._backdrop_for: Study | None = None
+        self._views, self._backdrops, self._rules = map(workspace.jobs.lane, ("view", "backdrop", "rules"))
+        self._holding = QTimer(self, singleShot=True, interval=_BACKDROP_WAIT_MS)
+        self._holding.timeout.connect(self.release_backdrop)
+        self._pace = QTimer(self, singleShot=True, interval=_PLAN_INTERVAL_MS)
+        self._pace.timeout.connect(self._improved)
+        workspace.opened.connect(self._reset)
+        for signal in (workspace.study_changed, workspace.plans_changed, workspace.solver.changed):
+            signal.connect(self._refresh)
+        workspace.solver.improved.connect(self._improved)
+        workspace.study_changed.connect(self._refresh_backdrop)
+        workspace.study_changed.connect(self._refresh_rules)
+        workspace.model_changed.connect(self._refresh_rules)
+
+    @property
+    def view(self) -> PlanView | None:
+        return self.shown.view if self.shown else None
+
+    @property
+    def kept(self) -> KeptPlan | None:
+        """The plan on show, be it kept, edited or a search's best so far."""
+        return self.shown.kept if self.shown else None
+
+    @property
+    def out_of_date(self) -> bool:
+        if self.shown is None or self.shown.kept is None or self.shown.standing == "what_if":
+            return False
+        return self._workspace.is_out_of_date(self.shown.kept)
+
+    @property
+    def settled(self) -> bool:
+        return not (self._views.busy or self._holding.isActive())
+
+    def full_view(self) -> PlanView:
+        """The view with its hexagons and pools, as exports show it."""
+        assert self.shown is not None
+        view = self.shown.view
+        return PlanView(view.study, view.plan, view.presentation, () if self.out_of_date else self.backdrop)
+
+    def release_backdrop(self) -> None:
+        self._holding.stop()
+        self._refresh_backdrop()
+
+    def _reset(self) -> None:
+        for lane in (self._views, self._backdrops, self._rules):
+            lane.cancel()
+        self.shown, self.backdrop, self.rules, self._asked, self._backdrop_for = None, (), None, (), None
+        self.features = None
+        self._holding.start()
+        self.changed.emit()
+
+    def _improved(self) -> None:
+        if not self._pace.isActive() and self._refresh():
+            self._pace.start()
+
+    def _refresh(self) -> bool:
+        workspace = self._workspace
+        if not workspace.is_open:
+            return False
+        best = workspace.solver.best
+        if workspace.what_if is not None and (best is None or best.study is not workspace.study):
+            work = partial(_what_if, workspace.study, workspace.what_if)
+        elif best is not None:
+            work = partial(_planned, best, "searching")
+        elif workspace.chosen is not None:
+            work = partial(_planned, workspace.chosen, "kept")
+        else:
+            work = partial(_bare, workspace.study)
+        if work.args == self._asked:
+            return False
+        self._asked = work.args
+        self._views.submit(work, self._show)
+        return True
+
+    def _show(self, shown: Shown) -> None:
+        self.shown = shown
+        self._gather()
+        if shown.trouble:
+            self._workspace.notify(Notice(shown.trouble, "warning"))
+        self.changed.emit()
+
+    def _refresh_backdrop(self) -> None:
+        study = self._workspace.study
+        if not self._holding.isActive() and study is not self._backdrop_for:
+            self._backdrop_for = study
+            self._backdrops.submit(partial(_backdrop, study), self._set_backdrop)
+
+    def _set_backdrop(self, backdrop: Sequence[Table]) -> None:
+        self.backdrop = backdrop
+        self._gather()
+
+    def _gather(self) -> None:
+        if self.shown is not None:
+            self.features = Features(self.shown.view, self.backdrop, backdrop_wins=self.out_of_date)
+            self.features_changed.emit()
+
+    def _refresh_rules(self) -> None:
+        workspace = self._workspace
+        if workspace.is_open and workspace.model:
+            self._rules.submit(partial(_rules, workspace.study, workspace.model), self._set_rules)
+
+    def _set_rules(self, rules: InForce | None) -> None:
+        self.rules = rules
+        self.rules_changed.emit()
+
+
+def service_of(kept: KeptPlan) -> str:
+    """The plan's promise in a few words. It is slow the first time, so ask in the background."""
+    if kept.service is None:
+        try:
+            kept.service = view_of(kept.study, kept.plan).presentation.service
+        except SplError:
+            kept.service = ""
+    return kept.service
+
+
+def _warmed(view: PlanView) -> PlanView:
+    view.tables  # noqa: B018  (worked out here, so that the window's thread finds them ready)
+    return view
+
+
+def _bare(study: Study, trouble: str = "") -> Shown:
+    return Shown(_warmed(view_of(study)), trouble=trouble)
+
+
+def _planned(kept: KeptPlan, standing: Standing) -> Shown:
+    try:
+        view = _warmed(view_of(kept.study, kept.plan))
+        kept.service = view.presentation.service
+        return Shown(view, kept, standing)
+    except SplError as error:
+        return _bare(kept.study, f'"{kept.name}" no longer fits the study, so it can\'t be drawn: {error}')
+
+
+def _what_if(study: Study, what_if: WhatIf) -> Shown:
+    base = what_if.base
+    try:
+        plan = price_what_if(study, base.study, base.plan, what_if.pins)
+    except SplError as error:
+        return _bare(study, f"The edited plan can't be priced: {error}")
+    return replace(_planned(KeptPlan("What if", plan, study, base), "what_if"), base_service=service_of(base))
+
+
+def _backdrop(study: Study) -> Sequence[Table]:
+    try:
+        return backdrop_of(study)
+    except SplError:  # Solving says what is wrong.
+        return ()
+
+
+def _rules(study: Study, model: str) -> InForce | None:
+    try:
+        return in_force(study, MODELS[model])
+    except SplError:
+        return None

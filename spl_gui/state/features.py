@@ -1,0 +1,81 @@
+"""The features on show by kind, and what a pick among them stands for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.views.content import Heading, Table
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import written
+from spl_gui.state.records import Pick
+
+_VIEWS_OWN = {"site": "sites", "customer": "customers", "assignment": "links", "catchment": "catchments"}
+_NOUNS = {"lateral": "Loans between sites", "region": "Area", "resupply": "Resupply line"}
+_UNLISTED = ("name", "lon", "lat", "x", "y")
+
+
+class Features:
+    """`backdrop_wins` suits a plan that is out of date: its hexagons give way to those of the new settings."""
+
+    def __init__(self, view: PlanView, backdrop: Sequence[Table] = (), backdrop_wins: bool = False) -> None:
+        self.view = view
+        own = view.presentation.features
+        self.added = {
+            table.key: table for table in ((*own, *backdrop) if backdrop_wins else (*backdrop, *own))
+        }
+
+    def table(self, kind: str) -> Table | None:
+        """Catchments are slow the first time, so the map's thread asks for them first."""
+        if kind in _VIEWS_OWN:
+            return getattr(self.view, _VIEWS_OWN[kind])
+        region = self.view.study.tables.region
+        if kind == "region" and region is not None:
+            frame = region[["name", "pool"]].replace("", None)
+            headings = {"name": Heading("Name"), "pool": Heading("Pool")}
+            return Table(kind, "Areas", frame, headings, np.asarray(region["geometry"]))
+        return self.added.get(kind)
+
+    def find(self, pick: Pick) -> tuple[Table, int] | None:
+        table = self.table(pick.kind)
+        rows = [] if table is None else rows_for(table, [pick])
+        return (table, int(rows[0])) if table is not None and len(rows) else None
+
+
+def pick_of(table: Table, row: int) -> Pick:
+    return Pick(table.key, str(table.frame["id"].iloc[row]) if "id" in table.frame else row)
+
+
+def rows_for(table: Table, picks: Sequence[Pick]) -> np.ndarray:
+    keys = [pick.key for pick in picks if pick.kind == table.key]
+    if keys and "id" in table.frame:
+        return np.flatnonzero(table.frame["id"].astype(str).isin(keys))
+    return np.array([key for key in keys if isinstance(key, int) and key < len(table.frame)], dtype=np.intp)
+
+
+def noun(kind: str) -> str:
+    return _NOUNS.get(kind, kind.replace("_", " ").capitalize())
+
+
+def name_of(table: Table, row: int) -> str:
+    frame = table.frame
+    for ends in (("name",), ("id",), ("from_site", "to_site"), ("site", "customer"), ("site",)):
+        values = [frame[end].iloc[row] for end in ends if end in frame]
+        if len(values) == len(ends) and not any(pd.isna(value) or value == "" for value in values):
+            return " → ".join(map(str, values))
+    return noun(table.key)
+
+
+def properties(table: Table, row: int, currency: str | None) -> list[tuple[str, str]]:
+    """A feature's titles and values for the eye, without the blank ones and those that repeat its name."""
+    found, name = [], name_of(table, row)
+    for column in table.frame.columns:
+        heading, value = table.heading(column), table.frame[column].iloc[row]
+        text = written(value, heading.format, currency)
+        repeats = (column == "id" and text == name) or (column == "unserved" and text == "no")
+        if text and column not in _UNLISTED and not repeats:
+            found.append((column, heading.title, text))
+    texts = {column: text for column, _, text in found}
+    if "site_name" in texts:
+        found = [(c, title, texts["site_name"] if c == "site" else text) for c, title, text in found]
+    return [(title, text) for column, title, text in found if column != "site_name"]

@@ -1,0 +1,154 @@
+"""The recovery copy: unsaved work goes to a file of its own, which only a crash leaves behind."""
+
+import json
+import logging
+import shutil
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QLockFile, QObject, QTimer
+
+from spl_engine.files.atomic import swapped_in
+from spl_engine.files.saved import SavedPlan, save_study
+from spl_engine.study.study import Study
+from spl_gui.state import files
+from spl_gui.state.workspace import Workspace
+
+_DELAY_MS = 3000
+_COPY, _ABOUT, _LOCK = "study.gpkg", "about.json", "lock"
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """The copy of a window that never closed."""
+
+    folder: Path
+    name: str
+    written: datetime
+    saved_as: Path | None
+    source_files: tuple[Path, ...]
+
+    def load(self) -> files.Loaded:
+        found = files.load(self.folder / _COPY)
+        study = replace(found.study, path=self.saved_as, source_files=self.source_files)
+        study = study if study.name == self.name else study.with_settings({"name": self.name})
+        for kept in found.plans:
+            kept.study = replace(kept.study, path=study.path, source_files=study.source_files)
+        return files.Loaded(study, found.plans, self.saved_as, unsaved=True)
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+class Recovery(QObject):
+    """Each window holds a lock on its own folder, so that a second window never takes it for a crash's."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._workspace, self._root = workspace, workspace.preferences.folder / "recovery"
+        self._own: tuple[Path, QLockFile] | None = None
+        self._copied: tuple[object, ...] = ()
+        self._supersedes: list[Leftover] = []
+        self._lane = workspace.jobs.lane("recovery")
+        self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._timer.timeout.connect(self.write)
+        workspace.saved_changed.connect(self._changed)
+
+    def leftovers(self) -> list[Leftover]:
+        """The newest first."""
+        found = []
+        for folder in self._root.glob("*/"):
+            if (lock := _locked(folder)) is None:
+                continue
+            lock.unlock()
+            try:
+                about = json.loads((folder / _ABOUT).read_text("utf-8"))
+                written = datetime.fromtimestamp((folder / _COPY).stat().st_mtime)
+                saved_as = Path(about["saved_as"]) if about["saved_as"] else None
+                found.append(
+                    Leftover(folder, about["name"], written, saved_as, tuple(map(Path, about["sources"])))
+                )
+            except (OSError, ValueError, KeyError):
+                if not (folder / _COPY).exists():
+                    shutil.rmtree(folder, ignore_errors=True)
+        return sorted(found, key=lambda leftover: leftover.written, reverse=True)
+
+    def take_over(self, leftover: Leftover) -> None:
+        """It has been restored. It goes once this window has a copy of its own, or closes."""
+        self._supersedes.append(leftover)
+        self.write()
+
+    def write(self) -> None:
+        self._timer.stop()
+        workspace = self._workspace
+        if not workspace.unsaved or workspace.contents == self._copied:
+            return
+        try:
+            folder = self._folder()
+        except OSError as error:
+            self._failed(error)
+            return
+        self._copied = workspace.contents
+        work = partial(_write, folder, workspace.study, files.plans_to_save(workspace), workspace.saved_as)
+        self._lane.submit(work, lambda _: self._drop_superseded(), self._failed)
+
+    def close(self) -> None:
+        """The window closed as the user wished, so nothing is left to recover."""
+        self._timer.stop()
+        self._drop_superseded()
+        if self._own is not None:
+            (folder, lock), self._own = self._own, None
+            with suppress(OSError):
+                (folder / _ABOUT).unlink()
+            lock.unlock()
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _changed(self) -> None:
+        if self._workspace.unsaved:
+            if not self._timer.isActive():
+                self._timer.start()
+        elif self._own is not None and self._copied:
+            self._copied = ()
+            self._lane.submit(
+                partial((self._own[0] / _COPY).unlink, missing_ok=True), lambda _: None, self._failed
+            )
+
+    def _folder(self) -> Path:
+        if self._own is None:
+            self._root.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(dir=self._root))
+            if (lock := _locked(folder)) is None:
+                raise OSError(f"{folder} can't be locked")
+            self._own = folder, lock
+        return self._own[0]
+
+    def _drop_superseded(self) -> None:
+        while self._supersedes:
+            self._supersedes.pop().discard()
+
+    def _failed(self, error: Exception) -> None:
+        log.warning("No recovery copy", exc_info=error)
+        self._workspace.said.emit(f"The recovery copy was not written, so save soon. {error}")
+
+
+def _locked(folder: Path) -> QLockFile | None:
+    lock = QLockFile(str(folder / _LOCK))
+    lock.setStaleLockTime(0)  # Only the death of its process frees it, never its age.
+    return lock if lock.tryLock(0) else None
+
+
+def _write(folder: Path, study: Study, plans: Mapping[str, SavedPlan], saved_as: Path | None) -> None:
+    about = {
+        "name": study.name,
+        "saved_as": str(saved_as.absolute()) if saved_as else None,
+        "sources": [str(path.absolute()) for path in study.source_files],
+    }
+    with swapped_in(folder / _ABOUT) as draft:
+        draft.write_text(json.dumps(about), "utf-8")
+    save_study(study, folder / _COPY, plans, layers=False)

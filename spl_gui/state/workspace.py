@@ -1,0 +1,242 @@
+"""The open study, its plans and the selection. Widgets change it through its methods, and follow its signals."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from spl_engine.editing.areas import Area
+from spl_engine.editing.pins import Pins
+from spl_engine.editing.staleness import same_inputs
+from spl_engine.errors import SplError, StoppedError
+from spl_engine.models import DEFAULT_MODEL, MODELS
+from spl_engine.study.study import Study
+from spl_gui.state.display import Display
+from spl_gui.state.history import History, Step
+from spl_gui.state.jobs import Jobs
+from spl_gui.state.preferences import Preferences
+from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
+from spl_gui.state.solver import Solver
+
+log = logging.getLogger(__name__)
+
+
+class Workspace(QObject):
+    opened = Signal()  # Another study took this one's place. `study_changed` and `plans_changed` follow.
+    study_changed = Signal()  # Its settings, its tables or the what-if.
+    plans_changed = Signal()  # The list, a name, or which one is chosen.
+    model_changed = Signal()
+    selection_changed = Signal()
+    area_changed = Signal()
+    notice_changed = Signal()
+    saved_changed = Signal()
+    said = Signal(str)  # A line for the status bar.
+
+    def __init__(self, preferences: Preferences, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.preferences = preferences
+        self._study: Study | None = None
+        self.what_if: WhatIf | None = None
+        self.plans: list[KeptPlan] = []
+        self.chosen: KeptPlan | None = None
+        self.model = DEFAULT_MODEL if DEFAULT_MODEL in MODELS else next(iter(MODELS), "")
+        self.selection: tuple[Pick, ...] = ()
+        self.nearby: tuple[Pick, ...] = ()  # What else lay under the click that made the selection.
+        self.area: Area | None = None
+        self.notice: Notice | None = None
+        self.saved_as: Path | None = None
+        self._saved: tuple[object, ...] = ()
+        self.jobs = Jobs(self)
+        self.history = History(self)
+        self.solver = Solver(self)
+        self.display = Display(self)
+        self.jobs.failed.connect(self.report)
+        for signal in (self.study_changed, self.plans_changed):
+            signal.connect(self.saved_changed)
+
+    @property
+    def is_open(self) -> bool:
+        return self._study is not None
+
+    @property
+    def study(self) -> Study:
+        assert self._study is not None, "no study is open"
+        return self._study
+
+    def open(
+        self,
+        study: Study,
+        plans: Sequence[KeptPlan] = (),
+        *,
+        saved_as: Path | None = None,
+        unsaved: bool = False,
+    ) -> None:
+        """Put another study in this one's place. `unsaved` marks one that no file holds yet."""
+        self.solver.abandon()
+        self._study, self.what_if, self.saved_as = study, None, saved_as
+        self.plans, self.chosen = list(plans), plans[-1] if plans else None
+        self.selection, self.nearby, self.area = (), (), None
+        self._saved = () if unsaved else self.contents
+        self.history.clear()
+        self.notify(None)
+        self.opened.emit()
+        if self.chosen is not None:
+            self.choose_model(self.chosen.plan.model)
+        for signal in (self.study_changed, self.plans_changed, self.selection_changed, self.area_changed):
+            signal.emit()
+
+    def change_settings(self, changes: Mapping[str, object], text: str, *, merge: str = "") -> None:
+        """Undoably set settings by dotted key. Raises `InputError`, and changes nothing, where one is wrong."""
+        changed = self.study.with_settings(changes)
+        if changed.settings.given() != self.study.settings.given():
+            self.change_study(changed, text, merge=merge, reprice=False)
+
+    def change_study(
+        self, study: Study, text: str, *, merge: str = "", reprice: bool = True, pins: Pins | None = None
+    ) -> None:
+        """Undoably swap the study. With `reprice`, the chosen plan follows it as a what-if, priced at once."""
+        what_if = self.what_if
+        if reprice and what_if is None and self.chosen is not None:
+            what_if = WhatIf(self.chosen)
+        if what_if is not None and pins is not None:
+            what_if = WhatIf(what_if.base, pins)
+        self._step(text, study, what_if, merge)
+
+    def edit(self, text: str, change: Callable[[Study], Study]) -> bool:
+        """`change_study` with a function of the study, whose `InputError` goes to the banner."""
+        try:
+            self.change_study(change(self.study), text)
+        except SplError as error:
+            self.report(error)
+            return False
+        return True
+
+    def _step(self, text: str, study: Study, what_if: WhatIf | None, merge: str = "") -> None:
+        undo = partial(self._put, self.study, self.what_if)
+        self.history.push(Step(text, undo, partial(self._put, study, what_if), merge))
+
+    def _put(self, study: Study, what_if: WhatIf | None) -> None:
+        self._study, self.what_if = study, what_if
+        self.notify(None)
+        self.study_changed.emit()
+
+    @property
+    def pins(self) -> Pins:
+        return self.what_if.pins if self.what_if else Pins()
+
+    @property
+    def can_reprice(self) -> bool:
+        return self.what_if is not None or self.chosen is not None
+
+    def is_out_of_date(self, kept: KeptPlan) -> bool:
+        return not same_inputs(kept.study, self.study, kept.plan.model)
+
+    def free_name(self, wanted: str = "") -> str:
+        taken = {kept.name.casefold() for kept in self.plans}
+        if wanted and wanted.casefold() not in taken:
+            return wanted
+        numbers = count(2 if wanted else len(self.plans) + 1)
+        return next(name for n in numbers if (name := f"{wanted or 'Plan'} {n}").casefold() not in taken)
+
+    def keep(self, kept: KeptPlan, *, choose: bool = True, unasked: bool = False) -> None:
+        """Add a plan to the list. One that was solved `unasked` is no work to lose."""
+        was_saved = not self.unsaved
+        kept.name = self.free_name(kept.name)
+        self.plans.append(kept)
+        if unasked and was_saved:
+            self._saved = self.contents
+        if choose:
+            self.choose(kept)
+        else:
+            self.plans_changed.emit()
+
+    def choose(self, kept: KeptPlan | None) -> None:
+        """Show a kept plan, or the bare study. That ends a what-if; undo goes back into it."""
+        self.chosen, self.what_if = kept, None
+        self.plans_changed.emit()
+
+    def rename(self, kept: KeptPlan, name: str) -> None:
+        name = " ".join(name.split())
+
+        def call(called: str) -> None:
+            kept.name = ""
+            kept.name = self.free_name(called)
+            self.plans_changed.emit()
+
+        if name and name != kept.name:
+            self.history.push(Step("Rename plan", partial(call, kept.name), partial(call, name)))
+
+    def discard(self, kept: KeptPlan) -> None:
+        place = self.plans.index(kept)
+
+        def take_out() -> None:
+            self.plans.remove(kept)
+            if self.chosen is kept:
+                self.choose(self.plans[-1] if self.plans else None)
+            else:
+                self.plans_changed.emit()
+
+        def put_back() -> None:
+            kept.name = self.free_name(kept.name)
+            self.plans.insert(place, kept)
+            self.choose(kept)
+
+        self.history.push(Step("Delete plan", put_back, take_out))
+
+    def choose_model(self, name: str) -> None:
+        if name != self.model:
+            self.model = name
+            self.model_changed.emit()
+
+    def select(self, picks: Iterable[Pick], nearby: Iterable[Pick] = ()) -> None:
+        chosen = tuple(picks), tuple(nearby)
+        if chosen != (self.selection, self.nearby):
+            self.selection, self.nearby = chosen
+            self.selection_changed.emit()
+
+    def selected(self, kind: str) -> list[str]:
+        """The ids of the selected sites, customers or pools."""
+        return [str(pick.key) for pick in self.selection if pick.kind == kind]
+
+    def narrow_to(self, area: Area | None) -> None:
+        """Limit the tables and totals to a state or a pool."""
+        if area is not self.area:
+            self.area = area
+            self.area_changed.emit()
+
+    def notify(self, notice: Notice | None) -> None:
+        if notice is not self.notice:
+            self.notice = notice
+            self.notice_changed.emit()
+
+    def report(self, error: BaseException) -> None:
+        """Every error ends here. One that isn't the user's to mend is logged."""
+        if isinstance(error, StoppedError):
+            self.said.emit(str(error))
+            return
+        if isinstance(error, SplError):
+            self.notify(Notice(str(error)))
+            return
+        log.error("Unexpected error", exc_info=error)
+        text = (
+            f"Something went wrong in SPL Planner ({type(error).__name__}: {error}). Your study is as it was. "
+            f"The details are in {self.preferences.log_file}."
+        )
+        if self.notice is None or self.notice.text != text:
+            self.notify(Notice(text))
+
+    @property
+    def contents(self) -> tuple[object, ...]:
+        """What a save holds, in a form that compares cheaply."""
+        return (self._study, self.pins, *((kept.name, kept.plan) for kept in self.plans))
+
+    @property
+    def unsaved(self) -> bool:
+        return self.is_open and self.contents != self._saved
+
+    def mark_saved(self, contents: tuple[object, ...], path: Path) -> None:
+        self._saved, self.saved_as = contents, path
+        self.saved_changed.emit()

@@ -1,0 +1,1 @@
+"""Tables that sort, filter, copy into a spreadsheet and take edits."""
