@@ -4,6 +4,7 @@ import datetime
 import io
 import math
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -116,6 +117,8 @@ class _Book:
         try:
             self._book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
+            # Frees the half-written zip now. Left to the collector, it would print an error of its own.
+            traceback.clear_frames(error.args[0].__traceback__)
             raise error.args[0] from None
 
     def release(self) -> None:

@@ -109,6 +109,7 @@ def test_the_map_names_every_site_as_typed(planar, tmp_path):
     study = awkward_study(planar)
     figure = picture_of(view_of(study, all_open(study), backdrop_of(study)))
     save_png(figure, tmp_path / "map.png", 50)
+    assert imread(tmp_path / "map.png")[..., :3].std() > 0.03
     on_the_map = words_of(figure.axes[0])
     assert set(NAMES) <= on_the_map
     assert any("GeoNames" in words for words in on_the_map) != planar
@@ -133,7 +134,7 @@ def test_one_customer_at_its_site_with_no_stock_exports(suffix, tmp_path):
 def test_each_models_own_tables_and_features_reach_the_exports(model, tmp_path):
     study = spl_engine.load("nigeria")
     plan = first_plan(study, model)
-    for suffix in (".xlsx", ".pdf", ".png", ".gpkg"):
+    for suffix in (".xlsx", ".pdf", ".gpkg"):
         spl_engine.export(study, plan, tmp_path / f"plan{suffix}")
     shown = view_of(study, plan).presentation
     titles = {table.title[:31] for table in (*shown.tables, *shown.features) if len(table.frame)}
@@ -141,7 +142,6 @@ def test_each_models_own_tables_and_features_reach_the_exports(model, tmp_path):
     assert sum(len(page.images) for page in pypdf.PdfReader(tmp_path / "plan.pdf").pages) == 1 + len(
         shown.charts
     )
-    assert imread(tmp_path / "plan.png")[..., :3].std() > 0.05
     assert open_saved(tmp_path / "plan.gpkg").plans["Plan 1"].plan.to_dict() == plan.to_dict()
     layers = set(pyogrio.list_layers(tmp_path / "plan.gpkg")[:, 0])
     assert {f"plan_1_{table.key}s" for table in shown.features if len(table.frame)} <= layers

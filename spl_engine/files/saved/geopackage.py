@@ -78,7 +78,7 @@ class Layer(TypedDict):
     written: str
 
 
-def connect(path: Path, writing: bool = False) -> sqlite3.Connection:
+def connect(path: Path, *, writing: bool = False) -> sqlite3.Connection:
     # An authority in the URI is refused, so a Windows share is written with an empty one.
     address = path.resolve().as_uri()
     address = address if address.startswith("file:///") else address.replace("file://", "file:////", 1)

@@ -88,7 +88,7 @@ def opened(path: Path) -> Iterator[tuple[sqlite3.Connection, dict[str, Any]]]:
 def holds_study(path: Path) -> bool:
     """False for a sound GeoPackage that isn't ours. A damaged one is left for `open_saved` to name."""
     try:
-        with closing(geopackage.connect(path, "ro")) as database:
+        with closing(geopackage.connect(path)) as database:
             return geopackage.has_table(database, CONTENTS)
     except sqlite3.Error:
         return True

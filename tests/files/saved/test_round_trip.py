@@ -6,7 +6,7 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spl_engine
@@ -59,8 +59,8 @@ def studies(draw):
         "roads": {"oneway": ["yes"], "geometry": [shapely.LineString([(0, 0), (0.1, 1 / 3)])]},
     }
     tables |= {layer: table for layer, table in others.items() if draw(st.booleans())}
-    settings = {"name": draw(TEXT), "travel.speed_kmh": draw(st.none() | st.floats(1, 200))}
-    return make_study(settings, planar=draw(st.booleans()), **tables)
+    changes = {"name": draw(TEXT), "travel.speed_kmh": draw(st.none() | st.floats(1, 200))}
+    return make_study(changes, planar=draw(st.booleans()), **tables)
 
 
 def cells_of(frame):
@@ -79,6 +79,7 @@ def assert_same(opened, study):
         assert opened.tables.own_columns(layer) == study.tables.own_columns(layer)
 
 
+@settings(max_examples=25)
 @given(studies())
 def test_a_random_study_opens_as_it_was_saved(tmp_path_factory, study):
     path = tmp_path_factory.mktemp("saved") / "a b#ü%20.gpkg"

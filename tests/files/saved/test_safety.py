@@ -71,7 +71,7 @@ def test_a_full_disk_leaves_the_old_file_whole_and_no_litter(saved, monkeypatch)
     plans = dict.fromkeys("abc", all_open(study))
 
     def on_a_small_disk(path, writing=False):
-        database = connect(path, writing)
+        database = connect(path, writing=writing)
         database.execute(f"PRAGMA max_page_count = {len(before) // 4096 + 2}")
         return database
 
