@@ -7,7 +7,7 @@ from spl_engine.geo.hexagons.lattice import UNIT_AREA
 from spl_engine.models.coverage.covers import covers_of, fewest
 from spl_engine.models.coverage.estimate import plain_of
 from spl_engine.models.coverage.network import network_of
-from spl_engine.models.coverage.tiers import Tier, tiers_of
+from spl_engine.models.coverage.tiers import Tier, hours_for, tiers_of
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
 from spl_engine.views.content import Chart, Heading, Mark, Series
@@ -28,7 +28,7 @@ def sites_against_time(study: Study, run: Run) -> list[Chart]:
             break
         limit = _limit(study, strictest, radius)
         run.stage(f"Counting the sites for {limit:.3g} {'h' if strictest.by_hours else 'km'}")
-        tier = {"hours" if strictest.by_hours else "radius_km": limit}
+        tier = {strictest.key: limit}
         network = network_of(study.with_settings({"coverage.tiers": [tier]}))
         found = fewest(covers_of(network), run.side_run(_SECONDS_EACH))
         proven &= found.proven
@@ -64,7 +64,4 @@ def sites_against_time(study: Study, run: Run) -> list[Chart]:
 
 def _limit(study: Study, like: Tier, radius_km: float) -> float:
     """A radius in the unit that a tier was given in."""
-    travel = study.settings.travel
-    return (
-        travel.handling_hours + radius_km * travel.detour / travel.speed_kmh if like.by_hours else radius_km
-    )
+    return hours_for(study, radius_km) if like.by_hours else radius_km

@@ -77,7 +77,21 @@ class Hexagons:
     study: Study
     tiers: list[Tier]
     cells: list[Cells]
-    notes: tuple[str, ...]
+
+    @property
+    def shrunk(self) -> list[tuple[Tier, Cells]]:
+        pairs = zip(self.tiers, self.cells, strict=True)
+        return [(tier, cells) for tier, cells in pairs if cells.radius_km < tier.radius_km * _WORTH_A_NOTE]
+
+    @property
+    def notes(self) -> list[str]:
+        pattern = self.study.settings.of(CoverageSettings).pattern
+        return list(ground_of(self.study).notes) + [
+            f"The hexagons of tier {tier.number} ({tier.label}) are shrunk from a radius of "
+            f"{km_label(tier.radius_km)} to {km_label(cells.radius_km)}, the largest that nests with tier "
+            f"{tier.number + 1} in the {pattern} pattern. Real sites and the estimate keep the full radius."
+            for tier, cells in self.shrunk
+        ]
 
     def records(self) -> list[dict[str, float]]:
         """The plan's `cells`."""
@@ -129,14 +143,7 @@ def hexagons_of(study: Study, effort: Effort = FULL) -> Hexagons:
         f"coverage cells {effort}", (ground, tuple(sizes)), lambda: tile(ground.patches, sizes, effort)
     )
     _refuse_too_many(tiers[-1], len(cells[-1]))
-    shrunk = [
-        f"The hexagons of tier {tier.number} ({tier.label}) are shrunk from a radius of "
-        f"{km_label(tier.radius_km)} to {km_label(size.radius)}, the largest that nests with tier "
-        f"{tier.number + 1} in the {pattern} pattern. Real sites and the estimate keep the full radius."
-        for tier, size in zip(tiers, sizes, strict=True)
-        if size.radius < tier.radius_km * _WORTH_A_NOTE
-    ]
-    return Hexagons(study, tiers, cells, (*ground.notes, *shrunk))
+    return Hexagons(study, tiers, cells)
 
 
 def _refuse_too_many(tier: Tier, count: float) -> None:

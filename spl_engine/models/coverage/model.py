@@ -56,9 +56,14 @@ class Coverage(Model):
             return ()  # Solving says why.
 
     def sketch(self, study: Study) -> Hexagons:
-        """Hexagons by the quick fit, with default tiers where the study has none."""
-        defaults = {f"{self.name}.{key}": value for key, value in self.defaults(study).items()}
-        return hexagons_of(study.with_settings(defaults), QUICK)
+        """Hexagons by the quick fit."""
+        return hexagons_of(self.with_tiers(study), QUICK)
+
+    def with_tiers(self, study: Study) -> Study:
+        """The study with its default tiers written in, where it has none."""
+        return study.with_settings(
+            {f"{self.name}.{key}": value for key, value in self.defaults(study).items()}
+        )
 
 
 MODEL = Coverage()

@@ -26,6 +26,15 @@ class Tier:
     by_hours: bool
 
     @property
+    def key(self) -> str:
+        return "hours" if self.by_hours else "radius_km"
+
+    @property
+    def limit(self) -> float:
+        """In the unit that it was given in."""
+        return self.hours if self.by_hours else self.radius_km
+
+    @property
     def label(self) -> str:
         return f"{self.hours:,.4g} h" if self.by_hours else km_label(self.radius_km)
 
@@ -35,6 +44,16 @@ class Tier:
 
 def km_label(km: float) -> str:
     return f"{km:,.0f} km" if km >= 1000 else f"{km:.4g} km"
+
+
+def radius_in(study: Study, hours: float) -> float:
+    travel = study.settings.travel
+    return (hours - travel.handling_hours) * travel.speed_kmh / travel.detour
+
+
+def hours_for(study: Study, radius_km: float) -> float:
+    travel = study.settings.travel
+    return travel.handling_hours + radius_km * travel.detour / travel.speed_kmh
 
 
 def tiers_of(study: Study) -> list[Tier]:
@@ -50,14 +69,14 @@ def tiers_of(study: Study) -> list[Tier]:
             assert tier.radius_km is not None
             radius = tier.radius_km
         elif tier.hours > travel.handling_hours:
-            radius = (tier.hours - travel.handling_hours) * travel.speed_kmh / travel.detour
+            radius = radius_in(study, tier.hours)
         else:
             raise InputError(
                 f"coverage.tiers[{number}] allows {tier.hours:g} h, but handling alone takes "
                 f"{travel.handling_hours:g} h (travel.handling_hours), which leaves a radius of 0. Allow more time."
             )
         road_km = radius * travel.detour
-        hours = tier.hours or travel.handling_hours + road_km / travel.speed_kmh
+        hours = tier.hours or hours_for(study, radius)
         tiers.append(Tier(number, share / math.fsum(shares), radius, road_km, hours, tier.hours is not None))
     for looser, stricter in pairwise(tiers):
         if looser.radius_km <= stricter.radius_km:
