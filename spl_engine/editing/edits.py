@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import cKDTree
 
 from spl_engine.errors import InputError, suggest
 from spl_engine.geo import basemap
@@ -46,7 +47,11 @@ def move_site(study: Study, id: str, x: float, y: float) -> Study:
 
 
 def add_site(study: Study, x: float, y: float, *, status: str = "candidate", name: str = "") -> Study:
-    """The new site is the table's last. It takes its cost, pool and limits from the nearest site."""
+    return add_sites(study, np.array([[x, y]]), status=status, name=name)
+
+
+def add_sites(study: Study, xy: np.ndarray, *, status: str = "candidate", name: str = "") -> Study:
+    """The new sites are the table's last. Each takes its cost, pool and limits from the nearest site."""
     sites = study.tables.sites
     if study.tables.lanes is not None:
         raise InputError(
@@ -54,10 +59,11 @@ def add_site(study: Study, x: float, y: float, *, status: str = "candidate", nam
             "to your files, and import them again."
         )
     taken = set(sites["id"])
-    id = next(id for number in count(1) if (id := f"New {number}") not in taken)
-    like = sites.iloc[[int(np.argmin(study.space.km(study.site_xy, np.array([x, y]))))]]
-    new = like[["fixed_cost", "pool", "transit_days", "max_stock"]].assign(
-        id=id, name=name or _place_name(study, x, y), x=x, y=y, status=status
+    ids = list(islice((id for number in count(1) if (id := f"New {number}") not in taken), len(xy)))
+    nearest = cKDTree(study.space.embed(study.site_xy)).query(study.space.embed(xy))[1]
+    names = [name or _place_name(study, x, y) for x, y in xy.tolist()]
+    new = sites.iloc[nearest][["fixed_cost", "pool", "transit_days", "max_stock"]].assign(
+        id=ids, name=names, x=xy[:, 0], y=xy[:, 1], status=status
     )
     return study.with_tables(sites=pd.concat([sites, new], ignore_index=True))
 
