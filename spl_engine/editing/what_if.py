@@ -29,6 +29,9 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
         raise InputError("no site is open. Open one, or undo.")
     assignments, touched = _assignments(study, before, plan, pins, is_open, is_open & ~was_open)
     decisions = Decisions(sites_frame(study, is_open), None, assignments, plan.details, _SOURCE)
+    if "tier" in plan.sites:
+        decisions = _by_tier(study, plan, pins, decisions, reassign=bool(touched.any()))
+        touched |= touched.any()
     stock = _existing(study, plan.stock)
     stock = stock[_column(stock, "site").isin(ids[is_open & ~touched]) | _column(stock, "site").isna()]
     if touched[is_open].any():
@@ -40,6 +43,20 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
         if not pins.levels and _same_levels(stock, refilled.stock):
             return refilled
     return evaluate_decisions(study, replace(decisions, stock=_pinned_stock(stock, pins)), plan.model)
+
+
+def _by_tier(study: Study, plan: Plan, pins: Pins, decisions: Decisions, reassign: bool) -> Decisions:
+    """Sites keep their tiers, and a new one offers all. The model then sends each tier to its own nearest."""
+    assert decisions.sites is not None and decisions.assignments is not None
+    tiered = replace(decisions, sites=decisions.sites.merge(plan.sites[["id", "tier"]], how="left"))
+    if not reassign:
+        return tiered
+    nearest = evaluate_decisions(study, replace(tiered, assignments=None), plan.model).assignments
+    pinned = list(pins.served_from)
+    kept = decisions.assignments[decisions.assignments["customer"].isin(pinned)]
+    return replace(
+        tiered, assignments=pd.concat([nearest[~nearest["customer"].isin(pinned)], kept], ignore_index=True)
+    )
 
 
 def _shares_stock(plan: Plan) -> bool:
