@@ -64,12 +64,7 @@ class Experiment:
             self._batch_count = int(np.clip(fitting, _FEWEST_BATCHES, BATCHES))
             self._batch_years = years / self._batch_count
         self._batches: list[np.ndarray] = []
-        self.estimate = self._estimate()
-
-    @property
-    def done(self) -> bool:
-        full = len(self._batches) == self._batch_count
-        return full and (self._years is not None or self.estimate.is_tight)
+        self.done = False
 
     @property
     def share_done(self) -> float:
@@ -91,13 +86,9 @@ class Experiment:
             self._batches = [a + b for a, b in zip(self._batches[::2], self._batches[1::2], strict=True)]
             self._batch_years *= 2
         if len(self._batches) == self._batch_count:
-            self.estimate = self._estimate()
+            self.done = self._years is not None or self.estimate().is_tight
 
-    def finish(self) -> Estimate:
-        self.estimate = self._estimate()
-        return self.estimate
-
-    def _estimate(self) -> Estimate:
+    def estimate(self) -> Estimate:
         count = len(self._batches)
         batches = np.array(self._batches or [self._gauges.read(np.zeros(self.system.tally_shape))])
         sums, calls = batches[:, 0], batches[:, 1]

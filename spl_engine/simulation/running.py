@@ -48,7 +48,7 @@ def run_simulation(
         for stage, random in zip(setup.stages, streams, strict=True)
     ]
     _run_all(experiments, run)
-    estimates = [experiment.finish() for experiment in experiments]
+    estimates = [experiment.estimate() for experiment in experiments]
     lines = _judged(setup, estimates)
     promised = promised if _shape(promised) == _shape(plan.service) else plan.service
     slots = _filled_slots(plan.service, setup, lines)

@@ -164,6 +164,7 @@ def _stage(
 ) -> Stage:
     """The matrices weigh each stream's calls that found stock, those that didn't, and all of them."""
     tight = tight_shares(lines)
+    met, unmet, calls = map(sparse.csr_array, (met, unmet, calls))
 
     def read(tally: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return met @ tally[:, 0] + unmet @ tally[:, 1], calls @ tally.sum(axis=1)
