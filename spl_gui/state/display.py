@@ -38,6 +38,7 @@ class Shown:
 class Display(QObject):
     changed = Signal()
     features_changed = Signal()  # The view, or the hexagons and pools beneath it.
+    backdrop_changed = Signal()
     rules_changed = Signal()
 
     def __init__(self, workspace: "Workspace") -> None:
@@ -138,6 +139,7 @@ class Display(QObject):
     def _set_backdrop(self, backdrop: Sequence[Table]) -> None:
         self.backdrop = backdrop
         self._gather()
+        self.backdrop_changed.emit()
 
     def _gather(self) -> None:
         if self.shown is not None:

@@ -45,8 +45,10 @@ class Driver:
 
     def settle(self):
         """Wait until every job has ended, and the map shows the result."""
-        self.workspace.is_open and self.workspace.display.release_backdrop()
+        if self.workspace.is_open:
+            self.workspace.display.release_backdrop()
         self.until(lambda: self.workspace.jobs.idle and self.workspace.display.settled and self.map.settled)
+        QTest.qWait(1)
 
     def open(self, study=None, model=None):
         """Open a study, and with `model` solve it."""
@@ -60,12 +62,14 @@ class Driver:
         action = self.window.commands[command]
         assert action.isEnabled(), f"{command} is disabled"
         action.trigger()
+        QTest.qWait(1)
 
     def press(self, text, within=None):
         """Click the visible button that reads so."""
         found = [each for each in self.buttons(within) if each.text().replace("&&", "&") == text]
         assert found, f"no {text!r} among {[each.text() for each in self.buttons(within)]}"
         QTest.mouseClick(found[0], LEFT)
+        QTest.qWait(1)
 
     def buttons(self, within=None):
         found = (within or self.window).findChildren(QAbstractButton)
@@ -90,6 +94,7 @@ class Driver:
 
     def click(self, point, keys=NO_KEYS):
         QTest.mouseClick(self.map, LEFT, keys, point)
+        QTest.qWait(1)
 
     def hover(self, point):
         QTest.mouseMove(self.map, point)
@@ -99,3 +104,4 @@ class Driver:
         for point in rest:
             QTest.mouseMove(self.map, point)
         QTest.mouseRelease(self.map, LEFT, NO_KEYS, rest[-1])
+        QTest.qWait(1)
