@@ -49,6 +49,21 @@ def draw_chart(
     return axes
 
 
+def pixel_boxes(axes: Axes, chart: Chart) -> list[np.ndarray]:
+    """Once drawn: for each series, the left, top, right and bottom of each point or bar. NaN is a gap."""
+    height, found = axes.figure.bbox.height, []
+    for index, series in enumerate(chart.series):
+        boxes = np.full((len(series.y), 4), np.nan)
+        drawn = np.isfinite(np.asarray(series.y, dtype=float))
+        if chart.kind in ("bar", "stacked"):
+            extents = [bar.get_window_extent().extents for bar in axes.containers[index]]
+            boxes[drawn] = np.reshape(extents, (-1, 4))
+        else:
+            boxes[drawn] = np.tile(axes.transData.transform(axes.lines[index].get_xydata()), 2)[drawn]
+        found.append(boxes[:, [0, 3, 2, 1]] * (1, -1, 1, -1) + (0, height, 0, height))
+    return found
+
+
 def _bars(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
     place = {name: row for row, name in enumerate(names)}
     stacked, count = chart.kind == "stacked", max(len(chart.series), 1)
