@@ -31,10 +31,13 @@ def first_network(instance: Instance, hurry: Callable[[], bool]) -> Network | No
     stocking = usable & ~np.any(
         [(np.diff(part.start) > 0) & (part.highest == 0) for part in problem.parts], axis=0
     )
-    chosen = choose_sites(instance.location.problem, burden, stocking, hurry)
-    return served_from(instance, chosen & stocking, thrifty=False) or served_from(
-        instance, stocking, thrifty=False
-    )
+    location = instance.location.problem
+    chosen = choose_sites(location, burden, stocking, hurry) & stocking
+    merged = location.parts[0]
+    stranded = merged.cheapest_pairs(chosen[merged.site]) < 0
+    pairs = merged.cheapest_pairs(stranded[merged.row] & stocking[merged.site])
+    chosen[merged.site[pairs[pairs >= 0]]] = True
+    return served_from(instance, chosen, thrifty=False) or served_from(instance, stocking, thrifty=False)
 
 
 def served_from(instance: Instance, sites: Flags, *, thrifty: bool) -> Network | None:
@@ -43,20 +46,34 @@ def served_from(instance: Instance, sites: Flags, *, thrifty: bool) -> Network |
     pairs = merged.cheapest_pairs(sites[merged.site])
     if (pairs < 0).any():
         return None
+    return assigned(instance, merged.site[pairs], thrifty=thrifty)
+
+
+def assigned(instance: Instance, site: np.ndarray, *, thrifty: bool) -> Network | None:
+    """Serve each of the merged rows from its given site, and stock the sites. None if that breaks a limit."""
     supplies = []
     for part, row_of in zip(instance.problem.parts, instance.location.row_of, strict=True):
-        used = np.flatnonzero(merged.site[pairs[row_of]][part.row] == part.site)
-        if (supply := stocked(part, used, part.rate[part.row[used]], thrifty=thrifty)) is None:
+        used = np.flatnonzero(site[row_of][part.row] == part.site)
+        supply = stocked(part, used, part.rate[part.row[used]], thrifty=thrifty)
+        if supply is None or len(used) < len(part.rate):
             return None
         supplies.append(supply)
     return instance.problem.network(supplies)
+
+
+def restocked(problem: Problem, network: Network) -> Network | None:
+    """The same flows with the least stock."""
+    supplies = [
+        stocked(part, own.pairs, own.flows) for part, own in zip(problem.parts, network.supplies, strict=True)
+    ]
+    return None if None in supplies else problem.network([supply for supply in supplies if supply])
 
 
 def stocked(part: Part, pairs: Ints, flows: Floats, *, thrifty: bool = True) -> Supply | None:
     """Stock for given flows. Unless `thrifty`, a network target is met at each site where it can be."""
     loads = part.loads(pairs, flows)
     used = loads > 0
-    levels = (part.capacity < loads[:, None] * (1 - 1e-10)).sum(axis=1).astype(np.int64)
+    levels = (part.capacity < loads[:, None] * (1 - 1e-11) - 2e-9).sum(axis=1).clip(min=used).astype(np.int64)
     late = part.loads(pairs, flows * part.late[pairs])
     if part.allowed_misses is not None and (thrifty or late.any() or (levels > part.highest).any()):
         if (part.highest[used] == 0).any():
@@ -98,13 +115,10 @@ def choose_sites(location: Problem, burden: Floats, usable: Flags, hurry: Callab
             )
             saving = gain[:, None] - loss[leaving] + rescued.reshape(len(burden), len(leaving))
             if saving.max(initial=0.0) <= 1e-9 * unserved:
-                return is_open
+                break
             enters, leaves = np.unravel_index(saving.argmax(), saving.shape)
             is_open[enters], is_open[leaving[leaves]] = True, False
             swaps -= 1
-    stranded = part.cheapest_pairs(is_open[part.site]) < 0
-    pairs = part.cheapest_pairs(stranded[part.row])
-    is_open[part.site[pairs[pairs >= 0]]] = True
     return is_open
 
 

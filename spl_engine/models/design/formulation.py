@@ -12,13 +12,12 @@ import numpy as np
 import pulp
 
 from spl_engine.errors import InputError
-from spl_engine.inventory import poisson
 from spl_engine.models.design.instance import build
 from spl_engine.models.design.problem import CLOSED, OPEN, Part
 from spl_engine.models.design.rules import Rules
+from spl_engine.models.design.stocking import tangents
 
 MOST_PAIRS = 2_000_000
-TANGENTS = 30
 
 
 def write(rules: Rules, path: Path) -> None:
@@ -119,14 +118,3 @@ def _add_calls_met(
         met.append(hits)
     model += pulp.lpSum(loads) <= pulp.lpSum(calls), f"in_time_{name}"
     return met
-
-
-def tangents(level: int, lead: float, most: float, count: int = TANGENTS) -> list[tuple[float, float]]:
-    """Lines, as height at 0 and slope, whose least is never below the calls met up to their peak.
-
-    The peak lies at a lead-time demand of `level` or less. Past it, a site may leave calls uncounted.
-    """
-    load = np.linspace(0, min(most, level / lead) if lead > 0 else most, count)
-    fill_rate = poisson.fill_rate(load * lead, level)
-    slope = fill_rate - load * lead * poisson.probability(level - 1, load * lead)
-    return list(zip((load * (fill_rate - slope)).tolist(), slope.tolist(), strict=True))

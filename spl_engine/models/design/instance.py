@@ -35,6 +35,15 @@ class Location:
     row_of: tuple[Ints, ...]
     """For each of the full problem's parts, the merged row of each of its rows."""
 
+    def network(self, sites: Flags) -> Network | None:
+        """Each row served from the cheapest of these sites, if they reach all."""
+        part = self.problem.parts[0]
+        pairs = part.cheapest_pairs(sites[part.site])
+        if (pairs < 0).any():
+            return None
+        levels = (part.loads(pairs, part.rate) > 0).astype(np.int64)
+        return self.problem.network([part.supply(levels, pairs, part.rate)])
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -62,7 +71,9 @@ class Instance:
         return price(Traffic(rules, flows), network.is_open, levels * (rules.target > 0))
 
 
-def build(rules: Rules) -> Instance:
+def build(rules: Rules, max_stock: Floats | None = None) -> Instance:
+    """`max_stock`, by site, stands in for the study's limits."""
+    max_stock = rules.max_stock if max_stock is None else max_stock
     study, settings, demand = rules.study, rules.settings, rules.study.demand
     planned = np.flatnonzero(rules.planned.rows)
     customer, window = demand.customer[planned], rules.window[planned]
@@ -78,14 +89,10 @@ def build(rules: Rules) -> Instance:
         np.split(by_part, np.flatnonzero(np.diff(demand.part[planned][by_part])) + 1) if len(planned) else []
     )
     own_window = window if rules.late_allowed else binding
-    parts = tuple(
-        _stocked(
-            rules,
-            int(demand.part[planned[rows[0]]]),
-            pairs.part(customer[rows], demand.rate[planned[rows]], own_window[rows]),
-        )
-        for rows in groups
-    )
+    parts = []
+    for rows in groups:
+        part = pairs.part(customer[rows], demand.rate[planned[rows]], own_window[rows])
+        parts.append(_stocked(rules, int(demand.part[planned[rows[0]]]), part, max_stock))
     status = np.where(study.forced_open, OPEN, np.where(study.available, FREE, CLOSED)).astype(np.int64)
     fixed = np.array(study.fixed_cost, dtype=np.float64)
     counts = settings.min_sites or 0, min(settings.max_sites or len(fixed), len(fixed))
@@ -98,7 +105,7 @@ def build(rules: Rules) -> Instance:
     location = Location(
         Problem(fixed, status, (merged,), *counts), tuple(merged_row[rows] for rows in groups)
     )
-    problem = Problem(fixed, status, parts, *counts)
+    problem = Problem(fixed, status, tuple(parts), *counts)
     return Instance(rules, problem, location, tuple(planned[rows] for rows in groups), complete)
 
 
@@ -160,7 +167,7 @@ def _in_time_where_possible(part: Part, rules: Rules) -> Part:
     return part.keeping(~part.late | ~reached[part.row])[0]
 
 
-def _stocked(rules: Rules, index: int, part: Part) -> Part:
+def _stocked(rules: Rules, index: int, part: Part, max_stock: Floats) -> Part:
     """Give a part the study's stock figures."""
     target, lead = rules.target[:, index], np.array(rules.lead_years[:, index], dtype=np.float64)
     if not (needs_stock := target > 0).any():
@@ -169,7 +176,7 @@ def _stocked(rules: Rules, index: int, part: Part) -> Part:
     ample = (
         ample_level(reachable, 1 - target[0]) if rules.pooled else poisson.least_level(reachable, target) + 1
     )
-    highest = np.where(needs_stock, np.minimum(ample, rules.max_stock), 1).astype(np.int64) * part.highest
+    highest = np.where(needs_stock, np.minimum(ample, max_stock), 1).astype(np.int64) * part.highest
     targets, kind = np.unique(target, return_inverse=True)
     ladder = poisson.capacity(np.arange(max(highest.max(), 1) + 1), targets[:, None])[kind]
     capacity = np.minimum(ladder / np.maximum(lead, 1 / UNLIMITED**2)[:, None], UNLIMITED)

@@ -123,6 +123,35 @@ class Problem:
     def pair_count(self) -> int:
         return sum(len(part.row) for part in self.parts)
 
+    @property
+    def counts_sites(self) -> bool:
+        """Whether a limit on the number of open sites could bind."""
+        return bool(
+            self.min_sites > (self.status == OPEN).sum() or self.max_sites < (self.status != CLOSED).sum()
+        )
+
+    @cached_property
+    def whole_costs(self) -> bool:
+        """Whether the optimum is sure to be a whole number."""
+
+        def whole(part: Part) -> bool:
+            if part.holding.any():
+                return False
+            undivided = part.allowed_misses is None and (part.capacity[:, 1] == UNLIMITED).all()
+            return not part.cost.any() or bool(undivided and not (part.cost * part.rate[part.row] % 1).any())
+
+        return all(map(whole, self.parts)) and not (self.fixed % 1).any()
+
+    def with_free_stock(self) -> "Problem":
+        return replace(
+            self, parts=tuple(replace(part, holding=np.zeros(len(self.fixed))) for part in self.parts)
+        )
+
+    def repriced(self, network: Network) -> Network | None:
+        """Another problem's solution at this one's costs."""
+        both = zip(self.parts, network.supplies, strict=True)
+        return self.network([part.supply(supply.levels, supply.pairs, supply.flows) for part, supply in both])
+
     def network(self, supplies: list[Supply] | tuple[Supply, ...]) -> Network | None:
         """Open the sites that these supplies use. None where they are too many."""
         is_open = self.status == OPEN

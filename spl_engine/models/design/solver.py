@@ -1,17 +1,64 @@
 """Runs the search in a thread of its own, so that Stop and the time limit hold whatever it is doing."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
-
-from spl_engine.errors import NoPlanError
+from spl_engine.errors import InputError, NoPlanError
+from spl_engine.models.design import diagnosis, evaluator
+from spl_engine.models.design.findings import Findings
 from spl_engine.models.design.first_plan import first_network
-from spl_engine.models.design.instance import build
+from spl_engine.models.design.instance import Instance, build
+from spl_engine.models.design.problem import Network
 from spl_engine.models.design.rules import Rules
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
+from spl_engine.views.text import percent, written
+
+_POLL_SECONDS = 0.02
+_REPORT_SECONDS = 0.1
+_GRACE_SECONDS = 0.05
+
+
+def solve(rules: Rules, run: Run, earlier: Decisions | None) -> Plan:
+    diagnosis.check_site_counts(rules)
+    rules.check_reach()
+    instance = build(rules)
+    diagnosis.check_late_share(instance)
+    if not instance.problem.parts:
+        network = instance.problem.network([])
+        assert network is not None
+        run.bound(network.cost)
+        return instance.plan(network)
+    findings = Findings(instance, first_network(instance, run.should_stop))
+    reporter = _Reporter(instance, findings, run)
+    reporter.report()
+    if earlier is not None and rules.settings.method == "integrated":
+        with suppress(InputError):  # Another model's plan may make no sense here.
+            run.offer(evaluator.evaluate(rules, earlier))
+    if not run.should_stop():
+        with run.compiling():
+            _watch(_in_background(lambda: _compile(rules)), run)
+    if not run.should_stop():
+        from spl_engine.models.design.stages import Stages
+
+        search = _in_background(Stages(instance, findings, run).run)
+        try:
+            _watch(search, run, reporter.report_if_due)
+        finally:
+            findings.halt[0] = True
+        wait([search], _GRACE_SECONDS)
+        reporter.report()
+    return reporter.conclude()
+
+
+def _compile(rules: Rules) -> None:
+    from spl_engine.models.design.search.warm_up import warm_up
+
+    warm_up(rules.pooled, rules.settings.single_source)
 
 
 def _in_background(job: Callable[[], None]) -> Future[None]:
@@ -19,47 +66,79 @@ def _in_background(job: Callable[[], None]) -> Future[None]:
 
     def work() -> None:
         try:
-            future.set_result(job())
+            job()
         except Exception as error:
             future.set_exception(error)
+        else:
+            future.set_result(None)
 
     threading.Thread(target=work, name="design search", daemon=True).start()
     return future
 
 
-def solve(rules: Rules, run: Run, earlier: Decisions | None) -> Plan:
-    rules.check_reach()
-    instance = build(rules)
-    best = (
-        first_network(instance, run.should_stop) if instance.problem.parts else instance.problem.network([])
-    )
-    if best:
-        run.offer(instance.plan(best))
+def _watch(job: Future[None], run: Run, meanwhile: Callable[[], None] = lambda: None) -> None:
+    """Wait for a job, but no longer than the run lasts."""
+    while wait([job], _POLL_SECONDS).not_done:
+        if run.should_stop():
+            return
+        meanwhile()
+    job.result()
 
-    def prepare() -> None:
-        from spl_engine.models.design.search.warm_up import warm_up
 
-        warm_up(False)
-        warm_up(rules.pooled)
+class _Reporter:
+    """Has the evaluator price what the search finds, and tells the run."""
 
-    with run.compiling():
-        future = _in_background(prepare)
-        while wait([future], 0.02).not_done and not run.should_stop():
-            pass
-    if instance.problem.parts and not run.should_stop():
-        from spl_engine.models.design.search.driver import Search
+    def __init__(self, instance: Instance, findings: Findings, run: Run) -> None:
+        self._instance, self._findings, self._run = instance, findings, run
+        self._network: Network | None = None
+        self._plan: Plan | None = None
+        self._stage = findings.stage
+        self._due = 0.0
 
-        run.stage("Improving the plan")
-        halt = np.zeros(1, dtype=np.bool_)
-        search = Search(instance.problem, best, run.seed, halt, run.threads)
-        future = _in_background(search.run)
-        while not halt[0]:
-            halt[0] = not wait([future], 0.05).not_done or run.should_stop()
-            if search.best and search.best is not best:
-                run.offer(instance.plan(best := search.best))
-            if search.best and search.bound > 0:
-                run.bound(search.bound)
-        future.result()
-    if run.best is None:
-        raise NoPlanError("No plan was found that meets the targets.")
-    return run.best
+    def report_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.report()
+
+    def report(self) -> None:
+        findings, run, started = self._findings, self._run, time.monotonic()
+        bound, network = findings.bound, findings.best
+        if findings.stage != self._stage:
+            self._stage = findings.stage
+            run.stage(self._stage)
+        if network is not None and network is not self._network:
+            self._network, self._plan = network, self._instance.plan(network)
+            run.offer(self._plan)
+        if bound is not None and run.best is not None:
+            run.bound(bound)
+        # Pricing a large plan takes a while, and must not starve the search.
+        self._due = time.monotonic() + max(_REPORT_SECONDS, 10 * (time.monotonic() - started))
+
+    def conclude(self) -> Plan:
+        rules, run, sequential = self._instance.rules, self._run, self._findings.sequential
+        # The sequential method's answer is its last plan, even where an earlier guess cost less.
+        plan = self._plan if rules.settings.method == "sequential" else run.best
+        if plan is None or not plan.meets_targets:
+            ended = {
+                "cancelled": "before the search was stopped",
+                "time_limit": "in time. Allow more time, or loosen a limit",
+            }
+            raise NoPlanError(
+                f"No plan that meets the targets was found {ended.get(run.stopped, 'within these limits')}."
+            )
+        if not self._instance.complete:
+            note = "Late calls were planned only from each customer's nearer sites, so the plan has no lower bound."
+            plan = replace(plan, notes=(*plan.notes, note))
+        if sequential is None:
+            return plan
+        saving = max(sequential.cost - plan.total, 0.0)
+        figures = {"total": sequential.cost, "sites": int(sequential.is_open.sum()), "saving": saving}
+        money = [
+            written(amount, "money", rules.study.settings.currency) for amount in (sequential.cost, saving)
+        ]
+        note = (
+            f"Choosing sites first and stock afterwards would cost {money[0]} a year. Planning them together "
+            f"saves {money[1]} ({percent(saving / max(sequential.cost, 1e-12))})."
+        )
+        if saving <= 1e-6 * plan.total:
+            note = "Choosing sites first and stock afterwards would cost the same."
+        return replace(plan, details={**plan.details, "sequential": figures}, notes=(note, *plan.notes))

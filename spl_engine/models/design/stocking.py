@@ -1,4 +1,4 @@
-"""The least stock for loads that are already settled."""
+"""Stock against a network's fill rate: the least for settled loads, and lines that bound what it meets."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from spl_engine.inventory import poisson
 from spl_engine.models.design.problem import Floats, Ints, shortage
 
 _MOST_STATES = 400
+_TANGENTS = 30
 
 
 def ample_level(lead_time_demand: Floats, missed_share: float) -> Ints:
@@ -63,3 +64,14 @@ def _cheapest_mix(cost: Floats, misses: Floats, regret: Floats, room: float, all
         chosen.append(option[state])
         state = parent[state]
     return np.array(chosen[::-1], dtype=np.int64)
+
+
+def tangents(level: int, lead: float, most: float) -> list[tuple[float, float]]:
+    """Lines, as height at 0 and slope, whose least is never below the calls met up to their peak.
+
+    The peak lies at a lead-time demand of `level` or less. Past it, a site may leave calls uncounted.
+    """
+    load = np.linspace(0, min(most, level / lead) if lead > 0 else most, _TANGENTS)
+    fill_rate = poisson.fill_rate(load * lead, level)
+    slope = fill_rate - load * lead * poisson.probability(level - 1, load * lead)
+    return list(zip((load * (fill_rate - slope)).tolist(), slope.tolist(), strict=True))

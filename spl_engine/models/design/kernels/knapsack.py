@@ -2,64 +2,90 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from spl_engine.models.design.kernels import inner
 from spl_engine.models.design.kernels.poisson import tail
 from spl_engine.models.design.problem import Floats, Indices
 
 
-class Shelf(NamedTuple):
-    """The calls that a site would gain from, best first."""
+class Offers(NamedTuple):
+    """The rows that a site would gain from, thrown into piles by their gain, the best pile first.
 
-    row: Indices
+    Sorting them all would take most of the search's time. Only a pile at the edge of a capacity is sorted.
+    """
+
     gain: Floats
+    rate: Floats
+    below: Indices
+    """The next row of the same pile, or -1."""
+    top: Indices
+    calls: Floats
+    """Calls a year in the piles before each."""
+    profit: Floats
+
+
+class Shelf(NamedTuple):
+    """Rows in the order of their gain."""
+
+    gain: Floats
+    rate: Floats
     calls: Floats
     """Calls a year in the rows before each."""
     profit: Floats
-    """What those calls earn."""
 
 
 @inner
-def rank(count: int, rows: Indices, gains: Floats, rate: Floats, tally: Indices, shelf: Shelf) -> None:
-    """Fill the shelf. A counting sort leaves little for the insertion sort that follows it."""
-    row, gain, calls, profit = shelf
-    total = least = 0.0
+def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
+    """Spread the piles between these gains. Returns their number."""
+    gain, rate, below, top, calls, profit = offers
+    piles = count // 3 + 1
+    scale = (piles - 1) / (most - least + 1e-100)
+    for pile in range(piles + 1):
+        top[pile], calls[pile], profit[pile] = -1, 0.0, 0.0
+    for item in range(np.uint64(count)):
+        place = np.uint32(max((most - gain[item]) * scale, 0.0))
+        below[item], top[place] = top[place], item
+        calls[place] += rate[item]
+        profit[place] += rate[item] * gain[item]
+    all_calls = all_profit = 0.0
+    for pile in range(piles + 1):
+        calls[pile], all_calls = all_calls, all_calls + calls[pile]
+        profit[pile], all_profit = all_profit, all_profit + profit[pile]
+    return piles
+
+
+@inner
+def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
+    """Sort some piles onto the shelf. Returns the number of their rows."""
+    gain, rate, calls, profit = shelf
+    count = 0
+    for pile in range(first_pile, end_pile):
+        item = offers.top[pile]
+        while item >= 0:
+            place, value = count, offers.gain[item]
+            while place > 0 and gain[place - 1] < value:
+                gain[place], rate[place] = gain[place - 1], rate[place - 1]
+                place -= 1
+            gain[place], rate[place] = value, offers.rate[item]
+            item, count = offers.below[item], count + 1
+    calls[0], profit[0] = offers.calls[first_pile], offers.profit[first_pile]
     for item in range(count):
-        total += gains[item]
-        least = min(least, gains[item])
-        tally[item] = 0
-    tally[count] = 0
-    last = count - 1.0
-    scale = last * count / (3.0 * (total - count * least) + 1e-200)
-    for item in range(count):
-        tally[int(max(last - (gains[item] - least) * scale, 0.0)) + 1] += 1
-    for item in range(count):
-        tally[item + 1] += tally[item]
-    for item in range(count):
-        bucket = int(max(last - (gains[item] - least) * scale, 0.0))
-        place = tally[bucket]
-        tally[bucket] = place + 1
-        row[place], gain[place] = rows[item], gains[item]
-    for item in range(1, count):
-        moved, value, place = row[item], gain[item], item
-        while place > 0 and gain[place - 1] < value:
-            row[place], gain[place] = row[place - 1], gain[place - 1]
-            place -= 1
-        row[place], gain[place] = moved, value
-    for item in range(count):
-        calls[item + 1] = calls[item] + rate[row[item]]
-        profit[item + 1] = profit[item] + rate[row[item]] * gain[item]
+        calls[item + 1] = calls[item] + rate[item]
+        profit[item + 1] = profit[item] + rate[item] * gain[item]
+    return count
 
 
 @inner
 def best_load(
     count: int, shelf: Shelf, lead: float, level: int, penalty: float, least: float, most: float
-) -> tuple[float, float, float]:
-    """The load that earns most when each miss costs `penalty`: the load, its net profit and its misses.
+) -> tuple[float, float, float, float]:
+    """The load that earns most when each miss costs `penalty`, its net profit, misses and last gain.
 
     Misses are convex in the load up to a lead-time demand of level + 1, so there the best load is where
     the gain meets the marginal penalty. Beyond it they are concave, and the best load ends with a row.
     """
-    _, gain, calls, profit = shelf
+    gain, _, calls, profit = shelf
     bend = (level + 1.0) / max(lead, 1e-30)
     item, beyond = 0, count
     while item < beyond:
@@ -94,7 +120,7 @@ def best_load(
         while item < count and calls[item + 1] <= load:
             item += 1
         short = tail(load * lead, level)[0]
-    misses = load * short
+    misses, last = load * short, gain[min(item, count - 1)]
     best = profit[item] - penalty * misses + doubt
     if item < count:
         best += (load - calls[item]) * gain[item]
@@ -104,6 +130,6 @@ def best_load(
             missed = end * tail(end * lead, level)[0]
             net = profit[item] + (end - calls[item]) * gain[item] - penalty * missed
             if net > best:
-                load, best, misses = end, net, missed
+                load, best, misses, last = end, net, missed, gain[item]
         item += 1
-    return load, best, misses
+    return load, best, misses, last

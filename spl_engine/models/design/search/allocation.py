@@ -90,6 +90,7 @@ class NetworkAllocator(Allocator):
         self.loads = equilibrium.Loads(*np.zeros((4, len(charge))))
         self.penalty = max(float(part.holding.mean()), 1e-3) / self.allowed
         """The price of a miss at which the last allocation just met the target."""
+        self._last_tried = self.penalty
 
     def allocate(self, levels: Ints, lowest: Ints, highest: Ints, effort: Effort) -> Supply | None:
         part, levels = self.part, levels.copy()
@@ -116,18 +117,19 @@ class NetworkAllocator(Allocator):
                 break
         return supply
 
-    def prices(self, supply: Supply) -> Floats:
-        """The prices at which the relaxation comes closest to proving this supply's flows the best."""
+    def prices(self, levels: Ints, supply: Supply | None) -> Floats:
+        """Prices for the relaxation to prove the last allocation right: its supply, or that there is none."""
         part, flow = self.part, self.routes.flow
-        transport.list_options(self.routes, supply.levels)
-        flow[:] = 0.0
-        flow[supply.pairs] = supply.flows
-        self._settle(supply.levels, self.penalty, 1e-9 * supply.cost)
+        penalty = self.penalty if supply else self._last_tried
+        if supply:
+            flow[:] = 0.0
+            flow[supply.pairs] = supply.flows
+        self._settle(levels, penalty, 1e-9 * float(part.holding @ levels + 1))
         own = np.where(part.late, 1.0, (self.loads.short + self.loads.crowding)[part.site])
-        margin = np.where(supply.levels[part.site] > 0, part.cost + self.penalty * own, np.inf)
+        margin = np.where(levels[part.site] > 0, part.cost + penalty * own, np.inf)
         prices = np.full(len(part.rate), np.inf)
         np.minimum.at(prices, part.row, margin)
-        return np.append(prices, self.penalty)
+        return np.append(prices, penalty)
 
     def _misses(self, levels: Ints) -> Floats:
         return self.loads.timely * shortage(self.loads.total * self.part.lead_years, levels)
@@ -160,6 +162,7 @@ class NetworkAllocator(Allocator):
         low = high = None
         for _ in range(24):
             shipping, misses = self._settle(levels, penalty, 1e-6 * (holding + 1))
+            self._last_tried = penalty
             effort.spend(15 * self.routes.first[-1])
             cost, excess = shipping + holding, misses - self.allowed * (1 - 1e-9)
             if excess <= 0:

@@ -6,7 +6,7 @@ from spl_engine.models.design.problem import Flags
 
 SECOND = 250_000_000
 """About a second's work on one core."""
-CALL = 10_000
+CALL = 8_000
 """The work of stepping from Python into a kernel and back."""
 
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spl_engine.models.design.kernels.ascent import Averages, Limits
+from spl_engine.models.design.kernels.ascent import Averages
+from spl_engine.models.design.kernels.pricing import Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Ints, Part, Problem, Supply
 from spl_engine.models.design.search.allocation import NetworkAllocator, allocator
 from spl_engine.models.design.search.effort import Effort
@@ -20,7 +21,8 @@ class PartTree(Tree):
         self, part: Part, charge: Floats, start: Supply | None, prices: Floats | None = None
     ) -> None:
         status = np.where(part.highest == 0, CLOSED, np.where(part.lowest > 0, OPEN, FREE)).astype(np.int64)
-        stocked = replace(part, lowest=np.minimum(np.maximum(part.lowest, 1), part.highest))
+        lowest = np.minimum(np.maximum(part.lowest, 1), part.highest)
+        stocked = replace(part, lowest=np.where(part.holding == 0, part.highest, lowest))
         problem = Problem(charge, status, (stocked,), 0, len(charge))
         super().__init__(problem, problem.network([start]) if start else None, prices)
         self.part = part
@@ -40,6 +42,9 @@ class PartTree(Tree):
     def _settle(self, node: Node, effort: Effort) -> list[Node]:
         """Price a node in which every level is decided."""
         levels = node.limits.lowest * (node.limits.status == OPEN)
+        if not self.relaxation.propagate(node.limits):
+            node.bound = np.inf
+            return []
         if node.rounds == 0:
             supply = self.allocator.allocate(levels, levels, levels, effort)
             network = self.problem.network([supply]) if supply else None
@@ -48,8 +53,7 @@ class PartTree(Tree):
                 if not effort.halted:
                     node.bound = network.cost if network else np.inf
                 return []
-            if supply:
-                node.prices = self.allocator.prices(supply)
+            node.prices = self.allocator.prices(levels, supply)
         return self._divide_load(node, effort)
 
     def _divide_load(self, node: Node, effort: Effort) -> list[Node]:
@@ -60,7 +64,10 @@ class PartTree(Tree):
         if relaxed is None or node.rounds > LOAD_DIVISIONS:
             return []
         means = relaxed.means
-        site = int((means.load_squared - means.load**2).argmax())
+        spread = means.load_squared - means.load**2
+        site = int(spread.argmax())
+        if spread[site] < (0.005 * means.load[site]) ** 2:
+            return []
         light, heavy = node.child(), node.child()
         light.limits = light.limits._replace(most_load=node.limits.most_load.copy())
         heavy.limits = heavy.limits._replace(least_load=node.limits.least_load.copy())

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spl_engine.models.design.kernels import ascent
-from spl_engine.models.design.kernels.ascent import Averages, Blocks, Choice, Limits, Scratch
-from spl_engine.models.design.kernels.knapsack import Shelf
+from spl_engine.models.design.kernels import ascent, pricing
+from spl_engine.models.design.kernels.ascent import Averages
+from spl_engine.models.design.kernels.knapsack import Offers, Shelf
+from spl_engine.models.design.kernels.pricing import Blocks, Choice, Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Network, Problem
 from spl_engine.models.design.search.effort import Effort
-
-TUNE = np.array([0.1, 2.0, 0.1, 1.1, 5, 0.66, 0.002, 0.5, 1.0, 1.0, 0.1])
 
 
 @dataclass(frozen=True)
@@ -19,20 +18,19 @@ class Relaxed:
     prices: Floats
     """Each row's price for a call, then each part's penalty for a miss."""
     means: Averages
-    pace: float
 
 
 class Relaxation:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         parts, sites = problem.parts, len(problem.fixed)
-        self.row_start = np.cumsum([0] + [len(part.rate) for part in parts])
+        self.row_start = np.cumsum([0] + [len(part.rate) for part in parts], dtype=np.int64)
         self.blocks = _blocks(problem, self.row_start)
         rows, size = len(self.blocks.rate), sites * len(parts)
-        longest = int(np.diff(self.blocks.start).max()) + 1
-        levels = max(part.capacity.shape[1] for part in parts)
-        self._work = Scratch(_indices(longest), np.zeros(longest), _indices(longest + 1), np.zeros(levels))
-        self._shelf = Shelf(_indices(longest), np.zeros(longest), np.zeros(longest), np.zeros(longest))
+        longest = int(np.diff(self.blocks.start).max()) + 3
+        floats, indices = np.zeros((8, longest)), np.zeros((2, longest), dtype=np.int32)
+        self._offers = Offers(floats[0], floats[1], indices[0], indices[1], floats[2], floats[3])
+        self._shelf = Shelf(*floats[4:])
         self.choice = Choice(
             site_value=np.zeros(sites),
             is_open=np.zeros(sites, dtype=np.bool_),
@@ -41,14 +39,23 @@ class Relaxation:
             level=np.zeros(size, dtype=np.int64),
             load=np.zeros(size),
             misses=np.zeros(size),
-            taken=_indices(len(self.blocks.row)),
+            last_gain=np.zeros(size),
             gradient=np.zeros(rows + len(parts)),
+            level_values=np.zeros(max(part.capacity.shape[1] for part in parts)),
         )
-        self._trial = np.zeros(rows + len(parts))
+        self._trial, self._direction = np.zeros((2, rows + len(parts)))
+        self._slope = np.zeros(len(parts))
         self._only = np.zeros(rows, dtype=np.int64)
         self._cheapest = np.full(rows, np.inf)
         np.minimum.at(self._cheapest, self.blocks.row, self.blocks.cost)
-        self._pairs = np.diff(self.blocks.start).reshape(len(parts), sites)
+        blocks = self.blocks
+        timely, late = blocks.late_start - blocks.start[:-1], blocks.start[1:] - blocks.late_start
+        pooled = np.repeat(blocks.allowed_misses >= 0, sites)
+        levels = np.concatenate([part.highest for part in parts])
+        effort = np.where(pooled, 4 * timely + 15 * levels * np.sqrt(levels), 2 * timely + 4 * levels)
+        self._work_by_block = (np.where(blocks.holding > 0, effort, timely) + late / 2 + 20).reshape(
+            -1, sites
+        )
 
     def limits(self) -> Limits:
         lowest = np.concatenate([part.lowest for part in self.problem.parts])
@@ -57,7 +64,7 @@ class Relaxation:
         return Limits(self.problem.status.copy(), lowest, highest, *loads)
 
     def first_prices(self, network: Network | None) -> Floats:
-        """Prices that spread a known solution's cost over the calls."""
+        """Prices that spread some of a known solution's cost over the calls. Too low is better than too high."""
         problem, rate = self.problem, self.blocks.rate
         prices, penalties = self._cheapest.copy(), np.zeros(len(problem.parts))
         fixed = problem.fixed[network.is_open].sum() if network else problem.fixed.mean()
@@ -66,7 +73,7 @@ class Relaxation:
             own = part.holding.mean()
             if network:
                 own = network.supplies[index].cost - part.rate @ prices[rows]
-            prices[rows] += 0.8 * (own / part.rate.sum() + fixed / rate.sum())
+            prices[rows] += 0.35 * (own / part.rate.sum() + fixed / rate.sum())
             if part.allowed_misses is not None:
                 penalties[index] = 0.2 * own / part.allowed_misses
         return np.concatenate([prices, penalties])
@@ -76,28 +83,32 @@ class Relaxation:
         return np.append(rows, prices[self.row_start[-1] + index])
 
     def propagate(self, limits: Limits) -> bool:
-        return bool(ascent.propagate(self.blocks, limits, self._only))
+        return bool(pricing.propagate(self.blocks, limits, self._only))
 
     def ascend(
         self, limits: Limits, prices: Floats, cutoff: float, steps: int, pace: float, effort: Effort
     ) -> Relaxed:
         """Raise the bound from these prices, until it reaches `cutoff` or the steps run out."""
-        prices, size = prices.copy(), len(limits.lowest)
-        level, level_squared, load, load_squared = np.zeros((4, size))
-        is_open, gradient = np.zeros(len(limits.status)), np.zeros(len(prices))
-        means = Averages(is_open, level, level_squared, load, load_squared, gradient)
-        bound, taken, pace = ascent.ascend(
-            self.blocks, limits, prices, self._scale(prices), float(cutoff), steps, pace,
-            self.choice, self._work, self._shelf, means, self._trial, effort.halt, TUNE
+        prices, means = (
+            prices.copy(),
+            Averages(np.zeros(len(limits.status)), *np.zeros((4, len(limits.lowest)))),
+        )
+        bound, taken = ascent.ascend(
+            self.blocks, limits, prices, self._scale(prices), float(cutoff), steps, pace, self.choice,
+            self._offers, self._shelf, means, self._trial, self._direction, self._slope, effort.halt,
         )  # fmt: skip
-        live = (limits.highest.reshape(self._pairs.shape) > 0) & (limits.status != CLOSED)
-        weight = 2 if self.blocks.allowed_misses.max() >= 0 else 1
-        effort.spend(taken * (weight * (self._pairs[live].sum() + 40 * live.sum()) + 2 * len(prices)), 3)
-        return Relaxed(bound, prices, means, pace)
+        effort.spend(taken * self.step_work(limits), 10)
+        return Relaxed(bound, prices, means)
+
+    def step_work(self, limits: Limits) -> float:
+        live = (limits.highest.reshape(self._work_by_block.shape) > 0) & (limits.status != CLOSED)
+        return float(self._work_by_block[live].sum()) + 2 * len(self._trial)
 
     def evaluate(self, limits: Limits, prices: Floats, slack: float = 0.0) -> float:
         """The bound at these prices. It fills `choice`."""
-        return float(ascent.relax(self.blocks, limits, prices, slack, self.choice, self._work, self._shelf))
+        return float(
+            pricing.relax(self.blocks, limits, prices, slack, self.choice, self._offers, self._shelf)
+        )
 
     def tighten(self, limits: Limits, prices: Floats, slack: float) -> None:
         """Rule out each level and each state of a site that would raise the bound by more than `slack`."""
@@ -123,12 +134,8 @@ class Relaxation:
         typical += 1e-3 * typical.mean() + 1e-9
         floor = np.repeat(typical / np.add.reduceat(rate, self.row_start[:-1]), np.diff(self.row_start))
         allowed = self.blocks.allowed_misses
-        penalty = np.where(allowed > 0, TUNE[10] * typical / np.maximum(allowed, 1e-12) ** 2, 0.0)
-        return np.concatenate([(TUNE[8] * margin + TUNE[7] * floor) / rate, penalty])
-
-
-def _indices(count: int) -> np.ndarray:
-    return np.zeros(count, dtype=np.int32)
+        penalty = np.where(allowed > 0, 0.3 * typical / np.maximum(allowed, 1e-12) ** 2, 0.0)
+        return np.concatenate([(margin + 0.5 * floor) / rate, penalty])
 
 
 def _blocks(problem: Problem, row_start: np.ndarray) -> Blocks:
@@ -147,6 +154,7 @@ def _blocks(problem: Problem, row_start: np.ndarray) -> Blocks:
         capacity_start=np.cumsum(widths, dtype=np.int64) - widths,
         capacity=np.concatenate([part.capacity.ravel() for part in parts]),
         allowed_misses=np.array([-1.0 if p.allowed_misses is None else p.allowed_misses for p in parts]),
+        row_start=row_start,
         fixed=problem.fixed,
         min_sites=int(problem.min_sites),
         max_sites=int(problem.max_sites),

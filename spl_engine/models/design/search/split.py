@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spl_engine.models.design.kernels.ascent import Limits
+from spl_engine.models.design.kernels.pricing import Limits
 from spl_engine.models.design.problem import CLOSED, FREE, Floats, Ints, Network, Supply
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.part_tree import PartTree
@@ -49,6 +49,13 @@ class Split:
     def unfinished(self) -> list[int]:
         return [i for i in range(len(self.bounds)) if i not in self._trees or not self._trees[i][0].done]
 
+    def know(self, network: Network | None) -> None:
+        """Let each part's tree start from, or catch up with, a solution found elsewhere."""
+        self._known = network
+        for index, (tree, origin) in self._trees.items():
+            if start := self._known_supply(index, origin):
+                tree.offer(tree.problem.network([start]))
+
     def grow(self, index: int, work: float, effort: Effort, cutoff: float = np.inf) -> None:
         """Search one part further, but not for solutions that would take the total past `cutoff`."""
         if index not in self._trees:
@@ -71,15 +78,17 @@ class Split:
         return self.problem.network(supplies) if len(supplies) == len(self.bounds) else None
 
     def _plant(self, index: int, effort: Effort) -> tuple[PartTree, Ints]:
-        whole, usable = self.problem.parts[index], self.status != CLOSED
-        part, origin = whole.narrowed(whole.rate, usable)
-        start = self._known.supplies[index] if self._known else None
-        if start and start.levels[~usable].any():
-            start = None
-        if start:
-            start = replace(start, pairs=np.searchsorted(origin, start.pairs))
-        effort.spend(3 * len(whole.row), 10)
-        return PartTree(part, self.charges[index], start, self._prices[index]), origin
+        whole = self.problem.parts[index]
+        part, origin = whole.narrowed(whole.rate, self.status != CLOSED)
+        effort.spend(3 * len(whole.row), 12)
+        return PartTree(
+            part, self.charges[index], self._known_supply(index, origin), self._prices[index]
+        ), origin
+
+    def _known_supply(self, index: int, origin: Ints) -> Supply | None:
+        if self._known is None or (supply := self._known.supplies[index]).levels[self.status == CLOSED].any():
+            return None
+        return replace(supply, pairs=np.searchsorted(origin, supply.pairs))
 
 
 def _toll(relaxation: Relaxation, limits: Limits) -> float:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spl_engine.models.design.kernels.ascent import Limits
+from spl_engine.models.design.kernels.pricing import Limits
 from spl_engine.models.design.problem import CLOSED, OPEN, Floats, Network, Problem
-from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.effort import CALL, Effort
 from spl_engine.models.design.search.relaxation import Relaxation, Relaxed
 
 TOLERANCE = 4e-5
 """A branch that could save less than this share of the cost is dropped."""
-P = {"root": 150, "node": 40, "pace": 0.3, "rpace": 0.3}
+NODE_STEPS, NODE_PACE = 40, 0.3
+_ROOT_STEPS, _ROOT_PACE = 150, 0.75
 
 
 @dataclass
@@ -46,7 +47,6 @@ class Tree(ABC):
         self.relaxation = Relaxation(problem)
         self.ceiling = _dearest(problem)
         """No solution of this cost or more is wanted."""
-        self.nodes = 0
         self._floor = np.inf
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, Node]] = []
@@ -57,16 +57,26 @@ class Tree(ABC):
 
     @property
     def cutoff(self) -> float:
-        return min(self.ceiling, self.best.cost * (1 - TOLERANCE)) if self.best else self.ceiling
+        """A branch whose bound reaches this is dropped."""
+        if self.best is None:
+            return self.ceiling
+        cost = self.best.cost
+        return min(self.ceiling, cost - max(TOLERANCE * cost, 0.99 * self.problem.whole_costs))
 
     @property
     def bound(self) -> float:
         """No solution costs less."""
-        return min(self._floor, self._least_open(), self.best.cost if self.best else np.inf)
+        bound = min(self._floor, self._least_open(), self.best.cost if self.best else np.inf)
+        return float(np.ceil(bound - 1e-3)) if self.problem.whole_costs and bound < 1e9 else bound
 
     @property
     def done(self) -> bool:
         return self._least_open() >= self.cutoff
+
+    @property
+    def node_work(self) -> float:
+        """About what a node near the root takes."""
+        return NODE_STEPS * self.relaxation.step_work(self.root.limits) + 20 * CALL
 
     def offer(self, network: Network | None) -> bool:
         if network is None or (self.best and network.cost >= self.best.cost * (1 - 1e-10)):
@@ -80,19 +90,29 @@ class Tree(ABC):
         while not self.done:
             node = self._next or heapq.heappop(self._waiting)[2]
             self._next = None
-            self.nodes += 1
+            effort.spend(0, 6 if node.bound < self.cutoff else 0)
             children = self._expand(node, effort) if node.bound < self.cutoff else []
             if not children:
                 self._floor = min(self._floor, node.bound)
-            elif children[0] is not node and self._dives(node):
+            elif children[0] is not node:
                 self._next = children.pop(0)
             for child in children:
                 heapq.heappush(self._waiting, (child.bound, next(self._order), child))
             if not effort.before(mark):
                 break
 
-    def _dives(self, node: Node) -> bool:
-        return True
+    def fork(self, twin: "Tree") -> None:
+        """Hand every other waiting node to an idle tree of the same problem, to grow beside this one."""
+        self._waiting.sort()
+        twin._waiting, self._waiting = self._waiting[::2], self._waiting[1::2]
+        twin._next, twin.best, twin._order = None, self.best, itertools.count(next(self._order))
+
+    def join(self, twin: "Tree") -> None:
+        for node in [entry[2] for entry in twin._waiting] + ([twin._next] if twin._next else []):
+            heapq.heappush(self._waiting, (node.bound, next(self._order), node))
+        twin._waiting, twin._next = [], None
+        self._floor = min(self._floor, twin._floor)
+        self.offer(twin.best)
 
     @abstractmethod
     def _expand(self, node: Node, effort: Effort) -> list[Node]:
@@ -107,7 +127,7 @@ class Tree(ABC):
         if not self.relaxation.propagate(node.limits):
             node.bound = np.inf
             return None
-        steps, pace = (P["node"], P["pace"]) if node.depth else (P["root"], P["rpace"])
+        steps, pace = (NODE_STEPS, NODE_PACE) if node.depth else (_ROOT_STEPS, _ROOT_PACE)
         relaxed = self.relaxation.ascend(node.limits, node.prices, self.cutoff, steps, pace, effort)
         node.bound, node.prices = max(node.bound, relaxed.bound), relaxed.prices
         if node.bound >= self.cutoff:

@@ -1,0 +1,70 @@
+"""Rules that no plan can keep, as far as that shows without a search."""
+
+import math
+
+import numpy as np
+
+from spl_engine.errors import Mend, NoPlanError, counted, listed
+from spl_engine.models.design.instance import Instance
+from spl_engine.models.design.rules import Rules
+from spl_engine.models.reach import within_reach
+from spl_engine.views.text import percent
+
+
+def check_site_counts(rules: Rules) -> None:
+    study, fewest, most = rules.study, rules.settings.min_sites or 0, rules.settings.max_sites
+    forced, available = int(study.forced_open.sum()), int(study.available.sum())
+    if fewest > available:
+        raise NoPlanError(
+            f"At least {counted(fewest, 'site')} must open, but the study has {available} that may. "
+            f"Add sites, or set design.min_sites = {available}.",
+            mends=[Mend(f"Ask for at least {counted(available, 'site')}", {"design.min_sites": available})],
+        )
+    if most is not None and forced > most:
+        raise NoPlanError(
+            f"{counted(forced, 'site')} are marked open ({listed(study.labels('sites')[study.forced_open].tolist())}), "
+            f"but at most {most} may be. Make some of them candidates, or set design.max_sites = {forced}.",
+            sites=study.sites["id"][study.forced_open],
+            mends=[allow_sites(forced)],
+        )
+    if most is not None and fewest > most:
+        raise NoPlanError(
+            f"At least {counted(fewest, 'site')} must open (design.min_sites), but at most {most} may "
+            "(design.max_sites). Change one of the two.",
+            mends=[
+                allow_sites(fewest),
+                Mend(f"Ask for at least {counted(most, 'site')}", {"design.min_sites": most}),
+            ],
+        )
+
+
+def allow_sites(count: int) -> Mend:
+    return Mend(f"Allow {counted(count, 'site')}", {"design.max_sites": count})
+
+
+def check_late_share(instance: Instance) -> None:
+    """Late calls are misses, so those that no site reaches in time may be too many by themselves."""
+    rules, study = instance.rules, instance.rules.study
+    shares, stranded = {}, np.zeros(len(study.demand), dtype=bool)
+    for part, rows in zip(instance.problem.parts, instance.demand_rows, strict=True):
+        if part.allowed_misses is None or not rules.late_allowed:
+            continue
+        beyond = np.bincount(part.row[~part.late], minlength=len(rows)) == 0
+        if part.rate[beyond].sum() >= part.allowed_misses * (1 - 1e-6):
+            shares[study.demand.part[rows[0]]] = part.rate[~beyond].sum() / part.rate.sum()
+            stranded[rows[beyond]] = True
+    if not shares:
+        return
+    worst = min(shares, key=lambda part: shares[part] - rules.part_target[part])
+    reachable = max(math.ceil(min(shares.values()) * 100 - 1e-3) - 1, 0) / 100
+    key = "parts.fill_rate" if study.parts["fill_rate"].notna().any() else "design.fill_rate"
+    try:
+        within_reach(study, "design", rules.default_window, "stop")
+    except NoPlanError as error:
+        raise NoPlanError(
+            f"Only {percent(shares[worst])} of the calls for {study.labels('parts')[worst]} can be served in time, "
+            f"which leaves no room for a fill rate of {percent(rules.part_target[worst])}. {error} "
+            f"Or promise less ({key} = {reachable:g}).",
+            customers=study.customers["id"].iloc[np.unique(study.demand.customer[stranded])],
+            mends=[*error.mends, Mend(f"Promise {percent(reachable)}", {key: reachable})],
+        ) from None

@@ -1,0 +1,36 @@
+import numpy as np
+
+from spl_engine.models.design.first_plan import stocked
+from spl_engine.models.design.instance import Instance
+from spl_engine.models.design.problem import Network
+
+
+class Findings:
+    """What the search has to show. One thread writes it, and the thread that called `solve` reads it."""
+
+    def __init__(self, instance: Instance, first: Network | None) -> None:
+        self._instance = instance
+        self.best = first
+        self.bound: float | None = None
+        self.sequential: Network | None = None
+        """The sequential method's solution, to compare with."""
+        self.stage = ""
+        self.halt = np.zeros(1, dtype=np.bool_)
+
+    def offer(self, network: Network | None) -> None:
+        if network is not None and (self.best is None or network.cost < self.best.cost):
+            self.best = self._without_idle_stock(network)
+
+    def prove(self, bound: float) -> None:
+        if self._instance.complete and np.isfinite(bound):
+            self.bound = max(bound, self.bound or 0.0)
+
+    def _without_idle_stock(self, network: Network) -> Network:
+        """Where stock costs nothing, the search holds all it may."""
+        problem = self._instance.problem
+        supplies = list(network.supplies)
+        for index, (part, supply) in enumerate(zip(problem.parts, network.supplies, strict=True)):
+            if ((part.holding == 0) & (supply.levels > 1)).any():
+                lean = stocked(part, supply.pairs, supply.flows)
+                supplies[index] = lean if lean and lean.cost <= supply.cost * (1 + 1e-12) else supply
+        return problem.network(supplies) or network

@@ -1,0 +1,67 @@
+"""Quick ways from the relaxation to a solution. They prove nothing."""
+
+import numpy as np
+
+from spl_engine.models.design.kernels.pricing import Limits
+from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Flags, Floats, Ints, Network
+from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.split import Split
+from spl_engine.models.design.search.tree import Node, Tree
+
+_STEPS, _PACE = 25, 0.3
+_MOST_TRIES = 10
+
+
+def sifted(tree: Tree, root: Node, random: np.random.Generator, effort: Effort) -> Network | None:
+    """Close the sites that the relaxation uses least, some at a time, and stock those that are left.
+
+    Opening those that it uses most does far worse: it spreads each area's site over many neighbours.
+    """
+    relaxation, problem, limits, prices = tree.relaxation, tree.problem, root.child().limits, root.prices
+    status, use, haste = limits.status, None, random.uniform(0.25, 0.5)
+    while relaxation.propagate(limits) and not effort.halted:
+        relaxed = relaxation.ascend(limits, prices, tree.cutoff, _STEPS, _PACE, effort)
+        if relaxed.bound >= tree.cutoff:
+            return None
+        prices, use = (
+            relaxed.prices,
+            relaxed.means.is_open if use is None else (use + relaxed.means.is_open) / 2,
+        )
+        if not (status == FREE).any():
+            return stocked(tree, status == OPEN, prices, effort)
+        if (sure := (status == FREE) & (use > 0.9)).sum() + (status == OPEN).sum() <= problem.max_sites:
+            status[sure] = OPEN
+        free = np.flatnonzero(status == FREE)
+        quota = max(int(haste * (len(free) - use[free].sum())), 1)
+        merit = (use[free] + 1e-3) * random.uniform(0.6, 1.0, len(free))
+        _close(tree, limits, free[np.argsort(merit)[:quota]], effort)
+    return None
+
+
+def _close(tree: Tree, limits: Limits, sites: Ints, effort: Effort) -> None:
+    """Close these sites in turn, but for those that the others' closing makes necessary."""
+    status, trial = limits.status, Limits(limits.status.copy(), limits.lowest.copy(), *limits[2:])
+    trial.status[sites[status[sites] == FREE]] = CLOSED
+    effort.spend(tree.problem.pair_count / 2, 2)
+    if tree.relaxation.propagate(trial):
+        status[:], limits.lowest[:] = trial.status, trial.lowest
+    elif len(sites) == 1:
+        status[sites] = OPEN
+    else:
+        _close(tree, limits, sites[: len(sites) // 2], effort)
+        _close(tree, limits, sites[len(sites) // 2 :], effort)
+
+
+def stocked(tree: Tree, sites: Flags, prices: Floats, effort: Effort) -> Network | None:
+    """Supply each part from these sites, and keep at it while that might soon beat the tree's best."""
+    split = Split(tree.relaxation, np.where(sites, OPEN, CLOSED).astype(np.int64), prices, tree.best)
+    network = None
+    for _ in range(_MOST_TRIES):
+        for index in split.unfinished():
+            if effort.halted or split.bound >= tree.cutoff:
+                return network
+            split.grow(index, 0, effort)
+        network = split.network()
+        if network and not network.cost > tree.cutoff > (split.bound + network.cost) / 2:
+            break
+    return network

@@ -1,0 +1,1 @@
+"""One site for all of a customer's parts."""
