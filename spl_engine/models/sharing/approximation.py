@@ -47,6 +47,9 @@ def settle(
     count, work = len(levels), 0
     empty, passed = np.full(count, 2.0), np.empty(count)
     arriving, chance = np.empty(count), np.ones(count + 1)
+    ends = np.full(count + 1, len(calls.rate))
+    # By node, the first from it on that has stock or is a nearest site. It is filled in as the sweeps need it.
+    next_stop = np.zeros(len(calls.rate) + 1, dtype=np.int32)
     sums = np.empty((6, len(calls.complete)))
     site_of, rank_of, after, rate, worth = calls.site, calls.rank, calls.after, calls.rate, calls.worth
     for column in range(len(figures)):
@@ -55,21 +58,33 @@ def settle(
         settled = _update_sites(calls, levels, offered, empty, passed, sums) < tolerance
         for site in range(count):
             arriving[site] = 0.0
-        node = 0
+        node = depth = 0
         while node < len(rate):
-            site, rank = site_of[node], rank_of[node]
-            here = chance[rank]
-            onward = here * empty[site] if rank else passed[site]
+            while node >= ends[depth]:
+                depth -= 1
+            site, is_lateral, here = site_of[node], rank_of[node] > 0, chance[depth]
+            onward = here * empty[site] if is_lateral else passed[site]
             last = onward < negligible or rate[node] == 0
             arriving[site] += here * rate[node]
             if settled:
-                share = here if last and rank else here * (1 - empty[site])
+                share = here if last and is_lateral else here * (1 - empty[site])
                 for column in range(len(figures)):
                     figures[column] += share * worth[node, column]
                 if len(served):
                     served[node] = share
-            chance[rank + 1] = onward
-            node = after[node] if last else node + 1
+            if last:
+                node = after[node]
+            else:
+                depth += 1
+                chance[depth], ends[depth] = onward, after[node]
+                node += 1
+            if next_stop[node] == 0:
+                stop = node
+                while stop < len(rate) and levels[site_of[stop]] == 0 and rank_of[stop] > 0:
+                    stop += 1
+                next_stop[node] = stop
+                work += (stop - node) // 4
+            node = next_stop[node]
             work += 1
         work += 8 * count
         if settled:

@@ -61,7 +61,7 @@ class Floors:
         rise = np.where(is_last, 0 if self.pooled else -cheapest, np.roll(cheapest, -1) - cheapest)
         lost = [timely & (is_last | ~np.roll(timely, -1)) for timely in part.problem.timely]
         columns = [rise, *(last_in_time / part.demand for last_in_time in lost)]
-        return np.column_stack([part.by_node(self.rate * column) for column in columns])
+        return np.column_stack([part.network.tree.sums(self.rate * column) for column in columns])
 
 
 class _Walk(NamedTuple):

@@ -27,8 +27,8 @@ class LocalSearch:
         self, part: Part, start: np.ndarray, random: np.random.Generator, should_stop: Callable[[], bool]
     ) -> None:
         self.part, self._random, self._should_stop = part, random, should_stop
-        count, width = len(start), part.calls.worth.shape[1]
-        self._precision = (2e-5, 2e-4) if len(part.calls.rate) > _LARGE_TREE else (1e-7, FINE)
+        count, width = len(start), part.rough_calls.worth.shape[1]
+        self._precision = (3e-5, 5e-4) if len(part.rough_calls.rate) > _LARGE_TREE else (1e-7, FINE)
         sites, nowhere = np.arange(count), np.full(count, _NOWHERE)
         self._near = part.network.neighbours | np.eye(count, dtype=bool)
         # A move takes a unit from one site and gives it to another: drops, then adds, then shifts.
@@ -151,7 +151,7 @@ class LocalSearch:
     def _try(self, moves: np.ndarray, prices: np.ndarray) -> np.ndarray:
         effects = np.zeros((len(moves), len(self.figures)))
         self.work += 30_000 + _try_moves(
-            self.part.calls, self.part.most_stock, self._targets, prices, *self._precision, self._noise,
+            self.part.rough_calls, self.part.most_stock, self._targets, prices, *self._precision, self._noise,
             np.ascontiguousarray(moves), effects,
             self.levels, self._offered, self.figures, self.best, self.best_figures,
         )  # fmt: skip

@@ -13,6 +13,23 @@ from spl_engine.study.study import Study
 
 MAX_TRIES = 10_000_000
 _NEIGHBOURS = 6
+_ROUGH_ORDERS = 800
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Customers whose orders of sites begin alike share nodes, which are stored depth first.
+
+    `node` is by try; the rest is by node. `after` is the first node past a node's descendants.
+    """
+
+    node: np.ndarray
+    site: np.ndarray
+    rank: np.ndarray
+    after: np.ndarray
+
+    def sums(self, by_try: np.ndarray) -> np.ndarray:
+        return np.bincount(self.node, by_try, len(self.after)).astype(float, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +37,6 @@ class Network:
     """`sites` holds the study's rows of the open sites; all else counts sites from 0 among those.
 
     `tries` has a trip for each site that a customer's call may try, by customer and then nearest first.
-    Customers whose orders begin alike share the nodes of a tree, stored depth first: a try belongs to `node`,
-    and `after` is the first node past a node's descendants.
     """
 
     sites: np.ndarray
@@ -29,14 +44,30 @@ class Network:
     tries: Trips
     starts: np.ndarray
     rank: np.ndarray
-    node: np.ndarray
-    node_site: np.ndarray
-    node_rank: np.ndarray
-    after: np.ndarray
     notes: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self.sites)
+
+    @cached_property
+    def tree(self) -> Tree:
+        return _tree_of(self.tries, self.rank)
+
+    @cached_property
+    def rough_tree(self) -> Tree:
+        """For searching: customers whose first few sites agree all take one order, by their mean hours."""
+        tries, tree, lengths = self.tries, self.tree, np.diff(self.starts)
+        orders = np.bincount(tree.rank, minlength=1)
+        whole = (lengths[self.first.customer] == np.bincount(self.group)[self.group[self.first.site]]).all()
+        if orders.max() <= _ROUGH_ORDERS or not whole:
+            return tree
+        depth = max(int(np.argmax(orders > _ROUGH_ORDERS)) - 1, 1)
+        cluster = tree.node[self.starts[tries.customer] + np.minimum(lengths[tries.customer] - 1, depth)]
+        pair = np.unique(cluster.astype(np.int64) * len(self) + tries.site, return_inverse=True)[1]
+        hours = np.where(self.rank <= depth, self.rank - depth - 1, np.bincount(pair, tries.hours)[pair])
+        rank = np.empty_like(self.rank)
+        rank[np.lexsort((tries.site, hours, tries.customer))] = self.rank
+        return _tree_of(tries, rank)
 
     @cached_property
     def first(self) -> Trips:
@@ -89,8 +120,11 @@ def network_of(study: Study, is_open: np.ndarray, scope: Scope) -> Network:
     active = study.demand.by_customer > 0
 
     def derive() -> tuple[Network, object]:
+        tries = _tries(study, is_open, group)
+        starts = tries.starts(len(active))
+        rank = (np.arange(len(tries)) - starts[tries.customer]).astype(np.int32)
         # The memo holds the travel, so that no later one can be given its id.
-        return _with_tree(sites, group, _tries(study, is_open, group), len(active), notes), study.travel
+        return Network(sites, group, tries, starts, rank, notes), study.travel
 
     inputs = (id(study.travel), sites.tobytes(), group.tobytes(), active.tobytes(), notes)
     return study.tables.memo.get(f"sharing network, {scope}", inputs, derive)[0]
@@ -115,12 +149,8 @@ def _tries(study: Study, is_open: np.ndarray, group: np.ndarray) -> Trips:
     return Trips(local[trips.site], trips.customer, trips.hours, trips.km, trips.cost)
 
 
-def _with_tree(
-    sites: np.ndarray, group: np.ndarray, tries: Trips, customer_count: int, notes: tuple[str, ...]
-) -> Network:
-    starts = tries.starts(customer_count)
-    rank = (np.arange(len(tries)) - starts[tries.customer]).astype(np.int32)
-    orders = np.full((customer_count, rank.max(initial=0) + 1), -1, dtype=np.int32)
+def _tree_of(tries: Trips, rank: np.ndarray) -> Tree:
+    orders = np.full((tries.customer.max(initial=0) + 1, rank.max(initial=0) + 1), -1, dtype=np.int32)
     orders[tries.customer, rank] = tries.site
     by_order = np.lexsort(orders.T[::-1])
     orders = orders[by_order]
@@ -131,6 +161,4 @@ def _with_tree(
     # A node's descendants end with the row before the next one that branches off at its rank or sooner.
     ends = np.where(np.roll(branches, -1, axis=0), number[:, -1:] + 1, np.iinfo(np.int32).max)
     after = np.minimum.accumulate(ends[::-1], axis=0)[::-1][is_new].astype(np.int32)
-    node_rank = np.nonzero(is_new)[1].astype(np.int32)
-    node = node[tries.customer, rank]
-    return Network(sites, group, tries, starts, rank, node, orders[is_new], node_rank, after, notes)
+    return Tree(node[tries.customer, rank], orders[is_new], np.nonzero(is_new)[1].astype(np.int32), after)

@@ -113,7 +113,7 @@ def _written(count: int) -> str:
 def outcome_of(part: Part, reading: Reading) -> Outcome:
     """Count up the costs and the service call by call, apart from the tree's sums that the search uses."""
     problem, network, levels = part.problem, part.network, reading.levels
-    count, chance = len(network), reading.served[network.node]
+    count, chance = len(network), reading.served[network.tree.node]
     used = np.flatnonzero(chance > 1e-13)
     site, customer, chance = network.tries.site[used], network.tries.customer[used], chance[used]
     volume, is_lateral = chance * part.rate[customer], network.rank[used] > 0

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from spl_engine.errors import Mend, NoPlanError
-from spl_engine.models.sharing.approximation import approximate
 from spl_engine.models.sharing.chain import MAX_STATES, state_count
 from spl_engine.models.sharing.enumeration import Enumeration, Floors
 from spl_engine.models.sharing.local_search import LocalSearch
@@ -73,10 +72,9 @@ class PartSearch:
                 continue
             seen.add(search.best.tobytes())
             reading = self._check(part, search.best, self._run.should_stop)
-            served = approximate(part, search.best)
-            if reading is None or served is None or stop():
+            if reading is None or stop():
                 break
-            aims = _corrected(part, part.figures(search.best, served)[1:], reading.sure_shares)
+            aims = _corrected(part, search.best_figures[1:], reading.sure_shares)
 
     def solve_unshared(self, gap: float, seconds: float) -> None:
         part = self.problem.part(self.row)

@@ -119,7 +119,7 @@ def _parts(study: Study, plan: Plan, parts: pd.DataFrame, demand: np.ndarray, sh
         "stock": (Heading("Units in stock", "count"), parts["id"].map(units).fillna(0).astype(int)),
         **shares,
         "direct_share": (Heading("Served centrally", "share"), parts["direct_share"]),
-        "method": (Heading("Figures from"), parts["id"].map(methods).fillna("")),
+        "method": (Heading("Figures from"), [methods.get(id, "") for id in parts["id"]]),
     }
     return Table.of("service", "Service by part", columns)
 

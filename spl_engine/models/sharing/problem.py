@@ -8,7 +8,7 @@ import numpy as np
 
 from spl_engine.geo.travel import in_time
 from spl_engine.inventory.erlang import ample_level
-from spl_engine.models.sharing.network import Network, network_of
+from spl_engine.models.sharing.network import Network, Tree, network_of
 from spl_engine.models.sharing.settings import Scope, SharingSettings
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 
@@ -149,24 +149,28 @@ class Part:
         table[place] = self.extra_cost
         return np.minimum.accumulate(table[:, ::-1], axis=1)[:, ::-1][place]
 
-    def by_node(self, values: np.ndarray) -> np.ndarray:
-        """The sum over each node's tries."""
-        return np.bincount(self.network.node, values, len(self.network.after)).astype(float, copy=False)
-
     @cached_property
     def calls(self) -> Calls:
+        return self._calls_on(self.network.tree)
+
+    @cached_property
+    def rough_calls(self) -> Calls:
+        tree = self.network.rough_tree
+        return self.calls if tree is self.network.tree else self._calls_on(tree)
+
+    def _calls_on(self, tree: Tree) -> Calls:
         network = self.network
         rate = self.rate[network.tries.customer]
-        worth = [self.by_node(rate * self.extra_cost)]
-        worth += [self.by_node(rate * timely) / (self.demand or 1) for timely in self.problem.timely]
+        worth = [tree.sums(rate * self.extra_cost)]
+        worth += [tree.sums(rate * timely) / self.demand for timely in self.problem.timely]
         first, sizes = network.first, np.bincount(network.group)
         group = network.group[first.site]
         cut_short = (np.diff(network.starts)[first.customer] < sizes[group]) & (self.rate[first.customer] > 0)
         return Calls(
-            network.node_site,
-            network.node_rank,
-            network.after,
-            self.by_node(rate),
+            tree.site,
+            tree.rank,
+            tree.after,
+            tree.sums(rate),
             np.column_stack(worth),
             self.own_rate,
             self.lead_years,

@@ -58,9 +58,9 @@ def relaxed_bound(
 
     def value_at(prices: np.ndarray, thorough: bool) -> tuple[float, np.ndarray, int]:
         unserved, late = np.zeros(count), np.zeros(len(room) + 1)
-        penalty = np.r_[0, prices[count:].cumsum()]
+        penalty = np.append(0.0, prices[count:].cumsum())
         value, work = _relaxed(offers, prices[:count], penalty, thorough, chosen, unserved, late)
-        slope = np.r_[unserved, late.cumsum()[:-1] / part.demand - room]
+        slope = np.append(unserved, late.cumsum()[:-1] / part.demand - room)
         return value + part.calls.cost_unserved - part.demand * prices[count:] @ room, slope, work
 
     best, direction, work = value_at(prices, False)

@@ -22,9 +22,9 @@ from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
 
 # Work is counted in visits to nodes, about 2e8 a second, so that a seed gives the same plan on any machine.
 # Each budget is for all parts together, with the least and the most for one part.
-_SEARCH_WORK = (1.5e9, 1e8, 4e8)
-_BOUND_WORK = (1e9, 6e7, 2e8)
-_PROOF_WORK = (3e9, 1e8, 3e9)
+_SEARCH_WORK = (1e9, 7e7, 2.5e8)
+_BOUND_WORK = (5e8, 4e7, 2e8)
+_PROOF_WORK = (1.5e9, 5e7, 1.5e9)
 _QUICK_WORK = 2e7
 _COMPARISON_GAP = 1e-3
 _SECONDS_BETWEEN_PLANS = 0.25

@@ -113,28 +113,34 @@ def _count_service(calls: Calls, stocked: np.ndarray, words: int) -> tuple[np.nd
     """Each node's share over all batches, and each batch's figures. The first batch only warms up."""
     batches = stocked.shape[1] // words - 1
     served, figures = np.zeros(len(calls.rate)), np.zeros((batches, calls.worth.shape[1]))
-    waiting = np.full((len(stocked) + 1, words), ~np.uint64(0))
-    for batch in range(batches):
-        node, start = 0, (batch + 1) * words
-        while node < len(served):
-            site, rank = calls.site[node], calls.rank[node]
-            hits, left = 0, np.uint64(0)
-            for word in range(words):
-                hits += _bit_count(waiting[rank, word] & stocked[site, start + word])
-                waiting[rank + 1, word] = waiting[rank, word] & ~stocked[site, start + word]
-                left |= waiting[rank + 1, word]
-            if hits:
-                served[node] += hits / (64 * words * batches)
-                for column in range(figures.shape[1]):
-                    figures[batch, column] += hits / (64 * words) * calls.worth[node, column]
-            node = node + 1 if left and calls.rate[node] else calls.after[node]
+    # A row of `waiting` has the moments at which a call gets past so many stocked sites.
+    waiting = np.full((len(stocked) + 1, batches * words), ~np.uint64(0))
+    row_at, has_stock = np.zeros(len(stocked) + 1, dtype=np.int64), np.zeros(len(stocked), dtype=np.bool_)
+    for site in range(len(stocked)):
+        for bits in stocked[site]:
+            has_stock[site] |= bits != 0
+    node = 0
+    while node < len(served):
+        site, row = calls.site[node], row_at[calls.rank[node]]
+        row_at[calls.rank[node] + 1] = row + has_stock[site]
+        left = np.uint64(not has_stock[site])
+        for batch in range(batches if has_stock[site] and calls.rate[node] else 0):
+            hits = np.int64(0)
+            for word in range(batch * words, (batch + 1) * words):
+                hits += _bit_count(waiting[row, word] & stocked[site, words + word])
+                waiting[row + 1, word] = waiting[row, word] & ~stocked[site, words + word]
+                left |= waiting[row + 1, word]
+            served[node] += hits / (64 * words * batches)
+            for column in range(figures.shape[1] if hits else 0):
+                figures[batch, column] += hits / (64 * words) * calls.worth[node, column]
+        node = node + 1 if left else calls.after[node]
     return served, figures
 
 
 @njit(cache=True, nogil=True)
-def _bit_count(bits: np.uint64) -> int:
-    count = 0
-    while bits:
-        bits &= bits - np.uint64(1)
-        count += 1
-    return count
+def _bit_count(bits: np.uint64) -> np.int64:
+    """The compiler knows this pattern, and makes it one instruction."""
+    bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
+    bits = (bits & np.uint64(0x3333333333333333)) + ((bits >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64((bits * np.uint64(0x0101010101010101)) >> np.uint64(56))

@@ -1,0 +1,123 @@
+"""The sharing model's speed, and the error of its approximation: `python -m benchmarks.sharing [ROW ...]`."""
+
+import itertools
+import sys
+import time
+
+import numpy as np
+
+import spl_engine
+from benchmarks.harness import measured, print_table
+from spl_engine.models.in_force import in_force
+from spl_engine.models.sharing.enumeration import price_vectors
+from spl_engine.models.sharing.model import MODEL
+from spl_engine.models.sharing.outcome import read
+from spl_engine.models.sharing.problem import Part, Problem
+from spl_engine.models.sharing.trial import try_out
+from spl_engine.study.study import Study
+from tests.models.sharing.studies import large_study, paper_study
+
+
+def _only_part(study: Study) -> Part:
+    return Problem(in_force(study, MODEL).study, study.available).part(0)
+
+
+def _feasible_seeds(count: int, **options: object) -> list[int]:
+    """A random network often leaves too little demand within 4 hours of a site."""
+    usable = (
+        seed for seed in itertools.count() if _only_part(paper_study(seed, **options)).reachable[0] > 0.68
+    )
+    return list(itertools.islice(usable, count))
+
+
+def _plain_enumeration(study: Study) -> tuple[float, float]:
+    part, started = _only_part(study), time.perf_counter()
+    vectors = np.ascontiguousarray(np.indices([4] * len(study.sites)).reshape(len(study.sites), -1).T)
+    figures = np.empty((len(vectors), 1 + len(part.problem.targets)))
+    price_vectors(part.calls, vectors, figures)
+    feasible = (figures[:, 1:] >= part.problem.targets).all(axis=1)
+    return figures[feasible, 0].min(), time.perf_counter() - started
+
+
+def paper() -> None:
+    """The paper's largest size, across its range of holding costs and loads."""
+    rows = []
+    for seed, (holding, load) in zip(
+        _feasible_seeds(4), [(120, 3), (120, 1), (600, 1), (1080, 3)], strict=True
+    ):
+        study = paper_study(seed, holding=holding, load=load, evaluation="approximate")
+        with measured() as search:
+            plan = spl_engine.solve(study, "sharing")
+        least, seconds = _plain_enumeration(study)
+        rows.append(
+            [holding, f"{load}×", f"{plan.total:,.2f}", plan.status, f"{search.seconds:.2f}", f"{least:,.2f}",
+             f"{seconds:.1f}"]
+        )  # fmt: skip
+    print_table(
+        ["holding cost", "load", "cost", "status", "seconds", "plain enumeration", "its seconds"], rows
+    )
+
+
+def _large(evaluation: str) -> None:
+    study, first = large_study(1, evaluation=evaluation), []
+
+    def note_first(progress: spl_engine.Progress) -> None:
+        if progress.plan and not first:
+            first.extend([progress.seconds, progress.plan.total])
+
+    with measured() as measure:
+        plan = spl_engine.solve(study, "sharing", on_progress=note_first)
+    print_table(
+        ["evaluation", "first plan (s)", "its cost", "seconds", "MB", "cost", "gap", "without sharing", "stopped"],
+        [[evaluation, f"{first[0]:.1f}", f"{first[1]:,.0f}", f"{measure.seconds:.1f}", f"{measure.peak_mb:.0f}",
+          f"{plan.total:,.0f}", f"{plan.gap:.1%}", f"{plan.details['without_sharing']['total']:,.0f}", plan.stopped]],
+    )  # fmt: skip
+
+
+def error() -> None:
+    """The worst error in any target's share and in cost, on 20 networks with one or two units at most sites."""
+    rows = []
+    for load in (1, 2, 4, 8, 16):
+        errors = []
+        for seed in range(20):
+            study, random = paper_study(seed, load=load), np.random.default_rng(seed)
+            levels = random.choice([0, 1, 2], 10, p=[0.15, 0.6, 0.25])
+            part = _only_part(study)
+            uneven = _only_part(
+                study.with_tables(sites=study.sites.assign(transit_days=random.uniform(0, 6, 10)))
+            )
+            exact, formula = read(part, levels, "exact"), read(part, levels, "approximate")
+            simulated = part.figures(levels, try_out(part, levels).served)[1:]
+            errors.append(
+                [
+                    np.abs(formula.shares - exact.shares).max(),
+                    abs(formula.cost / exact.cost - 1),
+                    np.abs(
+                        read(uneven, levels, "approximate").shares - read(uneven, levels, "exact").shares
+                    ).max(),
+                    np.abs(simulated - exact.shares).max(),
+                ]
+            )
+        mean, worst = np.mean(errors, axis=0), np.max(errors, axis=0)
+        rows.append(
+            [f"{load}×", f"{0.0555 * load:.2f}", f"{mean[0]:.4f}", f"{worst[0]:.4f}", f"{worst[1]:.1%}",
+             f"{worst[2]:.4f}", f"{worst[3]:.4f}"]
+        )  # fmt: skip
+    print_table(
+        ["load", "calls a site in a lead time", "formula, mean", "formula, worst", "its cost, worst",
+         "lead times of 3 to 9 days, worst", "simulation, worst"],
+        rows,
+    )  # fmt: skip
+
+
+ROWS = {
+    "paper": paper,
+    "large": lambda: _large("auto"),
+    "large-approximate": lambda: _large("approximate"),
+    "error": error,
+}
+
+if __name__ == "__main__":
+    spl_engine.solve(paper_study(_feasible_seeds(1)[0], evaluation="approximate"), "sharing")  # Compiles.
+    for name in sys.argv[1:] or ROWS:
+        ROWS[name]()
