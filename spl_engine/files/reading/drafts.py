@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from spl_engine.files.reading.assembling import context_after, context_of, new_s
 from spl_engine.files.reading.crs_search import likely_systems
 from spl_engine.files.reading.formats import SHAPEFILE_PARTS
 from spl_engine.files.reading.layer import examine
-from spl_engine.files.reading.matching import guess_table, table_named
+from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, Question
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.geo.space import Space
 from spl_engine.study.checks import TableError
 from spl_engine.study.columns import COLUMNS
@@ -21,6 +22,8 @@ from spl_engine.study.settings import PLANAR, LayerSource
 from spl_engine.study.study import Study
 
 NEEDED = ("customers", "sites")
+_AXES = (("lon", "x"), ("lat", "y"))
+_MOST_GUESSED_LAYERS = 8
 _ELSEWHERE_KM = 500
 _WORDED = 10  # Wording a fault may search every id for a near one, so only the first rows get their own.
 
@@ -34,6 +37,43 @@ class Draft:
 
     def answered(self, **answers: object) -> "Draft":
         return replace(self, source=self.source.model_copy(update=answers))
+
+    def corrected(self, key: str, value: object) -> "Draft":
+        """With the user's word on a `Question`'s key, or on what a matrix's `cells` hold. "" leaves it to us."""
+        if key == "table":
+            layer = self.reading.layer if self.reading and len(self.reading.layers) > 1 else None
+            return replace(self.answered(columns={}, layer=layer), table=str(value))
+        if key == "layer":
+            return self.answered(layer=value, columns={})
+        if key == "cells":
+            kept = {field: name for field, name in self.source.columns.items() if name != EVERY_CELL}
+            return self.answered(columns=kept | {str(value): EVERY_CELL})
+        if key.startswith("columns."):
+            return self.answered(columns=self._columns_with(key.removeprefix("columns."), str(value)))
+        return self.answered(**{key: None if value == "" else value})
+
+    def _columns_with(self, field: str, name: str) -> dict[str, str]:
+        given = {other: its for other, its in self.source.columns.items() if not name or its != name}
+        axis = next((pair for pair in _AXES if field in pair), None)
+        if axis is None:
+            others = (
+                dict.fromkeys((each for pair in _AXES for each in pair), "") if field == "position" else {}
+            )
+            return given | (others if name and self.table in NEEDED else {}) | {field: name}
+        if given.pop("position", None):
+            given = {other: its for other, its in given.items() if other not in POSITION_FIELDS}
+        # Only a header that says degrees may settle 51,507 as degrees.
+        says_degrees = fit(name, self.table, axis[0]) is not None
+        return given | dict.fromkeys(axis, "") | {axis[0] if says_degrees else axis[1]: name}
+
+    def as_candidates(self) -> "Draft":
+        """The sites table that has a candidate at each of these customers."""
+        found = self.reading.columns if self.reading else {}
+        columns = dict.fromkeys(FIELDS["sites"], "")
+        columns |= {field: name for field, name in found.items() if field in columns}
+        return Draft("sites", self.source).answered(
+            layer=self.reading and self.reading.layer, columns=columns
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +98,12 @@ def drafts_for(paths: Sequence[Path], table: str | None = None, taken: Sequence[
     drafts: list[Draft] = []
     for path in wanted.values():
         drafts += _drafts_of(path, table if len(wanted) == 1 else None)
-    # Of two layers of points that say nothing, the longer is the customers.
+    return _with_tables(drafts, taken)
+
+
+def _with_tables(drafts: Sequence[Draft], taken: Sequence[str] = ()) -> list[Draft]:
+    """Of two layers of points that say nothing, the longer is the customers."""
+    drafts = [draft if draft.table or draft.reading else _guessed(draft.source) for draft in drafts]
     named = {*taken, *(draft.table for draft in drafts)}
     free = [name for name in NEEDED if name not in named]
     unknown = sorted((draft for draft in drafts if not draft.table), key=_row_count, reverse=True)
@@ -70,12 +115,34 @@ def _drafts_of(path: Path, table: str | None) -> list[Draft]:
     source = LayerSource(path=str(path.absolute()))
     if table:
         return [Draft(table, source)]
-    reading = examine(table_named(path.name) or "customers", source, Context(), cells_only=True)
-    named = {name: found for name in reading.layers if (found := table_named(name))}
-    if len(named) == len(set(named.values())) > 1:
-        return [Draft(found, source).answered(layer=name) for name, found in named.items()]
-    guess = guess_table(reading.label, reading.whole) if reading.whole else table_named(path.name)
-    return [Draft(guess or "", source, reading)]
+    whole = _guessed(source)
+    layers = whole.reading.layers if whole.reading else ()
+    if len(layers) < 2:
+        return [whole]
+    named = {name: table_named(PurePosixPath(name).name) for name in layers}
+    drafts = [Draft(found, source).answered(layer=name) for name, found in named.items() if found]
+    if free := set(NEEDED) - set(named.values()):
+        # The other layers are taken only where they make up the study, with none to spare.
+        rest = [name for name, found in named.items() if not found and len(layers) <= _MOST_GUESSED_LAYERS]
+        guesses = [_guessed(source.model_copy(update={"layer": name})) for name in rest]
+        points = [draft for draft in guesses if draft.table in (*free, "") and _has_positions(draft)]
+        drafts += points if len(points) == len(free) else []
+    tables = [draft.table for draft in drafts if draft.table]
+    return drafts if len(drafts) > 1 and len(tables) == len(set(tables)) else [whole]
+
+
+def _guessed(source: LayerSource) -> Draft:
+    """Its table is "" where the file doesn't tell."""
+    name = PurePosixPath(source.layer).name if source.layer else Path(source.path).name
+    reading = examine(table_named(name) or "customers", source, Context(), cells_only=True)
+    if reading.whole is None:
+        return Draft(table_named(name) or "", source, reading)
+    inner = PurePosixPath(reading.layer or "").name
+    return Draft(guess_table(inner if table_named(inner) else name, reading.whole) or "", source, reading)
+
+
+def _has_positions(draft: Draft) -> bool:
+    return bool(draft.reading and draft.reading.whole and has_positions(draft.reading.whole))
 
 
 def _row_count(draft: Draft) -> int:
@@ -84,6 +151,7 @@ def _row_count(draft: Draft) -> int:
 
 def review(drafts: Sequence[Draft], study: Study | None, is_new: bool | None = None) -> Review:
     """Read the drafts into the open study, or into a new one. Where `is_new` is None, the files decide."""
+    drafts = _with_tables(drafts)
     tables = [draft.table for draft in drafts]
     if study is None or (is_new is None and set(NEEDED) <= set(tables)):
         is_new = True

@@ -9,7 +9,7 @@ from spl_engine.errors import InputError, listed, suggest
 from spl_engine.files.reading.angles import split_pair
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.sheet import Entry, Sheet, is_blank, texts_of
+from spl_engine.files.reading.sheet import Entry, Holds, Sheet, is_blank, texts_of
 from spl_engine.files.reading.spellings import (
     FIELDS,
     LOOSE,
@@ -254,18 +254,32 @@ def table_named(name: str) -> str | None:
     return next((table for table in named if table != PLAN_TABLE), None)
 
 
+def has_positions(sheet: Sheet) -> bool:
+    found = _fields_in(sheet, "customers")
+    return sheet.holds != "rows" or {"lon", "lat"} <= found or {"x", "y"} <= found or "position" in found
+
+
+def _shapes_in(sheet: Sheet) -> Holds:
+    if sheet.holds == "rows":
+        for name in list(sheet.columns)[:_WIDEST]:
+            if fit(name, "region", "position") is not None:
+                typed = " ".join(cell[:40] for cell in texts_of(sheet.columns[name][:20])).upper()
+                return "lines" if "LINESTRING" in typed else "polygons" if "POLYGON" in typed else "rows"
+    return sheet.holds
+
+
 def guess_table(name: str, sheet: Sheet) -> str | None:
     """The table that a dropped file is likely to be. None for points that could be customers or sites."""
-    named = table_named(name)
-    if sheet.holds == "lines":
+    named, holds = table_named(name), _shapes_in(sheet)
+    if holds == "lines":
         return "roads"
     found = _fields_in(sheet, "customers") | _fields_in(sheet, "sites")
-    if sheet.holds != "rows" or {"lon", "lat"} <= found or {"x", "y"} <= found or "position" in found:
+    if has_positions(sheet):
         if named in ("customers", "sites"):
             return named
         if "fixed_cost" in found or "demand" in found or named == "demand":
             return "sites" if "fixed_cost" in found else "customers"
-        return "region" if sheet.holds == "polygons" else None
+        return "region" if holds == "polygons" else None
     for table, keys in (("lanes", "site customer"), ("site_parts", "site part"), ("demand", "customer part")):
         if set(keys.split()) <= _fields_in(sheet, table):
             return table

@@ -1,0 +1,274 @@
+"""The dialog itself: a tab for each picked table, read in the background after every correction."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
+from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QStackedWidget, QTabBar
+
+from spl_engine.errors import SplError
+from spl_engine.files.reading.drafts import Draft, Review, drafts_for, review
+from spl_engine.files.reading.formats import SUFFIXES
+from spl_engine.study.study import Study
+from spl_gui import theme
+from spl_gui.dialogs.importing import words
+from spl_gui.dialogs.importing.asking import Answers, notice_for, unused_layers
+from spl_gui.dialogs.importing.footer import Footer
+from spl_gui.dialogs.importing.form import DraftForm
+from spl_gui.dialogs.importing.placing import Placing
+from spl_gui.dialogs.importing.preview import Preview
+from spl_gui.map.frame import blank_image, smooth_painter
+from spl_gui.map.marks import Mark
+from spl_gui.panels.banner import Banner
+from spl_gui.state.jobs import Job
+from spl_gui.state.records import Notice, Offer
+from spl_gui.widgets import boxed, button, column, label, no_mnemonic, row, rule, scrolling, tip
+
+if TYPE_CHECKING:
+    from spl_gui.window import MainWindow
+
+FILTERS = (
+    f"Tables and maps ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in SUFFIXES)});;All files (*)"
+)
+_SIZE = QSize(1180, 660)
+_INVITATION = (
+    "Customers and sites are enough for a plan. Parts, demand, lanes, a region and roads can come too.\n"
+    "Shapefiles, zips, Excel, CSV, GeoPackage, GeoJSON and KML are all read."
+)
+
+
+class ImportDialog(QDialog):
+    """Once accepted, `study` has the files in it, and `is_new` says whether it takes the open one's place."""
+
+    study: Study
+
+    def __init__(
+        self, window: "MainWindow", study: Study | None, paths: Sequence[Path] = (), table: str | None = None
+    ) -> None:
+        super().__init__(window, windowTitle="Import")
+        self._workspace, self._open_study, self._table = window.workspace, study, table
+        self.review, self.is_new = Review((), is_new=study is None), study is None
+        self._as_new: bool | None = None  # The user's word, once they have given it.
+        self._drafts: list[Draft] = []
+        self._unread: list[tuple[Sequence[Path], str | None]] = []
+        self._job: Job | None = None
+        self._build()
+        self.setAcceptDrops(True)
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() - QSize(40, 70)))
+        self._show()
+        if paths:
+            self.add_files(paths, table)
+        else:
+            QTimer.singleShot(0, self, partial(self.browse, table))
+
+    @property
+    def settled(self) -> bool:
+        return self._job is None
+
+    def _build(self) -> None:
+        self.tabs = QTabBar(expanding=False, drawBase=False, elideMode=Qt.TextElideMode.ElideMiddle)
+        self.banner, self.form, self.preview = Banner(), DraftForm(), Preview()
+        self.placing, self.footer = Placing(self._workspace.jobs), Footer(self._open_study)
+        self.import_button = self.footer.accept
+        self.remove_button = button("Leave this one out", self._remove)
+        self._other_layers = button("Add a sheet or layer", role="menu")
+        self._other_layers.setMenu(QMenu(self))
+        buttons = row(
+            self.remove_button, self._other_layers, button("Add files…", self.browse), margins=(0, 5, 0, 5)
+        )
+        self._top = boxed(row(self.tabs, None, buttons, margins=(6, 0, 12, 0)))
+        settings = scrolling(column(self.form, None, margins=12))
+        settings.setFixedWidth(320)
+        middle = row(settings, self.preview, self.placing, spacing=0)
+        middle.setStretch(1, 1)
+        invitation = [label("Drop your files here", "headline"), label(_INVITATION, "muted")]
+        choose = button("Choose files…", lambda: self.browse(self._table), "primary")
+        for line in invitation:
+            line.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(boxed(column(None, *invitation, row(None, choose, None), None, spacing=14)))
+        self._pages.addWidget(boxed(middle))
+        self._pages.addWidget(boxed(column()))
+        whole = column(self._top, rule(), self.banner, self._pages, rule(), self.footer, spacing=0)
+        whole.setStretch(3, 1)
+        self.setLayout(whole)
+        self.tabs.currentChanged.connect(self._show_draft)
+        self.form.changed.connect(self._correct)
+        self.preview.row_chosen.connect(self.placing.ring)
+        self.placing.row_clicked.connect(self.preview.go_to)
+        self.footer.target_chosen.connect(self._choose_target)
+        self.footer.stop.clicked.connect(self._stop)
+        self.footer.accept.clicked.connect(self.accept)
+        self.footer.cancel.clicked.connect(self.reject)
+
+    def browse(self, table: str | None = None) -> None:
+        preferences = self._workspace.preferences
+        title = f"Import: {words.TABLE_TITLES[table].lower()}" if table else "Import"
+        names, _ = QFileDialog.getOpenFileNames(self, title, str(preferences.last_folder), FILTERS)
+        if names:
+            preferences.set("last_folder", str(Path(names[0]).parent))
+            self.add_files([Path(name) for name in names], table)
+
+    def add_files(self, paths: Sequence[Path], table: str | None = None) -> None:
+        self._unread.append((paths, table))
+        self._read()
+
+    def _add(self, draft: Draft) -> None:
+        self._drafts.append(draft)
+        self._read(len(self._drafts) - 1)
+
+    def _correct(self, draft: Draft) -> None:
+        if 0 <= (place := self.tabs.currentIndex()) < len(self._drafts):
+            self._drafts[place] = draft
+            self._read(place)
+
+    def _remove(self) -> None:
+        del self._drafts[self.tabs.currentIndex()]
+        self.review = replace(self.review, drafts=tuple(self._drafts), study=None)
+        self._show()
+        self._read()
+
+    def _choose_target(self, as_new: bool) -> None:
+        self._as_new = as_new
+        self._read(self.tabs.currentIndex())
+
+    def _read_again(self) -> None:
+        self._drafts = [replace(draft, reading=None) for draft in self._drafts]
+        self._read(self.tabs.currentIndex())
+
+    def _read(self, then_show: int | None = None) -> None:
+        """Without `then_show`, the first table that needs the user comes to the front."""
+        self._abandon()
+        work = partial(_reviewed, list(self._drafts), list(self._unread), self._open_study, self._as_new)
+        self._job = self._workspace.jobs.start(
+            lambda _: work(),
+            partial(self._reviewed, then_show),
+            failed=self._failed,
+            progress=lambda report: self.footer.show_progress(*report),
+            title="Reading",
+        )
+        self.footer.show_progress("Reading", None)
+        if not self._drafts:
+            self._pages.setCurrentIndex(2)
+
+    def _abandon(self) -> None:
+        if self._job is not None:
+            self._job.abandon()
+            self._job = None
+
+    def _reviewed(self, place: int | None, found: Review) -> None:
+        first_new = (
+            min(len(self._drafts), len(found.drafts) - 1) if self._unread else self.tabs.currentIndex()
+        )
+        self._job, self._unread, self._drafts, self.review = None, [], list(found.drafts), found
+        if place is None:
+            blocked = (at for at, draft in enumerate(found.drafts) if draft.reading and draft.reading.error)
+            place = next(blocked, first_new)
+        self._show(place)
+        if found.study is not None and self.focusWidget() not in self.form.boxes.values():
+            self.import_button.setFocus()
+
+    def _stop(self) -> None:
+        self._abandon()
+        self._interrupted("Reading was stopped.", "info")
+
+    def _failed(self, error: Exception) -> None:
+        self._job = None
+        if not isinstance(error, SplError):
+            self._workspace.report(error)
+        notice = self._workspace.notice
+        self._interrupted(str(error) if isinstance(error, SplError) or not notice else notice.text, "error")
+
+    def _interrupted(self, text: str, tone: Literal["info", "error"]) -> None:
+        unread, self._unread = self._unread, []
+        self.review = Review(tuple(self._drafts), self.review.is_new)
+        self._show(self.tabs.currentIndex())
+
+        def again() -> None:
+            self._unread += unread
+            self._read()
+
+        self.banner.show_notice(Notice(text, tone, [Offer("Read again", again)]))
+
+    def _show(self, place: int = 0) -> None:
+        drafts = self.review.drafts
+        with QSignalBlocker(self.tabs):
+            while self.tabs.count():
+                self.tabs.removeTab(0)
+            for at, draft in enumerate(drafts):
+                self.tabs.addTab(_light(draft), no_mnemonic(_tab_title(draft)))
+                self.tabs.setTabToolTip(at, tip(draft.source.path))
+            self.tabs.setCurrentIndex(max(place, 0))
+        menu = self._other_layers.menu()
+        menu.clear()
+        for source in unused_layers(self.review):
+            menu.addAction(no_mnemonic(source.layer or ""), partial(self._add, Draft("", source)))
+        self._other_layers.setVisible(not menu.isEmpty())
+        self._top.setVisible(bool(drafts))
+        self._pages.setCurrentIndex(1 if drafts else 0)
+        self.footer.show_review(self.review)
+        self._show_draft()
+
+    def _show_draft(self) -> None:
+        if not self.review.drafts:
+            self.banner.show_notice(None)
+            return
+        draft = self._drafts[self.tabs.currentIndex()]
+        answers = Answers(self._correct, self._add, self.browse, self._read_again, self.tabs.setCurrentIndex)
+        self.banner.show_notice(notice_for(self.review, draft, answers))
+        self.form.show_draft(draft)
+        self.preview.show_reading(draft.reading)
+        self.placing.show_reading(draft.reading, self.review, self._open_study)
+
+    def accept(self) -> None:
+        if self.settled and (study := self.review.study) is not None:
+            self.is_new = self.review.is_new
+            self.study = study.with_settings({"name": self.footer.name()}) if self.is_new else study
+            super().accept()
+
+    def done(self, result: int) -> None:
+        self._abandon()
+        self.placing.map.stop()
+        super().done(result)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.acceptProposedAction()
+        self.add_files([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+
+def _reviewed(
+    drafts: list[Draft],
+    unread: list[tuple[Sequence[Path], str | None]],
+    study: Study | None,
+    as_new: bool | None,
+) -> Review:
+    for paths, table in unread:
+        drafts += drafts_for(paths, table, [draft.table for draft in drafts])
+    return review(drafts, study, as_new)
+
+
+def _light(draft: Draft) -> QIcon:
+    """A cross where the table can't be imported, a triangle where it has a warning, else a dot."""
+    reading, colours = draft.reading, theme.colours()
+    mark = Mark("circle", 3.5, colours.good)
+    if reading is None or reading.error is not None:
+        mark = Mark("cross", 3.5, edge=colours.bad, edge_width=2)
+    elif reading.problems or any("Warning: " in note for note in reading.notes):
+        mark = Mark("triangle", 4, colours.of(1))
+    image = blank_image(16, 16, 2)
+    with smooth_painter(image) as painter:
+        mark.paint(painter, 8, 8.5)
+    return QIcon(QPixmap.fromImage(image))
+
+
+def _tab_title(draft: Draft) -> str:
+    name = draft.reading.label if draft.reading else Path(draft.source.path).name
+    return f"{words.TABLE_TITLES.get(draft.table, '?').partition(' or ')[0]}: {name}"

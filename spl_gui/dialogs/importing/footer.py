@@ -1,0 +1,90 @@
+"""The foot of the import dialog: where the tables go, what they come to, and the progress of reading."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QLineEdit, QProgressBar, QWidget
+
+from spl_engine.errors import counted, listed
+from spl_engine.files.reading.drafts import Review
+from spl_engine.study.study import Study
+from spl_gui.widgets import ElidedLabel, button, row
+
+_NOUNS = {
+    "customers": ("customer",),
+    "sites": ("site",),
+    "parts": ("part",),
+    "demand": ("row of demand", "rows of demand"),
+    "site_parts": ("part at a site", "parts at sites"),
+    "lanes": ("lane",),
+    "region": ("area",),
+    "roads": ("road",),
+}
+
+
+class Footer(QWidget):
+    target_chosen = Signal(bool)  # True for a new study.
+
+    def __init__(self, study: Study | None) -> None:
+        super().__init__()
+        self._study = study
+        self.target = QComboBox(accessibleName="Where the tables go", maximumWidth=260)
+        if study is not None:
+            self.target.addItem(f'Into "{study.name}"', False)
+        self.target.addItem("As a new study", True)
+        self.target.activated.connect(lambda: self.target_chosen.emit(self.target.currentData()))
+        self.name_box = QLineEdit(accessibleName="The new study's name")
+        self.name_box.setFixedWidth(170)
+        self.words = ElidedLabel(role="muted")
+        self._bar = QProgressBar(textVisible=False, maximumWidth=140)
+        self.stop, self.cancel = button("Stop"), button("Cancel")
+        self.accept = button("Import", role="primary")
+        self.accept.setDefault(True)
+        self.accept.setMinimumWidth(90)
+        parts = (self.target, self.name_box, self.words, self._bar, self.stop, self.cancel, self.accept)
+        layout = row(*parts, spacing=8, margins=(12, 9, 12, 9))
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
+
+    def name(self) -> str:
+        return " ".join(self.name_box.text().split()) or self.name_box.placeholderText()
+
+    def show_progress(self, doing: str, share: float | None) -> None:
+        self.words.setText(f"{doing}…")
+        self._bar.setRange(0, 0 if share is None else 1000)
+        self._bar.setValue(int((share or 0) * 1000))
+        self._bar.show()
+        self.stop.show()
+        self.accept.setEnabled(False)
+
+    def show_review(self, review: Review) -> None:
+        self._bar.hide()
+        self.stop.hide()
+        self.accept.setEnabled(review.study is not None)
+        self.target.setCurrentIndex(self.target.findData(review.is_new))
+        self.target.setVisible(bool(review.drafts))
+        self.name_box.setVisible(review.is_new and bool(review.drafts))
+        self.name_box.setPlaceholderText(_name_for(review))
+        self.words.setText(self._outcome(review))
+
+    def _outcome(self, review: Review) -> str:
+        if review.study is None:
+            return ""
+        tables = [draft.table for draft in review.drafts]
+        text = _sizes(review.study, tables)
+        replaced = "" if review.is_new or self._study is None else _sizes(self._study, tables)
+        return f"{text}, in place of the study's {replaced}" if replaced else text
+
+
+def _sizes(study: Study, tables: list[str]) -> str:
+    present = study.tables.present()
+    return listed(
+        [counted(len(frame), *_NOUNS[table]) for table, frame in present.items() if table in tables]
+    )
+
+
+def _name_for(review: Review) -> str:
+    """A zip or workbook that holds the whole study is named after it."""
+    paths = {draft.source.path for draft in review.drafts}
+    whole = len(paths) == 1 and len(review.drafts) > 1
+    return Path(paths.pop()).stem.replace("_", " ") if whole else "My network"

@@ -1,0 +1,170 @@
+"""What was guessed of a file, with a box to correct each guess."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PySide6.QtCore import QStringListModel, Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWidget
+
+from spl_engine.files.reading.coordinates import WGS84
+from spl_engine.files.reading.crs_search import crs_titles
+from spl_engine.files.reading.drafts import Draft
+from spl_engine.files.reading.encodings import COMMON
+from spl_engine.files.reading.matrices import LANE_FIGURES
+from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.reading import Reading
+from spl_engine.files.reading.spellings import FIELDS
+from spl_engine.study.settings import PLANAR
+from spl_gui import theme
+from spl_gui.dialogs.importing import words
+from spl_gui.widgets import label, tip
+
+_PLACED = ("customers", "sites", "region", "roads")
+_AXIS_OF = {"x": "lon", "y": "lat"}
+_MOST_OFFERED = 500
+
+
+class Choice(QComboBox):
+    """Options are titles by value."""
+
+    def __init__(
+        self, options: Mapping[str, str], current: str | None, chosen: Callable[[str], object]
+    ) -> None:
+        super().__init__()
+        for value, title in options.items():
+            self.addItem(title, value)
+        self.setCurrentIndex(self.findData(current))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMaxVisibleItems(18)
+        self.setToolTip(tip(self.currentText()))
+        self.activated.connect(lambda: self.currentData() != current and chosen(self.currentData()))
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 24, 480))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # Scrolling the form must not change an answer.
+
+
+class DraftForm(QWidget):
+    changed = Signal(object)  # The corrected draft.
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.boxes: dict[str, QWidget] = {}  # By the key that a `Question` gives.
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.setVerticalSpacing(5)
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def show_draft(self, draft: Draft) -> None:
+        focused = next((key for key, box in self.boxes.items() if box.hasFocus()), None)
+        self._clear()
+        self._draft, reading = draft, draft.reading
+        self._choice("table", "This file holds", words.TABLE_TITLES, draft.table)
+        if reading is None:
+            return
+        if len(reading.layers) > 1:
+            self._choice("layer", "Layer or sheet", {name: name for name in reading.layers}, reading.layer)
+        asked = reading.error.key if isinstance(reading.error, Question) else ""
+        if reading.whole is not None and draft.table in _PLACED:
+            self._add_system(reading)
+        self._add_dialect(reading, asked)
+        if reading.whole is not None:
+            self._add_columns(reading)
+        asked = re.sub(r"(?<=\.)[xy]$", lambda axis: _AXIS_OF[axis[0]], asked)
+        if asked in self.boxes:
+            self.boxes[asked].setStyleSheet(f"QComboBox {{ border: 2px solid {theme.colours().warning}; }}")
+        if focused in self.boxes:
+            self.boxes[focused].setFocus()
+
+    def _clear(self) -> None:
+        self.boxes = {}
+        while self._form.rowCount():
+            taken = self._form.takeRow(0)
+            for item in (taken.labelItem, taken.fieldItem):
+                if item is not None and (widget := item.widget()) is not None:
+                    widget.hide()
+                    widget.deleteLater()
+
+    def _answer(self, key: str, value: object) -> None:
+        self._draft = self._draft.corrected(key, value)
+        self.changed.emit(self._draft)
+
+    def _choice(self, key: str, title: str, options: Mapping[str, str], current: str | None) -> Choice:
+        box = self.boxes[key] = Choice(options, current, partial(self._answer, key))
+        box.setAccessibleName(title)
+        self._form.addRow(label(title), box)
+        return box
+
+    def _add_system(self, reading: Reading) -> None:
+        current = reading.crs or reading.source.crs
+        names = dict.fromkeys(filter(None, (current, *self._draft.likely_crs, WGS84, PLANAR)))
+        options = {name: words.system_title(name) for name in names}
+        if reading.source.crs:
+            options[""] = "As the file says"
+        box = self.boxes["crs"] = Choice(options, current, partial(self._answer, "crs"))
+        box.setEditable(True)
+        box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        box.setCurrentIndex(box.findData(current))
+        box.setAccessibleName("Coordinate system")
+        typing = box.lineEdit()
+        assert typing is not None
+        typing.setPlaceholderText("Type its name or EPSG code")
+        typing.setCursorPosition(0)
+        known = QStringListModel(box)
+        completer = QCompleter(known, box, filterMode=Qt.MatchFlag.MatchContains)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        box.setCompleter(None)
+        typing.setCompleter(completer)
+        typing.textEdited.connect(lambda: known.rowCount() or known.setStringList(crs_titles()))
+        completer.activated.connect(lambda text: self._system_typed(box, text))
+        typing.editingFinished.connect(lambda: self._system_typed(box, typing.text()))
+        swap = self.boxes["swap_axes"] = QCheckBox("Swap x and y", checked=bool(reading.source.swap_axes))
+        swap.clicked.connect(lambda: self._answer("swap_axes", swap.isChecked()))
+        self._form.addRow(label("Coordinate system"), swap)
+        self._form.addRow(box)
+
+    def _system_typed(self, box: Choice, text: str) -> None:
+        if box is self.boxes.get("crs") and box.isVisible() and text.strip() and box.findText(text) < 0:
+            code = re.search(r"EPSG:\d+(?=\)$)", text)
+            name = code[0] if code else f"EPSG:{text.strip()}" if text.strip().isdigit() else text.strip()
+            if name != self._draft.source.crs:
+                self._answer("crs", name)
+
+    def _add_dialect(self, reading: Reading, asked: str) -> None:
+        sheet, source = reading.whole, reading.source
+        current = source.encoding or (sheet.encoding if sheet else None)
+        if current or asked == "encoding":
+            names = filter(None, (*COMMON, current))
+            self._choice(
+                "encoding", "Encoding", {name: words.encoding_title(name) for name in names}, current
+            )
+        if sheet is not None and (sheet.holds == "rows" or source.decimal or asked == "decimal"):
+            options = {"": "As the figures show", **words.DECIMAL_TITLES}
+            self._choice("decimal", "Decimal mark", options, source.decimal or "")
+
+    def _add_columns(self, reading: Reading) -> None:
+        assert reading.whole is not None
+        heading = label("Columns", "heading")
+        heading.setContentsMargins(0, 8, 0, 0)
+        self._form.addRow(heading)
+        table, has_shapes = reading.table, reading.whole.holds != "rows"
+        taken = {_AXIS_OF.get(field, field): name for field, name in reading.columns.items()}
+        names = {name: " ".join(name.split()) for name in list(reading.whole.columns)[:_MOST_OFFERED]}
+        position = [field for field in ("lon", "lat", "position") if field in FIELDS[table]]
+        others = [field for field in FIELDS[table] if field not in (*position, *_AXIS_OF)]
+        if reading.matrix_of in LANE_FIGURES:
+            figures = {field: words.field_title(table, field) for field in LANE_FIGURES}
+            self._choice("cells", "The cells hold", figures, reading.matrix_of)
+            others = [field for field in others if field not in LANE_FIGURES]
+        for field in (*others, *position) if has_shapes else (*others[:2], *position, *others[2:]):
+            name = taken.get(field, "")
+            none = "From the shapes" if has_shapes and field in position else "–"
+            if reading.matrix_of and name and name not in names:
+                name, none = "", "From the matrix"
+            self._choice(f"columns.{field}", words.field_title(table, field), {"": none, **names}, name)
