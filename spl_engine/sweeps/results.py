@@ -40,6 +40,11 @@ class Results:
     def plan_of(self, point: Point) -> Plan | None:
         return self.outcomes.get(point, Outcome()).plan
 
+    def reusable_in(self, other: Sweep) -> dict[Point, Outcome]:
+        """The outcomes that answer another sweep's runs too. A run that failed is tried again."""
+        known = {point.inputs: each for point, each in self.outcomes.items() if each.status != "failed"}
+        return {point: known[point.inputs] for point in other.points if point.inputs in known}
+
     def label(self, point: Point, keys: list[str] | None = None) -> str:
         """`fill rate 95%, delivery window 4 h`."""
         shown = list(point.values) if keys is None else keys
@@ -87,10 +92,10 @@ class Results:
         title = f"Cost against {self._title(along).lower()}"
         cost = Heading("Cost a year", "money")
         return Chart(
-            title, "line" if scale else "bar", self._heading(along), cost, series, caption=self._caption()
+            title, "line" if scale else "bar", self._heading(along), cost, series, caption=self.caption()
         )
 
-    def _caption(self) -> str:
+    def caption(self) -> str:
         totals = {point: plan.total for point in self.sweep.points if (plan := self.plan_of(point))}
         if len(totals) < 2 or min(totals.values()) <= 0:
             return ""

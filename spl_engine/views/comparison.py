@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import counted
+from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Chart, Figure, Format, Heading, Series, Table
 from spl_engine.views.plan_view import PlanView, cost_title
 from spl_engine.views.text import percent, written
@@ -28,6 +29,10 @@ class Comparison:
     @property
     def one_model(self) -> bool:
         return self.before.solved.model == self.after.solved.model
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        return {self.before_name: self.before.solved, self.after_name: self.after.solved}
 
     @property
     def saving(self) -> float | None:

@@ -5,4 +5,5 @@ FEATURES = (
     "spl_gui.commands.editing",
     "spl_gui.commands.viewing",
     "spl_gui.commands.planning",
+    "spl_gui.evidence",
 )

@@ -1,0 +1,77 @@
+"""Marks over the map: where service falls short, and what differs between two plans."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from spl_gui.map.canvas import MapCanvas
+from spl_gui.map.frame import Frame
+from spl_gui.map.layers.base import Key, Layer
+from spl_gui.map.marks import Mark
+from spl_gui.map.scene import Scene
+from spl_gui.theme import Colours
+
+Look = Literal["short_site", "short_customer", "opened", "closed", "reassigned"]
+_MANY = 400  # So many customers get smaller marks.
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Points in the study's coordinates, and their line in the legend."""
+
+    text: str
+    look: Look
+    xy: np.ndarray
+
+
+class Overlay:
+    def __init__(self, canvas: MapCanvas) -> None:
+        self._canvas = canvas
+        self.marks: Sequence[Marks] = ()
+        # The map builds layers from their classes, so each window needs a class that knows its overlay.
+        canvas.add_layer(type("Evidence", (_Marked,), {"overlay": self}))
+
+    def show(self, marks: Sequence[Marks]) -> None:
+        if marks is not self.marks:
+            self.marks = marks
+            self._canvas.redraw()
+
+
+class _Marked(Layer):
+    key, z = "evidence", 75
+    overlay: ClassVar[Overlay]
+
+    def __init__(self, scene: Scene) -> None:
+        self._groups = [(marks, scene.project(marks.xy)) for marks in self.overlay.marks if len(marks.xy)]
+        self.empty = not self._groups
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return (cls.overlay.marks,)
+
+    def paint(self, frame: Frame) -> None:
+        for marks, xy in self._groups:
+            at = frame.viewport.to_screen(xy)
+            of_sites = marks.look in ("short_site", "opened", "closed")
+            radius = 17.0 if of_sites else 3.5 if frame.viewport.sees(at).sum() > _MANY else 6.5
+            frame.stamp(_mark(marks.look, frame.colours, radius), at)
+
+    def legend(self, colours: Colours, model: str) -> list[Key]:
+        return [Key(marks.text, (_mark(marks.look, colours, 5.5),)) for marks, _ in self._groups]
+
+
+def _mark(look: Look, colours: Colours, radius: float) -> Mark:
+    """Each differs in its line or its shape too, for readers who can't tell red from green."""
+    match look:
+        case "short_site":
+            return Mark("circle", radius, colours.bad, colours.bad, 2.2, 0.25)
+        case "short_customer":
+            return Mark("circle", radius, edge=colours.bad, edge_width=1.4)
+        case "opened":
+            return Mark("circle", radius, colours.good, colours.good, 2.2, 0.25)
+        case "closed":
+            return Mark("cross", radius * 0.45 + 1.5, edge=colours.bad, edge_width=2.6)
+        case "reassigned":
+            return Mark("circle", radius, edge=colours.ink, edge_width=1.0)
