@@ -3,26 +3,24 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from spl_engine.errors import InputError
 from spl_engine.models.in_force import InForce
 from spl_engine.study.schema import SHARE, SettingInfo, describe
 from spl_engine.study.settings import ContractClass, EveryPart, EverySite, Scale, Settings, TravelSettings
 
-_SHARES = (0.8, 0.85, 0.9, 0.95, 0.98)
+_FILL_RATES = (0.8, 0.85, 0.9, 0.95, 0.98)
 _FACTORS = (0.5, 0.75, 1.0, 1.5, 2.0)
 _SERVICE = ("fill_rate", "max_wait_hours", "share", "window_hours")  # These come first.
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A setting, or one field of one item of a list setting, such as the second target's share.
-
-    `key` is the setting's, `now` is the value in force, and `items` are those of the list.
-    """
+    """A setting, or one field of one of a list's `items`, such as the second target's share."""
 
     key: str
     title: str
     info: SettingInfo
-    now: object
+    suggested: Sequence[object]
     items: Sequence[dict[str, object]] = ()
     place: int = 0
 
@@ -34,32 +32,17 @@ class Variable:
             for place, item in enumerate(self.items)
         ]
 
-    def suggested(self, open_sites: int) -> list[object]:
-        info = self.info
-        if info.kind in ("flag", "choice"):
-            return [*info.choices] or [False, True]
-        if info.unit == SHARE and info.name in _SERVICE and not self.items:
-            return [*_SHARES]
-        now = open_sites if info.name in ("min_sites", "max_sites") and not self.now else self.now
-        if not isinstance(now, int | float) or not now:
-            return []
-        if info.kind == "integer":
-            around: list[float] = [*range(int(now) - 2, int(now) + 3)]
-        elif info.unit == SHARE and info.bounds.keys() & {"lt", "le"}:
-            around = [round(1 - (1 - now) * factor, 3) for factor in reversed(_FACTORS)]
-        else:
-            around = [float(f"{now * factor:.3g}") for factor in _FACTORS]
-        return [value for value in dict.fromkeys(around) if value > 0]
 
-
-def variables(rules: InForce) -> list[Variable]:
-    settings, own = rules.study.settings, describe(rules.model.settings)
-    wanted = "max_wait_hours" if rules.model.name == "contracts" else "window_hours"
-    classes = [
+def variables(rules: InForce, open_sites: int) -> list[Variable]:
+    """The model's own first. `open_sites` is the count around which limits on the sites are suggested."""
+    settings, model = rules.study.settings, rules.model
+    class_rule = "max_wait_hours" if model.name == "contracts" else "window_hours"
+    has_class_rule = model.name == "contracts" or class_rule in model.settings.model_fields
+    own = describe(model.settings) + [
         replace(info, title=f"{info.title} of {name}")
         for name in settings.classes
         for info in describe(ContractClass, f"classes.{name}")
-        if info.name == wanted and (wanted == "max_wait_hours" or wanted in rules.model.settings.model_fields)
+        if has_class_rule and info.name == class_rule
     ]
     shared = [
         *(replace(info, title=f"{info.title}, scaled") for info in describe(Scale)),
@@ -73,8 +56,13 @@ def variables(rules: InForce) -> list[Variable]:
         *(replace(info, title=f"{info.title} of every site") for info in describe(EverySite)),
     ]
     first, rest = (
-        [found for info in infos if info.key not in rules.overridden for found in _of(info, settings)]
-        for infos in (own + classes, shared)
+        [
+            each
+            for info in infos
+            if info.key not in rules.overridden
+            for each in _of(info, settings, open_sites)
+        ]
+        for infos in (own, shared)
     )
     return sorted(first, key=_rank) + rest
 
@@ -83,13 +71,44 @@ def _rank(variable: Variable) -> int:
     return _SERVICE.index(variable.info.name) if variable.info.name in _SERVICE else len(_SERVICE)
 
 
-def _of(info: SettingInfo, settings: Settings) -> Iterator[Variable]:
+def _of(info: SettingInfo, settings: Settings, open_sites: int) -> Iterator[Variable]:
     now = settings.get(info.key)
     if info.kind in ("number", "integer", "flag", "choice"):
-        yield Variable(info.key, info.title, info, now)
+        now = open_sites if info.name in ("min_sites", "max_sites") and not now else now
+        yield _pruned(Variable(info.key, info.title, info, _around(info, now)), settings)
     elif info.kind == "list" and info.item and now:
         items = [item.model_dump(exclude_none=True) for item in now]
         for place, item in enumerate(items):
             for field in (field for field in describe(info.item) if field.name in item):
-                title = f"{info.title} {place + 1}: {field.title.lower()}"
-                yield Variable(info.key, title, field, item[field.name], items, place)
+                title, values = (
+                    f"{info.title} {place + 1}: {field.title.lower()}",
+                    _around(field, item[field.name]),
+                )
+                variable = _pruned(Variable(info.key, title, field, values, items, place), settings)
+                if len(variable.suggested) > 1:  # Shares that must sum to 1 can't move one at a time.
+                    yield variable
+
+
+def _around(info: SettingInfo, now: object) -> Sequence[object]:
+    if info.kind in ("flag", "choice"):
+        return [*info.choices] or [False, True]
+    if info.name == "fill_rate":
+        return _FILL_RATES
+    if not isinstance(now, int | float) or not now:
+        return ()
+    if info.kind == "integer":
+        return range(max(int(now) - 2, 1), int(now) + 3)
+    if info.unit == SHARE and info.bounds.keys() & {"lt", "le"}:
+        return sorted({round(1 - (1 - now) * factor, 3) for factor in _FACTORS})
+    return [float(f"{now * factor:.3g}") for factor in _FACTORS]
+
+
+def _pruned(variable: Variable, settings: Settings) -> Variable:
+    def is_taken(value: object) -> bool:
+        try:
+            settings.changed({variable.key: variable.setting_for(value)})
+        except InputError:
+            return False
+        return True
+
+    return replace(variable, suggested=list(filter(is_taken, variable.suggested)))

@@ -46,10 +46,10 @@ class _Line(QWidget):
     """One setting and its values."""
 
     def __init__(
-        self, offered: Sequence[Variable], open_sites: int, currency: str | None, changed: Callable[[], None]
+        self, offered: Sequence[Variable], currency: str | None, changed: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._offered, self._open_sites = offered, open_sites
+        self._offered = offered
         self.setting, self.values = Choice(), QLineEdit(accessibleName="Values")
         self.setting.setAccessibleName("Setting")
         units = [variable.info.unit_label(currency) for variable in offered]
@@ -68,7 +68,7 @@ class _Line(QWidget):
         return self._offered[self.setting.currentIndex()]
 
     def suggest(self) -> None:
-        info, values = self.variable.info, self.variable.suggested(self._open_sites)
+        info, values = self.variable.info, self.variable.suggested
         numeric = info.kind in ("number", "integer")
         texts = [
             number_text(value, percent=info.unit == SHARE) if numeric else info.show(value)  # type: ignore[arg-type]
@@ -82,7 +82,7 @@ class _Line(QWidget):
     def settings(self, study: Study) -> list[object]:
         """Raises `InputError` for values that can't be read, or that the setting doesn't take."""
         variable, info = self.variable, self.variable.info
-        values = variable.suggested(self._open_sites)
+        values = variable.suggested
         if self.values.isEnabled():
             whole = info.kind == "integer"
             numbers = [
@@ -112,8 +112,8 @@ class SweepDialog(QDialog):
         super().__init__(parent, windowTitle="Sweep")
         self._workspace, self._model = workspace, workspace.model
         rules, kept = workspace.display.rules, workspace.display.kept
-        self._offered = variables(rules) if rules and rules.model.name == self._model else []
-        self._open_sites = len(kept.plan.sites) if kept else 0
+        open_sites = len(kept.plan.sites) if kept else 0
+        self._offered = variables(rules, open_sites) if rules and rules.model.name == self._model else []
         self.lines: list[_Line] = []
         self._lines = column()
         self.more = button("Vary another setting too", self.add_line, "link")
@@ -157,7 +157,7 @@ class SweepDialog(QDialog):
         taken = {line.variable.key for line in self.lines}
         if place is None:
             place = next((at for at, variable in enumerate(self._offered) if variable.key not in taken), 0)
-        line = _Line(self._offered, self._open_sites, self._workspace.study.settings.currency, self._check)
+        line = _Line(self._offered, self._workspace.study.settings.currency, self._check)
         line.drop.clicked.connect(lambda: self._drop(line))
         self.lines.append(line)
         self._lines.addWidget(line)
