@@ -17,6 +17,7 @@ from spl_engine.models.sharing.evaluator import Evaluator
 from spl_engine.models.sharing.outcome import InterruptedEvaluation, read, too_large
 from spl_engine.models.sharing.part_search import PartSearch, Stop
 from spl_engine.models.sharing.problem import Problem
+from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
 
@@ -46,10 +47,10 @@ class Search:
     def solve(self) -> Plan:
         run, shares = self._run, self._problem.network.shares
         self._refuse_vast_chain()
-        warm_up.compile_for(run, warm_up.evaluations)
+        compile_for(run, warm_up.evaluations)
         self._start()
         if shares:
-            warm_up.compile_for(run, warm_up.searches)
+            compile_for(run, warm_up.searches)
             self._fit_the_chain()
             self._step("Moving stock between sites", 0.6, PartSearch.improve, _SEARCH_WORK)
             self._solve_unshared("Planning without sharing, to compare", 0.3, _COMPARISON_GAP)

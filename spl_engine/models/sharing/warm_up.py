@@ -1,8 +1,5 @@
-"""One-off compiling, on a toy study, off the run's clock and out of Stop's way."""
+"""Calls on a toy study, which compile all that the evaluations and the searches need."""
 
-import threading
-from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -15,24 +12,10 @@ from spl_engine.models.sharing.outcome import outcome_of, read
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.relaxation import relaxed_bound
 from spl_engine.models.sharing.trial import try_out
-from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Tables
 
 _LEVELS = np.array([1, 1], dtype=np.int64)
-
-
-def compile_for(run: Run, job: Callable[[], None]) -> None:
-    def work() -> None:
-        # The search itself will meet the same fault, and report it.
-        with suppress(Exception):
-            job()
-
-    thread = threading.Thread(target=work, name="sharing compiler", daemon=True)
-    with run.compiling():
-        thread.start()
-        while thread.is_alive() and not run.should_stop():
-            thread.join(0.02)
 
 
 @cache
