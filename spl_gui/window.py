@@ -43,10 +43,8 @@ class MainWindow(QMainWindow):
         self.map = MapCanvas(workspace)
         self.map_controls = MapControls(self.map)
         self.sidebar = Sidebar(workspace, self.map)
-        self.banner, self.reminder = (
-            Banner(),
-            Banner(),
-        )  # The workspace's notice, and one that outlives a study.
+        self.banner = Banner()  # For the workspace's notice.
+        self.reminder = Banner()  # For one that outlives a study.
         workspace.notice_changed.connect(lambda: self.banner.show_notice(workspace.notice))
         self.banner.dismissed.connect(lambda: workspace.notify(None))
         self.summary, self.inspector = Summary(workspace), Inspector(workspace, self.map)
@@ -124,23 +122,24 @@ class MainWindow(QMainWindow):
         ):
             self.add_tab(page, title)
         self.notes.counted.connect(
-            lambda count: self.tabs.setTabText(
-                self.tabs.indexOf(self.notes), f"Notes ({count})" if count else "Notes"
-            )
+            lambda count: self.tabs.retitle(self.notes, f"Notes ({count})" if count else "Notes")
         )
         self.tabs.currentChanged.connect(self._make_room)
         right = boxed(column(self.summary, rule(), self.inspector, spacing=0), "paper")
         right.layout().setStretch(2, 1)  # type: ignore[union-attr]
         right.setMinimumWidth(256)
-        self._down = _splitter(Qt.Orientation.Vertical, self.map, self.tabs)
+        self._over_map = column(self.banner, self.map, spacing=0)
+        self._over_map.setStretchFactor(self.map, 1)
+        self._down = _splitter(Qt.Orientation.Vertical, boxed(self._over_map), self.tabs)
         self._across = _splitter(Qt.Orientation.Horizontal, self.sidebar, self._down, right)
         self._down.setStretchFactor(0, 1)
         self._across.setStretchFactor(1, 1)
         self.pages = QStackedWidget()
         self.pages.addWidget(self._across)
-        whole = column(self.reminder, self.banner, self.pages, spacing=0)
-        whole.setStretch(2, 1)
-        self.setCentralWidget(boxed(whole))
+        self._over_all = column(self.reminder, self.pages, spacing=0)
+        self._over_all.setStretchFactor(self.pages, 1)
+        self.pages.currentChanged.connect(self._move_banner)
+        self.setCentralWidget(boxed(self._over_all))
         self.setStatusBar(self.status)
         self.resize(self.screen().availableSize().boundedTo(_FIRST_SIZE))
         self.reset_layout()
@@ -150,6 +149,11 @@ class MainWindow(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         for name, splitter in (("across", self._across), ("down", self._down)):
             splitter.restoreState(stored.get(f"window/{name}", QByteArray()))
+
+    def _move_banner(self, page: int) -> None:
+        """Beside a study it takes room from the map alone, so that no control moves from under the cursor."""
+        (self._over_all if page else self._over_map).insertWidget(0, self.banner)
+        self.banner.setVisible(self.workspace.notice is not None)
 
     def reset_layout(self) -> None:
         self._across.setSizes([_SIDE_WIDTH, self.width() - 2 * _SIDE_WIDTH, _SIDE_WIDTH])

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from spl_engine.bundled import samples
@@ -14,6 +15,7 @@ from spl_engine.models import MODELS
 from spl_engine.models.base import Model
 from spl_gui.dialogs import paths
 from spl_gui.forms.form import finish_typing
+from spl_gui.state.records import Notice, Offer
 from spl_gui.widgets import no_mnemonic
 
 if TYPE_CHECKING:
@@ -102,7 +104,8 @@ def _install_exports(window: "MainWindow", menu: QMenu) -> None:
     titles = {suffix: each.title for suffix, each in FORMATS.items()}
     titles |= dict.fromkeys(FORMULATIONS, "The model, for another solver")
     for suffix, title in titles.items():
-        run, keys = partial(_export, window, suffix, title), "Ctrl+E" if suffix == ".geojson" else None
+        run = partial(display.when_current, partial(_export, window, suffix, title))
+        keys = "Ctrl+E" if suffix == ".geojson" else None
         window.add_action(menu, f"{title} ({suffix})…", run, shortcut=keys, when=partial(can_write, suffix))
     menu.menuAction().setStatusTip("Write the plan as a map, a workbook or a report")
     window.enable_when(menu.menuAction(), lambda: display.kept)
@@ -120,9 +123,12 @@ def _export(window: "MainWindow", suffix: str, title: str) -> None:
     if workspace.saved_as is not None and target.resolve() == workspace.saved_as.resolve():
         window.studies.save()  # Its own file gets every plan that way, and under the right names.
         return
-    job = workspace.jobs.start(
-        lambda _: export_view(view, target),
-        lambda words: workspace.said.emit(f"Wrote {target} {words}".strip()),
-        title=f"Writing {target.name}",
-    )
-    job.stoppable = False
+
+    def written(words: str) -> None:
+        offers = [
+            Offer(text, partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path)))
+            for text, path in (("Open it", target), ("Open its folder", target.parent))
+        ]
+        workspace.notify(Notice(f"Wrote {target} {words}".strip(), "info", offers))
+
+    workspace.jobs.start(lambda _: export_view(view, target), written, title=f"Writing {target.name}")

@@ -1,11 +1,13 @@
 """The Plan menu."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from spl_engine.models import MODELS
 from spl_gui.forms.form import finish_typing
 from spl_gui.state import what_if
+from spl_gui.state.workspace import Workspace
 
 if TYPE_CHECKING:
     from spl_gui.window import MainWindow
@@ -21,21 +23,29 @@ def install(window: "MainWindow") -> None:
     def editing() -> bool:
         return resting_plan() and workspace.what_if is not None
 
+    def current(command: Callable[[Workspace], None]) -> Callable[[], None]:
+        return partial(display.when_current, partial(command, workspace))
+
     window.add_action(
         menu, "&Solve", partial(_solve, window), shortcut="F5 Ctrl+Return", when=lambda: not solver.running
     )
     window.add_action(menu, "S&top", solver.stop, shortcut="Shift+F5 Ctrl+.", when=lambda: solver.running)
+    models = menu.addMenu("M&odel")
+    for number, name in enumerate(MODELS, 1):
+        window.add_action(
+            models, name.capitalize(), partial(workspace.choose_model, name), shortcut=f"Ctrl+{number}"
+        )
     into = menu.addMenu("Take its sites &into")
     window.enable_when(into.menuAction(), resting_plan)
     for name in MODELS:
         into.addAction(name.capitalize(), lambda name=name: solver.solve(name, sites_of=display.kept))
     menu.addSeparator()
     improve = window.add_action(
-        menu, "I&mprove from here", partial(what_if.improve, workspace), shortcut="Ctrl+F5", when=editing,
+        menu, "I&mprove from here", current(what_if.improve), shortcut="Ctrl+F5", when=editing,
         hint="Search for a cheaper plan that keeps what you set by hand",
     )  # fmt: skip
     keep = window.add_action(
-        menu, "&Keep the edited plan", partial(what_if.keep, workspace), shortcut="Ctrl+K", when=editing,
+        menu, "&Keep the edited plan", current(what_if.keep), shortcut="Ctrl+K", when=editing,
         hint="Add it to the Plans tab",
     )  # fmt: skip
     reprice = window.add_action(

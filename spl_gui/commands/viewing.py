@@ -21,7 +21,7 @@ def install(window: "MainWindow") -> None:
     menu.addSeparator()
     legend = window.add_action(menu, "&Legend", lambda: canvas.switch("legend", not canvas.is_on("legend")))
     legend.setCheckable(True)
-    legend.setChecked(canvas.is_on("legend"))
+    menu.aboutToShow.connect(lambda: legend.setChecked(canvas.is_on("legend")))
 
     def dress(choice: str) -> None:
         preferences.set("theme", choice)

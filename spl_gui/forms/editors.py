@@ -4,8 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtGui import QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QLineEdit,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
+    QWidget,
+)
 
 from spl_engine.errors import InputError
 from spl_engine.study.schema import SHARE, SettingInfo
@@ -44,6 +52,18 @@ class Choice(QComboBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A choice too long for the box ends in an ellipsis, where Qt would cut it off."""
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        text = self.fontMetrics().elidedText(
+            self.currentText(), Qt.TextElideMode.ElideRight, self.width() - 26
+        )
+        option.currentText = text  # type: ignore[attr-defined]
+        with QStylePainter(self) as painter:
+            painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
 
 class Editor:
@@ -138,7 +158,7 @@ class _Pick(Editor):
             labels = dict(zip(getattr(study, info.names)["id"], study.labels(info.names), strict=True))
         if info.optional:
             assumed = labels.get(in_force) if given is None else None
-            labels = {None: f"{assumed} (assumed)" if assumed else info.unset or "not set", **labels}
+            labels = {None: f"auto: {assumed}" if assumed else info.unset or "not set", **labels}
         elif given is None:
             given = in_force
         self.widget.offer(labels if given in labels else {**labels, given: str(given)}, given)

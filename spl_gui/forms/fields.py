@@ -13,7 +13,7 @@ from spl_gui.forms.editors import Editor, editor_for, titled
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, clear, column, icon_button, label, restyle, row, tip
 
-_NUMBER_WIDTH, _TEXT_WIDTH = 98, 140
+_NUMBER_WIDTH, _CHOICE_WIDTH, _TEXT_WIDTH = 76, 98, 160
 
 
 class Field(QWidget):
@@ -75,7 +75,11 @@ class PlainField(Field):
         elif max(map(len, info.choices.values()), default=0) > 18:
             self.setLayout(column(self.title, control, self.note, spacing=2))
         else:
-            control.setFixedWidth(_NUMBER_WIDTH if info.kind in ("number", "integer") else _TEXT_WIDTH)
+            longest = max((info.unset, *info.choices.values()), key=len)
+            least = _NUMBER_WIDTH if info.kind in ("number", "integer") else _CHOICE_WIDTH
+            fitting = control.fontMetrics().horizontalAdvance(longest) + (30 if info.choices else 20)
+            wide = info.names or not (info.choices or least == _NUMBER_WIDTH)
+            control.setFixedWidth(_TEXT_WIDTH if wide else min(max(least, fitting), _TEXT_WIDTH))
             self.setLayout(column(row(self.title, control), self.note, spacing=2))
 
     def entry(self) -> object:
@@ -100,6 +104,7 @@ class ListField(Field):
         self._grid = QGridLayout()
         self._grid.setSpacing(3)
         add = button("Add a row", self._add, "link")
+        self.title.setWordWrap(False)
         self.setLayout(column(row(self.title, None, add), self._grid, self.note, spacing=2))
 
     def entry(self) -> object:

@@ -33,6 +33,7 @@ from spl_gui.map.viewport import Viewport
 from spl_gui.state.workspace import Workspace
 
 _SETTLE_MS = 70
+_LEGEND_ROOM, _BUTTONS_ROOM = 190, 46
 _QUICK_DRAWING_SECONDS = 0.04  # A map that draws this fast is redrawn during a pan, not only after it.
 _KEY_STEPS = {
     Qt.Key.Key_Left: (1, 0),
@@ -133,7 +134,23 @@ class MapCanvas(QWidget):
     def fit(self, bounds: Bounds | None = None) -> None:
         """Frame a map rectangle, or the whole study."""
         if bounds := bounds or self._home:
-            self.look_at(self.viewport.fitted(bounds), bounds)
+            self.look_at(self._framing(self.viewport, bounds), bounds)
+
+    def _framing(self, viewport: Viewport, bounds: Bounds) -> Viewport:
+        """What width there is to spare goes to the legend's side."""
+        fitted = viewport.fitted(bounds)
+        spare = (fitted.width - (bounds[2] - bounds[0]) * fitted.scale) / 2
+        shift = min(_LEGEND_ROOM - spare, spare - _BUTTONS_ROOM) if self.is_on("legend") else 0
+        return fitted.panned(max(round(shift), 0), 0)
+
+    def on_legend(self, at: QPointF) -> bool:
+        return self._legend_box().contains(at)
+
+    def _legend_box(self) -> QRectF:
+        if self.picture is None or self.picture.legend is None:
+            return QRectF()
+        size = self.picture.legend.deviceIndependentSize()
+        return QRectF(QPointF(8, self.height() - size.height() - 8), size)
 
     def zoom(self, factor: float, at: QPointF | None = None) -> None:
         at = QPointF(self.width() / 2, self.height() / 2) if at is None else at
@@ -213,14 +230,13 @@ class MapCanvas(QWidget):
             self.highlights.paint(painter)
             self.tool.paint(painter)
             if picture.legend is not None:
-                top = self.height() - picture.legend.deviceIndependentSize().height() - 8
-                painter.drawImage(QPointF(8, top), picture.legend)
+                painter.drawImage(self._legend_box().topLeft(), picture.legend)
             credit = "" if self.projection.planar else " · ".join(self.credits)
             paint_corner(painter, viewport, self.projection, colours, credit)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         viewport = replace(self.viewport, width=self.width(), height=self.height())
-        self.look_at(viewport.fitted(self._framed) if self._framed else viewport, self._framed)
+        self.look_at(self._framing(viewport, self._framed) if self._framed else viewport, self._framed)
 
     def event(self, event: QEvent) -> bool:
         if (

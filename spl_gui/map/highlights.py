@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QPainter, QRegion
 
 from spl_engine.views.plan_view import PlanView
 from spl_gui import theme
-from spl_gui.map.frame import Frame
+from spl_gui.map.frame import Frame, Lettering
 from spl_gui.map.layers.base import Layer
 from spl_gui.map.marks import Mark
 from spl_gui.map.paths import Shapes
@@ -34,6 +34,7 @@ class Highlights(QObject):
         self._blamed: list[tuple[str, Shapes]] = []
         self._hovered: list[tuple[str, Shapes]] = []
         self.routes, self._area = Shapes(_NOTHING), Shapes(_NOTHING)
+        self._town: tuple[str, np.ndarray] | None = None
         self._routed: tuple[object, ...] = ()
         self._lane = self._workspace.jobs.lane("routes")
         workspace = self._workspace
@@ -44,6 +45,13 @@ class Highlights(QObject):
             workspace.area_changed,
         ):
             signal.connect(self._refresh)
+        for signal in (workspace.selection_changed, workspace.opened):
+            signal.connect(self.mark_town)
+
+    def mark_town(self, name: str = "", at: np.ndarray | None = None) -> None:
+        """Point out a town that was searched for, until something else is selected."""
+        self._town = None if at is None else (name, at)
+        self._canvas.update()
 
     def hover(self, hit: tuple[Layer, int] | None) -> None:
         if hit or self._hovered:
@@ -79,7 +87,7 @@ class Highlights(QObject):
 
     def _set_routes(self, routes: np.ndarray) -> None:
         if len(routes):
-            self.routes = Shapes(self._canvas.projection.geometry(routes))
+            self.routes = Shapes(self._canvas.projection.geometry(routes[shapely.length(routes) > 0]))
             self._canvas.update()
 
     def paint(self, painter: QPainter) -> None:
@@ -88,10 +96,11 @@ class Highlights(QObject):
         if len(self._area):
             frame.stroke(self._area.path(frame.viewport), colours.ink, 0.8, 2.0)
         if len(self.routes):
-            few = len(self.routes) <= _MOST_ROUTES
-            frame.stroke(
-                self.routes.path(frame.viewport), colours.ink, 0.85 if few else 0.5, 2.0 if few else 0.0
-            )
+            self._paint_routes(frame)
+        if self._town is not None:
+            name, at = self._town[0], frame.viewport.to_screen(self._town[1])
+            Mark("circle", 6, colours.accent, colours.paper, 2).paint(painter, *at)
+            frame.label(name, *at, Lettering(12, colours.accent, colours.paper, bold=True), (7, 7))
         for groups, colour, width in (
             (self._blamed, colours.bad, 2.0),
             (self._hovered, colours.muted, 1.3),
@@ -99,6 +108,18 @@ class Highlights(QObject):
         ):
             for kind, shapes in groups:
                 _outline(frame, kind, shapes, colour, width)
+
+    def _paint_routes(self, frame: Frame) -> None:
+        """They keep clear of their sites' tags."""
+        few, room = len(self.routes) <= _MOST_ROUTES, QRegion(self._canvas.rect())
+        starts = shapely.get_coordinates(shapely.get_point(self.routes.shapes, 0))
+        at = frame.viewport.to_screen(np.unique(starts[:, 0] + 1j * starts[:, 1]).view(float).reshape(-1, 2))
+        for x, y in at[frame.viewport.sees(at, 12)][:_MOST_WIDE_SHAPES].round().astype(int).tolist():
+            room -= QRegion(x - 12, y - 10, 24, 20)
+        frame.painter.setClipRegion(room)
+        path = self.routes.path(frame.viewport)
+        frame.stroke(path, frame.colours.ink, 0.85 if few else 0.5, 2.0 if few else 0.0)
+        frame.painter.setClipping(False)
 
 
 def _outline(frame: Frame, kind: str, shapes: Shapes, colour: str, width: float) -> None:

@@ -9,12 +9,14 @@ from PySide6.QtGui import QImage
 
 from spl_gui.map.frame import Frame, blank_image, smooth_painter
 from spl_gui.map.furniture import legend_image
-from spl_gui.map.layers.base import Layer
+from spl_gui.map.layers.base import Key, Layer
+from spl_gui.map.marks import Mark
 from spl_gui.map.scene import Scene
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours
 
 _GROUND = 10  # Layers below this height change seldom, so their picture is kept.
+_FOLDED = Key("Show the legend", (Mark("square", 4, edge="#7d8996"),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Studio:
         started, viewport = time.perf_counter(), order.viewport
         drawn = sorted((layer for layer, on in built if on and not layer.empty), key=lambda layer: layer.z)
         keys = [key for layer in reversed(drawn) for key in layer.legend(order.colours, order.model)]
-        legend = legend_image(keys, order.colours, viewport) if order.legend and keys else None
+        legend = legend_image(keys if order.legend else [_FOLDED], order.colours, viewport) if keys else None
         image = self._ground_image(order, [layer for layer in drawn if layer.z < _GROUND]).copy()
         with smooth_painter(image) as painter:
             frame = Frame(painter, viewport, order.colours, order.model)

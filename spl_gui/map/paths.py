@@ -29,6 +29,14 @@ def path_of_segments(segments: np.ndarray) -> QPainterPath:
     return path_through(segments.reshape(-1, 2), np.tile([True, False], len(segments)))
 
 
+def drawable(shapes: np.ndarray) -> np.ndarray:
+    """A line of no length, as from a site to a customer on the same spot, becomes an empty one."""
+    collapsed = (shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING) & (
+        shapely.length(shapes) == 0
+    )
+    return np.where(collapsed, shapely.LineString(), shapes)
+
+
 class Shapes:
     """Lines or polygons in map km, ready to be cut to any viewport."""
 

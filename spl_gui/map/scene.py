@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from spl_engine.geo.projection import Bounds, MapProjection
@@ -47,6 +48,10 @@ class Scene:
     @cached_property
     def site_colour(self) -> np.ndarray:
         """An index into the palette by site. Neighbours differ, and a site tends to keep its own between plans."""
+        if "in_time" in self.view.customers.frame:  # Colour then stands for the customers' service alone.
+            return np.full(len(self.is_open), -1)
+        if self.view.plan is not None and self.view.plan.model == "pools" and "pool" in self.view.sites.frame:
+            return self.pool_colour(self.view.sites.frame["pool"])
         rows = np.flatnonzero(self.is_open)
         colour, xy = np.arange(len(self.is_open)) % _COLOURS, self.site_xy[rows]
         for place, row in enumerate(rows):
@@ -55,6 +60,12 @@ class Scene:
             wishes = ((row + step) % _COLOURS for step in range(_COLOURS))
             colour[row] = next(wish for wish in wishes if wish not in near)
         return colour
+
+    def pool_colour(self, pools: pd.Series) -> np.ndarray:
+        """An index into the palette for each of these ids. The study's own pools keep theirs between plans."""
+        given, planned = self.study.sites["pool"], self.view.sites.frame.get("pool", ())
+        known = pd.unique(pd.Series([*given[given != ""], *planned, *pools], dtype=object))
+        return pd.Index(known).get_indexer(pools.astype(object)) % _COLOURS
 
 
 def projection_for(study: Study) -> MapProjection:

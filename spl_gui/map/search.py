@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QModelIndex, QStringListModel
 from PySide6.QtWidgets import QCompleter, QLineEdit
 
@@ -58,5 +59,7 @@ class SearchBox(QLineEdit):
         self._offer([])
         self._workspace.select([Pick(chosen.kind, chosen.id)] if chosen.kind != "town" else ())
         x, y = self._canvas.projection.forward(chosen.x, chosen.y)
+        if chosen.kind == "town":
+            self._canvas.highlights.mark_town(chosen.name, np.array([x, y], dtype=float))
         self._canvas.reveal(float(x), float(y), close=True)
         self._canvas.setFocus()

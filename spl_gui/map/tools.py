@@ -103,6 +103,10 @@ class Browse(Tool):
         return sorted(self.canvas.hits(at), key=rank)
 
     def hover(self, at: QPointF) -> None:
+        if self.canvas.on_legend(at):
+            self.leave()
+            self.canvas.setCursor(Qt.CursorShape.PointingHandCursor)
+            return
         hits = self.under(at)
         self.canvas.highlights.hover(hits[0] if hits else None)
         self.card.show_for(hits, at, areas_below=_AREAS_END)
@@ -142,6 +146,9 @@ class Browse(Tool):
             self.workspace.said.emit("Drop a customer on a site to serve it from there.")
 
     def click(self, event: QMouseEvent) -> None:
+        if self.canvas.on_legend(event.position()):
+            self.canvas.switch("legend", not self.canvas.is_on("legend"))
+            return
         hits, selection = self.under(event.position()), self.workspace.selection
         picks = [_pick(hit) for hit in hits]
         if event.modifiers() & _ADDING:
@@ -174,6 +181,7 @@ class Browse(Tool):
             self.canvas.update()
             return
         self.workspace.select(())
+        self.canvas.highlights.mark_town()
         if self.workspace.area is not None:
             self.workspace.narrow_to(None)
             self.canvas.fit()

@@ -1,12 +1,11 @@
 """The plan's charts, and those that need more solving, which are worked out when the tab is opened."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from PySide6.QtCore import QEvent, QPoint, Qt, QTimer
-from PySide6.QtGui import QHideEvent, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QListWidget, QWidget
 
 from spl_engine.errors import SplError
@@ -16,78 +15,12 @@ from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Run
 from spl_engine.views.content import Chart
 from spl_engine.views.plan_view import PlanView
-from spl_gui import theme
+from spl_gui.chart_view import ChartView
 from spl_gui.state.jobs import Job
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import boxed, button, column, label, row
 
 _EXPLORING_SECONDS = 30.0
-
-
-class ChartView(QWidget):
-    """One chart, drawn in the background to fit."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__()
-        self._workspace = workspace
-        self.chart: Chart | None = None
-        self.image: QImage | None = None
-        self._lane = workspace.jobs.lane("charts")
-        self._settle = QTimer(self, singleShot=True, interval=60)
-        self._settle.timeout.connect(self._draw)
-
-    def show_chart(self, chart: Chart | None) -> None:
-        if chart is not self.chart:
-            self.chart = chart
-            self._draw()
-
-    def _draw(self) -> None:
-        if self.chart is None:
-            self._lane.cancel()
-            self._hang(None)
-        elif self.isVisible():
-            size = (max(self.width(), 220), max(self.height(), 130), self.devicePixelRatioF())
-            currency = self._workspace.study.settings.currency
-            self._lane.submit(partial(_drawn, self.chart, *size, theme.colours(), currency), self._hang)
-
-    def _hang(self, image: QImage | None) -> None:
-        self.image = image
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        if self.image is not None:
-            with QPainter(self) as painter:
-                painter.drawImage(QPoint(0, 0), self.image)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._settle.start()
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._settle.start()
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self._settle.start()
-
-
-def _drawn(
-    chart: Chart, width: int, height: int, density: float, colours: theme.Colours, currency: str | None
-) -> QImage:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    from spl_engine.files.drawing import charts, look
-
-    figure = Figure(figsize=(width / 96, height / 96), dpi=96 * density)
-    canvas = FigureCanvasAgg(figure)
-    style = replace(look.DARK if colours.dark else look.LIGHT, paper=colours.paper)
-    charts.draw_chart(figure, chart, style, currency, title=False)
-    canvas.draw()
-    pixels = canvas.buffer_rgba()
-    assert pixels.shape is not None
-    image = QImage(pixels, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888).copy()
-    image.setDevicePixelRatio(density)
-    return image
 
 
 class Charts(QWidget):

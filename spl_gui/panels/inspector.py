@@ -14,6 +14,7 @@ from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import written
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.panels.stock_editor import StockEditor
+from spl_gui.panels.summary import savings
 from spl_gui.panels.why_not import WhyNot
 from spl_gui.state.features import Features, name_of, noun, properties, rows_for
 from spl_gui.state.records import Offer, Pick
@@ -126,7 +127,8 @@ class Inspector(QWidget):
             Figure("Parts", len(study.parts), "count"),
             Figure("Calls a year", float(study.demand.rate.sum()), "number"),
         ]
-        return "Figures", "", self._written([*view.presentation.figures, *figures])
+        own = [figure for figure in view.presentation.figures if figure not in savings(view)]
+        return "Figures", "", self._written([*own, *figures])
 
     def _one(self, view: PlanView, table: Table, line: int) -> tuple[str, str, list[tuple[str, str]]]:
         name, area = name_of(table, line), self._workspace.area

@@ -14,7 +14,7 @@ from spl_gui.state.display import service_of
 from spl_gui.state.records import KeptPlan
 from spl_gui.state.workspace import Workspace
 from spl_gui.tables.view import TableView
-from spl_gui.widgets import button, column, row, rule
+from spl_gui.widgets import button, column, row
 
 
 class Plans(QWidget):
@@ -34,8 +34,8 @@ class Plans(QWidget):
             models.addAction(name.capitalize(), partial(self._take_into, name))
         self.into.setMenu(models)
         self.rename, self.delete = button("Rename", self._rename), button("Delete", self._delete)
-        self._bar = row(self.rename, self.delete, self.into, None, margins=(8, 4, 8, 4))
-        self.setLayout(column(self.view, rule(), self._bar, spacing=0))
+        self._bar = column(row(self.rename, self.delete, spacing=4), self.into, None, spacing=4, margins=6)
+        self.setLayout(row(self.view, self._bar, spacing=0))
         workspace.plans_changed.connect(self._refresh)
         workspace.study_changed.connect(self._refresh)
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QMenu, QWidget
 
 from spl_gui.map.canvas import MapCanvas
@@ -21,8 +22,11 @@ class LayerBoxes(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(5)
+        self._grid.setAlignment(Qt.AlignmentFlag.AlignTop)
         for side in (0, 1):
             self._grid.setColumnStretch(side, 1)
+        for line in range(4):  # The models' tabs then hold still as layers come and go.
+            self._grid.setRowMinimumHeight(line, 15)
         canvas.drawn.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -31,9 +35,9 @@ class LayerBoxes(QWidget):
         layers = [layer for layer in self._canvas.picture.layers if layer.title]
         if (listed := [layer.key for layer in layers]) != self._listed:
             self._listed = listed
-            for box in self.boxes.values():
+            for key, box in self.boxes.items():
                 self._grid.removeWidget(box)
-                box.hide()
+                box.setVisible(key in listed)
             for place, layer in enumerate(layers):
                 if layer.key not in self.boxes:
                     self.boxes[layer.key] = QCheckBox(no_mnemonic(layer.title))
@@ -66,5 +70,5 @@ class Sidebar(QWidget):
 
     def _refresh(self) -> None:
         name = self._workspace.study.name
-        self.picker.setText(no_mnemonic(name if len(name) <= 26 else name[:25] + "…"))
+        self.picker.setText(" " + no_mnemonic(name if len(name) <= 26 else name[:25] + "…"))
         self.picker.setToolTip(tip(f"{name}\nClick for another map."))

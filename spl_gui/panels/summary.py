@@ -1,5 +1,6 @@
 """The plan at a glance: its cost, its change from the plan before, its service and its cost split."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QWidget
 from spl_engine.errors import counted
 from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Figure
+from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import percent, quality, short_money, written
 from spl_gui import theme
 from spl_gui.state.display import Shown
@@ -57,9 +59,15 @@ class CostSplit(QWidget):
                 painter.drawRoundedRect(QRectF(0, top + 5, 8, 8), 2, 2)
                 painter.setPen(QColor(colours.ink))
                 painter.drawText(QRectF(14, top, width, _LINE), middle, figure.label)
-                painter.drawText(QRectF(0, top, width - 42, _LINE), right, written(figure.value, "money"))
+                painter.drawText(
+                    QRectF(0, top, width - 42, _LINE),
+                    right,
+                    written(figure.value, "money" if total < 1000 else "count"),
+                )
                 painter.setPen(QColor(colours.muted))
-                painter.drawText(QRectF(0, top, width, _LINE), right, f"{share:.0%}")
+                painter.drawText(
+                    QRectF(0, top, width, _LINE), right, f"{share:.0%}" if share >= 0.005 else "<1%"
+                )
 
 
 class Summary(QWidget):
@@ -70,7 +78,7 @@ class Summary(QWidget):
         self.cost, self._unit, self.change = label(role="headline"), label(role="muted"), label(role="chip")
         self.quality, self.before = label(role="hint", wrap=True), label(role="hint", wrap=True)
         self.size_line, self.service = label(wrap=True), label(role="strong", wrap=True)
-        self.warning = label(role="problem", wrap=True)
+        self.saving, self.warning = label(role="gain", wrap=True), label(role="problem", wrap=True)
         self.split = CostSplit()
         self._buttons: list[tuple[QAction, QPushButton]] = []
         self._grid = QGridLayout()
@@ -85,7 +93,7 @@ class Summary(QWidget):
                     self.before,
                     spacing=0,
                 ),
-                column(self.size_line, self.service, self.warning, spacing=3),
+                column(self.size_line, self.service, self.saving, self.warning, spacing=3),
                 self.split,
                 self._grid,
                 spacing=8,
@@ -129,7 +137,7 @@ class Summary(QWidget):
             texts = {self.name: "No plan yet", self.size_line: waiting}
         for each in (
             self.name, self.standing, self.cost, self._unit, self.change, self.quality, self.before,
-            self.size_line, self.service, self.warning,
+            self.size_line, self.service, self.saving, self.warning,
         ):  # fmt: skip
             each.setText(texts.get(each, ""))
             each.setVisible(bool(each.text()))
@@ -140,6 +148,7 @@ class Summary(QWidget):
         currency, base = self._workspace.study.settings.currency, shown.kept.base
         standing, tone = self._standing(shown, plan)
         restyle(self.standing, tone=tone)
+        service = shown.view.presentation.service
         texts = {
             self.name: shown.kept.name,
             self.standing: standing,
@@ -147,7 +156,10 @@ class Summary(QWidget):
             self.cost: short_money(plan.total),
             self._unit: f"{currency or ''} a year".strip(),
             self.size_line: _size(plan),
-            self.service: shown.view.presentation.service,
+            self.service: service[:1].upper() + service[1:],
+            self.saving: "\n".join(
+                f"{each.label}: {written(each.value, each.format, currency)}" for each in savings(shown.view)
+            ),
         }
         if not plan.meets_targets:
             note = plan.notes[0] if plan.notes else "See Notes."
@@ -168,6 +180,13 @@ class Summary(QWidget):
         if shown.standing == "searching":
             return "Best so far", "info"
         return ("Meets targets", "good") if plan.meets_targets else ("Misses a target", "error")
+
+
+def savings(view: PlanView) -> list[Figure]:
+    """What the model says that it saves. That is the figure a manager asks for, so it stands with the cost."""
+    return [each for each in view.presentation.figures if re.search(r"\bsav(es|ed|ing)\b", each.label, re.I)][
+        :1
+    ]
 
 
 def _size(plan: Plan) -> str:

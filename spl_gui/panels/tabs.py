@@ -1,16 +1,23 @@
 """The tabs beneath the map. The plan's tables come first, and change with its model."""
 
+from functools import partial
+
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QLineEdit, QMenu, QTabWidget, QWidget
 
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.state.workspace import Workspace
 from spl_gui.tables.pages import PlanPage
-from spl_gui.widgets import boxed, no_mnemonic, row
+from spl_gui.widgets import boxed, button, no_mnemonic, row
+
+_TAB_PADDING = 17
+_FILTER_WIDTH = 112
+_ALWAYS = ("site", "stock", "customer")
 
 
 class Tabs(QTabWidget):
-    """A page with a `filter(words)` method gets the filter box."""
+    """A page with a `filter(words)` method gets the filter box. Tabs that don't fit go under More."""
 
     def __init__(self, workspace: Workspace, canvas: MapCanvas) -> None:
         super().__init__()
@@ -21,8 +28,10 @@ class Tabs(QTabWidget):
         self.filter = QLineEdit(
             placeholderText="Filter", accessibleName="Filter the table", clearButtonEnabled=True
         )
-        self.filter.setFixedSize(124, 23)
-        self.setCornerWidget(boxed(row(self.filter, margins=(4, 0, 6, 3))))
+        self.filter.setFixedSize(_FILTER_WIDTH, 23)
+        self.more, self._others = button("More", role="more"), QMenu(self)
+        self.more.setMenu(self._others)
+        self.setCornerWidget(boxed(row(self.more, self.filter, spacing=2, margins=(0, 0, 6, 3))))
         self.setMinimumHeight(110)
         self._typing = QTimer(self, singleShot=True, interval=150)
         self._typing.timeout.connect(self.apply_filter)
@@ -33,6 +42,11 @@ class Tabs(QTabWidget):
 
     def add(self, page: QWidget, title: str) -> None:
         self.addTab(page, no_mnemonic(title))
+        self._fit()
+
+    def retitle(self, page: QWidget, title: str) -> None:
+        self.setTabText(self.indexOf(page), no_mnemonic(title))
+        self._fit()
 
     def apply_filter(self) -> None:
         page = self.currentWidget()
@@ -40,10 +54,39 @@ class Tabs(QTabWidget):
             self._words[page] = self.filter.text()
             page.filter(self.filter.text())
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        """The assignments give way first, then the model's own tables from the last."""
+        metrics = self.tabBar().fontMetrics()
+        widths = [metrics.horizontalAdvance(self.tabText(at)) + _TAB_PADDING for at in range(self.count())]
+        spare = sorted(
+            (key for key in reversed(self._listed) if key not in _ALWAYS), key="assignments".__ne__
+        )
+        room, hidden = self.width() - _FILTER_WIDTH - 10 - sum(widths), []
+        for at in (self.indexOf(self.tables[key]) for key in spare):
+            if (
+                at >= 0
+                and at != self.currentIndex()
+                and room < (self.more.sizeHint().width() if hidden else 0)
+            ):
+                room += widths[at]
+                hidden.append(at)
+        self._others.clear()
+        for at in range(self.count()):
+            if self.isTabVisible(at) == (at in hidden):
+                self.setTabVisible(at, at not in hidden)
+            if at in hidden:
+                self._others.addAction(self.tabText(at), partial(self.setCurrentWidget, self.widget(at)))
+        self.more.setVisible(bool(hidden))
+
     def _page_changed(self) -> None:
         page = self.currentWidget()
-        self.filter.setVisible(hasattr(page, "filter"))
+        self.filter.setEnabled(hasattr(page, "filter"))
         self.filter.setText(self._words.get(page, "") if page else "")
+        self._fit()
 
     def _forget_filters(self) -> None:
         for page in self._words:
@@ -68,3 +111,4 @@ class Tabs(QTabWidget):
         self._listed = list(titles)
         if first or current is None or self.indexOf(current) < 0:
             self.setCurrentIndex(0)
+        self._fit()

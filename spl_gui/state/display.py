@@ -1,6 +1,6 @@
 """What is on show, worked out in the background from the study, the chosen plan and any running search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -16,7 +16,7 @@ from spl_engine.study.study import Study
 from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 from spl_gui.state.features import Features
-from spl_gui.state.records import KeptPlan, Notice, WhatIf
+from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
 
 if TYPE_CHECKING:
     from spl_gui.state.workspace import Workspace
@@ -49,6 +49,7 @@ class Display(QObject):
         self.features: Features | None = None
         self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
         self._asked: tuple[object, ...] = ()
+        self._waiting: list[Callable[[], object]] = []
         self._backdrop_for: Study | None = None
         self._views, self._backdrops, self._rules = map(workspace.jobs.lane, ("view", "backdrop", "rules"))
         self._holding = QTimer(self, singleShot=True, interval=_BACKDROP_WAIT_MS)
@@ -96,7 +97,7 @@ class Display(QObject):
         for lane in (self._views, self._backdrops, self._rules):
             lane.cancel()
         self.shown, self.backdrop, self.rules, self._asked, self._backdrop_for = None, (), None, (), None
-        self.features = None
+        self.features, self._waiting = None, []
         self._holding.start()
         self.changed.emit()
 
@@ -129,6 +130,17 @@ class Display(QObject):
         if shown.trouble:
             self._workspace.notify(Notice(shown.trouble, "warning"))
         self.changed.emit()
+        if not self._views.busy:
+            waiting, self._waiting = self._waiting, []
+            for call in waiting:
+                call()
+
+    def when_current(self, call: Callable[[], object]) -> None:
+        """Call this once what is on show has caught up with the last edit."""
+        if self._views.busy:
+            self._waiting.append(call)
+        else:
+            call()
 
     def _refresh_backdrop(self) -> None:
         study = self._workspace.study
@@ -143,8 +155,18 @@ class Display(QObject):
 
     def _gather(self) -> None:
         if self.shown is not None:
-            self.features = Features(self.shown.view, self.backdrop, backdrop_wins=self.out_of_date)
+            old, self.features = self.features, Features(self.shown.view, self.backdrop, self.out_of_date)
+            self._drop_stale_picks(old, self.features)
             self.features_changed.emit()
+
+    def _drop_stale_picks(self, old: Features | None, new: Features) -> None:
+        """A pick by row means another thing once its table has been replaced."""
+        workspace = self._workspace
+
+        def holds(pick: Pick) -> bool:
+            return isinstance(pick.key, str) or (old is not None and new.shares(old, pick.kind))
+
+        workspace.select(filter(holds, workspace.selection), filter(holds, workspace.nearby))
 
     def _refresh_rules(self) -> None:
         workspace = self._workspace

@@ -36,6 +36,14 @@ class Features:
             return Table(kind, "Areas", frame, headings, np.asarray(region["geometry"]))
         return self.added.get(kind)
 
+    def shares(self, other: "Features", kind: str) -> bool:
+        """Whether both have the same rows of this kind."""
+        if kind == "region":
+            return self.view.study.tables.region is other.view.study.tables.region
+        return (
+            self.view is other.view if kind in _VIEWS_OWN else self.added.get(kind) is other.added.get(kind)
+        )
+
     def find(self, pick: Pick) -> tuple[Table, int] | None:
         table = self.table(pick.kind)
         rows = [] if table is None else rows_for(table, [pick])

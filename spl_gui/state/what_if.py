@@ -60,7 +60,7 @@ def _pin(workspace: Workspace, text: str, pins: Pins) -> None:
 
 def keep(workspace: Workspace) -> None:
     shown = workspace.display.shown
-    if shown is not None and shown.kept is not None and shown.standing == "what_if":
+    if shown is not None and shown.kept is not None and shown.standing == "what_if" and workspace.what_if:
         workspace.keep(shown.kept)
 
 

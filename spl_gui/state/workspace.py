@@ -222,7 +222,7 @@ class Workspace(QObject):
             return
         log.error("Unexpected error", exc_info=error)
         text = (
-            f"Something went wrong in SPL Planner ({type(error).__name__}: {error}). Your study is as it was. "
+            f"Something went wrong in SPL Planner ({type(error).__name__}: {str(error).strip()}). Your study is as it was. "
             f"The details are in {self.preferences.log_file}."
         )
         if self.notice is None or self.notice.text != text:

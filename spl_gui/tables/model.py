@@ -35,6 +35,7 @@ class TableModel(QAbstractTableModel):
         self._values: list[Any] = []
         self._formats: list[Any] = []
         self._numeric: list[bool] = []
+        self._decimals: list[int | None] = []
         self._mask: np.ndarray | None = None
         self._words, self._sorted_by = "", ("", False)
         self._coded: dict[str, tuple[np.ndarray, list[str]]] = {}
@@ -44,6 +45,7 @@ class TableModel(QAbstractTableModel):
         self.beginResetModel()
         if table is not self.table:
             self.table, self.columns, self._coded = table, list(table.frame.columns), {}
+            self._decimals = [_decimals(table, name) for name in self.columns]
             self._values = [table.frame[name].array for name in self.columns]
             self._formats = [table.heading(name).format for name in self.columns]
             self._numeric = [table.frame[name].dtype.kind in "iuf" for name in self.columns]
@@ -76,6 +78,10 @@ class TableModel(QAbstractTableModel):
         if column >= 0:
             keys = self._sort_keys(column)[self.order]
             self.order = self.order[np.argsort(-keys if descending else keys, kind="stable")]
+        elif self.table.heading("open").format == "flag":  # A plan's open sites come first.
+            self.order = self.order[
+                np.argsort(~self.table.frame["open"].to_numpy(bool)[self.order], kind="stable")
+            ]
 
     def _containing(self, word: str) -> np.ndarray:
         found = np.zeros(len(self.table.frame), dtype=bool)
@@ -114,7 +120,11 @@ class TableModel(QAbstractTableModel):
         return 0 if parent.isValid() else len(self.columns)
 
     def text(self, row: int, column: int) -> str:
-        return written(self._values[column][self.order[row]], self._formats[column])
+        value, decimals = self._values[column][self.order[row]], self._decimals[column]
+        text = written(value, self._formats[column])
+        if decimals is None or not text or 0 < abs(value) < 10**-decimals:
+            return text
+        return f"{value:,.{decimals}f}"
 
     def data(self, index: Index, role: int = _SHOWN) -> Any:
         if role == _SHOWN:
@@ -147,3 +157,15 @@ class TableModel(QAbstractTableModel):
         if role == _ROLE.ToolTipRole and self.columns[section] in self._editable:
             return tip("Double-click a cell to change it.")
         return None
+
+
+def _decimals(table: Table, name: str) -> int | None:
+    """The same for a whole column of measures, so that their points line up."""
+    if table.heading(name).format not in ("number", "hours", "money") or table.frame[name].dtype.kind != "f":
+        return None
+    sample = table.frame[name].iloc[:: len(table.frame) // 1000 + 1].to_numpy(float, na_value=np.nan)
+    sizes = np.abs(sample[np.isfinite(sample) & (sample != 0)])
+    if not len(sizes) or (sizes == sizes.round()).all():
+        return None if table.heading(name).format != "money" else 0
+    usual = np.median(sizes)
+    return 0 if usual >= 100 else 1 if usual >= 10 else 2 if usual >= 0.1 else 3

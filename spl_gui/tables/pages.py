@@ -40,7 +40,8 @@ class TablePage(QWidget):
         self.view.rows.on_edit = self._edit
         self.view.picked.connect(self._pick)
         self.view.rows.modelReset.connect(self._mark)
-        self._picking = False
+        self._picking = self._fresh = False
+        workspace.opened.connect(lambda: setattr(self, "_fresh", True))
         self._showing: tuple[object, ...] = ()
         for signal in (workspace.display.changed, workspace.area_changed):
             signal.connect(self.refresh)
@@ -64,7 +65,15 @@ class TablePage(QWidget):
         editing = self.view.state() == TableView.State.EditingState and self.workspace.solver.running
         if view is not None and table is not None and (table, area) != self._showing and not editing:
             self._showing = (table, area)
-            self.view.show_table(table, area.rows(view, table) if area else None, self.editable(table))
+            rows = area.rows(view, table) if area else None
+            self.view.show_table(
+                table, rows, self.editable(table), refit=self._fresh, hidden=self.repeats(table)
+            )
+            self._fresh = False
+
+    def repeats(self, table: Table) -> list[str]:
+        """Columns that say nothing new."""
+        return []
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
@@ -123,6 +132,15 @@ class PlanPage(TablePage):
     def table(self) -> Table | None:
         view = self.workspace.display.view
         return next((table for table in view.tables if table.key == self.key), None) if view else None
+
+    def repeats(self, table: Table) -> list[str]:
+        """The names, where they are the ids over again."""
+        study, found = self.workspace.study, []
+        for kind in ("site", "customer", "part"):
+            given = getattr(study, f"{kind}s")
+            if ((given["name"] == given["id"]) | (given["name"] == "")).all():
+                found += ["name"] if self.key == kind else [f"{kind}_name"] * (kind in table.frame)
+        return found
 
     def editable(self, table: Table) -> list[str]:
         study = self.workspace.study

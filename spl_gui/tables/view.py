@@ -60,6 +60,7 @@ class TableView(QTableView):
         mask: np.ndarray | None = None,
         editable: Collection[str] = (),
         refit: bool = False,
+        hidden: Collection[str] = (),
     ) -> None:
         at, current = self.verticalScrollBar().value(), self.currentIndex()
         line, place = current.row(), current.column()
@@ -70,6 +71,8 @@ class TableView(QTableView):
         if refit or self._measured != self.rows.columns:
             self._measured = self.rows.columns if len(self.rows.order) else []
             self._fit_columns()
+        for place_of, name in enumerate(self.rows.columns):
+            self.setColumnHidden(place_of, name in hidden)
         self.selectionModel().setCurrentIndex(
             self.rows.index(line, place), QItemSelectionModel.SelectionFlag.NoUpdate
         )
@@ -86,7 +89,7 @@ class TableView(QTableView):
             longest = max((self.rows.text(line, column) for line in lines), key=len, default="")
             title = heads.horizontalAdvance(str(self.rows.table.heading(name).title))
             self.setColumnWidth(
-                column, min(max(cells.horizontalAdvance(longest) + 26, title + 26), _WIDEST_COLUMN)
+                column, min(max(cells.horizontalAdvance(longest) + 24, title + 22), _WIDEST_COLUMN)
             )
 
     def selected_rows(self) -> np.ndarray:

@@ -24,14 +24,20 @@ class Catchments(FeatureLayer):
         ]
 
     def paint(self, frame: Frame) -> None:
-        quiet = frame.model in (Hexagons.model, Pools.model)  # Their own tints come first.
+        quiet = self._is_quiet(frame.model)
         for index in np.unique(self._colour):
             path = self.shapes.path(frame.viewport, np.flatnonzero(self._colour == index))
-            frame.fill(path, frame.colours.of(index), 0.04 if quiet else 0.15)
-            frame.stroke(path, frame.colours.of(index), 0.15 if quiet else 0.35)
+            if not quiet:
+                frame.fill(path, frame.colours.of(index), 0.15)
+            frame.stroke(path, frame.colours.of(index), 0.25 if quiet else 0.4)
+
+    def _is_quiet(self, model: str) -> bool:
+        """Outlines alone, where tints would hide the model's own or tell nothing apart."""
+        return model in (Hexagons.model, Pools.model) or bool((self._colour < 0).all())
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
-        return [Key("Catchment", (Mark("square", 5, colours.of(0), colours.of(0), 0.5, 0.2),))]
+        mark = Mark("square", 5, colours.of(0), colours.of(0), 0.5, 0.2)
+        return [] if self._is_quiet(model) else [Key("Catchment", (mark,))]
 
 
 class Hexagons(FeatureLayer):
@@ -56,11 +62,13 @@ class Hexagons(FeatureLayer):
         bold, colour = frame.model == self.model, frame.colours.hexagon
         for shade in range(1, _SHADES + 1):
             path = self.shapes.path(frame.viewport, self._tiers[-1][self._shade == shade])
-            frame.fill(path, colour, shade * (0.075 if bold else 0.018))
+            frame.fill(path, colour, shade * (0.06 if bold else 0.012))
+        if not bold:  # The looser tiers reach far past the study, and would read as stray lines.
+            frame.stroke(self.shapes.path(frame.viewport, self._tiers[-1]), colour, 0.22)
+            return
         for level, rows in reversed(list(enumerate(self._tiers))):
-            width = self._width(level) if bold and len(rows) < _MOST_WIDE_OUTLINES else 0.0
-            opacity = (0.8 if bold else 0.3) * (0.55 if bold else 0.35) ** min(level, 2)
-            frame.stroke(self.shapes.path(frame.viewport, rows), colour, opacity, width)
+            width = self._width(level) if len(rows) < _MOST_WIDE_OUTLINES else 0.0
+            frame.stroke(self.shapes.path(frame.viewport, rows), colour, 0.8 * 0.55 ** min(level, 2), width)
 
     def _width(self, level: int) -> float:
         return 0.0 if level == len(self._tiers) - 1 and level else (1.8, 1.2)[min(level, 1)]
@@ -89,18 +97,28 @@ class Hexagons(FeatureLayer):
 class Pools(FeatureLayer):
     key, title, z, model = "pool", "Pools", 30, "pools"
 
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        self._colour = scene.pool_colour(self.table.frame["id"])
+
     def paint(self, frame: Frame) -> None:
-        bold, palette = frame.model == self.model, len(frame.colours.series)
-        for index in range(min(palette, len(self.shapes))):
-            path = self.shapes.path(frame.viewport, np.arange(index, len(self.shapes), palette))
-            frame.fill(path, frame.colours.of(index), 0.16 if bold else 0.03)
-            frame.stroke(path, frame.colours.of(index), 0.85 if bold else 0.6, 1.6 if bold else 1.1, not bold)
+        """Under another model, colour stands for the sites' catchments, so the pools give theirs up."""
+        if frame.model != self.model:
+            path = self.shapes.path(frame.viewport)
+            frame.fill(path, frame.colours.neutral, 0.05)
+            frame.stroke(path, frame.colours.neutral, 0.6, 1.0, dashed=True)
+            return
+        for index in np.unique(self._colour):
+            path = self.shapes.path(frame.viewport, np.flatnonzero(self._colour == index))
+            frame.fill(path, frame.colours.of(index), 0.16)
+            frame.stroke(path, frame.colours.of(index), 0.85, 1.6)
 
     def write(self, frame: Frame) -> None:
-        rows = np.flatnonzero(self.shapes.meeting(*frame.viewport.extent()))[:60]
+        rows, colours = np.flatnonzero(self.shapes.meeting(*frame.viewport.extent()))[:60], frame.colours
+        ink = colours.ink if frame.model == self.model else colours.muted
+        lettering = Lettering(9, ink, colours.region, bold=True, spaced=True)
         for row, name in zip(rows, self.table.frame["name"].iloc[rows], strict=True):
-            shape, colours = self.shapes.shapes[row], frame.colours
-            lettering = Lettering(9, colours.of(row), colours.region, bold=True, spaced=True)
+            shape = self.shapes.shapes[row]
             corners = frame.viewport.to_screen(shapely.get_coordinates(shape))
             centre = frame.viewport.to_screen(shapely.get_coordinates(shape.point_on_surface())[0])
             places = corners[np.argmin(corners[:, 1])], corners[np.argmax(corners[:, 1])], centre
@@ -110,5 +128,5 @@ class Pools(FeatureLayer):
         return bool(self.shapes.shapes[row].boundary.distance(shapely.Point(x, y)) <= 6 * pixel)
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
-        mark = Mark("circle", 5.5, colours.of(2), colours.of(2), 1.1, 0.12, dashed=model != self.model)
-        return [Key("Pool", (mark,))]
+        colour = colours.of(2 if model == self.model else -1)
+        return [Key("Pool", (Mark("circle", 5.5, colour, colour, 1.1, 0.12, dashed=model != self.model),))]

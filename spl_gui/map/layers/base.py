@@ -9,7 +9,7 @@ import shapely
 from spl_engine.views.content import Table
 from spl_gui.map.frame import Frame
 from spl_gui.map.marks import Mark
-from spl_gui.map.paths import Shapes
+from spl_gui.map.paths import Shapes, drawable
 from spl_gui.map.scene import Scene
 from spl_gui.theme import Colours
 
@@ -78,7 +78,7 @@ class FeatureLayer(Layer):
             self.prepare(scene)
 
     def prepare(self, scene: Scene) -> None:
-        self.shapes = Shapes(scene.projection.geometry(self.table.geometry))
+        self.shapes = Shapes(scene.projection.geometry(drawable(self.table.geometry)))
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:

@@ -41,7 +41,9 @@ class Land(Layer):
         frame.fill(land, colours.land if self._has_region else colours.region)
         frame.fill(shapes["lakes"].path(viewport), colours.sea)
         frame.stroke(land, colours.border, 0.25)
-        frame.stroke(shapes["state_borders"].path(viewport), colours.border, 0.3)
+        frame.stroke(
+            shapes["state_borders"].path(viewport), colours.border, 0.14 if self._has_region else 0.3
+        )
         frame.stroke(shapes["borders"].path(viewport), colours.border, 0.7)
 
     def write(self, frame: Frame) -> None:
@@ -124,23 +126,26 @@ class Places(Layer):
 
     def __init__(self, scene: Scene) -> None:
         self._projection, self.empty = scene.projection, scene.projection.planar
+        self._marked = np.vstack([scene.site_xy, scene.customer_xy])
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
-        return ()
+        return (scene.study.tables.sites, scene.study.tables.customers)
 
     def write(self, frame: Frame) -> None:
         viewport, colours = frame.viewport, frame.colours
         room = viewport.width * viewport.height // _PIXELS_A_TOWN + 1
         towns = basemap.places(self._projection, viewport.extent(), 3 * room)
         lettering, dot = Lettering(10, colours.muted, colours.region), Mark("circle", 1.3, colours.muted)
+        marked = viewport.to_screen(self._marked)
         for name, (x, y) in zip(
             towns.names, viewport.to_screen(np.column_stack([towns.x, towns.y])), strict=True
         ):
-            if (
-                room
-                and frame.claim(QRectF(x - 1, y - 1, 2, 2))
-                and frame.label(name, x, y, lettering, (1, 1))
-            ):
-                dot.paint(frame.painter, x, y)
+            if not room or not frame.claim(QRectF(x - 1, y - 1, 2, 2)):
+                continue
+            # A site or a customer that stands in the town is its dot.
+            bare = not ((np.abs(marked[:, 0] - x) < 4) & (np.abs(marked[:, 1] - y) < 4)).any()
+            if frame.label(name, x, y, lettering, (1, 1) if bare else (3, 3)):
                 room -= 1
+                if bare:
+                    dot.paint(frame.painter, x, y)

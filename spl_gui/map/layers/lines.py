@@ -13,6 +13,7 @@ from spl_gui.map.scene import Scene
 from spl_gui.theme import Colours
 
 _MOST_ARROWS = 400
+_MOST_TO_PICK_FROM = 40  # With more assignments in view, they would take every click meant for the ground.
 _BEND = 0.14  # Of an arrow's length, so that loans both ways don't hide each other.
 
 
@@ -24,15 +25,18 @@ class Assignments(FeatureLayer):
         self._segments = scene.projection.segments(
             *scene.study.site_xy[site].T, *scene.study.customer_xy[customer].T
         )
-        self._colour = scene.site_colour[site]
+        self._colour, self._few = scene.site_colour[site], False
 
     def paint(self, frame: Frame) -> None:
         segments = frame.viewport.to_screen(self._segments)
+        self._few = frame.viewport.sees(segments[:, 1]).sum() <= _MOST_TO_PICK_FROM
         opacity = float(np.interp(np.log10(len(segments)), (2.3, 4.3), (0.6, 0.16)))
         for index in np.unique(self._colour):
-            frame.lines(segments[self._colour == index], frame.colours.of(index), opacity)
+            frame.lines(segments[self._colour == index], frame.colours.of(index), opacity / (1 + (index < 0)))
 
     def hit(self, x: float, y: float, pixel: float) -> int | None:
+        if not self._few:
+            return None
         start, along = self._segments[:, 0] - (x, y), self._segments[:, 1] - self._segments[:, 0]
         share = -np.einsum("ij,ij->i", start, along) / np.maximum(np.einsum("ij,ij->i", along, along), 1e-18)
         distance = np.hypot(*(start + np.clip(share, 0, 1)[:, None] * along).T)
@@ -50,7 +54,7 @@ class Resupply(FeatureLayer):
         frame.stroke(self.shapes.path(frame.viewport), frame.colours.ink, 0.45, 1.1, dashed=True)
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
-        return [Key("Resupply from the plant", (Mark("line", 7, edge=colours.muted, dashed=True),))]
+        return [Key("Resupply", (Mark("line", 7, edge=colours.muted, dashed=True),))]
 
 
 class Laterals(FeatureLayer):
@@ -91,4 +95,4 @@ class Laterals(FeatureLayer):
         frame.fill(point, frame.colours.ink, min(opacity + 0.15, 1))
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
-        return [Key("Loans, wider with more calls", (Mark("arrow", 7, edge=colours.ink, edge_width=1.5),))]
+        return [Key("Loans, by volume", (Mark("arrow", 7, edge=colours.ink, edge_width=1.5),))]

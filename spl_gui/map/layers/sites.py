@@ -24,6 +24,8 @@ class Sites(PointLayer):
     def prepare(self, scene: Scene) -> None:
         self.xy, self._open, self._colour = scene.site_xy, scene.is_open, scene.site_colour
         self._stock = self.numbers("stock", 0).astype(int)
+        tier = self.numbers("tier") if "tier" in self.table.headings else np.zeros(len(self.xy))
+        self._hub = (tier == 1) & (tier > 1).any()
         self._names = self.table.frame["name"].tolist()
         self._forced, self._barred = scene.study.forced_open, ~scene.study.available & ~self._open
         self._order = np.lexsort((-self.numbers("demand", 0), -self._stock, ~self._forced, ~self._open))
@@ -50,10 +52,11 @@ class Sites(PointLayer):
             edge = colours.ink if self._forced[row] else colours.paper
             Mark("square", 6, colours.of(self._colour[row]), edge, 1.5).paint(frame.painter, *at[row])
             frame.claim(QRectF(at[row, 0] - 6, at[row, 1] - 6, 12, 12), always=True)
+        frame.stamp(_hub(colours, 15.5), at[self._hub])
         frame.painter.setFont(theme.font(11, bold=True))
         for row, box in reversed(tags):
             self._tag(frame, row, box)
-        self._named = [(row, (box.width() / 2 - 1, 8.0)) for row, box in tags]
+        self._named = [(row, (14.0 if self._hub[row] else box.width() / 2 - 1, 8.0)) for row, box in tags]
         self._named += [(row, (6.0, 6.0)) for row in plain]
         if len(seen) <= 25 or not self._open.any():
             self._named += [(row, (3.0, 3.0)) for row in seen[~self._open[seen]]]
@@ -82,7 +85,8 @@ class Sites(PointLayer):
     def legend(self, colours: Colours, model: str) -> list[Key]:
         stocked = "Open site, with its units" if self._stock.any() else "Open site"
         kinds = (
-            (self._open, stocked, Mark("square", 6, colours.of(0), colours.paper)),
+            (self._open, stocked, Mark("square", 6, colours.of(min(self._colour.max(), 0)), colours.paper)),
+            (self._hub, "Hub, serving every tier", _hub(colours, 6)),
             (self._forced, "Forced open", _forced(colours)),
             (~self._open & ~self._barred & ~self._forced, "Candidate site", _candidate(colours)),
             (self._barred, "Forced closed", _barred(colours)),
@@ -94,6 +98,10 @@ def _candidate(colours: Colours) -> Mark:
     return Mark("square", 3.5, colours.paper, colours.muted, 1.2)
 
 
+def _hub(colours: Colours, radius: float) -> Mark:
+    return Mark("circle", radius, colours.paper, colours.ink, 1.5, 0.7)
+
+
 def _forced(colours: Colours) -> Mark:
     return Mark("square", 5, colours.of(0), colours.ink, 2.0)
 
@@ -103,7 +111,7 @@ def _barred(colours: Colours) -> Mark:
 
 
 class Plant(PointLayer):
-    key, title, z, reach = "plant", "Plant", 85, 11.0
+    key, z, reach = "plant", 85, 11.0
 
     def paint(self, frame: Frame) -> None:
         colours = frame.colours
