@@ -95,8 +95,11 @@ class MapProjection:
             return shapes
         if isinstance(shapes, shapely.Geometry):
             return self.geometry([shapes])[0]
+        shapes = np.array(self.centred(shapes), dtype=object)
+        long = shapely.length(shapes) > _LONGEST_EDGE  # GEOS refuses to divide a line of no length.
+        shapes[long] = shapely.segmentize(shapes[long], _LONGEST_EDGE)
         return shapely.transform(
-            shapely.segmentize(self.centred(shapes), _LONGEST_EDGE),
+            shapes,
             lambda points: np.column_stack(self._project(points[:, 0] - self.lon, points[:, 1])),
         )
 

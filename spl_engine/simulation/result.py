@@ -72,6 +72,8 @@ def side_by_side(simulation: Simulation) -> Table:
         "half_width": (Heading("Give or take", "number"), shown("half_width")),
         "outcome": (Heading("Target is"), outcome),
     }
+    if lines["target"].isna().all():  # The targets are each site's, and none was missed.
+        del columns["target"], columns["outcome"]
     return Table.of("simulation", "Stress test", columns)
 
 

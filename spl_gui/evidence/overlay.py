@@ -40,7 +40,7 @@ class Overlay:
 
 
 class _Marked(Layer):
-    key, z = "evidence", 75
+    key, z = "evidence", 82
     overlay: ClassVar[Overlay]
 
     def __init__(self, scene: Scene) -> None:
@@ -66,12 +66,12 @@ def _mark(look: Look, colours: Colours, radius: float) -> Mark:
     """Each differs in its line or its shape too, for readers who can't tell red from green."""
     match look:
         case "short_site":
-            return Mark("circle", radius, colours.bad, colours.bad, 2.2, 0.25)
+            return Mark("circle", radius, edge=colours.bad, edge_width=2.8)
         case "short_customer":
             return Mark("circle", radius, edge=colours.bad, edge_width=1.4)
         case "opened":
-            return Mark("circle", radius, colours.good, colours.good, 2.2, 0.25)
+            return Mark("circle", radius, edge=colours.good, edge_width=2.8)
         case "closed":
-            return Mark("cross", radius * 0.45 + 1.5, edge=colours.bad, edge_width=2.6)
+            return Mark("cross", radius * 0.3 + 2.5, edge=colours.bad, edge_width=2.6)
         case "reassigned":
             return Mark("circle", radius, edge=colours.ink, edge_width=1.0)

@@ -72,7 +72,7 @@ class SweepPage(Page):
         workspace.notify(None)
         self._order = order
         work = partial(_sweep, study, order, workspace.solver.seed, self.results, self._tell)
-        self._job = workspace.jobs.start(work, self._hear, title="Sweeping")
+        self._job = workspace.jobs.start(work, self._finish, title="Sweeping")
         self.refresh_if_seen()
 
     def _tell(self, job: Job, results: Results) -> None:
@@ -82,6 +82,10 @@ class SweepPage(Page):
     def _hear(self, results: Results) -> None:
         self.results = results
         self.refresh_if_seen()
+
+    def _finish(self, results: Results) -> None:
+        self._hear(results)
+        self._workspace.said.emit(f"The sweep has finished: {counted(len(results.outcomes), 'run')}.")
 
     def _abandon(self) -> None:
         if self._job is not None:

@@ -65,3 +65,10 @@ def test_a_planar_study_is_left_as_it_is():
     projection = MapProjection.fit([500, 900], [200, 4000], planar=True)
     assert np.array_equal(projection.forward([500], [4000]), [[500], [4000]])
     assert projection.geometry(shapely.Point(500, 4000)) == shapely.Point(500, 4000)
+
+
+def test_a_line_of_no_length_is_projected_beside_a_long_one():
+    projection = MapProjection.fit(np.array([0.0, 20.0]), np.array([0.0, 10.0]))
+    still, long = projection.geometry(shapely.linestrings([[(5, 5), (5, 5)], [(0, 0), (20, 10)]]))
+    assert still.length == 0
+    assert len(long.coords) > 2

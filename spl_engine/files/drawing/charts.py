@@ -125,6 +125,8 @@ def _curves(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
             alpha=0.7 if scatter and not few else 1,
             zorder=3,
         )
+        # A point that has no value yet keeps its place along the axis.
+        axes.update_datalim(np.column_stack([x, np.zeros(len(x))]), updatey=False)
     axes.margins(x=0.04, y=0.1)
     return handles
 
