@@ -101,7 +101,7 @@ class DedicatedBackorder(Family):
         """No user wants more units than it would with an empty warehouse."""
         item = self.item
         loads = item.loads + item.on_road
-        depth, enough = max(int(loads.max()) // 2, 1), ample(loads.max())
+        depth, enough = max(int(loads.max()) // 2, 1), item.most_units
         while depth < enough and (prices * (1 - fill_rate(loads, depth + 1)) > item.dedicated_holding).any():
             depth += 1 + depth // 4
         return depth
@@ -121,7 +121,7 @@ class DedicatedBackorder(Family):
     def within(self, prices: np.ndarray, floor: float, ceiling: float, most: int) -> list[Policy] | None:
         item, depth, found = self.item, self._useful_depth(prices), []
         values = self._scan(prices, 0, item.top, depth)[0]
-        enough = ample((item.loads + item.on_road).max())
+        enough = item.most_units
         for level in np.flatnonzero(values <= ceiling).tolist():
             spare, deeper = ceiling - values[level], depth
             while True:

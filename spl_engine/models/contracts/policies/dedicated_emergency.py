@@ -11,7 +11,7 @@ from scipy.special import gammainc
 
 from spl_engine.inventory.poisson import backorders
 from spl_engine.models.contracts.policies.branching import Priced, branch
-from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
+from spl_engine.models.contracts.policies.item import Family, Item, Policy
 from spl_engine.models.contracts.policies.owed import Owed, Strains, strains_of, tabulate, weigh
 
 _LISTING_NODES = 20_000
@@ -108,7 +108,7 @@ class DedicatedEmergency(Family):
         item = self.item
         loads, stake = item.loads + item.on_road, np.abs(priced.refusal)
         others = -priced.refusal[priced.refusal < 0].sum()
-        deepest, loss = np.full(len(loads), float(ample(loads.max()))), np.ones(len(loads))
+        deepest, loss = np.full(len(loads), float(item.most_units)), np.ones(len(loads))
         units = 0
         while units < deepest.max():
             gain = stake * loss + priced.wait * np.minimum(

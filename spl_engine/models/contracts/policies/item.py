@@ -1,16 +1,16 @@
 """One part at one warehouse, a policy for it, and what that policy gives. Times are in years."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from spl_engine.inventory.erlang import ample_level, loss_table
+
 
 def ample(load: float) -> int:
-    """A level that a Poisson count of this mean passes less than once in 10¹³."""
-    return math.ceil(load + 8 * math.sqrt(load) + 12)
+    return int(ample_level(load))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,16 @@ class Item:
     def top(self) -> int:
         """The highest warehouse level worth a look."""
         return int(min(ample(self.load), self.max_stock))
+
+    @cached_property
+    def most_units(self) -> int:
+        """The most that any user could want at its own site."""
+        return ample((self.loads + self.on_road).max())
+
+    @cached_property
+    def losses(self) -> np.ndarray:
+        """The share of calls sent to emergency under uniform stock, by level up to an ample one."""
+        return loss_table(self.load, ample(self.load))
 
     def refusal_price(self, prices: np.ndarray) -> np.ndarray:
         """What it would add to send all of a customer's calls to emergency, in place of the trip."""

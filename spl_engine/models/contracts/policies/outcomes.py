@@ -4,7 +4,7 @@ import numpy as np
 
 from spl_engine.inventory.poisson import backorders
 from spl_engine.models.contracts.policies.dedicated_backorder import DedicatedBackorder
-from spl_engine.models.contracts.policies.item import Item, Outcome, Policy, ample
+from spl_engine.models.contracts.policies.item import Item, Outcome, Policy
 from spl_engine.models.contracts.policies.owed import service_by_units, strains_of
 from spl_engine.models.contracts.policies.reserved_backorder import class_backorders
 from spl_engine.models.contracts.policies.reserved_emergency import refused_shares
@@ -15,7 +15,7 @@ def outcome_of(item: Item, policy: Policy) -> Outcome:
     refused = np.zeros(len(item.rate))
     if policy.dedicated is not None:
         holding += item.dedicated_holding * int(policy.dedicated.sum(dtype=np.int64))
-        units = np.minimum(policy.dedicated, ample((item.loads + item.on_road).max())).astype(np.int64)
+        units = np.minimum(policy.dedicated, item.most_units).astype(np.int64)
         if item.emergency:
             first, waiting, refused = service_by_units(item, strains_of(item), policy.level, units, units)
             waiting, refused = waiting[first[1:] - 1], refused[first[1:] - 1]

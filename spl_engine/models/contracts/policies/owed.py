@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from spl_engine.models.contracts.policies.item import Item, ample
-from spl_engine.models.contracts.policies.uniform import erlang_losses
+from spl_engine.models.contracts.policies.item import Item
 
 
 class Strains(NamedTuple):
@@ -45,9 +44,8 @@ def _nodes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def strains_of(item: Item) -> Strains:
-    top = ample(item.load)
-    count = 4 * math.ceil((2.5 * math.sqrt(top) + 4) / 4) - 1
-    return Strains(*_nodes(count), erlang_losses(item.load, top), item.load)
+    count = 4 * math.ceil((2.5 * math.sqrt(len(item.losses) + 4) + 4) / 4) - 1
+    return Strains(*_nodes(count), item.losses, item.load)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -70,12 +68,8 @@ def tabulate(strain: np.ndarray, loads: np.ndarray, on_road: np.ndarray, deepest
             in_stock[row + reach + 1] = max(in_stock[row + reach] - (1 - below), 0.0)
             reach += 1
         for node in range(nodes):
-            refused[row, node], log_weight[row, node], waiting[row, node], spare[0, node] = (
-                1.0,
-                0.0,
-                mean,
-                1.0,
-            )
+            refused[row, node] = spare[0, node] = 1.0
+            log_weight[row, node], waiting[row, node] = 0.0, mean
         for units in range(1, deepest[user] + 1):
             at = row + units
             for node in range(nodes):

@@ -1,17 +1,9 @@
 """Stock at the warehouse only, first come, first served."""
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from spl_engine.inventory.poisson import backorders
 from spl_engine.models.contracts.policies.item import Family, Item, Policy
-
-
-def erlang_losses(load: float, top: int) -> np.ndarray:
-    """The share of calls lost at each level from 0 to `top`."""
-    levels = np.arange(top + 1)
-    weights = xlogy(levels, load) - gammaln(levels + 1)
-    return np.exp(weights - np.logaddexp.accumulate(weights))
 
 
 class Uniform(Family):
@@ -19,7 +11,7 @@ class Uniform(Family):
         super().__init__(item)
         levels = np.arange(item.top + 1)
         self._holding = item.holding * levels
-        self._short = erlang_losses(item.load, item.top) if item.emergency else backorders(item.load, levels)
+        self._short = item.losses[levels] if item.emergency else backorders(item.load, levels)
 
     def _values(self, prices: np.ndarray) -> np.ndarray:
         item = self.item

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.models.contracts.search.columns import Menu, total_cost
-from spl_engine.solving.highs import Answer, Program, solve_program
+from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
 _ROW_SCALE = 1e3  # Keeps HiGHS's tolerances far below any wait that matters.
@@ -93,7 +93,7 @@ def best_choice(
 
     options = {"mip_max_nodes": nodes, "mip_feasibility_tolerance": 1e-7, "mip_allow_restart": False}
     options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
-    answer: Answer = solve_program(program, run, start=start, gap=gap, on_solution=tell, options=options)
+    answer = solve_program(program, run, start=start, gap=gap, on_solution=tell, options=options)
     if answer.x is not None:
         tell(answer.x)
     return answer.bound * money

@@ -87,7 +87,7 @@ class Planner:
             levels = [min(math.ceil(item.load + 1.5 * math.sqrt(item.load)), item.top) for item in items]
             self._offer(self._refitter.refit([Policy(level) for level in levels]))
         else:
-            self.relaxation.raise_until_met(None)
+            self.relaxation.raise_until_met()
 
     def relax(self, run: Run) -> None:
         """Find good prices and prove a bound, leaving time for the proof."""

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from spl_engine.models.contracts.policies.dedicated_backorder import DedicatedBackorder
-from spl_engine.models.contracts.policies.item import Policy, ample
+from spl_engine.models.contracts.policies.item import Policy
 from spl_engine.models.contracts.policies.owed import service_by_units, strains_of
 from spl_engine.models.contracts.search.columns import FULL, Column, Options, total_usage
 from spl_engine.models.contracts.warehouses import Warehouse
@@ -79,7 +79,7 @@ class Refitter:
     def __init__(self, warehouse: Warehouse, options: Sequence[Options]) -> None:
         self._warehouse, self._options = warehouse, options
         self._depth = 2
-        self._enough = max(ample((item.loads + item.on_road).max()) for item in warehouse.items)
+        self._enough = max(item.most_units for item in warehouse.items)
         self._waiting: list[dict[int, np.ndarray]] = [{} for _ in options]
 
     def refit(self, policies: Sequence[Policy]) -> list[Column] | None:

@@ -12,6 +12,7 @@ from spl_engine.solving.run import Run
 
 _TOLERANCE = 1e-5
 _MOST_ROUNDS = 80
+_FIRST_STEP = 0.7  # In the logarithm of a price.
 _MENU_ENTRIES = 1500
 _TRUST = 1.4  # How far one round of column generation may move a price.
 _NODES_PER_PROOF = 2_000_000  # Of one user each, shared among the items, before a bound starts to give way.
@@ -49,18 +50,18 @@ class Relaxation:
         self._offer(choice)
         return total_usage(self._warehouse, choice)
 
-    def raise_until_met(self, run: Run | None) -> None:
+    def raise_until_met(self) -> None:
         """A first plan, by raising the price of every broken limit."""
         prices = self.prices
         for _ in range(40):
-            usage = self._price(prices, run)
+            usage = self._price(prices, None)
             if usage is None or usage.max() <= FULL:
                 return
             prices = np.where(usage > FULL, 3 * prices, prices)
 
-    def ascend(self, rounds: int, run: Run, first_step: float = 0.7) -> None:
+    def ascend(self, rounds: int, run: Run) -> None:
         """Move each price by its own factor, which grows while its limit pulls one way, and else shrinks."""
-        prices, step, last = self.prices, np.full(len(self.prices), first_step), np.zeros(len(self.prices))
+        prices, step, last = self.prices, np.full(len(self.prices), _FIRST_STEP), np.zeros(len(self.prices))
         for _ in range(rounds):
             if (usage := self._price(prices, run)) is None:
                 return

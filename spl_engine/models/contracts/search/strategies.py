@@ -4,36 +4,21 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from spl_engine.errors import NoPlanError
 from spl_engine.models.contracts.evaluation import price
 from spl_engine.models.contracts.feasibility import beyond_warehouse, blame, refuse_hopeless, usable_strategy
-from spl_engine.models.contracts.policies.item import Item, Policy
-from spl_engine.models.contracts.search.columns import Options
+from spl_engine.models.contracts.search.compiling import compile_first_plan, compile_search
 from spl_engine.models.contracts.search.planner import Planner
 from spl_engine.models.contracts.settings import CONTAINS, Strategy
-from spl_engine.models.contracts.warehouses import Network, Warehouse
+from spl_engine.models.contracts.warehouses import Network
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Run
 
 _SECONDS_BETWEEN_PLANS = 0.5
 _LEAST_COMPARING_SECONDS = 10.0
-
-
-@cache
-def _compile(emergency: bool) -> None:
-    """Plan a toy warehouse, which calls each kernel that this shortage rule needs."""
-    two = np.ones(2)
-    item = Item(0, np.arange(2), two, two / 9, np.arange(2), two, two, emergency, 1.0, 1.0, 1.0, math.inf)
-    warehouse = Warehouse(0, np.arange(2), np.array([0.2, 0.5]), [item])
-    planner, run = Planner(warehouse, "combined"), Run()
-    planner.start()
-    planner.relax(run)
-    planner.round_off(run)
-    Options(item, warehouse.allowed, "reserved").column(Policy.reserving(2, np.arange(2)))
 
 
 class Strategies:
@@ -46,8 +31,7 @@ class Strategies:
         self._shown, self._cut_short = math.inf, False
         self._relaxed: set[Planner] = set()
         self._planners: dict[Strategy, dict[int, Planner]] = {}
-        with run.compiling():
-            _compile(network.settings.shortage == "emergency")
+        self._emergency = network.settings.shortage == "emergency"
         effort = 1 / max(len(network.warehouses), 1)
         for strategy in CONTAINS:
             usable = usable_strategy(network, strategy) == strategy
@@ -56,11 +40,17 @@ class Strategies:
                 for warehouse in network.warehouses
                 if usable and (strategy in ("dedicated", "combined") or not beyond_warehouse(warehouse).any())
             }
+        # Uniform stock is the quickest plan to find, and needs nothing compiled.
+        for planner in self._planners["uniform"].values():
+            planner.start()
+        self._started = set(self._planners["uniform"].values())
+        self._has_start = {site for site, planner in self._planners["uniform"].items() if planner.choice}
 
     def solve(self, asked: Strategy) -> Plan:
         run, self._asked = self._run, asked
         run.stage("Finding a first plan")
-        own = self._start(asked)
+        own = self._of([asked])
+        self._start(own)
         self._tell(at_once=True)
         run.stage("Pricing each customer's limit")
         self._relax(own, run.side_run(run.remaining * 0.75))
@@ -78,22 +68,23 @@ class Strategies:
         if not run.stop.is_set():
             run.stage("Comparing the strategies")
             self.compare(run.side_run(max(run.seconds, _LEAST_COMPARING_SECONDS)))
+            if self._total(asked) < plan.total * (1 - 1e-9):
+                plan = self._plan(asked)
         if self._cut_short or run.stop.is_set():
             run.stopped = "cancelled" if run.stop.is_set() else "time_limit"
         return replace(plan, details={**plan.details, "strategies": self.costs(asked)})
 
     def quick_plan(self, strategy: Strategy) -> Plan:
-        self._relax(self._start(strategy), self._run)
+        self._relax(self._of([strategy]), self._run)
         return self._plan(strategy)
 
-    def _start(self, strategy: Strategy) -> list[Planner]:
-        """Uniform stock is the quickest plan to find, where it can meet the limits."""
-        for site, planner in self._planners[strategy].items():
-            if site in self._planners["uniform"]:
-                self._planners["uniform"][site].start()
-            if self._best(strategy, site) is None:
+    def _start(self, planners: Iterable[Planner]) -> None:
+        """A planner starts alike whichever strategy was asked for, so that it finds the same plan."""
+        for planner in planners:
+            if planner.warehouse.site not in self._has_start and planner not in self._started:
+                compile_first_plan(self._run, self._emergency)
+                self._started.add(planner)
                 planner.start()
-        return self._of([strategy])
 
     def compare(self, run: Run) -> None:
         """A good plan for each strategy that has none yet."""
@@ -104,21 +95,23 @@ class Strategies:
     def costs(self, asked: Strategy | None = None) -> list[dict[str, object]]:
         """The plan's `strategies` field. A strategy with no cost says why it has none."""
         rows: list[dict[str, object]] = []
-        sites = [warehouse.site for warehouse in self._network.warehouses]
         for strategy in CONTAINS:
             planners = self._planners[usable_strategy(self._network, strategy) or strategy]
             row: dict[str, object] = {"strategy": strategy}
-            total = sum(self._cost(strategy, site) for site in sites)
+            total = self._total(strategy)
             if usable_strategy(self._network, strategy) is None:
                 row["missing"] = "classes"
-            elif len(planners) < len(sites) or any(planner.impossible for planner in planners.values()):
+            elif len(planners) < len(self._network.warehouses) or any(
+                p.impossible for p in planners.values()
+            ):
                 row["missing"] = "impossible"
             elif not math.isfinite(total) or not (
                 strategy == asked or self._relaxed >= set(planners.values())
             ):
                 row["missing"] = "time"
             else:
-                row |= {"total": total, "lower_bound": min(sum(p.bound for p in planners.values()), total)}
+                bound = sum(planner.bound for planner in planners.values())
+                row |= {"total": total, "lower_bound": float(min(bound, total))}
             rows.append(row)
         return rows
 
@@ -127,11 +120,13 @@ class Strategies:
 
     def _relax(self, planners: Sequence[Planner], run: Run) -> None:
         def relax(planner: Planner, turn: Run) -> None:
+            self._start([planner])
             planner.relax(turn.side_run(turn.remaining * 0.9))
             planner.round_off(run)
             if planner.bound > 0 or planner.cost == 0:
                 self._relaxed.add(planner)
 
+        compile_search(run, self._emergency)
         self._in_turn(planners, relax, run)
 
     def _in_turn(self, planners: Sequence[Planner], work: Callable[[Planner, Run], None], run: Run) -> None:
@@ -153,6 +148,9 @@ class Strategies:
         best = self._best(strategy, site)
         return math.inf if best is None else best.cost
 
+    def _total(self, strategy: Strategy) -> float:
+        return sum(self._cost(strategy, warehouse.site) for warehouse in self._network.warehouses)
+
     def _plan(self, strategy: Strategy) -> Plan:
         if missing := [p for site, p in self._planners[strategy].items() if not self._best(strategy, site)]:
             raise self._no_plan(missing)
@@ -164,7 +162,7 @@ class Strategies:
         if self._asked is None or not (at_once or time.monotonic() >= self._next_plan_at):
             return
         started, own = time.monotonic(), self._planners[self._asked]
-        if (cost := sum(self._cost(self._asked, site) for site in own)) < self._shown:
+        if (cost := self._total(self._asked)) < self._shown:
             self._shown = cost
             self._run.offer(self._plan(self._asked))
         if (bound := sum(planner.bound for planner in own.values())) > 0 or cost == 0:
