@@ -41,6 +41,7 @@ class Study:
     settings: Settings
     path: Path | None = None  # The study.toml or saved study that it came from.
     source_files: tuple[Path, ...] = ()  # What an export must never replace.
+    on_offer: np.ndarray | None = None  # The sites that were not closed before `with_open_sites`.
 
     def __post_init__(self) -> None:
         frames = self.tables.present().values()
@@ -64,7 +65,8 @@ class Study:
     def with_open_sites(self, ids: Iterable[str]) -> "Study":
         """A copy with these sites forced open and all others closed."""
         status = np.where(self.sites["id"].isin(list(ids)), "open", "closed")
-        return self.with_tables(sites=self.tables.sites.assign(status=status))
+        kept = self.with_tables(sites=self.tables.sites.assign(status=status))
+        return replace(kept, on_offer=self.available if self.on_offer is None else self.on_offer)
 
     @property
     def name(self) -> str:

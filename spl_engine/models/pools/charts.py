@@ -124,6 +124,6 @@ def _sides(problem: Problem, network: Network) -> dict[str, Problem]:
     pooling = unpooled(study) if lending else study_pools(study)
     if len(pooling) == len(problem.pooling):
         return {UNPOOLED: problem}
-    transit = pool_transit(study, pooling, problem.plant, study.available | network.is_open)
+    transit = pool_transit(study, pooling, problem.plant, network.is_open)
     other = replace(problem, pooling=pooling, transit=transit)
     return {POOLED: problem, UNPOOLED: other} if lending else {POOLED: other, UNPOOLED: problem}

@@ -100,4 +100,4 @@ def comparison_table(plan: Plan) -> list[Table]:
     frame = pd.DataFrame([record["pooled"], record["unpooled"]], columns=list(_COLUMNS))
     frame = pd.concat([frame, frame.diff().iloc[1:].astype(frame.dtypes)], ignore_index=True)
     frame.insert(0, "plan", [POOLED, UNPOOLED, "Pooling saves"])
-    return [Table("pooling", "Pooled and unpooled", frame, {"plan": Heading("Plan")} | _COLUMNS)]
+    return [Table("pooling", "Pooling", frame, {"plan": Heading("Plan")} | _COLUMNS)]

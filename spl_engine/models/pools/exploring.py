@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from spl_engine.errors import SplError
+from spl_engine.models.pools import warm_up
 from spl_engine.models.pools.charts import COST
 from spl_engine.models.pools.comparison import POOLED, UNPOOLED
 from spl_engine.models.pools.improving import Improver
-from spl_engine.models.pools.problem import Layout, Problem, problem_of, study_pools
-from spl_engine.models.pools.search import first_layout
-from spl_engine.models.pools.stocking import stocked
-from spl_engine.solving.frames import given_flows, given_open
+from spl_engine.models.pools.locating import first_layout
+from spl_engine.models.pools.problem import Problem, problem_of, shares_stock, study_pools
+from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Plan, decisions_of
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
@@ -19,8 +19,6 @@ from spl_engine.views.content import Chart, Heading, Mark, Series
 
 _WAIT_FACTORS = (0.125, 0.25, 0.5, 1, 2, 4)
 _STOCK_LIMITS = 7
-_POINT_WORK = 60_000_000
-_MOST_TRIALS = 3_000
 _CAPTION = "Each point is the cheapest plan that a short search found, with sites and stock chosen afresh."
 
 
@@ -31,6 +29,7 @@ def explore(study: Study, plan: Plan, run: Run) -> list[Chart]:
         return []
     if not len(problem.rows):
         return []
+    compile_for(run, warm_up.local_search)
     settings, top = problem.settings, int(plan.stock["level"].to_numpy().max(initial=1))
     limits = np.unique(np.linspace(1, max(top + 2, top * 1.4), _STOCK_LIMITS).round().astype(int)).tolist()
     studies: list[tuple[str, str, Heading, list[float], float | None]] = [
@@ -46,9 +45,7 @@ def explore(study: Study, plan: Plan, run: Run) -> list[Chart]:
         studies.append(
             ("max_stock", "stock limit", Heading("Stock limit at each site", "count"), limits, None)
         )
-    sides = (
-        {POOLED: True, UNPOOLED: False} if len(study_pools(study)) < len(study.sites) else {UNPOOLED: False}
-    )
+    sides = {POOLED: True, UNPOOLED: False} if shares_stock(study, study_pools(study)) else {UNPOOLED: False}
     points = sum(len(values) for _, _, _, values, _ in studies) * len(sides)
     charts = []
     for key, words, axis, values, own in studies:
@@ -86,22 +83,7 @@ def _costs(
         if layout is None:
             continue
         improver = Improver(problem, side, layout)
-        improver.compile()
-        if (start := layout_like(problem, plan)) is not None:
-            improver.settle(start)
-        improver.search(min(_POINT_WORK // improver.trial_work, _MOST_TRIALS))
+        improver.start_from(decisions_of(plan))
+        improver.search(improver.usual_trials // 3)
         costs[at], last = improver.cost, improver.layout
     return costs
-
-
-def layout_like(problem: Problem, plan: Plan) -> Layout | None:
-    """A plan's sites and assignments, stocked for this problem, or None where they break its rules."""
-    study, decisions = problem.study, decisions_of(plan)
-    is_open, flows = given_open(study, decisions), given_flows(study, decisions)
-    if is_open is None or flows is None:
-        return None
-    site = np.full(len(study.demand), -1)
-    site[flows.row] = flows.site
-    if (problem.pairs.to_sites(site[problem.rows]) < 0).any():
-        return None
-    return stocked(problem, (is_open & problem.usable) | study.forced_open, site[problem.rows])

@@ -24,7 +24,7 @@ def evaluate(study: Study, decisions: Decisions) -> Plan:
     loads = loads_of(problem, flows)
     problem = replace(
         problem.facing(float(loads.sum())),
-        transit=pool_transit(study, problem.pooling, problem.plant, study.available | is_open),
+        transit=pool_transit(study, problem.pooling, problem.plant, is_open),
     )
     all_levels, stock = given_levels(study, decisions), _plant_stock(decisions)
 

@@ -6,13 +6,16 @@ from spl_engine.models.pools.compiled.annealing import anneal
 from spl_engine.models.pools.compiled.arrays import arrays_of
 from spl_engine.models.pools.evaluator import price_layout
 from spl_engine.models.pools.problem import Layout, Problem
-from spl_engine.models.pools.stocking import most_levels
+from spl_engine.models.pools.stocking import most_levels, stocked
+from spl_engine.solving.frames import given_flows, given_open
+from spl_engine.solving.plan import Decisions
 from spl_engine.solving.run import Run
 
 _SLICE_WORK = 4_000_000  # Pairs looked at between two looks at the clock.
 _TRIAL_WORK = 1_500  # What a trial costs on top of its pairs.
 _HOT, _COLD = 0.05, 0.001  # The losses taken, as shares of the cost of an open site.
 _COOLING_STEPS = 8
+_MOST_WORK = 150_000_000  # Of one heating and cooling.
 
 
 class Improver:
@@ -23,6 +26,7 @@ class Improver:
         self.arrays, self.terms = arrays_of(problem)
         self.layout, self.plan = first, price_layout(problem, first)
         self.trial_work = _TRIAL_WORK + len(problem.pairs.site) + 60 * len(problem.pooling)
+        self.usual_trials = min(80 * int(problem.usable.sum()), max(_MOST_WORK // self.trial_work, 50))
         self._random = np.random.default_rng(run.seed)
         unit = float(problem.holding[problem.usable].mean())
         self.unit_cost = max(unit, 1e-4 * self.cost / max(first.is_open.sum(), 1), 1e-6)
@@ -31,11 +35,6 @@ class Improver:
     @property
     def cost(self) -> float:
         return self.plan.total
-
-    def compile(self) -> None:
-        if not anneal.signatures:
-            with self.run.compiling():
-                self.settle(self.layout)
 
     def offer(self, layout: Layout) -> None:
         plan = price_layout(self.problem, layout)
@@ -46,6 +45,17 @@ class Improver:
     def settle(self, layout: Layout, trials: int = 0) -> None:
         """Descend from a layout, which need not meet the wait limit."""
         self._anneal(self._state_of(layout), trials, 0.0)
+
+    def start_from(self, decisions: Decisions) -> None:
+        """Try another plan's sites and assignments, stocked for this problem, unless they break its rules."""
+        problem, study = self.problem, self.problem.study
+        is_open, flows = given_open(study, decisions), given_flows(study, decisions)
+        if is_open is None or flows is None:
+            return
+        site = np.full(len(study.demand), -1)
+        site[flows.row] = flows.site
+        if (problem.pairs.to_sites(site[problem.rows]) >= 0).all():
+            self.settle(stocked(problem, (is_open & problem.usable) | study.forced_open, site[problem.rows]))
 
     def search(self, trials: int, run: Run | None = None) -> None:
         """Heat the best plan and cool it again."""

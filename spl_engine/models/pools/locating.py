@@ -1,14 +1,23 @@
 """Sites chosen for their fixed and transport costs alone: a start, a bound, and the baseline."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
+from spl_engine.models.pools.evaluator import price_layout
+from spl_engine.models.pools.feasibility import feasible_layout
 from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.stocking import stocked
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
+
+
+def first_layout(problem: Problem, run: Run) -> Layout | None:
+    """A plan that meets the wait limit, found without the kernels, or None where there is none."""
+    layout = stocked_sites(problem, greedy_sites(problem, run))
+    return layout if price_layout(problem, layout).meets_targets else feasible_layout(problem, run)
 
 
 def stocked_sites(problem: Problem, is_open: np.ndarray) -> Layout:
@@ -41,7 +50,10 @@ def greedy_sites(problem: Problem, run: Run) -> np.ndarray:
 
 
 def cheapest_sites(
-    problem: Problem, run: Run, time_limit: float = math.inf
+    problem: Problem,
+    run: Run,
+    time_limit: float = math.inf,
+    on_sites: Callable[[np.ndarray], object] | None = None,
 ) -> tuple[np.ndarray | None, float]:
     """The sites of the plain location problem, and a bound on the fixed and transport cost of any plan."""
     pairs, study = problem.pairs, problem.study
@@ -58,5 +70,10 @@ def cheapest_sites(
         upper=np.concatenate([problem.usable, np.ones(count)]),
         integer=np.arange(sites + count) < sites,
     )
-    answer = solve_program(program, run, gap=1e-5, time_limit=time_limit)
+
+    def on_solution(x: np.ndarray) -> None:
+        if on_sites:
+            on_sites(x[:sites] > 0.5)
+
+    answer = solve_program(program, run, gap=1e-5, time_limit=time_limit, on_solution=on_solution)
     return (None if answer.x is None else answer.x[:sites] > 0.5), answer.bound

@@ -70,8 +70,10 @@ def present(study: Study, plan: Plan) -> Presentation:
     service = f"mean waits up to {written(wait, 'hours')} h, limit {limit:g} h"
     if not problem.supply.exact:
         exact = worst_wait(plan, "exact_wait_hours")
-        verdict = "" if within_limit(problem, np.asarray(exact)) else ", over the limit"
-        service = f"waits up to {written(wait, 'hours')} h approximated, {written(exact, 'hours')} h exactly{verdict}"
+        verdict = "limit" if within_limit(problem, np.asarray(exact)) else "over"
+        service = (
+            f"waits {written(wait, 'hours')} h, really {written(exact, 'hours')} h, {verdict} {limit:g} h"
+        )
         figures += [
             Figure("Longest exact wait (h)", exact, "hours"),
             Figure("Exact cost a year", plan.details["exact_cost"], "money"),
@@ -85,7 +87,7 @@ def present(study: Study, plan: Plan) -> Presentation:
             *comparison_table(plan),
         ],
         features=[_outlined(problem, network, pools), _resupply(problem, network), plant],
-        charts=plan_charts(problem, network, pools.frame),
+        charts=plan_charts(problem, network, pools.frame[pools.frame["sites"] > 0]),
         site_details=_sites(problem, network),
     )
 
@@ -127,8 +129,13 @@ def _pools(problem: Problem, plan: Plan) -> Table:
     else:
         headings["wait_hours"] = Heading("Approximate wait (h)", "hours")
         headings["within_limit"] = Heading("Really within the limit", "flag")
-    frame = pd.DataFrame([row(pool) for pool in plan.details["pools"]], columns=list(headings))
-    return Table("pool", "Pools", frame.astype({"level": "Int64"}), headings)
+    rows = {pool["id"]: row(pool) for pool in plan.details["pools"]}
+    for pool in np.unique(problem.pool[problem.study.available]):
+        if not problem.pooling.alone[pool]:
+            id = problem.pooling.ids[pool]
+            rows.setdefault(id, {"id": id, "name": id, "sites": 0, "stock": 0, "demand": 0.0})
+    frame = pd.DataFrame(list(rows.values()), columns=list(headings))
+    return Table("pool", "Pools", frame.astype({"level": "Int64", "within_limit": "boolean"}), headings)
 
 
 def _outlined(problem: Problem, network: Network, pools: Table) -> Table:

@@ -171,14 +171,28 @@ def problem_of(study: Study, *, to_solve: bool = True) -> Problem:
         plant=plant,
         rows=np.flatnonzero(rows),
         pooling=pooling,
-        transit=pool_transit(study, pooling, plant, study.available),
+        transit=pool_transit(study, pooling, plant),
         supply=Supply(
             settings.plant_utilisation, float(study.demand.rate[rows].sum()), settings.evaluation == "exact"
         ),
         holding=np.ascontiguousarray(study.holding_cost[:, part], dtype=float),
         most=most,
         usable=usable,
-        notes=(*filter(None, [reach_note]), *pooling.notes),
+        notes=(*filter(None, [reach_note, _lone_sites_note(study, pooling)]), *pooling.notes),
+    )
+
+
+def shares_stock(study: Study, pooling: Pooling) -> bool:
+    return bool((np.bincount(pooling.of_site[study.available]) > 1).any())
+
+
+def _lone_sites_note(study: Study, pooling: Pooling) -> str | None:
+    lending = study.settings.of(PoolsSettings).transshipment
+    if not lending or study.available.sum() < 2 or shares_stock(study, pooling):
+        return None
+    return (
+        "No two sites share a pool, so none lends. Give the sites a pool column, or have pools proposed from "
+        "the trips between sites (pools.propose_within_hours)."
     )
 
 
@@ -191,8 +205,16 @@ def study_pools(study: Study) -> Pooling:
     return pooling_from(study, proposed_pools(study, hours), (note,))
 
 
-def pool_transit(study: Study, pooling: Pooling, plant: int, counted: np.ndarray) -> np.ndarray:
-    """By pool, the longest transit of its `counted` sites."""
+def pool_members(study: Study, is_open: np.ndarray | bool = False) -> np.ndarray:
+    """The sites that belong to their pools: all but those that the planner marked closed and the plan leaves so."""
+    return study.available | is_open | (False if study.on_offer is None else study.on_offer)
+
+
+def pool_transit(
+    study: Study, pooling: Pooling, plant: int, is_open: np.ndarray | bool = False
+) -> np.ndarray:
+    """By pool, the longest transit of its members."""
+    counted = pool_members(study, is_open)
     days = study.sites["transit_days"].to_numpy(copy=True)
     blank = np.flatnonzero(np.isnan(days))
     if len(blank):

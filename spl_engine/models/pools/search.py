@@ -1,16 +1,20 @@
-"""The order of the search: a first plan, local search, the comparison, and then the bound."""
-
+"""The start of a search. It needs no kernel, so a good plan is on the map while they compile."""
 
 import numpy as np
 
+from spl_engine.models.pools import warm_up
 from spl_engine.models.pools.evaluator import price_layout
-from spl_engine.models.pools.feasibility import feasible_layout, no_plan
-from spl_engine.models.pools.locating import greedy_sites, stocked_sites
+from spl_engine.models.pools.feasibility import no_plan
+from spl_engine.models.pools.locating import cheapest_sites, first_layout, stocked_sites
 from spl_engine.models.pools.problem import Layout, Problem, problem_of
 from spl_engine.models.pools.stocking import stocked
+from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
+
+_LOCATING_SHARE = 0.5  # Of the time that is left.
+_MOST_PAIRS_TO_LOCATE = 100_000
 
 
 def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
@@ -20,23 +24,34 @@ def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
         run.bound(plan.total)
         return plan
     run.stage("Finding a first plan")
-    layout = first_layout(problem, run)
-    if layout is None:
+    first = first_layout(problem, run)
+    if first is None:
         raise no_plan(problem, run)
-    plan = price_layout(problem, layout)
+    plan = price_layout(problem, first)
     run.offer(plan)
+    located, floor = _locate(problem, run)
+    run.bound(floor + problem.plant_holding * float(problem.supply.plant_on_hand(problem.plant_range[0])))
+    if not run.should_stop():
+        compile_for(run, warm_up.local_search)
     if run.should_stop():
-        return plan
-    with run.compiling():
-        from spl_engine.models.pools.improving import Improver
-    improver = Improver(problem, run, layout)
-    improver.compile()
-    run.stage("Improving the sites and stock")
-    improver.search(5000)
-    return improver.plan
+        return run.best or plan
+    from spl_engine.models.pools.refining import refine
+
+    return refine(problem, run, first, located, floor, earlier)
 
 
-def first_layout(problem: Problem, run: Run) -> Layout | None:
-    """A plan that meets the wait limit, found without the kernels, or None where there is none."""
-    layout = stocked_sites(problem, greedy_sites(problem, run))
-    return layout if price_layout(problem, layout).meets_targets else feasible_layout(problem, run)
+def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
+    """The sites that plain location picks, stocked, and a floor under any plan's fixed and transport cost."""
+    pairs, study = problem.pairs, problem.study
+    floor = float(pairs.cost[pairs.starts[:-1]].sum() + study.fixed_cost[study.forced_open].sum())
+    if len(pairs.site) > _MOST_PAIRS_TO_LOCATE or run.should_stop():
+        return None, floor
+    run.stage("Choosing sites")
+
+    def offered(is_open: np.ndarray) -> Layout:
+        layout = stocked_sites(problem, is_open)
+        run.offer(price_layout(problem, layout))
+        return layout
+
+    is_open, bound = cheapest_sites(problem, run, run.remaining * _LOCATING_SHARE, offered)
+    return (None if is_open is None else offered(is_open)), max(floor, bound)

@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from spl_engine.models.pools.compiled.arrays import Arrays, Terms, kernel, plant_cost, shortfall
+from spl_engine.models.pools.compiled.arrays import Arrays, Terms, entry, kernel, plant_cost, shortfall
+from spl_engine.models.pools.compiled.site_moves import move_sites, open_neighbour, pick
 
 # Rows of the working figures, by site and by pool.
 LOAD, COST, SLOPE, SLOPE_OUT, EXCESS, UNITS, PENALTY = range(7)
+_RIVALS = 3  # A spare row by site.
 _HARD = 1e9  # Times the scale of costs: a penalty that nothing outweighs.
 _GAIN = 1e-7
 
@@ -52,7 +54,7 @@ def _refresh_pool(
             site[COST, v], site[SLOPE, v] = _site_cost(
                 terms, site[LOAD, v], level, a.transit[w], empty, a.holding[v]
             )
-            total += site[COST, v] + a.fixed[v]
+            total += site[COST, v]
             load += site[LOAD, v]
             units += level
     pool[LOAD, w], pool[UNITS, w] = load, units
@@ -64,7 +66,7 @@ def _refresh_pool(
 
 @kernel
 def _refresh(a: Arrays, terms: Terms, state: np.ndarray, site: np.ndarray, pool: np.ndarray) -> float:
-    """All costs but transport."""
+    """The costs of stock, loans and backorders, with penalties."""
     total = plant_cost(terms, state[-1])
     for w in range(len(a.transit)):
         total += _refresh_pool(a, terms, state, site, pool, w)
@@ -176,14 +178,15 @@ def _shift(
 
 @kernel
 def _load_sites(a: Arrays, state: np.ndarray, site: np.ndarray) -> float:
-    """Work out the sites' loads, and return the cost of transport."""
+    """Work out the sites' loads, and return the fixed and transport cost."""
+    spent = 0.0
     for v in range(len(a.fixed)):
         site[LOAD, v] = 0.0
-    transport = 0.0
+        spent += a.fixed[v] * state[len(a.calls) + v]
     for j in range(len(a.calls)):
         site[LOAD, a.pair_site[state[j]]] += a.calls[j]
-        transport += a.pair_cost[state[j]]
-    return transport
+        spent += a.pair_cost[state[j]]
+    return spent
 
 
 @kernel
@@ -220,92 +223,31 @@ def _settle(
 
 
 @kernel
-def _pick(count: int) -> int:
-    return int(np.random.random() * count)
-
-
-@kernel
-def _open(a: Arrays, state: np.ndarray, v: int) -> None:
-    state[len(a.calls) + v] = 1
-    for pair in a.site_pairs[a.site_starts[v] : a.site_starts[v + 1]]:
-        if pair < state[a.pair_call[pair]]:
-            state[a.pair_call[pair]] = pair
-
-
-@kernel
-def _close(a: Arrays, state: np.ndarray, v: int) -> bool:
-    """Send its calls to their cheapest open sites, opening another where a call has none."""
-    opened = len(a.calls)
-    if a.forced[v]:
-        return False
-    state[opened + v] = 0
-    count, offset = a.site_starts[v + 1] - a.site_starts[v], _pick(len(a.calls))
-    for at in range(count):
-        own = a.site_pairs[a.site_starts[v] + (at + offset) % count]
-        j = a.pair_call[own]
-        if state[j] != own:
-            continue
-        first, end = a.call_starts[j], a.call_starts[j + 1]
-        if end - first == 1:
-            return False
-        pair = first
-        while pair < end and not state[opened + a.pair_site[pair]]:
-            pair += 1
-        if pair == end:
-            pair = first + _pick(end - first - 1)
-            pair += pair >= own
-            _open(a, state, a.pair_site[pair])
-        state[j] = pair
-    return True
-
-
-@kernel
-def _neighbour(a: Arrays, state: np.ndarray, v: int, is_open: int) -> int:
-    """Another site, open or not as asked, that reaches one of this site's calls; else any such site, or -1."""
-    count = a.site_starts[v + 1] - a.site_starts[v]
-    for attempt in range(24):
-        if count and attempt < 16:
-            j = a.pair_call[a.site_pairs[a.site_starts[v] + _pick(count)]]
-            choices = a.call_starts[j + 1] - a.call_starts[j]
-            u = a.pair_site[a.call_starts[j] + _pick(_pick(choices) + 2) % choices]
-        else:
-            u = a.pool_sites[_pick(len(a.pool_sites))]
-        if u != v and state[len(a.calls) + u] == is_open:
-            return u
-    return -1
-
-
-@kernel
 def _kick(
-    a: Arrays, terms: Terms, state: np.ndarray, site: np.ndarray, pool: np.ndarray, scale: float
+    a: Arrays,
+    terms: Terms,
+    state: np.ndarray,
+    site: np.ndarray,
+    pool: np.ndarray,
+    scale: float,
+    most_spent: float,
 ) -> tuple[bool, int]:
-    """Make one random change. Returns whether it could be made, and the call to hold where it was put."""
+    """Make one random change. Returns whether it is worth settling, and the call to hold where it was put."""
     opened, levels, held = len(a.calls), len(a.calls) + len(a.fixed), -1
-    v, kind = a.pool_sites[_pick(len(a.pool_sites))], np.random.random()
-    if kind < 0.6:
-        # Open or close one site, then up to three near it by turns.
-        for _ in range(1 + _pick(2) + _pick(2) * _pick(3)):
-            if v < 0:
-                break
-            was_open = state[opened + v]
-            if not was_open:
-                _open(a, state, v)
-            elif not _close(a, state, v):
-                return False, held
-            u = _neighbour(a, state, v, 1 - was_open if np.random.random() < 0.75 else was_open)
-            if u < 0:
-                break
-            v = u
+    v, kind = a.pool_sites[pick(len(a.pool_sites))], np.random.random()
+    if kind < 0.65:
+        move_sites(a, state, v, scale, site[_RIVALS])
     elif kind < 0.72:
-        pair = _pick(len(a.pair_call))
+        pair = pick(len(a.pair_call))
         v, held = a.pair_site[pair], a.pair_call[pair]
         state[opened + v], state[held] = 1, pair
     else:
-        v = a.pair_site[state[_pick(opened)]]
+        v = a.pair_site[state[pick(opened)]]
+    if _load_sites(a, state, site) > most_spent:
+        return False, held
     if kind > 0.9 or np.random.random() < 0.1:
-        step = int((3 / (1 - terms.utilisation)) ** np.random.random()) * (2 * _pick(2) - 1)
+        step = int((3 / (1 - terms.utilisation)) ** np.random.random()) * (2 * pick(2) - 1)
         state[-1] = min(max(state[-1] + step, terms.least_stock), terms.most_stock)
-    _load_sites(a, state, site)
     _relevel(a, terms, state, site, pool, scale * _HARD)
     soft = scale * 2.0 ** (4 * np.random.random() - 1)
     if 0.72 <= kind < 0.9 or np.random.random() < 0.35:
@@ -319,7 +261,7 @@ def _kick(
                 state[levels + w] = level
             if step > 0 and np.random.random() < 0.5:
                 pool[PENALTY, w] = soft
-            v = max(_neighbour(a, state, v, 1), 0)
+            v = open_neighbour(a, state, v)
         if np.random.random() < 0.2:
             _restock_plant(a, terms, state, site, pool)
     _refresh(a, terms, state, site, pool)
@@ -335,7 +277,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
         target[at] = source[at]
 
 
-@kernel
+@entry
 def anneal(
     a: Arrays,
     terms: Terms,
@@ -351,9 +293,9 @@ def anneal(
     `scale` is about the cost of a unit for a year. Only a state that meets the wait limit has a finite cost.
     """
     np.random.seed(seed)
-    site, pool = np.zeros((3, len(a.fixed))), np.zeros((7, len(a.transit)))
+    site, pool = np.zeros((4, len(a.fixed))), np.zeros((7, len(a.transit)))
     hard, state = scale * _HARD, np.zeros(len(current), np.int64)
-    cost = least_cost = np.inf
+    cost = least_cost = spent = sites = np.inf
     for trial in range(-2, trials):
         _copy(current, state)
         ceiling = cost - heat * math.log(1 - np.random.random()) if trial >= 0 else cost
@@ -364,11 +306,15 @@ def anneal(
             for w in range(len(a.transit)):
                 pool[PENALTY, w] = hard if trial == -2 else scale
         else:
-            made, held = _kick(a, terms, state, site, pool, scale)
+            # A change near one site can't save much more stock than a few sites hold.
+            slack = 2 * scale + min(3 / sites, 1) * (cost - spent) if cost < np.inf else np.inf
+            made, held = _kick(a, terms, state, site, pool, scale, spent + slack + ceiling - cost)
         if made:
             settled = _settle(a, terms, state, site, pool, held, hard, ceiling + 3 * scale)
             if settled < ceiling:
-                cost = settled
+                cost, spent, sites = settled, _load_sites(a, state, site), 0.0
+                for v in a.pool_sites:
+                    sites += state[len(a.calls) + v]
                 _copy(state, current)
                 if cost < least_cost:
                     least_cost = cost

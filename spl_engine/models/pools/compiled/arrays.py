@@ -8,7 +8,10 @@ from numba import njit
 
 from spl_engine.models.pools.problem import Problem
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+entry = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+# A kernel has no way in from Python and allocates nothing. Without the wrappers and the reference counts, it
+# compiles much sooner and runs faster.
+kernel = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Arrays(NamedTuple):
