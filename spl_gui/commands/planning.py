@@ -53,12 +53,19 @@ def install(window: "MainWindow") -> None:
         when=lambda: resting_plan() and display.out_of_date,
         hint="The same sites and stock, under the study as it is now",
     )  # fmt: skip
+    window.add_action(
+        menu,
+        "&Drop the edits",
+        workspace.drop_edits,
+        when=editing,
+        hint="Go back to the plan that you set out from",
+    )
     for action, text in (
-        (improve, "Improve from here"),
-        (keep, "Keep this plan"),
         (reprice, "Price it again"),
+        (keep, "Keep this plan"),
+        (improve, "Improve from here"),
     ):
-        window.summary.add_button(action, text)
+        window.summary.add_button(action, text, first=True)
 
 
 def _solve(window: "MainWindow") -> None:

@@ -5,15 +5,16 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from spl_engine.errors import InputError
 from spl_engine.study.schema import SettingInfo, describe
 from spl_gui.forms.editors import Editor, editor_for, titled
+from spl_gui.forms.wording import with_titles
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, clear, column, icon_button, label, restyle, row, tip
 
-_NUMBER_WIDTH, _CHOICE_WIDTH, _TEXT_WIDTH = 76, 98, 160
+_NUMBER_WIDTH, _TEXT_WIDTH = 80, 160
 
 
 class Field(QWidget):
@@ -25,7 +26,7 @@ class Field(QWidget):
         self.title, self.note = label(wrap=True), label(role="hint", wrap=True)
         self.wrong = False
         self.note.hide()
-        self.setToolTip(tip(info.meaning.replace("`", "")))
+        self.setToolTip(tip(with_titles(info.meaning).replace("`", "")))
 
     def entry(self) -> object:
         raise NotImplementedError
@@ -60,7 +61,7 @@ class Field(QWidget):
         self._say(f"No effect: {idle}." if idle else "", "hint")
 
     def _say(self, text: str, role: str) -> None:
-        self.note.setText(text)
+        self.note.setText(with_titles(text))
         self.note.setVisible(bool(text))
         restyle(self.note, role=role)
 
@@ -69,17 +70,18 @@ class PlainField(Field):
     def __init__(self, workspace: Workspace, info: SettingInfo) -> None:
         super().__init__(workspace, info)
         self.editor = editor_for(info, self.commit)
-        control = self.editor.widget
+        control, self._numeric = self.editor.widget, info.kind in ("number", "integer")
         if info.kind == "flag":
             self.setLayout(column(control, self.note, spacing=2, margins=(0, 2, 0, 2)))
         elif max(map(len, info.choices.values()), default=0) > 18:
             self.setLayout(column(self.title, control, self.note, spacing=2))
         else:
-            longest = max((info.unset, *info.choices.values()), key=len)
-            least = _NUMBER_WIDTH if info.kind in ("number", "integer") else _CHOICE_WIDTH
-            fitting = control.fontMetrics().horizontalAdvance(longest) + (30 if info.choices else 20)
-            wide = info.names or not (info.choices or least == _NUMBER_WIDTH)
-            control.setFixedWidth(_TEXT_WIDTH if wide else min(max(least, fitting), _TEXT_WIDTH))
+            longest = max(
+                map(control.fontMetrics().horizontalAdvance, info.choices.values()), default=_TEXT_WIDTH
+            )
+            control.setFixedWidth(
+                _NUMBER_WIDTH if self._numeric else min(max(longest + 32, _NUMBER_WIDTH), _TEXT_WIDTH)
+            )
             self.setLayout(column(row(self.title, control), self.note, spacing=2))
 
     def entry(self) -> object:
@@ -87,6 +89,9 @@ class PlainField(Field):
 
     def present(self, given: Any, in_force: Any) -> None:
         self.editor.show(given, in_force, self.workspace.study)
+        if self._numeric and isinstance(box := self.editor.widget, QLineEdit):
+            fitting = box.fontMetrics().horizontalAdvance(box.text() or box.placeholderText()) + 18
+            box.setFixedWidth(min(max(fitting, _NUMBER_WIDTH), _TEXT_WIDTH))
 
     def _say(self, text: str, role: str) -> None:
         super()._say(text, role)

@@ -190,7 +190,7 @@ class MapCanvas(QWidget):
         if (features := self.workspace.display.features) is not None:
             if self._scene is None or self._scene.study.tables is not features.view.study.tables:
                 self._follow(features.view.study)
-            self._scene = Scene(features, self.projection)
+            self._scene = Scene(features, self.projection, self._scene.worn if self._scene else {})
             self.redraw()
 
     def _follow(self, study: Study) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QPainter, QRegion
+from PySide6.QtGui import QPainter, QPainterPath, QRegion
 
 from spl_engine.views.plan_view import PlanView
 from spl_gui import theme
@@ -71,7 +71,9 @@ class Highlights(QObject):
         workspace, notice = self._workspace, self._workspace.notice
         blamed = [Pick("customer", id) for id in notice.customers] if notice else []
         blamed += [Pick("site", id) for id in notice.sites] if notice else []
-        self._selected, self._blamed = self.located(workspace.selection), self.located(blamed)
+        outlined = ("region", "pool") if workspace.area else ()  # As the area, which is drawn anyway.
+        self._selected = self.located([pick for pick in workspace.selection if pick.kind not in outlined])
+        self._blamed = self.located(blamed)
         area = [workspace.area.shape] if workspace.area else []
         self._area = Shapes(
             self._canvas.projection.geometry(np.array(area, dtype=object)) if area else _NOTHING
@@ -94,7 +96,11 @@ class Highlights(QObject):
         colours = theme.colours()
         frame = Frame(painter, self._canvas.viewport, colours)
         if len(self._area):
-            frame.stroke(self._area.path(frame.viewport), colours.ink, 0.8, 2.0)
+            outline = self._area.path(frame.viewport)
+            veil = QPainterPath(outline)
+            veil.addRect(self._canvas.rect().adjusted(-99, -99, 99, 99))
+            frame.fill(veil, colours.paper, 0.42)
+            frame.stroke(outline, colours.ink, 0.8, 1.5)
         if len(self.routes):
             self._paint_routes(frame)
         if self._town is not None:
@@ -102,7 +108,7 @@ class Highlights(QObject):
             Mark("circle", 6, colours.accent, colours.paper, 2).paint(painter, *at)
             frame.label(name, *at, Lettering(12, colours.accent, colours.paper, bold=True), (7, 7))
         for groups, colour, width in (
-            (self._blamed, colours.bad, 2.0),
+            (self._blamed, colours.bad, 1.5),
             (self._hovered, colours.muted, 1.3),
             (self._selected, colours.ink, 2.0),
         ):

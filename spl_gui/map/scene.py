@@ -1,6 +1,6 @@
 """What the layers are built from: the features on show, on one projection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,14 @@ from spl_gui.state.features import Features
 
 _COLOURS = 8
 _NEIGHBOURS = 6
+_CLOSE_NEIGHBOURS = 3  # A site gives up its colour only to these.
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     features: Features
     projection: MapProjection
+    worn: dict[str, int] = field(default_factory=dict)  # Each site's last colour. Scenes hand it on.
 
     @property
     def view(self) -> PlanView:
@@ -52,13 +54,18 @@ class Scene:
             return np.full(len(self.is_open), -1)
         if self.view.plan is not None and self.view.plan.model == "pools" and "pool" in self.view.sites.frame:
             return self.pool_colour(self.view.sites.frame["pool"])
-        rows = np.flatnonzero(self.is_open)
-        colour, xy = np.arange(len(self.is_open)) % _COLOURS, self.site_xy[rows]
+        ids = self.study.sites["id"].tolist()
+        rows = np.array(
+            sorted(np.flatnonzero(self.is_open), key=lambda row: ids[row] not in self.worn), dtype=int
+        )
+        colour, xy = np.arange(len(ids)) % _COLOURS, self.site_xy[rows]
         for place, row in enumerate(rows):
             order = np.argsort(np.hypot(*(xy - xy[place]).T))[1 : 2 * _NEIGHBOURS + 1]
             near = colour[rows[order[order < place]]].tolist()[:_NEIGHBOURS]
-            wishes = ((row + step) % _COLOURS for step in range(_COLOURS))
-            colour[row] = next(wish for wish in wishes if wish not in near)
+            own = self.worn.get(ids[row])
+            wishes = (((row if own is None else own) + step) % _COLOURS for step in range(_COLOURS))
+            taken = near if own is None else near[:_CLOSE_NEIGHBOURS]
+            colour[row] = self.worn[ids[row]] = next(wish for wish in wishes if wish not in taken)
         return colour
 
     def pool_colour(self, pools: pd.Series) -> np.ndarray:

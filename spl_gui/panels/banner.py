@@ -1,12 +1,16 @@
 """The strip above the map that says what went wrong, and offers the mend."""
 
+import re
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QPushButton
 
+from spl_gui.forms.wording import with_titles
 from spl_gui.state.records import Notice
 from spl_gui.widgets import button, clear, column, icon_button, label, restyle, row
 
 _LONGEST = 420
+_LONG_LIST = re.compile(r": (?:[^,:]+, ){4,}[^,:]+? and [^,:]+?\.(?= [A-Z]|$)")
 
 
 class Banner(QFrame):
@@ -32,12 +36,19 @@ class Banner(QFrame):
         if notice is None:
             return
         restyle(self, tone=notice.tone)
-        long = len(notice.text) > _LONGEST
-        self.words.setText(notice.text[: _LONGEST - 20].rstrip() + "…" if long else notice.text)
+        whole = with_titles(notice.text)
+        self.words.setText(_in_brief(whole, ringed=bool(notice.customers or notice.sites)))
         for place, offer in enumerate(notice.offers):
             self.buttons.append(button(offer.label, offer.run, "" if place else "primary", offer.tip))
-        if long:
-            self.buttons.append(button("Read it all", lambda: self.words.setText(notice.text[:3000]), "link"))
+        if self.words.text() != whole:
+            self.buttons.append(button("Read it all", lambda: self.words.setText(whole[:3000]), "link"))
         for each in self.buttons:
             self._offers.addWidget(each)
         self._offers.addStretch(1)
+
+
+def _in_brief(text: str, ringed: bool) -> str:
+    """The map shows a long list of places better than their names do."""
+    if ringed:
+        text = _LONG_LIST.sub(". They are ringed on the map.", text, count=1)
+    return text[: _LONGEST - 20].rstrip() + "…" if len(text) > _LONGEST else text

@@ -107,7 +107,7 @@ class ModelPanel(QWidget):
         ):
             box = QSpinBox(minimum=least, maximum=2**31 - 1, toolTip=tip(meaning), accessibleName=title)
             box.setValue(min(round(min(getattr(solver, name), 1e10)), box.maximum()))
-            box.setFixedWidth(76)
+            box.setFixedWidth(80)
             box.valueChanged.connect(partial(setattr, solver, name))
             lines.addLayout(row(label(title), None, box))
         return boxed(lines)

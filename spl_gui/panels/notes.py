@@ -4,6 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QTextBlockFormat, QTextCursor
 from PySide6.QtWidgets import QTextBrowser
 
+from spl_gui.forms.wording import with_titles
 from spl_gui.state.workspace import Workspace
 
 
@@ -32,7 +33,7 @@ class Notes(QTextBrowser):
             self.counted.emit(len(notes))
 
     def _write(self) -> None:
-        shown = [note for note in self.notes if self._words in note.casefold()]
+        shown = [note for note in map(with_titles, self.notes) if self._words in note.casefold()]
         self.setPlainText("\n".join(shown) if self.notes else "Nothing was assumed, missed or left out.")
         spacing, cursor = QTextBlockFormat(), QTextCursor(self.document())
         spacing.setBottomMargin(6)

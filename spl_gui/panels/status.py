@@ -31,7 +31,8 @@ class StatusBar(QStatusBar):
         self.addPermanentWidget(line, 1)
         canvas.pointed.connect(self._position.setText)
         workspace.said.connect(self._say)
-        workspace.opened.connect(lambda: self._say(""))
+        workspace.study_changed.connect(lambda: self._say(""))
+        self.messageChanged.connect(self._refresh)  # A menu entry's hint.
         workspace.solver.progressed.connect(self._heard_at.start)
         workspace.solver.changed.connect(self._search_changed)
         workspace.jobs.changed.connect(self._refresh)
@@ -75,7 +76,7 @@ class StatusBar(QStatusBar):
             if not self._message or self._said_at.elapsed() > _MESSAGE_MS:
                 text = "  ·  ".join([*pieces, f"{seconds:.0f} s"])
         busy = job is not None or progress is not None
-        self.words.setText(text)
+        self.words.setText(self.currentMessage() or text)
         self._bar.setVisible(busy)
         self._bar.setRange(0, 0 if busy and share is None else 1000)
         self._bar.setValue(int(min(share or 0, 1) * 1000))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
-from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
 from spl_engine.errors import counted
 from spl_engine.solving.plan import Plan
@@ -13,6 +13,7 @@ from spl_engine.views.content import Figure
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import percent, quality, short_money, written
 from spl_gui import theme
+from spl_gui.forms.wording import with_titles
 from spl_gui.state.display import Shown
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ElidedLabel, button, column, label, restyle, row
@@ -79,6 +80,11 @@ class Summary(QWidget):
         self.quality, self.before = label(role="hint", wrap=True), label(role="hint", wrap=True)
         self.size_line, self.service = label(wrap=True), label(role="strong", wrap=True)
         self.saving, self.warning = label(role="gain", wrap=True), label(role="problem", wrap=True)
+        self._drop = button(
+            "Drop the edits", workspace.drop_edits, "link", "Go back to the plan that you set out from"
+        )
+        self._drop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self._drop.hide()
         self.split = CostSplit()
         self._buttons: list[tuple[QAction, QPushButton]] = []
         self._grid = QGridLayout()
@@ -87,7 +93,7 @@ class Summary(QWidget):
         self._unit.setContentsMargins(0, 0, 0, 4)
         self.setLayout(
             column(
-                column(row(self.name, None, self.standing), self.quality, spacing=1),
+                column(row(self.name, None, self.standing), row(self.quality, self._drop), spacing=1),
                 column(
                     row(self.cost, self._unit, None, column(None, self.change, None), spacing=5),
                     self.before,
@@ -108,12 +114,13 @@ class Summary(QWidget):
         ):
             signal.connect(self._refresh)
 
-    def add_button(self, action: QAction, text: str) -> None:
+    def add_button(self, action: QAction, text: str, *, first: bool = False) -> None:
         """A button beneath the figures, which is there only while its action is enabled."""
-        self._buttons.append((action, button(text, action.trigger, hint=action.statusTip())))
-        self._buttons[-1][1].setParent(self)
+        new = button(text, action.trigger, hint=action.statusTip())
+        new.setParent(self)
+        self._buttons.insert(0 if first else len(self._buttons), (action, new))
         if isinstance(menu := action.menu(), QMenu):
-            self._buttons[-1][1].setMenu(menu)
+            new.setMenu(menu)
         action.enabledChanged.connect(self._place_buttons)
         self._place_buttons()
 
@@ -141,6 +148,7 @@ class Summary(QWidget):
         ):  # fmt: skip
             each.setText(texts.get(each, ""))
             each.setVisible(bool(each.text()))
+        self._drop.setVisible(self._workspace.what_if is not None and not self._workspace.solver.running)
         self.split.show_split(shown.view.cost_split if shown else ())
 
     def _of_plan(self, shown: Shown, plan: Plan) -> dict[QLabel, str]:
@@ -158,17 +166,20 @@ class Summary(QWidget):
             self.size_line: _size(plan),
             self.service: service[:1].upper() + service[1:],
             self.saving: "\n".join(
-                f"{each.label}: {written(each.value, each.format, currency)}" for each in savings(shown.view)
+                f"{each.label}: {written(each.value, each.format)}" for each in savings(shown.view)
             ),
         }
         if not plan.meets_targets:
-            note = plan.notes[0] if plan.notes else "See Notes."
+            note = with_titles(plan.notes[0]) if plan.notes else "See Notes."
             texts[self.warning] = note if len(note) < 170 else note[:150].rstrip() + "… (see Notes)"
         if base is not None and base.plan.model == plan.model and base.plan.total > 0:
             change = plan.total / base.plan.total - 1
             same = abs(change) < 5e-6
             texts[self.change] = "same" if same else f"{'+−'[change < 0]}{percent(abs(change))}"
-            restyle(self.change, tone="info" if same else "good" if change < 0 else "warning")
+            restyle(
+                self.change,
+                tone="info" if same else "good" if change < 0 and plan.meets_targets else "warning",
+            )
             texts[self.before] = f"{base.name}: {short_money(base.plan.total)}, {_size(base.plan)}"
             if shown.base_service:
                 texts[self.before] += f", {shown.base_service}"

@@ -11,6 +11,7 @@ from spl_engine.errors import SplError, listed
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Progress
 from spl_engine.views.text import percent, written
+from spl_gui.forms.wording import with_titles
 from spl_gui.state.jobs import Job
 from spl_gui.state.records import KeptPlan
 from spl_gui.state.workspace import Workspace
@@ -104,7 +105,7 @@ class WhyNot(QFrame):
 
     def _say(self, answer: Plan | str, final: bool = True) -> None:
         assert self._asked is not None
-        text = answer if isinstance(answer, str) else _in_words(self._asked[0], answer)
+        text = with_titles(answer) if isinstance(answer, str) else _in_words(self._asked[0], answer)
         self.answer.setText(text if final else f"{text} Still looking…")
         self.see.setVisible(final and isinstance(answer, Plan))
 

@@ -12,6 +12,7 @@ from spl_gui.state.records import Pick
 
 _VIEWS_OWN = {"site": "sites", "customer": "customers", "assignment": "links", "catchment": "catchments"}
 _NOUNS = {"lateral": "Loans between sites", "region": "Area", "resupply": "Resupply line"}
+_OF_OPEN_SITES = ("stock", "customers", "demand")
 _UNLISTED = ("name", "lon", "lat", "x", "y")
 
 
@@ -77,11 +78,12 @@ def name_of(table: Table, row: int) -> str:
 def properties(table: Table, row: int, currency: str | None) -> list[tuple[str, str]]:
     """A feature's titles and values for the eye, without the blank ones and those that repeat its name."""
     found, name = [], name_of(table, row)
+    closed = table.key == "site" and "open" in table.frame and not table.frame["open"].iloc[row]
     for column in table.frame.columns:
         heading, value = table.heading(column), table.frame[column].iloc[row]
         text = written(value, heading.format, currency)
         repeats = (column == "id" and text == name) or (column == "unserved" and text == "no")
-        if text and column not in _UNLISTED and not repeats:
+        if text and column not in _UNLISTED and not repeats and not (closed and column in _OF_OPEN_SITES):
             found.append((column, heading.title, text))
     texts = {column: text for column, _, text in found}
     if "site_name" in texts:

@@ -25,6 +25,7 @@ class WhatIf:
     """The plan being edited: `base`, carried over to the study as it now is, under the planner's pins."""
 
     base: KeptPlan
+    began_on: Study
     pins: Pins = field(default_factory=Pins)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -100,9 +101,9 @@ class Workspace(QObject):
         """Undoably swap the study. With `reprice`, the chosen plan follows it as a what-if, priced at once."""
         what_if = self.what_if
         if reprice and what_if is None and self.chosen is not None:
-            what_if = WhatIf(self.chosen)
+            what_if = WhatIf(self.chosen, self.study)
         if what_if is not None and pins is not None:
-            what_if = WhatIf(what_if.base, pins)
+            what_if = replace(what_if, pins=pins)
         self._step(text, study, what_if, merge)
 
     def edit(self, text: str, change: Callable[[Study], Study]) -> bool:
@@ -113,6 +114,11 @@ class Workspace(QObject):
             self.report(error)
             return False
         return True
+
+    def drop_edits(self) -> None:
+        """Undoably go back to where the what-if began."""
+        if self.what_if is not None:
+            self._step("Drop the edits", self.what_if.began_on, None)
 
     def _step(self, text: str, study: Study, what_if: WhatIf | None, merge: str = "") -> None:
         undo = partial(self._put, self.study, self.what_if)
@@ -222,8 +228,8 @@ class Workspace(QObject):
             return
         log.error("Unexpected error", exc_info=error)
         text = (
-            f"Something went wrong in SPL Planner ({type(error).__name__}: {str(error).strip()}). Your study is as it was. "
-            f"The details are in {self.preferences.log_file}."
+            f"Something went wrong in SPL Planner ({type(error).__name__}: {str(error).strip()}). "
+            f"Your study is as it was. The details are in {self.preferences.log_file}."
         )
         if self.notice is None or self.notice.text != text:
             self.notify(Notice(text))

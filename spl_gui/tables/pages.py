@@ -171,6 +171,8 @@ class PlanPage(TablePage):
 class InputsPage(TablePage):
     """The tables as they were imported. Any cell can be changed."""
 
+    wants_room = True
+
     def __init__(self, workspace: Workspace, canvas: MapCanvas) -> None:
         super().__init__(workspace, canvas)
         self.layer = Choice()

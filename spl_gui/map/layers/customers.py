@@ -35,6 +35,7 @@ class Customers(PointLayer):
         self._classes = classes.value_counts().index.tolist()
         self._shape = pd.Index(self._classes).get_indexer(classes) % len(CLASS_SHAPES)
         self._unserved, self._dedicated = self.numbers("unserved", 0) > 0, self.numbers("dedicated", 0) > 0
+        self._late = self.numbers("within_limit", 1) == 0
         group = ((_SIZES - self._size) * 16 + self._colour + 1) * 8 + self._shape
         order = np.argsort(group, kind="stable")
         self._groups = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
@@ -50,6 +51,7 @@ class Customers(PointLayer):
             radius = max((2.0 + 0.85 * self._size[first]) * unit, 1.2)
             edge = colours.region if radius > 2 else None
             frame.stamp(Mark(CLASS_SHAPES[self._shape[first]], radius, colour, edge, 0.7, 0.9), at[rows])
+        frame.stamp(_late(colours), at[self._late])
         frame.stamp(_badge(colours), at[self._dedicated] + (5, -5))
         frame.stamp(Mark("cross", 3.5, edge=colours.region, edge_width=4), at[self._unserved])
         frame.stamp(_unserved(colours), at[self._unserved])
@@ -78,6 +80,8 @@ class Customers(PointLayer):
             ]
         if self._dedicated.any():
             keys.append(Key("Holds its own stock", (_badge(colours),)))
+        if self._late.any():
+            keys.append(Key("Served too late", (_late(colours),)))
         if self._unserved.any():
             keys.append(Key("Out of reach", (_unserved(colours),)))
         return keys
@@ -85,6 +89,10 @@ class Customers(PointLayer):
 
 def _badge(colours: Colours) -> Mark:
     return Mark("square", 3.2, colours.ink, colours.region)
+
+
+def _late(colours: Colours) -> Mark:
+    return Mark("circle", 6.5, edge=colours.bad, edge_width=1.6)
 
 
 def _unserved(colours: Colours) -> Mark:

@@ -1,0 +1,26 @@
+"""The engine names a setting by its key, as `--set` takes it. The window knows it by its title."""
+
+import re
+from functools import cache
+
+from spl_engine.models import StudySettings
+from spl_engine.study.schema import describe, find
+
+_KEY = r"[a-z]+\.[a-z_]+"
+_ASIDE = re.compile(rf" \(`?({_KEY})(?: ?= ?[^()]*)?`?\)")
+_NAMED = re.compile(rf"`?(?<![\w./\\])({_KEY})(?![\w/\\]|\.\w)`?")
+
+
+def with_titles(text: str) -> str:
+    """A key in brackets goes, since the words before it say the same. Any other becomes its title."""
+    text = _ASIDE.sub(lambda found: "" if _title(found[1]) else found[0], text)
+    return _NAMED.sub(lambda found: f'"{title}"' if (title := _title(found[1])) else found[0], text)
+
+
+@cache
+def _title(key: str) -> str:
+    section, name = key.split(".")
+    if section not in {info.name for info in describe(StudySettings)} or section == "layers":
+        return ""
+    info = find(StudySettings, (section, name))[1]
+    return info.title if info is not None and info.name == name else ""
