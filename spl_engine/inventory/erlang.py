@@ -14,6 +14,12 @@ def loss_table(load: ArrayLike, most: int) -> np.ndarray:
     return np.moveaxis(table, 0, -1)
 
 
+def loss_at(load: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """The same for each load at its own level, however vast."""
+    level = np.minimum(level, ample_level(load))
+    return loss_table(load, level.max())[np.arange(len(level)), level]
+
+
 def ample_level(load: ArrayLike) -> np.ndarray:
     """A level that loses less than one call in 10^12, so that more stock can gain nothing."""
     load = np.asarray(load, dtype=float)

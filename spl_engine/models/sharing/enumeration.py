@@ -114,7 +114,7 @@ class Enumeration:
             walk = _Walk(
                 order, part.most_stock, np.full(len(order), -1), np.zeros(1, dtype=np.int64), steps,
                 (1 - central) * part.reachable - part.problem.targets + 2 * SHARE_TOLERANCE, int(total), central,
-                part.calls.cost_unserved + (1 - central) * floors.if_served, self._chain is not None,
+                part.cost_unserved + (1 - central) * floors.if_served, self._chain is not None,
             )  # fmt: skip
             while walk.depth[0] >= 0:
                 before = self.best

@@ -12,6 +12,7 @@ from spl_engine.errors import counted, listed
 from spl_engine.models.sharing.chain import MAX_STATES
 from spl_engine.models.sharing.outcome import Outcome, outcome_of, read
 from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Problem
+from spl_engine.models.sharing.targets import short_of
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
 from spl_engine.solving.plan import Plan, cost_split
 from spl_engine.views.text import percent
@@ -141,7 +142,7 @@ class Evaluator:
             zip(self.problem.target_hours, self.problem.targets, strict=True)
         ):
             short = [
-                f"{self._labels[row]} ({percent(outcome.shares[column])})"
+                f"{self._labels[row]} ({short_of(outcome.shares[column])})"
                 for row, outcome in sorted(outcomes.items())
                 if outcome.shares[column] < share - SHARE_TOLERANCE
             ]
@@ -168,6 +169,11 @@ class Evaluator:
             return []
         error = max(outcome.share_error.max(initial=0) for outcome in inexact.values())
         points = f"{max(np.ceil(error * 1000), 1) / 10:g} percentage points"
+        if any(outcome.method == "unchecked" for outcome in inexact.values()):
+            return [
+                "This is a generous first plan, made while the solver was being prepared. Its figures are "
+                "unchecked estimates, so it holds enough to meet the targets with twice the stock-outs."
+            ]
         if self.problem.rules.evaluation == "approximate":
             source = (
                 f"The figures come from the approximate formula. Checked against the exact chain or a "

@@ -39,40 +39,56 @@ class LocalSearch:
         self._stale = np.ones(len(self._moves), dtype=bool)
         self.levels, self._offered, self.figures = start.copy(), part.own_rate.copy(), np.zeros(width)
         self.best, self.best_figures = start.copy(), np.full(width, np.inf)
-        self._targets = part.problem.targets
-        self.work, self._budget = 0, 0.0
+        self._targets, self._pause = part.problem.targets, should_stop
+        self.work, self._budget, self._idle_kicks = 0, 0.0, 0
         self._go_to(start)
         scale = max(part.holding.mean() * count, 1e-3 * self.figures[0], 1e-6)
         self.prices = np.full(width - 1, scale if np.isfinite(scale) else 1.0)
+        self._least_price = self.prices / 20
 
     @property
     def found(self) -> bool:
         return bool(np.isfinite(self.best_figures[0]))
 
-    def improve(self, targets: np.ndarray, budget: float, kicks: bool = True) -> None:
-        """Search until the work passes `budget`, or longer where no stock has met these targets yet."""
+    @property
+    def exhausted(self) -> bool:
+        return self._idle_kicks >= _IDLE_KICKS
+
+    def settle_on(self, targets: np.ndarray) -> None:
+        """Add and drop units until the targets are just met. It is quick, and shifts none unless it must."""
+        self._aim_at(targets, np.inf, self._should_stop)
+        self._reach_targets(shifts=False)
+        self._polish(shifts=False)
+
+    def improve(self, targets: np.ndarray, budget: float, pause: Callable[[], bool]) -> None:
+        """Search until `pause` or the `budget` of work, or longer where no stock has met these targets yet."""
+        self._aim_at(targets, budget, pause)
+        self._reach_targets(shifts=False)
+        self._polish(shifts=True)
+        while not self.exhausted and self.found and not self._spent():
+            before = self.best_figures[0]
+            self._kick()
+            self._idle_kicks = 0 if self.best_figures[0] < before * (1 - 1e-6) else self._idle_kicks + 1
+
+    def _aim_at(self, targets: np.ndarray, budget: float, pause: Callable[[], bool]) -> None:
+        self._pause = pause
         self._targets, self._budget = targets + self._precision[0] * (targets > 0), self.work + budget
         if (self.best_figures[1:] < self._targets).any():
             self.best_figures[0] = np.inf
-        self._reach_targets(shifts=False)
-        self._polish()
-        idle = 0
-        while kicks and idle < _IDLE_KICKS and self.found and not self._spent():
-            before = self.best_figures[0]
-            self._kick(idle)
-            idle = 0 if self.best_figures[0] < before * (1 - 1e-6) else idle + 1
 
     def _spent(self) -> bool:
-        return (self.found and self.work > self._budget) or self._should_stop()
+        return (self.found and (self.work > self._budget or self._pause())) or self._should_stop()
 
-    def _kick(self, idle: int) -> None:
+    def _kick(self) -> None:
         """Shake up one neighbourhood of the best stock, sink below the targets, and climb back."""
         levels = self.best.copy()
         around = np.flatnonzero(self._near[self._random.integers(len(levels))])
         levels[around] += self._random.integers(-1, 2, len(around))
         self._go_to(np.clip(levels, 0, self.part.most_stock))
-        self.prices *= self._random.uniform(0.45, 0.95, len(self.prices))
-        self._reach_targets(shifts=idle % 2 == 0)
+        self.prices = np.maximum(
+            self.prices * self._random.uniform(0.45, 0.95, len(self.prices)), self._least_price
+        )
+        self._reach_targets(shifts=self._idle_kicks % 2 == 0)
         self._descend(self.prices * 1e4, shifts=True)
 
     def _reach_targets(self, shifts: bool) -> None:
@@ -83,10 +99,10 @@ class LocalSearch:
                 return
             self.prices[missed] *= 1.3 if attempt < 12 else 3
 
-    def _polish(self) -> None:
+    def _polish(self, shifts: bool) -> None:
         if self.found:
             self._go_to(self.best)
-            self._descend(self.prices * 1e4, shifts=True)
+            self._descend(self.prices * 1e4, shifts)
 
     def _descend(self, prices: np.ndarray, shifts: bool) -> None:
         singles = 2 * len(self.levels)

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.sharing.approximation import approximate, erlang_loss
+from spl_engine.inventory.erlang import loss_at
+from spl_engine.models.sharing.approximation import approximate
 from spl_engine.models.sharing.chain import MAX_STATES, Chain, state_count
 from spl_engine.models.sharing.problem import Part, meets
 from spl_engine.models.sharing.settings import Evaluation
 from spl_engine.models.sharing.trial import try_out
 
-Method = Literal["exact", "formula", "simulation"]
+Method = Literal["exact", "formula", "simulation", "unchecked"]
 _CONFIDENCE = 2.13  # Student's t for 95%, on the simulation's 16 batches.
 
 
@@ -26,7 +27,7 @@ class InterruptedEvaluation(Exception):
 class Reading:
     """The share of each node's calls that it serves, as `method` has it, and the figures that follow.
 
-    `half_width` is that of a simulated share's 95% interval.
+    `half_width` is how far each share may be off: for a simulation, with 95% confidence.
     """
 
     levels: np.ndarray
@@ -170,8 +171,7 @@ def _curve(part: Part, tries: np.ndarray, volume: np.ndarray) -> np.ndarray:
 
 
 def _alone(part: Part, levels: np.ndarray) -> tuple[float, np.ndarray]:
-    first, loads = part.network.first, part.own_rate * part.lead_years
-    fill = 1 - np.array([erlang_loss(load, level) for load, level in zip(loads, levels, strict=True)])
+    first, fill = part.network.first, 1 - loss_at(part.own_rate * part.lead_years, levels)
     volume = part.rate[first.customer] * fill[first.site]
     cost = _costs(part, levels, part.own_rate * fill, (volume * first.cost).sum(), 0.0)
     return sum(cost.values()), _curve(part, part.network.starts[first.customer], volume)

@@ -7,19 +7,22 @@ import numpy as np
 from spl_engine.errors import Mend, NoPlanError
 from spl_engine.models.sharing.chain import MAX_STATES, state_count
 from spl_engine.models.sharing.enumeration import Enumeration, Floors
+from spl_engine.models.sharing.first_stock import rising_stocks
 from spl_engine.models.sharing.local_search import LocalSearch
 from spl_engine.models.sharing.outcome import Outcome, Reading, outcome_of, read
 from spl_engine.models.sharing.problem import Part, Problem, meets
 from spl_engine.models.sharing.relaxation import relaxed_bound
 from spl_engine.models.sharing.settings import Evaluation
-from spl_engine.models.sharing.targets import as_settings, mend_to, share_below
+from spl_engine.models.sharing.targets import as_settings, mend_to, share_below, short_of
 from spl_engine.models.sharing.unshared import LevelTable, Unshared
 from spl_engine.solving.run import Run
 from spl_engine.views.text import percent
 
 Stop = Callable[[], bool]
-# The share of the budget for each round of search and check. The later ones only follow up a correction.
-_ROUNDS = (0.25, 0.45, 0.15, 0.05, 0.05, 0.05)
+# Until a check has measured it, the approximation is taken to see only this share of the calls that come late.
+_MISSES_SEEN = 0.6
+_ROUNDS = 4  # Of search and check, in a whole budget.
+_REPAIRS = 4
 
 
 class PartSearch:
@@ -32,11 +35,16 @@ class PartSearch:
         self.problem, self.row, self._run, self._on_better = problem, row, run, on_better
         self._random = np.random.default_rng([run.seed, row])
         self._evaluation: Evaluation = "approximate" if problem.rules.evaluation == "approximate" else "auto"
-        self.bound = 0.0
+        self.bound, self._aims = 0.0, problem.targets
 
     @property
     def proven(self) -> bool:
         return self.bound >= self.outcome.total * (1 - 1e-6)
+
+    @property
+    def doubt(self) -> float:
+        """The most that a better stock could save."""
+        return self.outcome.total - self.bound
 
     @property
     def acceptable(self) -> bool:
@@ -46,35 +54,54 @@ class PartSearch:
     def start(self, given: np.ndarray | None, stop: Stop) -> None:
         """Begin with what the sites would hold alone, and add to it until the targets are met."""
         part = self.problem.part(self.row)
-        table, targets = LevelTable(part), self.problem.targets
-        self.unshared = table.quick()
-        levels = table.most if self.unshared.levels is None else self.unshared.levels
-        reading, growth = read(part, levels, self._evaluation, stop), 1
-        while not meets(reading.sure_shares, targets) and (levels < part.most_stock).any():
-            levels, growth = _grown(part, levels, growth), 2 * growth
+        self.unshared, targets = LevelTable(part).quick(), self.problem.targets
+        for levels in rising_stocks(part, self.unshared):
             reading = read(part, levels, self._evaluation, stop)
+            if meets(reading.sure_shares, targets):
+                break
         if not meets(reading.shares, targets):
             raise _limited(part, reading)
         self.outcome, self.bound = outcome_of(part, reading), Floors(part).least
         if given is not None and given.any():
             self._check(part, np.minimum(given, part.most_stock), stop)
 
+    def trim(self) -> None:
+        """A quick search, with aims high enough that its first answer seldom fails the check."""
+        part = self.problem.part(self.row)
+        if self._evaluation == "auto":
+            self._aims = _aims_for(part, _MISSES_SEEN)
+        search = LocalSearch(part, self.outcome.levels, self._random, self._run.should_stop)
+        search.settle_on(self._aims)
+        self._confirm(search, set())
+
     def improve(self, budget: float, stop: Stop) -> None:
-        """Search by the approximation. Each check measures its error there, and the aims move to allow for it."""
-        part, targets = self.problem.part(self.row), self.problem.targets
-        search = LocalSearch(part, self.outcome.levels, self._random, stop)
-        aims, seen = targets, set()
-        for round, share in enumerate(_ROUNDS):
-            search.improve(aims, budget * share, kicks=round > 0)
-            if not search.found or search.best.tobytes() in seen:
-                if round > 1 or not search.found:
-                    break
-                continue
-            seen.add(search.best.tobytes())
-            reading = self._check(part, search.best, self._run.should_stop)
-            if reading is None or stop():
+        """Search by the approximation, with a check after each round."""
+        part, seen = self.problem.part(self.row), set[bytes]()
+        search = LocalSearch(part, self.outcome.levels, self._random, self._run.should_stop)
+        for _ in range(2 * _ROUNDS):
+            search.improve(self._aims, budget / _ROUNDS, stop)
+            is_new = self._confirm(search, seen)
+            if not search.found or (search.exhausted and not is_new) or search.work > budget or stop():
                 break
-            aims = _corrected(part, search.best_figures[1:], reading.sure_shares)
+
+    def _confirm(self, search: LocalSearch, seen: set[bytes]) -> bool:
+        """Check the search's best, move the aims by the error found, and repair it where it falls short.
+
+        Returns whether there was anything new to check.
+        """
+        count = len(seen)
+        for _ in range(_REPAIRS):
+            if not search.found or search.best.tobytes() in seen or self._run.stop.is_set():
+                break
+            seen.add(search.best.tobytes())
+            reading = self._check(search.part, search.best, self._run.should_stop)
+            if reading is None:
+                break
+            self._aims = _corrected(search.part, search.best_figures[1:], reading.sure_shares)
+            if meets(reading.sure_shares, self.problem.targets) or self._run.should_stop():
+                break
+            search.settle_on(self._aims)
+        return len(seen) > count
 
     def solve_unshared(self, gap: float, seconds: float) -> None:
         part = self.problem.part(self.row)
@@ -117,14 +144,9 @@ class PartSearch:
             self._on_better()
 
 
-def _grown(part: Part, levels: np.ndarray, growth: int) -> np.ndarray:
-    """More stock, first where there is least of it for the site's own demand."""
-    load = part.own_rate * part.lead_years
-    need = np.where(levels < part.most_stock, (load + 1e-9) / (levels + 0.5), -1)
-    count = -(-len(levels) * growth // 8)
-    levels = levels.copy()
-    levels[np.argsort(-need, kind="stable")[:count]] += max(growth // 8, 1)
-    return np.minimum(levels, part.most_stock)
+def _aims_for(part: Part, misses_seen: float | np.ndarray) -> np.ndarray:
+    reachable, targets = part.reachable, part.problem.targets
+    return np.where(targets > 0, reachable - (reachable - targets) * misses_seen, 0)
 
 
 def _corrected(part: Part, approximated: np.ndarray, checked: np.ndarray) -> np.ndarray:
@@ -133,8 +155,7 @@ def _corrected(part: Part, approximated: np.ndarray, checked: np.ndarray) -> np.
     ratio = (np.maximum(reachable - approximated, 0) + 1e-9) / (np.maximum(reachable - checked, 0) + 1e-9)
     # What is measured far from a target says little of the error at the target.
     far = reachable - checked < 0.5 * (reachable - targets)
-    aims = reachable - (reachable - targets) * np.where(far, np.maximum(ratio, 0.7), ratio)
-    return np.where(targets > 0, aims, 0)
+    return _aims_for(part, np.where(far, np.maximum(ratio, _MISSES_SEEN), ratio))
 
 
 def _limited(part: Part, fullest: Reading) -> NoPlanError:
@@ -142,7 +163,7 @@ def _limited(part: Part, fullest: Reading) -> NoPlanError:
     for column in np.flatnonzero(fullest.shares < problem.targets):
         lower[column]["share"] = share_below(fullest.shares[column])
         facts.append(
-            f"{percent(fullest.shares[column])} within {problem.target_hours[column]:g} h, against a target of "
+            f"{short_of(fullest.shares[column])} within {problem.target_hours[column]:g} h, against a target of "
             f"{percent(problem.targets[column])}"
         )
     mends = [mend_to(problem, lower)]

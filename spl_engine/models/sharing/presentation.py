@@ -23,7 +23,12 @@ _DETAILS = (
     "curve",
     "same_stock_unshared",
 )
-_METHODS = {"exact": "exact", "formula": "approximate formula", "simulation": "simulation"}
+_METHODS = {
+    "exact": "exact",
+    "formula": "approximate formula",
+    "simulation": "simulation",
+    "unchecked": "unchecked estimate",
+}
 _MAPPED_SHARE = 0.95  # Of the lent calls. The rest is a haze of thin arrows, which only the table lists.
 _ALWAYS_MAPPED = 30
 _LENT = Heading("Calls served for others, a year", "number")

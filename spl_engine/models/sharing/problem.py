@@ -20,7 +20,7 @@ class Calls(NamedTuple):
     """One part on the network's tree, in the form that the compiled code reads.
 
     A row of `worth` is what a node would add to the figures by serving all its calls: first the cost, less
-    that of central delivery, and then each target's share. `cost_unserved` is the cost with no stock.
+    that of central delivery, and then each target's share.
     """
 
     site: np.ndarray
@@ -108,6 +108,11 @@ class Part:
     def demand(self) -> float:
         return float(self.rate.sum())
 
+    @property
+    def cost_unserved(self) -> float:
+        """The cost with no stock, when every call goes central."""
+        return self.problem.direct_cost * self.demand
+
     @cached_property
     def own_rate(self) -> np.ndarray:
         """By site, the calls of the customers that it is nearest to."""
@@ -178,13 +183,13 @@ class Part:
             network.group,
             np.bincount(group[cut_short], minlength=len(sizes)) == 0,
             np.array([np.ptp(self.lead_years[sites]) == 0 for sites in network.members]),
-            self.problem.direct_cost * self.demand,
+            self.cost_unserved,
         )
 
     def figures(self, levels: np.ndarray, served: np.ndarray) -> np.ndarray:
         """The cost and then each target's share, from the share of each node's calls that it serves."""
         figures = np.einsum("n,nf->f", served, self.calls.worth)
-        figures[0] += self.calls.cost_unserved + self.holding @ levels
+        figures[0] += self.cost_unserved + self.holding @ levels
         return figures
 
 

@@ -61,9 +61,9 @@ def relaxed_bound(
         penalty = np.append(0.0, prices[count:].cumsum())
         value, work = _relaxed(offers, prices[:count], penalty, thorough, chosen, unserved, late)
         slope = np.append(unserved, late.cumsum()[:-1] / part.demand - room)
-        return value + part.calls.cost_unserved - part.demand * prices[count:] @ room, slope, work
+        return value + part.cost_unserved - part.demand * prices[count:] @ room, slope, work
 
-    best, direction, work = value_at(prices, False)
+    best, direction, work = value_at(prices, True)
     reach, failures = 0.3, 0
     for _ in range(_MOST_STEPS):
         heading = direction * scale

@@ -14,6 +14,7 @@ from spl_engine.errors import NoPlanError
 from spl_engine.models.sharing import warm_up
 from spl_engine.models.sharing.chain import MAX_STATES
 from spl_engine.models.sharing.evaluator import Evaluator
+from spl_engine.models.sharing.first_stock import unchecked_outcome
 from spl_engine.models.sharing.outcome import InterruptedEvaluation, read, too_large
 from spl_engine.models.sharing.part_search import PartSearch, Stop
 from spl_engine.models.sharing.problem import Problem
@@ -21,10 +22,10 @@ from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
 
-# Work is counted in visits to nodes, about 2e8 a second, so that a seed gives the same plan on any machine.
+# Work is counted in visits to nodes, about 7e7 a second, so that a seed gives the same plan on any machine.
 # Each budget is for all parts together, with the least and the most for one part.
-_SEARCH_WORK = (1e9, 7e7, 2.5e8)
-_BOUND_WORK = (5e8, 4e7, 2e8)
+_SEARCH_WORK = (2e9, 1e7, 2.5e8)
+_BOUND_WORK = (6e8, 1e7, 1e8)
 _PROOF_WORK = (1.5e9, 5e7, 1.5e9)
 _QUICK_WORK = 2e7
 _COMPARISON_GAP = 1e-3
@@ -43,19 +44,26 @@ class Search:
         self._parts = [PartSearch(problem, row, run, self._better.set) for row in problem.demanded]
         self._started = self._hurried = False
         self._next_offer = 0.0
+        self._unchecked: Plan | None = None
 
     def solve(self) -> Plan:
         run, shares = self._run, self._problem.network.shares
         self._refuse_vast_chain()
-        compile_for(run, warm_up.evaluations)
-        self._start()
+        compile_for(run, warm_up.evaluations, self._offer_unchecked)
+        if self._each("Finding a first plan", self._parts, self._start) < len(self._parts):
+            if self._unchecked is None:
+                raise self._none_in_time()
+            return self._unchecked
+        self._started = True
+        self._offer(self._plan())
         if shares:
             compile_for(run, warm_up.searches)
+            self._each("Dropping spare stock", self._in_doubt(), lambda part, _: part.trim())
             self._fit_the_chain()
-            self._step("Moving stock between sites", 0.6, PartSearch.improve, _SEARCH_WORK)
-            self._solve_unshared("Planning without sharing, to compare", 0.3, _COMPARISON_GAP)
             if not self._quick:
-                self._step("Working out how good the plan is", 0.8, PartSearch.relax, _BOUND_WORK)
+                self._step("Working out how good the plan is", 0.5, PartSearch.relax, _BOUND_WORK)
+            self._solve_unshared("Planning without sharing, to compare", 0.2, _COMPARISON_GAP)
+            self._step("Moving stock between sites", 0.8, PartSearch.improve, _SEARCH_WORK)
             self._step("Ruling out every other stock", 1.0, PartSearch.enumerate, _PROOF_WORK)
         else:
             self._solve_unshared("Choosing each site's stock", 1.0, OPTIMAL_GAP / 5)
@@ -73,27 +81,33 @@ class Search:
                 f"{most:,} sites share, so even one unit at each makes a chain of 2^{most} states"
             )
 
-    def _start(self) -> None:
-        def start(part: PartSearch, stop: Stop) -> None:
-            given = None if self._earlier is None else self._earlier[self._problem.is_open, part.row]
-            part.start(given, stop)
+    def _offer_unchecked(self) -> None:
+        problem, outcomes = self._problem, {}
+        if self._quick or problem.rules.evaluation == "exact":
+            return
+        for row in problem.demanded:
+            if self._run.should_stop() or (outcome := unchecked_outcome(problem.part(row))) is None:
+                return
+            outcomes[row] = outcome
+        self._unchecked = self._evaluator.plan(outcomes)
+        self._run.offer(self._unchecked)
 
-        if self._each("Finding a first plan", self._parts, math.inf, start) < len(self._parts):
-            raise self._none_in_time()
-        self._started = True
-        self._offer(self._plan())
+    def _start(self, part: PartSearch, stop: Stop) -> None:
+        part.start(None if self._earlier is None else self._earlier[self._problem.is_open, part.row], stop)
+
+    def _in_doubt(self) -> list[PartSearch]:
+        """The parts that aren't proven, those with the most to gain first."""
+        return sorted((part for part in self._parts if not part.proven), key=lambda part: -part.doubt)
 
     def _fit_the_chain(self) -> None:
-        """A first stock is generous, so one that is too large for `exact` gets a quick search before a refusal."""
+        """A stock that is too large for `exact` gets a little more search before a refusal."""
 
         def shrink(part: PartSearch, stop: Stop) -> None:
             part.improve(_QUICK_WORK, stop)
             if not part.acceptable and not stop():
                 read(self._problem.part(part.row), part.outcome.levels, "exact")
 
-        self._each(
-            "Finding a first plan", [part for part in self._parts if not part.acceptable], math.inf, shrink
-        )
+        self._each("Dropping spare stock", [part for part in self._parts if not part.acceptable], shrink)
         if not all(part.acceptable for part in self._parts):
             raise self._none_in_time()
 
@@ -107,13 +121,15 @@ class Search:
     def _step(
         self, stage: str, share: float, step: Callable[[PartSearch, float, Stop], None], work: Sequence[float]
     ) -> None:
-        parts = [part for part in self._parts if not part.proven]
-        total, least, most = work
-        budget = min(max(total / max(len(parts), 1), least), most)
-        budget *= min(max(self._run.time_limit / DEFAULT_TIME_LIMIT, 1), 1000)
-        if self._quick:
-            budget = _QUICK_WORK
-        self._each(stage, parts, share, lambda part, stop: step(part, budget, stop))
+        """Each part's share of the work goes by what it could gain."""
+        parts, (total, least, most) = self._in_doubt(), work
+        doubts = np.array([part.doubt for part in parts])
+        budgets = np.clip(total * doubts / doubts.sum(), least, most)
+        budgets *= min(max(self._run.time_limit / DEFAULT_TIME_LIMIT, 1), 1000)
+        budget_of = dict(
+            zip(parts, np.full(len(parts), _QUICK_WORK) if self._quick else budgets, strict=True)
+        )
+        self._each(stage, parts, lambda part, stop: step(part, budget_of[part], stop), share, budgets)
 
     def _solve_unshared(self, stage: str, share: float, gap: float) -> None:
         run = self._run
@@ -124,12 +140,20 @@ class Search:
             if not self._problem.network.shares and part.bound < part.outcome.total * (1 - OPTIMAL_GAP):
                 stop()
 
-        self._each(stage, self._parts, share, solve)
+        self._each(stage, self._parts, solve, share, np.ones(len(self._parts)))
 
     def _each(
-        self, stage: str, parts: Sequence[PartSearch], share: float, step: Callable[[PartSearch, Stop], None]
+        self,
+        stage: str,
+        parts: Sequence[PartSearch],
+        step: Callable[[PartSearch, Stop], None],
+        share: float = 1.0,
+        weights: np.ndarray | None = None,
     ) -> int:
-        """Take a step for each part within a `share` of the time left, split evenly. Returns how many ended."""
+        """Take a step for each part, and return how many ended.
+
+        With `weights`, they split a `share` of the time left by those. Without, each takes what it needs.
+        """
         run = self._run
         if not parts or run.should_stop():
             return 0
@@ -137,13 +161,15 @@ class Search:
         end = run.seconds + share * run.remaining
 
         def take(place: int) -> bool:
-            rounds_left = math.ceil((len(parts) - place) / run.threads)
-            until = run.seconds + (end - run.seconds) / rounds_left
+            until = end
+            if weights is not None:
+                own = min(run.threads * weights[place] / weights[place:].sum(), 1)
+                until = run.seconds + own * (end - run.seconds)
 
             def stop() -> bool:
                 late = run.seconds > until
                 self._hurried |= late
-                return late or self._failed.is_set() or run.should_stop()
+                return run.should_stop() or late or self._failed.is_set()
 
             try:
                 if stop():

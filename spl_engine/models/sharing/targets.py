@@ -86,9 +86,9 @@ def _out_of_reach(study: Study, window: float, share: float, reachable: np.ndarr
         return f"{start}: whatever a site holds, it is sometimes empty. Any share below 100% can be reached."
     rows = np.flatnonzero(short)[np.argsort(reachable[short], kind="stable")]
     if np.ptp(reachable[study.demand.by_part > 0]) < 1e-6:
-        return f"{start}: only {percent(least)} of demand lies within {window:g} h of an open site."
+        return f"{start}: only {short_of(least)} of demand lies within {window:g} h of an open site."
     labels = study.labels("parts")
-    parts = listed([f"{percent(reachable[row])} for {labels[row]}" for row in rows], most=5)
+    parts = listed([f"{short_of(reachable[row])} for {labels[row]}" for row in rows], most=5)
     return f"{start}: the share of demand within {window:g} h of an open site is only {parts}."
 
 
@@ -104,6 +104,11 @@ def _hours_for(study: Study, hours: np.ndarray, share: float) -> float:
         else:
             low = middle + 1
     return max(float(options[low]), 0.1) if low < len(options) and share < 1 else math.inf
+
+
+def short_of(share: float) -> str:
+    """A share that misses a target, rounded down so that it never reads as meeting it."""
+    return percent(math.floor(1000 * share + 1e-6) / 1000)
 
 
 def share_below(reached: float) -> float:

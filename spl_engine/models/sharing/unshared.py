@@ -37,7 +37,7 @@ class LevelTable:
         per_call = problem.rules.resupply_cost - problem.direct_cost - part.holding * part.lead_years
         if_filled = np.bincount(first.site, rate * first.cost, count) + part.own_rate * per_call
         self.cost = np.outer(part.holding, levels) + self.fill * if_filled[:, None]
-        self.cost += problem.direct_cost * part.demand / count
+        self.cost += part.cost_unserved / count
         self.cost[levels > self.most[:, None]] = np.inf
         timely = in_time(first.hours, problem.target_hours[:, None])
         self.near = np.array([np.bincount(first.site, rate * row, count) for row in timely]).reshape(

@@ -7,10 +7,12 @@ import pytest
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
+from spl_engine.models.sharing import warm_up
 from spl_engine.models.sharing.enumeration import Enumeration, Floors
 from spl_engine.models.sharing.outcome import read
 from spl_engine.models.sharing.problem import Problem, meets
 from spl_engine.models.sharing.relaxation import relaxed_bound
+from spl_engine.solving import compiling
 from tests.builders import CASES, make_study
 from tests.models.sharing.references import replay
 from tests.models.sharing.studies import large_study, odd_study, paper_study, targets
@@ -92,6 +94,7 @@ def test_auto_returns_a_plan_that_the_chain_passes_where_the_approximation_misle
 @pytest.mark.parametrize("scope", ["all", "none"])
 def test_an_unset_limit_never_binds(scope):
     study = paper_study(2, sites=2, load=400, max_stock=None, scope=scope, targets=targets((30, 0.999)))
+    study = study.with_settings({"sharing.evaluation": "approximate"})
     plan = solve(study)
     assert plan.stock["level"].max() > 100 and plan.service["parts"][0]["window_shares"][0] >= 0.999
     roomy = solve(study, settings={"sharing.max_stock": 10_000})
@@ -128,6 +131,31 @@ def test_stop_keeps_the_best_plan_so_far():
         solve(study, stop=stop)
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+def test_a_first_plan_comes_while_the_solver_compiles_and_keeps_its_promise(seed, monkeypatch):
+    stop, study = (
+        threading.Event(),
+        paper_study(seed, sites=4, load=6, max_stock=None, targets=targets((9, 0.6), (20, 0.9))),
+    )
+    monkeypatch.setattr(compiling, "_SECONDS_TO_LOAD", 0)
+    monkeypatch.setattr(warm_up, "evaluations", lambda: stop.wait(30))
+    plan = solve(study, stop=stop, on_progress=lambda progress: progress.plan and stop.set())
+    assert (plan.stopped, plan.details["accuracy"][0]["method"]) == ("cancelled", "unchecked")
+    assert "unchecked estimates" in plan.notes[0]
+    exact = spl_engine.evaluate(study, plan, "sharing", settings={"sharing.evaluation": "exact"})
+    assert exact.meets_targets and exact.total == pytest.approx(plan.total, rel=0.1)
+
+
+def test_a_simulated_plan_keeps_its_targets_where_the_approximation_would_miss_them():
+    study = large_study(4, sites=40, customers=500, parts=1, targets=targets((4, 0.9)), direct_cost=1500)
+    study = study.with_settings({"scale.holding_cost": 300, "scale.demand": 0.5})
+    sites = {"sites": list(study.sites["id"])}
+    rough = spl_engine.evaluate(study, sites, "sharing", settings={"sharing.evaluation": "approximate"})
+    assert "may be missed in practice" in " ".join(rough.notes)
+    assert replay(study, rough, 0, 100_000)[0][0] < 0.895
+    assert replay(study, spl_engine.evaluate(study, sites, "sharing"), 0, 100_000)[0][0] > 0.897
+
+
 def test_the_time_limit_ends_the_search():
     study = large_study(2, sites=30, customers=300, parts=4, targets=targets((3, 0.6)))
     with pytest.raises(NoPlanError, match="time limit"):
@@ -148,6 +176,15 @@ def test_a_target_beyond_reach_gives_the_reachable_share_and_mends_that_work():
         "Ask for 90% within 3.4 h",
     ]
     assert all(solve(study, settings=mend.settings).meets_targets for mend in refusal.value.mends)
+
+
+def test_a_share_just_short_of_its_target_is_not_rounded_up_to_it():
+    customers = {"x": [10, 200], "y": [0, 0], "demand": [9497, 503]}
+    study = make_study(
+        {"sharing.targets": targets((1, 0.95))}, customers=customers, sites={"x": [0], "y": [0]}
+    )
+    with pytest.raises(NoPlanError, match=r"95% within 1 h: only 94\.9% of demand"):
+        solve(study)
 
 
 def test_a_stock_limit_that_binds_gives_the_share_it_allows():
