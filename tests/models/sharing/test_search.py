@@ -153,7 +153,7 @@ def test_a_simulated_plan_keeps_its_targets_where_the_approximation_would_miss_t
     rough = spl_engine.evaluate(study, sites, "sharing", settings={"sharing.evaluation": "approximate"})
     assert "may be missed in practice" in " ".join(rough.notes)
     assert replay(study, rough, 0, 100_000)[0][0] < 0.895
-    assert replay(study, spl_engine.evaluate(study, sites, "sharing"), 0, 100_000)[0][0] > 0.897
+    assert replay(study, spl_engine.evaluate(study, sites, "sharing"), 0, 400_000)[0][0] > 0.897
 
 
 def test_the_time_limit_ends_the_search():
