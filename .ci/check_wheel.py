@@ -19,21 +19,25 @@ from importlib.metadata import entry_points
 
 import spl_engine
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication
+from spl_gui import app
 
 assert spl_engine.__file__.startswith(sys.prefix), spl_engine.__file__
-application = QApplication([])
+launch = app.launch
 
 
-def close_once_solved():
-    for window in application.topLevelWidgets():
-        if window.isVisible() and hasattr(window, "session") and window.session.plan is not None:
+def launch_and_watch(options):
+    window = launch(options)
+
+    def close_once_solved():
+        if window.map.picture and window.map.picture.order.scene.view.plan:
             print("solved", flush=True)
             window.close()
 
+    QTimer(window, interval=100, timeout=close_once_solved).start()
+    return window
 
-timer = QTimer(interval=100, timeout=close_once_solved)
-timer.start()
+
+app.launch = launch_and_watch
 sys.argv = ["spl-gui"]
 (launcher,) = entry_points(group="gui_scripts", name="spl-gui")
 launcher.load()()
