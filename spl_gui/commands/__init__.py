@@ -6,4 +6,7 @@ FEATURES = (
     "spl_gui.commands.viewing",
     "spl_gui.commands.planning",
     "spl_gui.evidence",
+    "spl_gui.map.streets",
+    "spl_gui.start",
+    "spl_gui.help",
 )

@@ -1,17 +1,35 @@
 """Choose one of a list, with a box that narrows it."""
 
+import unicodedata
 from collections.abc import Sequence
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget, QWidget
 
 from spl_engine.editing.finding import sites_by_trip
 from spl_engine.views.text import written
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import column, label, restyle
+from spl_gui.widgets import column, label, restyle, row
+
+
+def plain(text: str) -> str:
+    """Without case or accents, so that `cote` finds `Côte`."""
+    return "".join(
+        sign for sign in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(sign)
+    )
 
 
 class ChoiceDialog(QDialog):
-    def __init__(self, parent: QWidget, title: str, words: str, choices: Sequence[str], verb: str) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        words: str,
+        choices: Sequence[str],
+        verb: str,
+        beside: QWidget | None = None,
+    ) -> None:
         super().__init__(parent, windowTitle=title)
         self.box = QLineEdit(placeholderText="Type to narrow the list", accessibleName="Narrow the list")
         self.list = QListWidget(accessibleName=title)
@@ -21,9 +39,11 @@ class ChoiceDialog(QDialog):
         self._ok = self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
         self._ok.setDefault(True)
         restyle(self._ok, role="primary")
-        self.setLayout(
-            column(label(words, wrap=True), self.box, self.list, self.buttons, spacing=8, margins=14)
-        )
+        middle = row(column(self.box, self.list, spacing=8), spacing=12)
+        if beside is not None:
+            middle.addWidget(beside, 1)
+        self.setLayout(column(label(words, wrap=True), middle, self.buttons, spacing=8, margins=14))
+        self.box.setFocus()
         self.resize(400, 440)
         self.box.textChanged.connect(self._narrow)
         self.list.itemDoubleClicked.connect(self.accept)
@@ -37,13 +57,19 @@ class ChoiceDialog(QDialog):
         self.deleteLater()
         return self.list.currentRow() if accepted and self.list.currentRow() >= 0 else None
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and self.box.hasFocus():
+            self.list.keyPressEvent(event)
+        else:
+            super().keyPressEvent(event)
+
     def _narrow(self, text: str) -> None:
         wanted, names = (
-            text.strip().casefold(),
-            [self.list.item(row).text().casefold() for row in range(self.list.count())],
+            plain(text.strip()),
+            [plain(self.list.item(row).text()) for row in range(self.list.count())],
         )
-        for row, name in enumerate(names):
-            self.list.setRowHidden(row, wanted not in name)
+        for place, name in enumerate(names):
+            self.list.setRowHidden(place, wanted not in name)
         matches = sorted(
             (not name.startswith(wanted), row) for row, name in enumerate(names) if wanted in name
         )
@@ -65,5 +91,5 @@ def choose_site(parent: QWidget, workspace: Workspace, customers: Sequence[str])
         if len(customers) > 1
         else "The nearest site is first."
     )
-    row = ChoiceDialog(parent, "Serve from", words, choices, "Serve from here").choose()
-    return None if row is None else str(sites["id"].iloc[row])
+    chosen = ChoiceDialog(parent, "Serve from", words, choices, "Serve from here").choose()
+    return None if chosen is None else str(sites["id"].iloc[chosen])

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from spl_engine.geo import basemap
 from spl_engine.geo.projection import MapProjection
+from spl_engine.study.study import Study
 from spl_gui import theme
 from spl_gui.map.frame import Frame, Lettering, blank_image, smooth_painter
 from spl_gui.map.marks import Mark, pen
@@ -44,6 +45,13 @@ class Sketch:
     planar: bool = False
     towns: int = 0  # How many to name.
 
+    @classmethod
+    def of(cls, study: Study, towns: int = 0) -> "Sketch":
+        pieces = [Piece("customers", study.customer_xy), Piece("sites", study.site_xy)]
+        if (region := study.tables.region) is not None:
+            pieces.append(Piece("region", np.asarray(region["geometry"]), faint=True))
+        return cls(pieces, study.planar, towns)
+
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
@@ -72,7 +80,10 @@ def draw(sketch: Sketch, size: Viewport, colours: Colours) -> Drawing:
             towns = basemap.places(projection, viewport.extent(), sketch.towns)
             at = viewport.to_screen(np.column_stack([towns.x, towns.y]))
             for name, place in zip(towns.names, at, strict=True):
-                frame.label(name, *place, Lettering(10, colours.muted, colours.region), (2, 2))
+                if frame.label(
+                    name, place[0], place[1], Lettering(10, colours.muted, colours.region), (1, 1)
+                ):
+                    Mark("circle", 1.3, colours.ink).paint(painter, *place)
     return drawing
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.stand_ins import NOTE_STARTS
 from spl_engine.models import StudySettings
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
@@ -92,7 +93,8 @@ def with_readings(study: Study, readings: list[Reading]) -> Study:
     ]
     origins = {table: origin for table, origin in old.origins.items() if table not in (*fresh, *dropped)}
     gone = {origin.file for origin in old.origins.values()} - {origin.file for origin in origins.values()}
-    notes = [note for note in old.notes if not note.startswith(tuple(f"{label}: " for label in gone))]
+    stale = (*(f"{label}: " for label in gone), *(NOTE_STARTS[table] for table in fresh.keys() & NOTE_STARTS))
+    notes = [note for note in old.notes if not note.startswith(stale)]
     notes += [note for reading in readings for note in reading.notes]
     notes += [
         f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped

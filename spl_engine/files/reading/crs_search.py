@@ -35,9 +35,14 @@ def likely_systems(xy: tuple[float, float], near: np.ndarray, most: int = 3) -> 
             place = np.array(Proj(f"EPSG:{crs.code}")(*xy, inverse=True))
         except ProjError:
             continue
-        if np.isfinite(place).all() and (km := float(Space(False).km(place, near))) < _NEAR_KM:
+        if _serves(crs, *place) and (km := float(Space(False).km(place, near))) < _NEAR_KM:
             found[f"EPSG:{crs.code}"] = km > _NEAR_KM / 2
     return sorted(found, key=found.__getitem__)[:most]
+
+
+def _serves(crs: CRSInfo, lon: float, lat: float) -> bool:
+    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    return south - 1 <= lat <= north + 1 and (lon - west + 1) % 360 <= ((east - west) % 360 or 360) + 2
 
 
 def _rarity(crs: CRSInfo) -> tuple[bool, float]:

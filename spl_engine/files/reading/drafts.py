@@ -15,6 +15,7 @@ from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_posit
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, Question
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
+from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.geo.space import Space
 from spl_engine.study.checks import TableError
 from spl_engine.study.columns import COLUMNS
@@ -78,7 +79,10 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`study` is what importing would give. Without it, some draft has an error or a table is `missing`."""
+    """`study` is what importing would give. Without it, some draft has an error or a table is `missing`.
+
+    Where there is a region, its towns stand in for the missing tables.
+    """
 
     drafts: tuple[Draft, ...]
     is_new: bool
@@ -153,22 +157,21 @@ def review(drafts: Sequence[Draft], study: Study | None, is_new: bool | None = N
     """Read the drafts into the open study, or into a new one. Where `is_new` is None, the files decide."""
     drafts = _with_tables(drafts)
     tables = [draft.table for draft in drafts]
-    if study is None or (is_new is None and set(NEEDED) <= set(tables)):
+    if study is None or (is_new is None and set(NEEDED) <= set(tables) and not standing_in(study)):
         is_new = True
     drafts = _read(drafts, Context() if is_new else context_of(study, without=tables))
     readings = [draft.reading for draft in drafts if draft.reading]
     if is_new is None and study is not None and any(_lies_elsewhere(reading, study) for reading in readings):
         return review(drafts, study, is_new=True)
     result = Review(tuple(_with_likely_crs(draft, readings, study) for draft in drafts), bool(is_new))
-    if is_new and (missing := tuple(table for table in NEEDED if table not in tables)):
-        return replace(result, missing=missing)
-    if not readings or any(reading.error for reading in readings):
+    region = next((each.frame for each in readings if each.table == "region" and each.crs != PLANAR), None)
+    result = replace(result, missing=tuple(table for table in NEEDED if is_new and table not in tables))
+    if not readings or any(reading.error for reading in readings) or (result.missing and region is None):
         return result
     readings.sort(key=lambda reading: list(COLUMNS).index(reading.table))
     try:
-        return replace(
-            result, study=new_study(readings) if is_new or not study else with_readings(study, readings)
-        )
+        base = region_study(region) if result.missing else None if is_new else study
+        return replace(result, study=new_study(readings) if base is None else with_readings(base, readings))
     except InputError as error:
         blamed = next((each for each in readings if each.table == getattr(error, "layer", None)), None)
         if blamed is None or not isinstance(error, TableError):

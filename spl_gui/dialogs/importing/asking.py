@@ -51,6 +51,8 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
             return Notice(f"{draft.reading.label} needs your attention first.", "warning", [offer])
     if review.missing:
         text = f"A new study also needs its {listed(review.missing)}."
+        if review.study is not None:
+            text = f"The region's largest towns will stand in for your {listed(review.missing)}, until you import them."
         return Notice(text, "info", _sources_of(review.missing[0], review, answers))
     return Notice(words.reworded(review.error)) if review.error else None
 

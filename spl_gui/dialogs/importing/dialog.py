@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
-from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar
 
 from spl_engine.errors import SplError
 from spl_engine.files.reading.drafts import Draft, Review, drafts_for, review
@@ -80,7 +80,9 @@ class ImportDialog(QDialog):
         buttons = row(
             self.remove_button, self._other_layers, button("Add files…", self.browse), margins=(0, 5, 0, 5)
         )
-        self._top = boxed(row(self.tabs, None, buttons, margins=(6, 0, 12, 0)))
+        beside = boxed(buttons)
+        beside.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self._top = boxed(row(self.tabs, None, beside, margins=(6, 0, 12, 0)))
         settings = scrolling(column(self.form, None, margins=12))
         settings.setFixedWidth(320)
         middle = row(settings, self.preview, self.placing, spacing=0)
@@ -270,5 +272,7 @@ def _light(draft: Draft) -> QIcon:
 
 
 def _tab_title(draft: Draft) -> str:
-    name = draft.reading.label if draft.reading else Path(draft.source.path).name
+    name = Path(draft.source.path).name
+    if draft.reading and draft.reading.layer and len(draft.reading.layers) > 1:
+        name = draft.reading.layer.rpartition("/")[2]
     return f"{words.TABLE_TITLES.get(draft.table, '?').partition(' or ')[0]}: {name}"

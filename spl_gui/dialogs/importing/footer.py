@@ -84,7 +84,7 @@ def _sizes(study: Study, tables: list[str]) -> str:
 
 
 def _name_for(review: Review) -> str:
-    """A zip or workbook that holds the whole study is named after it."""
+    """A study that comes whole from one file is named after it."""
     paths = {draft.source.path for draft in review.drafts}
-    whole = len(paths) == 1 and len(review.drafts) > 1
+    whole = len(paths) == 1 and [draft.table for draft in review.drafts] not in (["customers"], ["sites"])
     return Path(paths.pop()).stem.replace("_", " ") if whole else "My network"

@@ -38,9 +38,10 @@ class Placing(QWidget):
             for each, places in placed.items()
             if (each.crs == PLANAR) == planar
         ]
-        if study is not None and not review.is_new and (not pieces or study.planar == planar):
-            kept = {"customers": study.customer_xy, "sites": study.site_xy}
-            replaced, planar = {each.table for each in readings}, study.planar
+        around = review.study if review.is_new else study
+        if around is not None and (not pieces or around.planar == planar):
+            kept = {"customers": around.customer_xy, "sites": around.site_xy}
+            replaced, planar = {each.table for each in readings}, around.planar
             pieces += [Piece(table, xy, faint=True) for table, xy in kept.items() if table not in replaced]
         unplaced = shown is not None and shown.error is not None and shown not in placed
         sketch = (

@@ -132,7 +132,9 @@ class Preview(QWidget):
         table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        table.setStyleSheet(f"QTableCornerButton::section {{ background: {theme.colours().paper}; }}")
+        table.setStyleSheet(
+            f"QTableCornerButton::section {{ background: {theme.colours().paper}; border: none; }}"
+        )
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.horizontalHeader().setStyleSheet("QHeaderView::section { padding-left: 2px; }")
         table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)

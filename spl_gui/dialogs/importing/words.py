@@ -55,5 +55,4 @@ def system_title(name: str) -> str:
 
 
 def encoding_title(name: str) -> str:
-    title = COMMON.get(name, name)
-    return title if title.lower() == name else f"{title} ({name})"
+    return COMMON.get(name, name)
