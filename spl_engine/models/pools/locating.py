@@ -61,19 +61,32 @@ def cheapest_sites(
     each = np.arange(count)
     served = sparse.csr_array((np.ones(count), (pairs.call, sites + each)), shape=(calls, sites + count))
     needs = sparse.csr_array((np.ones(count), (each, pairs.site)), shape=(count, sites))
+    is_site, budget = np.arange(sites + count) < sites, run.side_run(time_limit)
+    # Stating the fewest sites spares the solver most of its branching, where sites are most of the cost.
+    fewest = _fewest_sites(problem, budget.side_run(budget.remaining / 3))
+    opens = sparse.csr_array(is_site[None, :].astype(float))
     program = Program(
         cost=np.concatenate([study.fixed_cost, pairs.cost]),
-        matrix=sparse.vstack([served, sparse.hstack([needs, -sparse.eye_array(count)])]),
-        row_lower=np.concatenate([np.ones(calls), np.zeros(count)]),
-        row_upper=np.concatenate([np.ones(calls), np.full(count, np.inf)]),
+        matrix=sparse.vstack([served, sparse.hstack([needs, -sparse.eye_array(count)]), opens]),
+        row_lower=np.concatenate([np.ones(calls), np.zeros(count), [fewest]]),
+        row_upper=np.concatenate([np.ones(calls), np.full(count + 1, np.inf)]),
         lower=np.concatenate([study.forced_open, np.zeros(count)]),
         upper=np.concatenate([problem.usable, np.ones(count)]),
-        integer=np.arange(sites + count) < sites,
+        integer=is_site,
     )
 
     def on_solution(x: np.ndarray) -> None:
         if on_sites:
             on_sites(x[:sites] > 0.5)
 
-    answer = solve_program(program, run, gap=1e-5, time_limit=time_limit, on_solution=on_solution)
-    return (None if answer.x is None else answer.x[:sites] > 0.5), answer.bound
+    answer = solve_program(program, budget, gap=1e-5, on_solution=on_solution)
+    plain = np.sort(study.fixed_cost[problem.usable])[:fewest].sum() + pairs.cost[pairs.starts[:-1]].sum()
+    return (None if answer.x is None else answer.x[:sites] > 0.5), max(answer.bound, float(plain))
+
+
+def _fewest_sites(problem: Problem, run: Run) -> int:
+    """A bound on the number of sites that reach every call."""
+    pairs, forced = problem.pairs, problem.study.forced_open
+    reach = sparse.csr_array((np.ones(len(pairs.site)), (pairs.call, pairs.site)), (len(problem.rows), len(forced)))
+    program = Program(np.ones(len(forced)), reach, 1.0, np.inf, forced, problem.usable, integer=True)
+    return math.ceil(max(solve_program(program, run).bound, 1) - 1e-6)

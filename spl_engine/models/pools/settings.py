@@ -47,7 +47,6 @@ class PoolsSettings(Section):
         "Replaces the study's pools by groups in which every two sites are within this trip of each other.",
         unit="h",
         unset="use the study's pools",
-        advanced=True,
         gt=0,
     )
     plant_utilisation: float = setting(
