@@ -22,7 +22,9 @@ class PoolControls(QWidget):
         super().__init__()
         self._workspace = workspace
         self._summary = label(role="hint", wrap=True)
-        self._propose = button("Propose pools", self._start, "link", "Group the sites that lie near each other")
+        self._propose = button(
+            "Propose pools", self._start, "link", "Group the sites that lie near each other"
+        )
         self._keep = button(
             "Keep these pools",
             partial(workspace.edit, "Keep the proposed pools", regrouping.with_pools_kept),
@@ -83,7 +85,9 @@ def _for_sites(workspace: Workspace, ids: list[str]) -> Iterator[Offer]:
     is_a_whole_pool = theirs == shared[:1] and (names == shared[0]).sum() == len(ids)
     if len(ids) > 1 and not is_a_whole_pool:
         name = regrouping.free_pool_name(study)
-        yield Offer("Make a pool", partial(_move, workspace, ids, name), "These sites will lend to each other")
+        yield Offer(
+            "Make a pool", partial(_move, workspace, ids, name), "These sites will lend to each other"
+        )
     if len(theirs) > 1 and len(shared) <= _MOST_POOLS_TO_JOIN:
         yield from (Offer(f"Put all in {name}", partial(_move, workspace, ids, name)) for name in shared)
     if shared and workspace.model == MODEL.name:

@@ -87,6 +87,8 @@ def cheapest_sites(
 def _fewest_sites(problem: Problem, run: Run) -> int:
     """A bound on the number of sites that reach every call."""
     pairs, forced = problem.pairs, problem.study.forced_open
-    reach = sparse.csr_array((np.ones(len(pairs.site)), (pairs.call, pairs.site)), (len(problem.rows), len(forced)))
+    reach = sparse.csr_array(
+        (np.ones(len(pairs.site)), (pairs.call, pairs.site)), (len(problem.rows), len(forced))
+    )
     program = Program(np.ones(len(forced)), reach, 1.0, np.inf, forced, problem.usable, integer=True)
     return math.ceil(max(solve_program(program, run).bound, 1) - 1e-6)
