@@ -71,6 +71,7 @@ class ContractsModel(Model):
         if presentation.is_compared(plan):
             return ()
         strategies = Strategies(_network_of(study, decisions_of(plan)), run)
+        strategies.warm_up()
         strategies.compare(run)
         chart = presentation.strategies_chart(study, strategies.costs(), plan)
         return [chart] if chart else []

@@ -31,7 +31,7 @@ def present(study: Study, plan: Plan) -> Presentation:
     customers = _customers(study, plan, stock)
     calling = customers[customers["calls"] > 0]
     within = int(calling["within_limit"].sum())
-    service = f"{within:,} of {counted(len(calling), 'customer')} within their wait limit"
+    service = f"{within:,} of {len(calling):,} within their wait limit"
     if within == len(calling):
         service = "every customer within their wait limit"
     classes = _classes(calling)
@@ -48,7 +48,7 @@ def present(study: Study, plan: Plan) -> Presentation:
         tables.append(_strategies_table(compared))
         charts.insert(0, chart)
         if settings.strategy != "uniform" and (uniform := _costs(compared).get("uniform")):
-            figures.append(Figure("Saving over same for all", 1 - plan.total / uniform, "share"))
+            figures.append(Figure("Strategy saves", 1 - plan.total / uniform, "share"))
     details = {
         "id": (Heading("Id"), customers["id"]),
         "class": (Heading("Class"), customers["class"]),

@@ -12,12 +12,12 @@ STRATEGY_LABELS: dict[Any, str] = {
     "reserved": "reserved stock",
     "combined": "either, part by part",
 }
-# The plainer strategies whose every plan a strategy also allows.
+# The plainer strategies whose every plan a strategy also allows, the quickest to search first.
 CONTAINS: dict[Strategy, tuple[Strategy, ...]] = {
     "uniform": (),
     "dedicated": ("uniform",),
     "reserved": ("uniform",),
-    "combined": ("dedicated", "reserved", "uniform"),
+    "combined": ("uniform", "reserved", "dedicated"),
 }
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from spl_engine.models.contracts.search.columns import (
     total_cost,
     total_usage,
 )
+from spl_engine.models.contracts.search.levels import LevelSearch
 from spl_engine.models.contracts.search.master import best_choice, binding_rows
 from spl_engine.models.contracts.search.refitting import Refitter
 from spl_engine.models.contracts.search.relaxation import Relaxation
@@ -32,6 +32,7 @@ _MOST_CELLS = 1_500_000  # Of a menu: its entries times the customers.
 _MOST_INTEGER_CELLS = 16_000
 _PHASES, _ROUNDS = 8, 9
 _CONTENT = 2e-4  # Each phase of annealing widens by this much the gap that ends it.
+_FEW_ITEMS_EACH = 3  # With fewer for each customer, their stock is fitted one customer at a time.
 _FEW_ITEMS = 8  # With fewer, HiGHS is quicker than more annealing.
 
 
@@ -110,15 +111,26 @@ class Planner:
         """A good plan from the columns at hand."""
         if self._done or not self.relaxation.choice:
             return
-        if self._dedicates and len(self._options) < 3 * len(self.warehouse.customers):
-            self._offer(self._refitter.refit([column.policy for column in self.relaxation.choice]))
         if not self._crowded:
             self._anneal(self._menu(math.inf), 3, run)
+        if self._dedicates and len(self._options) < _FEW_ITEMS_EACH * len(self.warehouse.customers):
+            self._search_levels(run)
+
+    def _search_levels(self, run: Run) -> None:
+        policies = [column.policy for column in self.relaxation.choice]
+        # Where every part is reserved, customers have none to hold.
+        fitted = self._refitter.refit(policies) or self._refitter.refit([Policy(p.level) for p in policies])
+        self._offer(fitted)
+        if self._done or (start := fitted or self.choice) is None:
+            return
+        search = LevelSearch(self._options, self._refitter, start, self._offer)
+        search.descend(run)
+        if not self._done and len(self._options) < len(self.warehouse.customers):
+            search.anneal(self.relaxation.proven_prices, self._gap, self._random, self._effort, run)
+            search.descend(run)
 
     def polish(self, run: Run) -> None:
         """Close the gap, with the columns that the prices never asked for but whose regret lies within it."""
-        if self._dedicates and len(self._options) < 3 * len(self.warehouse.customers):
-            self._shift_levels(run)
         if self._crowded or self._done or not self.relaxation.choice:
             return
         listed, listed_for = self._list_columns(run), self._gap
@@ -224,25 +236,3 @@ class Planner:
         off_menu = self.relaxation.bound + min(listed, menu.shortest_regret_left_out)
         self._integer_bound = max(self._integer_bound, min(on_menu, off_menu, self.cost))
         self._on_better()
-
-    def _shift_levels(self, run: Run) -> None:
-        """Move one item's warehouse level at a time, refitting every customer, while that saves."""
-        failures, index, count = 0, 0, len(self._options)
-        while self.choice is not None and failures < count:
-            failures += 1
-            for direction in (1, -1):
-                step = 1
-                while step and not self._done:
-                    if run.should_stop():
-                        return
-                    policies = [column.policy for column in self.choice]
-                    policy = policies[index]
-                    level = policy.level + direction * step
-                    kept = 0 if policy.critical is None else policy.critical.max()
-                    policies[index] = replace(policy, level=level)
-                    allowed = kept <= level <= self._options[index].item.top
-                    if allowed and self._offer(self._refitter.refit(policies)):
-                        failures, step = 0, step * 2
-                    else:
-                        step //= 4
-            index = (index + 1) % count

@@ -11,6 +11,7 @@ from numba import njit
 
 from spl_engine.models.contracts.policies.dedicated_backorder import DedicatedBackorder
 from spl_engine.models.contracts.policies.item import Policy
+from spl_engine.models.contracts.policies.outcomes import outcome_of
 from spl_engine.models.contracts.policies.owed import service_by_units, strains_of
 from spl_engine.models.contracts.search.columns import FULL, Column, Options, total_usage
 from spl_engine.models.contracts.warehouses import Warehouse
@@ -21,64 +22,71 @@ _KEPT_TABLES = 3
 
 
 @njit(cache=True, nogil=True)
-def _fit(usage: np.ndarray, cost: np.ndarray, units: np.ndarray) -> None:
-    """Add to `units`, by customer and item. The tables are by customer, item and units.
+def fit_customer(use: np.ndarray, pay: np.ndarray, units: np.ndarray, scratch: np.ndarray) -> float:
+    """Add to one customer's `units`, and return the cost, or inf where none do. The tables are by item and units.
 
-    Each customer adds the unit that saves most waiting for its cost. At every step it also tries the cheapest
-    single unit that would be enough, less any units that this makes needless, and keeps the best such end.
+    It adds the unit that saves most waiting for its cost. At every step it also tries the cheapest single unit
+    that would be enough, less any units that this makes needless, and keeps the best such end.
     """
-    customers, items, depth = usage.shape
-    held, trial, given = np.empty(items, np.int64), np.empty(items, np.int64), np.empty(items, np.int64)
-    for customer in range(customers):
-        use, pay = usage[customer], cost[customer]
-        excess, spent, record = -FULL + 1e-12, 0.0, math.inf
+    (items, depth), held, trial, given = use.shape, scratch[0], scratch[1], scratch[2]
+    excess, spent, record = -FULL + 1e-12, 0.0, math.inf
+    for item in range(items):
+        held[item] = given[item] = units[item]
+        excess += use[item, held[item]]
+    if excess <= 0:
+        return 0.0
+    while True:
+        step, last, best_rate, last_price = -1, -1, math.inf, math.inf
         for item in range(items):
-            held[item] = given[item] = units[customer, item]
-            excess += use[item, held[item]]
-        while excess > 0:
-            step, last, best_rate, last_price = -1, -1, math.inf, math.inf
+            at = held[item]
+            gain = use[item, at] - use[item, min(at + 1, depth - 1)]
+            if gain > 0:
+                price = pay[item, at + 1] - pay[item, at]
+                if gain >= excess and price < last_price:
+                    last, last_price = item, price
+                elif gain < excess and price / gain < best_rate:
+                    step, best_rate = item, price / gain
+        if last >= 0:
             for item in range(items):
-                at = held[item]
-                gain = use[item, at] - use[item, min(at + 1, depth - 1)]
-                if gain > 0:
-                    price = pay[item, at + 1] - pay[item, at]
-                    if gain >= excess and price < last_price:
-                        last, last_price = item, price
-                    elif gain < excess and price / gain < best_rate:
-                        step, best_rate = item, price / gain
-            if last >= 0:
+                trial[item] = held[item] + (item == last)
+            room, total = use[last, held[last]] - use[last, trial[last]] - excess, spent + last_price
+            while True:
+                drop, saving = -1, 0.0
                 for item in range(items):
-                    trial[item] = held[item] + (item == last)
-                room, total = use[last, held[last]] - use[last, trial[last]] - excess, spent + last_price
-                while True:
-                    drop, saving = -1, 0.0
-                    for item in range(items):
-                        at = trial[item]
-                        fits = at > given[item] and use[item, at - 1] - use[item, at] <= room
-                        if fits and pay[item, at] - pay[item, at - 1] > saving:
-                            drop, saving = item, pay[item, at] - pay[item, at - 1]
-                    if drop < 0:
-                        break
-                    trial[drop] -= 1
-                    room, total = room - use[drop, trial[drop]] + use[drop, trial[drop] + 1], total - saving
-                if total < record:
-                    record = total
-                    for item in range(items):
-                        units[customer, item] = trial[item]
-            if step < 0 or spent + best_rate * excess > record:
-                break
-            held[step] += 1
-            excess -= use[step, held[step] - 1] - use[step, held[step]]
-            spent += pay[step, held[step]] - pay[step, held[step] - 1]
-        if record == math.inf:
-            for item in range(items):
-                units[customer, item] = held[item]
+                    at = trial[item]
+                    fits = at > given[item] and use[item, at - 1] - use[item, at] <= room
+                    if fits and pay[item, at] - pay[item, at - 1] > saving:
+                        drop, saving = item, pay[item, at] - pay[item, at - 1]
+                if drop < 0:
+                    break
+                trial[drop] -= 1
+                room, total = room - use[drop, trial[drop]] + use[drop, trial[drop] + 1], total - saving
+            if total < record:
+                record = total
+                for item in range(items):
+                    units[item] = trial[item]
+        if step < 0 or spent + best_rate * excess > record:
+            break
+        held[step] += 1
+        excess -= use[step, held[step] - 1] - use[step, held[step]]
+        spent += pay[step, held[step]] - pay[step, held[step] - 1]
+    if record == math.inf:
+        for item in range(items):
+            units[item] = held[item]
+    return record
+
+
+@njit(cache=True, nogil=True)
+def _fit(usage: np.ndarray, cost: np.ndarray, units: np.ndarray) -> None:
+    scratch = np.empty((3, units.shape[1]), np.int64)
+    for customer in range(len(units)):
+        fit_customer(usage[customer], cost[customer], units[customer], scratch)
 
 
 class Refitter:
     def __init__(self, warehouse: Warehouse, options: Sequence[Options]) -> None:
         self._warehouse, self._options = warehouse, options
-        self._depth = 2
+        self.depth = 2  # The most units in the tables, which grows with need.
         self._enough = max(item.most_units for item in warehouse.items)
         self._waiting: list[dict[int, np.ndarray]] = [{} for _ in options]
 
@@ -96,11 +104,11 @@ class Refitter:
                     if policy.dedicated is not None:
                         units[self._options[index].item.users, index] = policy.dedicated
             deepest = max((int(p.dedicated.max()) for p in policies if p.dedicated is not None), default=0)
-            self._depth = max(self._depth, deepest + 1)
+            self.depth = max(self.depth, deepest + 1)
             usage, cost = self._tables(policies)
             _fit(usage, cost, units)
-            if units.max() == self._depth < self._enough:
-                self._depth = min(2 * self._depth, self._enough)
+            if units.max() == self.depth < self._enough:
+                self.depth = min(2 * self.depth, self._enough)
                 continue
             for index, policy in enumerate(policies):
                 if policy.critical is None:
@@ -122,32 +130,34 @@ class Refitter:
         return Column(policy, cost, usage[item.users, index, policy.dedicated])
 
     def _tables(self, policies: Sequence[Policy]) -> tuple[np.ndarray, np.ndarray]:
-        count = self._depth + 1
-        usage, cost = np.zeros((2, len(self._warehouse.customers), len(policies), count))
-        for index, (options, policy) in enumerate(zip(self._options, policies, strict=True)):
-            item = options.item
-            if policy.critical is not None:
-                usage[item.users, index] = options.column(policy, keep=False).usage[:, None]
-                continue
-            held = item.dedicated_holding * np.arange(count)
-            if item.emergency:
-                none = np.zeros(len(item.users), dtype=np.int64)
-                units = none if policy.dedicated is None else none + policy.dedicated
-                _, waiting, refused = service_by_units(
-                    item, strains_of(item), policy.level, units, none + count - 1
-                )
-                waiting = waiting.reshape(-1, count)
-                held = held + refused.reshape(-1, count) * (item.rate * item.emergency_cost)[:, None]
-            else:
-                waiting = self._backorder_table(index, policy.level)
-            usage[item.users, index], cost[item.users, index] = waiting / options.allowed[:, None], held
+        usage, cost = np.zeros((2, len(self._warehouse.customers), len(policies), self.depth + 1))
+        for index, policy in enumerate(policies):
+            users = self._options[index].item.users
+            usage[users, index], cost[users, index] = self.table(index, policy)
         return usage, cost
+
+    def table(self, index: int, policy: Policy) -> tuple[np.ndarray, np.ndarray]:
+        """An item's usage and its cost outside the warehouse, by user and units. Both broadcast."""
+        options, count = self._options[index], self.depth + 1
+        item = options.item
+        all_refused = (item.rate * item.emergency_cost)[:, None]
+        if policy.critical is not None:
+            outcome = outcome_of(item, policy)
+            return (outcome.waiting / options.allowed)[:, None], outcome.refused[:, None] * all_refused
+        cost = item.dedicated_holding * np.arange(count)
+        if not item.emergency:
+            return self._backorder_table(index, policy.level) / options.allowed[:, None], cost
+        none = np.zeros(len(item.users), dtype=np.int64)
+        units = none if policy.dedicated is None else np.minimum(none + policy.dedicated, self.depth)
+        _, waiting, refused = service_by_units(item, strains_of(item), policy.level, units, none + self.depth)
+        usage = waiting.reshape(-1, count) / options.allowed[:, None]
+        return usage, cost + refused.reshape(-1, count) * all_refused
 
     def _backorder_table(self, index: int, level: int) -> np.ndarray:
         kept = self._waiting[index]
         table = kept.pop(level, None)
-        if table is None or table.shape[1] != self._depth + 1:
-            table = DedicatedBackorder(self._options[index].item).waiting(level, self._depth).T
+        if table is None or table.shape[1] != self.depth + 1:
+            table = DedicatedBackorder(self._options[index].item).waiting(level, self.depth).T
         kept[level] = table
         if len(kept) > _KEPT_TABLES:
             del kept[next(iter(kept))]

@@ -4,16 +4,18 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from spl_engine.errors import NoPlanError
 from spl_engine.models.contracts.evaluation import price
 from spl_engine.models.contracts.feasibility import beyond_warehouse, blame, refuse_hopeless, usable_strategy
-from spl_engine.models.contracts.search.compiling import compile_first_plan, compile_search
+from spl_engine.models.contracts.search import warm_up
 from spl_engine.models.contracts.search.planner import Planner
 from spl_engine.models.contracts.settings import CONTAINS, Strategy
 from spl_engine.models.contracts.warehouses import Network
+from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Run
 
@@ -50,8 +52,12 @@ class Strategies:
         run, self._asked = self._run, asked
         run.stage("Finding a first plan")
         own = self._of([asked])
+        if len(self._has_start) < len(own):
+            with run.compiling():
+                warm_up.first_plan(self._emergency)
         self._start(own)
         self._tell(at_once=True)
+        self.warm_up()
         run.stage("Pricing each customer's limit")
         self._relax(own, run.side_run(run.remaining * 0.75))
         if plainer := CONTAINS[asked]:
@@ -74,7 +80,11 @@ class Strategies:
             run.stopped = "cancelled" if run.stop.is_set() else "time_limit"
         return replace(plan, details={**plan.details, "strategies": self.costs(asked)})
 
+    def warm_up(self) -> None:
+        compile_for(self._run, partial(warm_up.search, self._emergency))
+
     def quick_plan(self, strategy: Strategy) -> Plan:
+        self.warm_up()
         self._relax(self._of([strategy]), self._run)
         return self._plan(strategy)
 
@@ -82,13 +92,12 @@ class Strategies:
         """A planner starts alike whichever strategy was asked for, so that it finds the same plan."""
         for planner in planners:
             if planner.warehouse.site not in self._has_start and planner not in self._started:
-                compile_first_plan(self._run, self._emergency)
                 self._started.add(planner)
                 planner.start()
 
     def compare(self, run: Run) -> None:
         """A good plan for each strategy that has none yet."""
-        rest = [planner for planner in self._of(CONTAINS) if planner not in self._relaxed]
+        rest = [p for p in self._of([*CONTAINS["combined"], "combined"]) if p not in self._relaxed]
         self._asked = None
         self._relax(rest, run)
 
@@ -126,7 +135,6 @@ class Strategies:
             if planner.bound > 0 or planner.cost == 0:
                 self._relaxed.add(planner)
 
-        compile_search(run, self._emergency)
         self._in_turn(planners, relax, run)
 
     def _in_turn(self, planners: Sequence[Planner], work: Callable[[Planner, Run], None], run: Run) -> None:
@@ -140,7 +148,7 @@ class Strategies:
 
     def _best(self, strategy: Strategy, site: int) -> Planner | None:
         """Plainer plans come first, to win ties."""
-        planners = [self._planners[each].get(site) for each in (*reversed(CONTAINS[strategy]), strategy)]
+        planners = [self._planners[each].get(site) for each in (*CONTAINS[strategy], strategy)]
         found = [planner for planner in planners if planner is not None and planner.choice is not None]
         return min(found, key=lambda planner: planner.cost, default=None)
 

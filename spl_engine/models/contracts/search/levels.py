@@ -1,0 +1,189 @@
+"""Search the warehouse's stock alone, and let every customer's dedicated stock follow from it.
+
+With few parts and many customers, one unit is a large share of the cost, and rounding the prices' plan loses most.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numba import njit
+
+from spl_engine.models.contracts.policies.item import Policy
+from spl_engine.models.contracts.search.columns import FULL, Column, Options, total_cost
+from spl_engine.models.contracts.search.refitting import Refitter, fit_customer
+from spl_engine.solving.run import Run
+
+_MOST_CELLS = 12_000_000  # Stockings times customers times units.
+_MOST_STOCKINGS, _MOST_PER_ITEM = 1500, 90
+_MOVES_PER_STOCKING = 300
+_MOST_WORK = 400_000_000  # In table cells read, over one cooling.
+_HEATS = (0.3, 0.15, 0.08, 0.3, 0.15, 0.04)  # As shares of a unit's mean holding cost.
+
+
+@njit(cache=True, nogil=True)
+def _cool(
+    usage: np.ndarray,
+    pay: np.ndarray,
+    bare: np.ndarray,
+    cost: np.ndarray,
+    first: np.ndarray,
+    best: np.ndarray,
+    heat: float,
+    draws: np.ndarray,
+    work: int,
+) -> None:
+    """Anneal from `best`, and leave the best stockings there. Item i's are rows `first[i]` to `first[i + 1]`.
+
+    `usage` and `pay` are by stocking, customer and units. `bare` is the usage with no units.
+    """
+    items, (_, customers, depth) = len(best), usage.shape
+    use, price = np.empty((items, depth)), np.empty((items, depth))
+    units, scratch = np.empty(items, np.int64), np.empty((3, items), np.int64)
+    held, tried, total = np.empty(items, np.int64), np.empty(items, np.int64), np.zeros(customers)
+    for item in range(items):
+        held[item] = best[item]
+        for customer in range(customers):
+            total[customer] += bare[held[item], customer]
+    value, record, done = math.inf, math.inf, 0
+    for move in range(len(draws)):
+        progress = max(move / len(draws), done / work)
+        if progress >= 1:
+            return
+        one = int(draws[move, 0] * items)
+        other = (one + 1 + int(draws[move, 1] * (items - 1))) % items
+        for item in range(items):
+            tried[item] = held[item]
+        for turn in range(0 if move == 0 else 1 if move % 4 == 0 or one == other else 2):
+            item, draw = other if turn else one, 2 * draws[move, 2 + turn] - 1
+            step = 1 + int(draw * draw * 0.4 * (first[item + 1] - first[item]))
+            tried[item] = min(
+                max(held[item] + (step if draw > 0 else -step), first[item]), first[item + 1] - 1
+            )
+        limit, spent = value - heat * (1 - 0.8 * progress) * math.log(draws[move, 4] + 1e-300), 0.0
+        for item in range(items):
+            spent += cost[tried[item]]
+        new, old, other_new, other_old = tried[one], held[one], tried[other], held[other]
+        if one == other:
+            other_new = other_old
+        for customer in range(customers):
+            if spent >= limit:
+                break
+            done += 2
+            change = bare[new, customer] - bare[old, customer]
+            if total[customer] + change + bare[other_new, customer] - bare[other_old, customer] > FULL:
+                done += 8 * items * depth
+                for item in range(items):
+                    units[item] = 0
+                    for count in range(depth):
+                        use[item, count] = usage[tried[item], customer, count]
+                        price[item, count] = pay[tried[item], customer, count]
+                spent += fit_customer(use, price, units, scratch)
+        if spent < limit:
+            value, held[other], held[one] = spent, other_new, new
+            for customer in range(customers):
+                total[customer] += bare[new, customer] - bare[old, customer]
+                total[customer] += bare[other_new, customer] - bare[other_old, customer]
+            if value < record:
+                record = value
+                for item in range(items):
+                    best[item] = held[item]
+
+
+class LevelSearch:
+    """A stocking is a policy's warehouse side: its level, and any critical levels."""
+
+    def __init__(
+        self,
+        options: Sequence[Options],
+        refitter: Refitter,
+        choice: list[Column],
+        offer: Callable[[list[Column]], object],
+    ) -> None:
+        self._options, self._refitter, self._offer = options, refitter, offer
+        self._choice, self._cost = choice, total_cost(choice)
+
+    def _try(self, policies: Sequence[Policy]) -> bool:
+        choice = self._refitter.refit(policies)
+        if choice is None or total_cost(choice) >= self._cost * (1 - 1e-12):
+            return False
+        self._choice, self._cost = choice, total_cost(choice)
+        self._offer(choice)
+        return True
+
+    def descend(self, run: Run) -> None:
+        """Move one item's level at a time, while that saves."""
+        failures, index, count = 0, 0, len(self._options)
+        while failures < count:
+            failures += 1
+            for direction in (1, -1):
+                step = 1
+                while step:
+                    if run.should_stop():
+                        return
+                    policies = [column.policy for column in self._choice]
+                    policy = policies[index]
+                    level = policy.level + direction * step
+                    kept = 0 if policy.critical is None else policy.critical.max()
+                    policies[index] = replace(policy, level=level)
+                    if kept <= level <= self._options[index].item.top and self._try(policies):
+                        failures, step = 0, step * 2
+                    else:
+                        step //= 4
+            index = (index + 1) % count
+
+    def anneal(
+        self, prices: np.ndarray, gap: float, random: np.random.Generator, effort: float, run: Run
+    ) -> None:
+        """Change two items at a time, among the stockings that are near the best at these prices."""
+        depth, count = self._refitter.depth + 1, len(self._options)
+        most = min(_MOST_CELLS // (len(prices) * depth), _MOST_STOCKINGS) // count
+        if most < 5:
+            return
+        lists = [
+            _stockings(options, column.policy, prices, gap, min(most, _MOST_PER_ITEM))
+            for options, column in zip(self._options, self._choice, strict=True)
+        ]
+        policies, first = [policy for own in lists for policy in own], np.cumsum([0, *map(len, lists)])
+        usage, pay = np.zeros((2, len(policies), len(prices), depth))
+        cost = np.empty(len(policies))
+        for row, index in enumerate(np.repeat(np.arange(count), np.diff(first)).tolist()):
+            if run.should_stop():
+                return
+            item = self._options[index].item
+            usage[row, item.users], pay[row, item.users] = self._refitter.table(index, policies[row])
+            cost[row] = item.holding * policies[row].level + pay[row, :, 0].sum()
+        tables = usage, pay, usage[:, :, 0].copy(), cost, first
+        best = first[:-1] + [
+            own.index(column.policy) for own, column in zip(lists, self._choice, strict=True)
+        ]
+        unit = min(float(np.mean([options.item.holding for options in self._options])), gap)
+        for heat in _HEATS:
+            if run.should_stop():
+                return
+            draws, start = (
+                random.random((math.ceil(_MOVES_PER_STOCKING * len(policies) * effort), 5)),
+                best.copy(),
+            )
+            _cool(*tables, best, heat * unit, draws, math.ceil(_MOST_WORK * effort))
+            if (best != start).any():
+                self._try([policies[row] for row in best])
+
+
+def _stockings(options: Options, policy: Policy, prices: np.ndarray, gap: float, most: int) -> list[Policy]:
+    """About `most`, the plan's own among them, in order of level. The last family dedicates, and any middle one reserves."""
+    prices, reserved = options.call_prices(prices), []
+    for family in options.families[1:-1]:
+        floor = family.best(prices, 1)[1]
+        found = (family.within(prices, floor, floor + gap * 0.6**step, 2 * most // 3) for step in range(14))
+        reserved = [each for each in next(filter(None, found), []) if each.critical is not None]
+    plain = policy if policy.critical is None else options.families[-1].good(prices)
+    reach = min((most - len(reserved)) // 2, 3 + round(1.5 * math.sqrt(options.item.load)))
+    levels = range(max(plain.level - reach, 0), min(plain.level + reach, options.item.top) + 1)
+    unique = {
+        each.key: each for each in (*(replace(plain, level=level) for level in levels), *reserved, policy)
+    }
+    return sorted(
+        unique.values(), key=lambda each: (each.level, 0 if each.critical is None else each.critical.max())
+    )
