@@ -6,6 +6,8 @@ The names in `__all__` are the whole Python interface. Every module beneath this
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from spl_engine.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from spl_engine.api import evaluate, export, load, simulate, solve
     from spl_engine.errors import InputError, NoPlanError, SplError
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     from spl_engine.solving.run import Progress
     from spl_engine.study.study import Study
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "NoPlanError",

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import shapely
 
-from spl_engine import __version__
 from spl_engine.errors import InputError
 from spl_engine.models import MODELS, StudySettings, model_named
 from spl_engine.models.in_force import in_force
@@ -20,6 +19,7 @@ from spl_engine.study.assignments import parse_value, split_assignment
 from spl_engine.study.schema import SettingInfo, find
 from spl_engine.study.settings import steps_of
 from spl_engine.study.study import Study
+from spl_engine.version import __version__
 
 MAX_RUNS = 10_000
 _NOT_INPUTS = ("name", "currency", "format", "crs", "layers")

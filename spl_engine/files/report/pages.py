@@ -12,7 +12,6 @@ from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, CondPageBreak, Flowable, Frame, KeepTogether, PageTemplate
 
-from spl_engine import __version__
 from spl_engine.errors import counted
 from spl_engine.files.atomic import swapped_in
 from spl_engine.files.drawing.charts import draw_chart
@@ -24,6 +23,7 @@ from spl_engine.files.report.typesetting import para
 from spl_engine.files.settings_in_force import settings_table
 from spl_engine.models import model_named
 from spl_engine.solving.plan import Plan
+from spl_engine.version import __version__
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import quality, short_money, written
 from spl_engine.watching import checkpoint

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spl_engine import __version__
 from spl_engine.errors import InputError
 from spl_engine.files.atomic import check_writable, swapped_in
 from spl_engine.files.exports import check_not_a_source
@@ -33,6 +32,7 @@ from spl_engine.geo.outlines import cut_at_antimeridian
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
+from spl_engine.version import __version__
 from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
