@@ -90,7 +90,7 @@ class Experiment:
 
     def estimate(self) -> Estimate:
         count = len(self._batches)
-        batches = np.array(self._batches or [self._gauges.read(np.zeros(self.system.tally_shape))])
+        batches = np.array(self._batches or [np.array(self._gauges.read(np.zeros(self.system.tally_shape)))])
         sums, calls = batches[:, 0], batches[:, 1]
         total = np.where(calls.sum(axis=0) > 0, calls.sum(axis=0), np.nan)
         mean = sums.sum(axis=0) / total

@@ -59,7 +59,7 @@ def _dedicated(scenario: Scenario) -> np.ndarray:
 
 def _with_critical_levels(scenario: Scenario, streams: pd.DataFrame) -> pd.DataFrame:
     study, stock = scenario.study, scenario.plan.stock
-    levels = {}
+    levels: dict[tuple[object, ...], int] = {}
     if "critical_levels" in stock:
         held = stock[[isinstance(cell, Mapping) for cell in stock["critical_levels"]]]
         places = zip(

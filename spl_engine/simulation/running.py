@@ -120,7 +120,7 @@ def _filled_slots(service: Mapping[str, Any], setup: Setup, lines: pd.DataFrame)
         lost = [(slot, math.nan) for breach in setup.breaches for slot in breach.slots]
         for slot, value in (*zip(lines["slot"], lines[column], strict=True), *lost):
             holder = _at(values, slot[:-1])
-            if slot and (isinstance(holder, list) or slot[-1] in holder):
+            if slot and (not isinstance(holder, dict) or slot[-1] in holder):
                 holder[slot[-1]] = None if math.isnan(value) else float(value)
     return filled
 

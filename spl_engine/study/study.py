@@ -45,8 +45,12 @@ class Study:
 
     def __post_init__(self) -> None:
         frames = self.tables.present().values()
-        # The memo holds the frames, so that no later frame can be given one of their ids.
-        self.tables.memo.get("checked", tuple(map(id, frames)), lambda: (check_tables(self.tables), frames))
+
+        def checked() -> object:
+            check_tables(self.tables)
+            return frames  # The memo holds them, so that no later frame can be given one of their ids.
+
+        self.tables.memo.get("checked", tuple(map(id, frames)), checked)
         self.customer_class  # noqa: B018  (refuses an undefined class now, not in mid-solve)
 
     def __repr__(self) -> str:

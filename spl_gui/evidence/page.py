@@ -54,8 +54,10 @@ class Findings(QWidget):
         self.chip, self.verdict = label(role="chip"), label(role="strong", wrap=True)
         self.detail = label(role="muted", wrap=True)
         self.table, self.chart = TableView(), ChartView(workspace, clickable=clickable)
-        self.notes = QPlainTextEdit(readOnly=True, frameShape=QPlainTextEdit.Shape.NoFrame)
-        self.titles = QTabBar(expanding=False, drawBase=False, accessibleName="Findings")
+        self.notes = QPlainTextEdit(readOnly=True)
+        self.notes.setFrameShape(QPlainTextEdit.Shape.NoFrame)
+        self.titles = QTabBar(expanding=False, drawBase=False)
+        self.titles.setAccessibleName("Findings")
         self.titles.currentChanged.connect(self._turn)
         self._exhibits: Mapping[str, Exhibit] = {}
         self._stack = QStackedWidget()

@@ -78,7 +78,8 @@ class StressPage(Page):
         return self._tested[kept.plan].simulation if kept and kept.plan in self._tested else None
 
     def _rise(self, name: str) -> QLineEdit:
-        entry = QLineEdit(placeholderText="0", accessibleName=name, alignment=Qt.AlignmentFlag.AlignRight)
+        entry = QLineEdit(placeholderText="0", alignment=Qt.AlignmentFlag.AlignRight)
+        entry.setAccessibleName(name)
         entry.setFixedWidth(52)
         entry.setToolTip(tip("20 means a fifth more than planned for, and −20 a fifth less."))
         entry.returnPressed.connect(self.run)

@@ -50,7 +50,8 @@ class _Line(QWidget):
     ) -> None:
         super().__init__()
         self._offered = offered
-        self.setting, self.values = Choice(), QLineEdit(accessibleName="Values")
+        self.setting, self.values = Choice(), QLineEdit()
+        self.values.setAccessibleName("Values")
         self.setting.setAccessibleName("Setting")
         units = [variable.info.unit_label(currency) for variable in offered]
         titles = [v.title + (f" ({unit})" if unit else "") for v, unit in zip(offered, units, strict=True)]
@@ -109,7 +110,8 @@ def split_values(text: str) -> list[str]:
 
 class SweepDialog(QDialog):
     def __init__(self, parent: QWidget, workspace: Workspace, last: SweepOrder | None) -> None:
-        super().__init__(parent, windowTitle="Sweep")
+        super().__init__(parent)
+        self.setWindowTitle("Sweep")
         self._workspace, self._model = workspace, workspace.model
         rules, kept = workspace.display.rules, workspace.display.kept
         open_sites = len(kept.plan.sites) if kept else 0

@@ -103,10 +103,10 @@ def covers_of(network: Network) -> Covers:
 def _essential(needs: sparse.csr_array) -> sparse.csr_array:
     """Drop the needs that are empty, repeated, or met whenever a narrower one is. Narrowest first."""
     needs.sort_indices()
-    first = {
+    distinct = {
         row.tobytes(): at for at, row in enumerate(np.split(needs.indices, needs.indptr[1:-1])) if len(row)
     }
-    rows = np.array(list(first.values()), dtype=np.intp)
+    rows = np.array(list(distinct.values()), dtype=np.intp)
     needs = needs[rows[np.argsort(np.diff(needs.indptr)[rows], kind="stable")]]
     kept = needs[:0]
     for first in range(0, needs.shape[0], _BLOCK):
