@@ -12,7 +12,7 @@ from spl_engine.errors import counted, listed
 from spl_engine.models.sharing.chain import MAX_STATES
 from spl_engine.models.sharing.outcome import Outcome, outcome_of, read
 from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Problem
-from spl_engine.models.sharing.targets import short_of
+from spl_engine.models.sharing.targets import in_points, short_of
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
 from spl_engine.solving.plan import Plan, cost_split
 from spl_engine.views.text import percent
@@ -88,6 +88,7 @@ class Evaluator:
         demand = float(self.study.demand.rate.sum()) or 1.0
         exact = problem.rules.evaluation != "approximate" and all(o.method == "exact" for o in each)
         none = np.zeros(len(problem.curve_hours))
+        by_part = [o.curve / self.study.demand.by_part[row] for row, o in outcomes.items()]
         return {
             "evaluation": "exact" if exact else "approximate",
             "accuracy": [
@@ -100,6 +101,7 @@ class Evaluator:
             "curve": {
                 "hours": problem.curve_hours.tolist(),
                 "share": (sum((o.curve for o in each), none) / demand).round(6).tolist(),
+                "share_lowest": np.min(by_part or [none], axis=0).round(6).tolist(),
                 "share_unshared": (sum((o.curve_alone for o in each), none) / demand).round(6).tolist(),
             },
             "same_stock_unshared": {"total": float(sum(o.cost_alone for o in each) + idle_cost)},
@@ -168,7 +170,7 @@ class Evaluator:
         if not inexact:
             return []
         error = max(outcome.share_error.max(initial=0) for outcome in inexact.values())
-        points = f"{max(np.ceil(error * 1000), 1) / 10:g} percentage points"
+        points = f"{in_points(error)} percentage points"
         if any(outcome.method == "unchecked" for outcome in inexact.values()):
             return [
                 "This is a generous first plan, made while the solver was being prepared. Its figures are "
@@ -217,6 +219,11 @@ class Evaluator:
         network, study = self.problem.network, self.study
         cut_off = study.labels("customers")[(np.diff(network.starts) == 0) & (study.demand.by_customer > 0)]
         notes = network.notes
+        if len(network) > 1 and not study.forced_open.any() and self.problem.is_open[study.available].all():
+            notes += (
+                f"No site is marked open, so all {len(network):,} that aren't closed are in the network, with no "
+                "fixed costs counted. To use fewer, mark them open, or start from another model's plan.",
+            )
         if len(cut_off):
             notes += (
                 f"No open site has a way to {counted(len(cut_off), 'customer')}, so all their calls go to the "

@@ -8,6 +8,7 @@ import shapely
 
 from spl_engine.errors import counted
 from spl_engine.models.sharing.settings import SharingSettings, Target
+from spl_engine.models.sharing.targets import in_points
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
@@ -29,8 +30,6 @@ _METHODS = {
     "simulation": "simulation",
     "unchecked": "unchecked estimate",
 }
-_MAPPED_SHARE = 0.95  # Of the lent calls. The rest is a haze of thin arrows, which only the table lists.
-_ALWAYS_MAPPED = 30
 _LENT = Heading("Calls served for others, a year", "number")
 
 Columns = dict[str, tuple[Heading, object]]
@@ -56,13 +55,13 @@ def present(study: Study, plan: Plan) -> Presentation:
     figures = _saving(study, plan) if rules.scope != "none" else []
     if len(flows.frame):
         figures.append(Figure("Served by a neighbour", flows.frame["volume"].sum() / demand.sum(), "share"))
-    figures += [Figure("Served centrally", central, "share"), Figure("Figures", _source(plan))]
+    figures += [Figure("Served centrally", central, "share"), Figure("Service figures", _source(plan))]
     return Presentation(
         service=", ".join(promises) or f"{percent(1 - central)} served by a site",
         figures=figures,
         tables=[
             _parts(study, plan, parts, demand, _share_columns(shares, targets)),
-            *[flows][: len(flows.frame)],
+            *([flows] if len(flows.frame) else []),
         ],
         features=[_arrows(study, flows)],
         charts=[_curve(plan, targets, rules.scope != "none")],
@@ -89,8 +88,10 @@ def _share_columns(shares: np.ndarray, targets: Sequence[Target], title: str = "
 def _source(plan: Plan) -> str:
     if plan.details["evaluation"] == "exact":
         return "exact"
-    error = max((error for part in plan.details["accuracy"] for error in part["share_error"]), default=0)
-    return f"approximate (± {max(np.ceil(error * 1000), 1) / 10:g} points)"
+    accuracy = plan.details["accuracy"]
+    error = max((error for part in accuracy for error in part["share_error"]), default=0)
+    word = "simulated" if any(part["method"] == "simulation" for part in accuracy) else "approximate"
+    return f"{word} (± {in_points(error)} points)"
 
 
 def _saving(study: Study, plan: Plan) -> list[Figure]:
@@ -134,7 +135,7 @@ def _flows(study: Study, plan: Plan) -> Table:
     columns: Columns = {}
     for end, title in (("from", "From"), ("to", "For customers of")):
         columns[f"{end}_site"] = (Heading(title), rows[f"{end}_site"].astype("str"))
-        if (study.sites["name"] != "").any():
+        if (study.labels("sites") != study.sites["id"]).any():
             names = study.labels("sites")[rows_of(study, "sites", rows[f"{end}_site"])]
             columns[f"{end}_name"] = (Heading(f"{title} (name)"), names)
     columns["volume"] = (Heading("Calls a year", "number"), rows["volume"].astype(float))
@@ -142,9 +143,7 @@ def _flows(study: Study, plan: Plan) -> Table:
 
 
 def _arrows(study: Study, flows: Table) -> Table:
-    volume = flows.frame["volume"].to_numpy()
-    count = max(int(np.searchsorted(volume.cumsum(), _MAPPED_SHARE * volume.sum())) + 1, _ALWAYS_MAPPED)
-    frame, xy = flows.frame.iloc[:count], study.space.unwrap(study.site_xy)
+    frame, xy = flows.frame, study.space.unwrap(study.site_xy)
     ends = [xy[rows_of(study, "sites", frame[end])] for end in ("from_site", "to_site")]
     return Table("lateral", flows.title, frame, flows.headings, shapely.linestrings(np.stack(ends, axis=1)))
 
@@ -204,7 +203,8 @@ def _curve(plan: Plan, targets: Sequence[Target], shares: bool) -> Chart:
         ]
         caption = f"Without sharing, the same stock would serve {', '.join(gains)}." if gains else ""
     if len(plan.service["parts"]) > 1:
-        caption += " The lines are for all parts together; each part must meet the targets by itself."
+        series.append(Series("Least-served part", hours, curve["share_lowest"]))
+        caption += " Each part must meet the targets by itself."
     marks = [Mark(f"{percent(t.share)} within {t.hours:g} h", t.hours, t.share) for t in targets]
     x, y = Heading("Hours from the call", "hours"), Heading("Share of demand served", "share")
     return Chart("Demand served in time", "line", x, y, series, marks, caption.strip())

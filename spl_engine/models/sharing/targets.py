@@ -111,6 +111,11 @@ def short_of(share: float) -> str:
     return percent(math.floor(1000 * share + 1e-6) / 1000)
 
 
+def in_points(error: float) -> str:
+    """An error in a share, in percentage points, rounded up."""
+    return f"{max(math.ceil(error * 1000), 1) / 10:g}"
+
+
 def share_below(reached: float) -> float:
     """A whole percentage with a little room beneath a share."""
     return max(math.floor(100 * reached - 0.5), 0) / 100

@@ -8,7 +8,7 @@ from spl_engine.models.sharing.model import MODEL
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.run import Run
 from tests.builders import CASES
-from tests.models.sharing.studies import paper_study
+from tests.models.sharing.studies import large_study, paper_study, targets
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,15 @@ def test_customers_flows_and_the_curve_all_add_up_to_the_plans_service(view):
         unshared.service["parts"][0]["window_shares"], abs=1e-5
     )
     assert view.plan.details["same_stock_unshared"]["total"] == pytest.approx(unshared.total)
+
+
+def test_the_chart_shows_the_least_served_part():
+    study = large_study(3, sites=5, customers=40, parts=3, targets=targets((9, 0.5)))
+    stock = [{"site": "1", "part": part, "level": level} for part, level in (("P1", 9), ("P2", 1), ("P3", 9))]
+    plan = spl_engine.evaluate(study, {"sites": list(study.sites["id"]), "stock": stock}, "sharing")
+    lowest = view_of(study, plan).charts[0].series[-1]
+    least = min(part["window_shares"][0] for part in plan.service["parts"])
+    assert lowest.y[list(lowest.x).index(9)] == pytest.approx(least, abs=1e-5)
 
 
 def test_an_arrow_runs_from_the_lender(view):
