@@ -59,6 +59,19 @@ def parse(arguments: Sequence[str] | None = None) -> argparse.Namespace:
 
 def launch(options: argparse.Namespace) -> "MainWindow":
     """Show the window, and start on its first study."""
+    window = make_window()
+    workspace = window.workspace
+    _log_to(workspace.preferences.log_file)
+    sys.excepthook = lambda _, error, __: workspace.jobs.call_soon(lambda: workspace.report(error))
+    workspace.solver.seed = options.seed
+    workspace.solver.time_limit = options.time_limit or workspace.solver.time_limit
+    window.studies.begin(options.study, options.set)
+    window.show()
+    return window
+
+
+def make_window(home: Path | None = None) -> "MainWindow":
+    """With the interpreter set up to keep it lively beside a search."""
     from PySide6.QtWidgets import QApplication
 
     from spl_gui.state.preferences import Preferences
@@ -66,16 +79,9 @@ def launch(options: argparse.Namespace) -> "MainWindow":
 
     QApplication.setApplicationName("SPL Planner")
     sys.setswitchinterval(_SWITCH_SECONDS)
-    window = MainWindow(Preferences())
-    workspace = window.workspace
-    _log_to(workspace.preferences.log_file)
-    sys.excepthook = lambda _, error, __: workspace.jobs.call_soon(lambda: workspace.report(error))
-    workspace.solver.seed = options.seed
-    workspace.solver.time_limit = options.time_limit or workspace.solver.time_limit
-    gc.freeze()  # A collection stops every thread, and need never look at the libraries again.
-    window.studies.begin(options.study, options.set)
-    window.show()
-    return window
+    if not gc.get_freeze_count():
+        gc.freeze()  # A collection stops every thread, and need never look at the libraries again.
+    return MainWindow(Preferences(home))
 
 
 def leave(window: "MainWindow", status: int) -> None:

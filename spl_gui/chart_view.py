@@ -12,7 +12,7 @@ from spl_engine.views.content import Chart
 from spl_gui import theme
 from spl_gui.state.workspace import Workspace
 
-_REACH = 14.0  # Pixels from a point within which a click is on it.
+_REACH = 24.0  # Pixels from a point within which a click is on it.
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,6 +86,7 @@ class Summary(QWidget):
         self._drop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._drop.hide()
         self.split = CostSplit()
+        self.plan: Plan | None = None
         self._buttons: list[tuple[QAction, QPushButton]] = []
         self._grid = QGridLayout()
         self._grid.setSpacing(5)
@@ -133,6 +134,7 @@ class Summary(QWidget):
 
     def _refresh(self) -> None:
         shown = self._workspace.display.shown
+        self.plan = shown.kept.plan if shown and shown.kept else None
         if shown is not None and shown.kept is not None:
             texts = self._of_plan(shown, shown.kept.plan)
         else:
