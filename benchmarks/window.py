@@ -61,7 +61,8 @@ def sliders() -> list[Row]:
         workspace, canvas = window.workspace, window.map
         for name in samples():
             workspace.open(api.load(name))
-            workspace.choose_model("coverage")
+            workspace.solver.time_limit = 2
+            workspace.solver.solve("coverage")
             settle(window)
             slider, steps = window.findChild(TierSliders).rows[-1].limit, []
             for _ in range(5):
@@ -91,13 +92,8 @@ def rounds() -> list[Row]:
         sizes.append(process.memory_info().rss / 2**20)
         threads.append(process.num_threads())
     marks = (9, _ROUNDS // 2 - 1, _ROUNDS - 1)
-    return [
-        (
-            f"{_ROUNDS} rounds of open, solve and close: after round 10, {_ROUNDS // 2} and {_ROUNDS}",
-            "level",
-            f"{', '.join(f'{sizes[at]:.0f}' for at in marks)} MB; {', '.join(str(threads[at]) for at in marks)} threads",
-        )
-    ]
+    found = "; ".join(f"after {at + 1}: {sizes[at]:.0f} MB, {threads[at]} threads" for at in marks)
+    return [(f"{_ROUNDS} rounds of open, solve and close", "level", found)]
 
 
 def _each(times: dict[str, float]) -> str:

@@ -33,12 +33,17 @@ def launch() -> list[tuple[str, str, str]]:
         float(subprocess.run([sys.executable, "-c", _BARE], capture_output=True, check=True).stdout) - started
     )
     plan = statistics.median(run["plan"] for run in warm)
+    closing = f"{max(run['exit'] for run in warm):.1f} s; {first['exit']:.1f} s while compiling"
     return [
-        ("Launch to Nigeria's first plan on screen", "3 s", f"{plan:.1f} s (an empty window with geopandas: {bare:.1f} s)"),
+        (
+            "Launch to Nigeria's first plan",
+            "3 s",
+            f"{plan:.1f} s (an empty window with geopandas: {bare:.1f} s)",
+        ),
         ("The same, first launch after installing", "10 s", f"{first['plan']:.1f} s"),
         ("Longest stall while the solver first compiles", "100 ms", f"{first['stall'] * 1000:.0f} ms"),
-        ("Closing in mid-solve, to exit", "2 s", f"{max(run['exit'] for run in warm):.1f} s; {first['exit']:.1f} s while compiling"),
-    ]  # fmt: skip
+        ("Closing in mid-solve, to exit", "2 s", closing),
+    ]
 
 
 def _run(root: Path, home: str, linger: float) -> dict[str, float]:

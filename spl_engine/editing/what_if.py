@@ -7,8 +7,9 @@ import pandas as pd
 
 from spl_engine.api import evaluate_decisions
 from spl_engine.editing.pins import Pins
+from spl_engine.editing.reassigning import reassign
 from spl_engine.errors import InputError
-from spl_engine.solving.frames import ids_of, sites_frame
+from spl_engine.solving.frames import sites_frame
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.study import Study
 
@@ -27,10 +28,10 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
     is_open = (was_open | study.forced_open | ids.isin(pins.sites).to_numpy()) & study.available
     if not is_open.any():
         raise InputError("no site is open. Open one, or undo.")
-    assignments, touched = _assignments(study, before, plan, pins, is_open, is_open & ~was_open)
+    assignments, touched = reassign(study, before, plan, pins, is_open, is_open & ~was_open)
     decisions = Decisions(sites_frame(study, is_open), None, assignments, plan.details, _SOURCE)
     if "tier" in plan.sites:
-        decisions = _by_tier(study, plan, pins, decisions, reassign=bool(touched.any()))
+        decisions = _by_tier(study, plan, pins, decisions, again=bool(touched.any()))
         touched |= touched.any()
     stock = _existing(study, plan.stock)
     stock = stock[_column(stock, "site").isin(ids[is_open & ~touched]) | _column(stock, "site").isna()]
@@ -45,11 +46,11 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
     return evaluate_decisions(study, replace(decisions, stock=_pinned_stock(stock, pins)), plan.model)
 
 
-def _by_tier(study: Study, plan: Plan, pins: Pins, decisions: Decisions, reassign: bool) -> Decisions:
+def _by_tier(study: Study, plan: Plan, pins: Pins, decisions: Decisions, again: bool) -> Decisions:
     """Sites keep their tiers, and a new one offers all. The model then sends each tier to its own nearest."""
     assert decisions.sites is not None and decisions.assignments is not None
     tiered = replace(decisions, sites=decisions.sites.merge(plan.sites[["id", "tier"]], how="left"))
-    if not reassign:
+    if not again:
         return tiered
     nearest = evaluate_decisions(study, replace(tiered, assignments=None), plan.model).assignments
     pinned = list(pins.served_from)
@@ -76,81 +77,14 @@ def usable(study: Study, pins: Pins) -> Pins:
     return replace(kept, levels={key: level for key, level in kept.levels.items() if key[1] in parts})
 
 
-def _assignments(
-    study: Study, before: Study, plan: Plan, pins: Pins, is_open: np.ndarray, is_new: np.ndarray
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The assignments, and the mask of sites whose load differs from the plan's."""
-    sites, customers = pd.Index(study.sites["id"]), pd.Index(study.customers["id"])
-    old = _existing(study, plan.assignments, but="site")
-    site, customer = sites.get_indexer(old["site"]), customers.get_indexer(old["customer"])
-    site_moved, customer_moved = _moved(study, before, "sites"), _moved(study, before, "customers")
-    calls_changed = _calls_changed(study, before)
-    pinned = customers.get_indexer(list(pins.served_from))
-    loose = customer_moved | _has_new_parts(study, before)
-    loose[customer[~np.append(is_open & ~site_moved, False)[site]]] = True
-    drawing = is_new | (site_moved & is_open)
-    target = np.full(len(customers), -1)
-    if loose.any() or drawing.any():
-        target = study.travel.nearest(is_open).site.astype(np.intp)
-        loose |= np.append(drawing & ~sites.isin(pins.sites - _forced(study)), False)[target]
-        served = np.bincount(customer, minlength=len(customers)) > 0
-        loose &= served | _in_reach(study, plan, is_open) | ~customers.isin(before.customers["id"])
-    target[pinned], loose[pinned] = sites.get_indexer(list(pins.served_from.values())), True
-    moving = np.flatnonzero(loose & (target >= 0) & (study.demand.by_customer > 0))
-    touched = np.append(is_new, False)
-    touched[site[(loose[customer] & (site != target[customer])) | calls_changed[customer]]] = True
-    stays = np.zeros(len(customers), dtype=bool)
-    stays[customer[site == target[customer]]] = True
-    stays[customer[site != target[customer]]] = False
-    touched[target[moving[~stays[moving] | calls_changed[moving]]]] = True
-    new = pd.DataFrame(
-        {"customer": ids_of(study, "customers", moving), "site": ids_of(study, "sites", target[moving])}
-    )
-    return pd.concat([old[~loose[customer]], new.assign(share=1.0)], ignore_index=True), touched[:-1]
-
-
-def _forced(study: Study) -> set[str]:
-    return set(study.sites["id"][study.forced_open])
-
-
-def _in_reach(study: Study, plan: Plan, is_open: np.ndarray) -> np.ndarray:
-    """By customer: one that the plan left out comes in only where an open site now lies within its window."""
-    window = plan.settings.get(plan.model, {}).get("window_hours", np.inf)
-    late = study.travel.nearest(is_open).hours[study.demand.customer] > study.window_hours(window)
-    return np.bincount(study.demand.customer, late, len(study.customers)) == 0
-
-
-def _earlier_rows(study: Study, before: Study, layer: str) -> np.ndarray:
-    return pd.Index(getattr(before, layer)["id"]).get_indexer(getattr(study, layer)["id"])
-
-
-def _moved(study: Study, before: Study, layer: str) -> np.ndarray:
-    """The rows that are new, or lie elsewhere."""
-    row = _earlier_rows(study, before, layer)
-    now, then = (getattr(each, layer)[["x", "y"]].to_numpy() for each in (study, before))
-    return (row < 0) | (now != then[row]).any(axis=1)
-
-
-def _calls_changed(study: Study, before: Study) -> np.ndarray:
-    return study.demand.by_customer != before.demand.by_customer[_earlier_rows(study, before, "customers")]
-
-
-def _has_new_parts(study: Study, before: Study) -> np.ndarray:
-    """By customer: whether it asks for a part that it didn't, which no assignment covers."""
-    customer = _earlier_rows(study, before, "customers")[study.demand.customer]
-    part = _earlier_rows(study, before, "parts")[study.demand.part]
-    new = (customer < 0) | (part < 0) | (before.demand.row_of(customer, part) < 0)
-    return np.bincount(study.demand.customer, new, len(study.customers)) > 0
-
-
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:
     return frame[name] if name in frame else pd.Series(None, index=frame.index, dtype=object)
 
 
-def _existing(study: Study, frame: pd.DataFrame, but: str = "") -> pd.DataFrame:
+def _existing(study: Study, frame: pd.DataFrame) -> pd.DataFrame:
     """The rows whose site, customer and part the study still has."""
     for kind in ("site", "customer", "part"):
-        if kind in frame and kind != but:
+        if kind in frame:
             frame = frame[frame[kind].isin(getattr(study, f"{kind}s")["id"]) | frame[kind].isna()]
     return frame
 

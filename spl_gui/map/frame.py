@@ -7,12 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 import shiboken6
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPainterPath, QPixmap
 
 from spl_gui import theme
 from spl_gui.map.marks import Mark, pen
-from spl_gui.map.paths import path_of_segments
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours, faded
 
@@ -38,30 +37,41 @@ class Frame:
         self.painter, self.viewport, self.colours, self.model = painter, viewport, colours, model
         self._taken = np.zeros((viewport.height // _CELL + 1, viewport.width // _CELL + 1), dtype=bool)
 
-    def fill(self, path: QPainterPath, colour: str, opacity: float = 1.0) -> None:
+    def fill(self, path: QPainterPath, colour: str, opacity: float = 1.0, smooth: bool = False) -> None:
+        """A hard edge is quicker, and doesn't show beneath an outline or on a faint tint."""
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
         self.painter.fillPath(path, faded(colour, opacity))
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def stroke(
         self, path: QPainterPath, colour: str, opacity: float = 1.0, width: float = 0.0, dashed: bool = False
     ) -> None:
         """A width of 0 is the quick hairline, made darker on a dense screen so that it weighs the same."""
+        self._take_pen(colour, opacity, width, dashed)
+        self.painter.drawPath(path)
+
+    def _take_pen(self, colour: str, opacity: float, width: float, dashed: bool = False) -> None:
         if width == 0:
             opacity = min(opacity * self.viewport.density, 1.0)
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
         self.painter.setPen(pen(faded(colour, opacity), width, dashed=dashed))
-        self.painter.drawPath(path)
 
     def lines(self, segments: np.ndarray, colour: str, opacity: float, width: float = 0.0) -> None:
         """Straight lines, as an array of (line, end, xy) on the screen."""
-        size = (self.viewport.width, self.viewport.height)
-        ends = segments[:, 0], segments[:, 1]
-        segments = segments[((np.maximum(*ends) >= 0) & (np.minimum(*ends) <= size)).all(axis=1)]
-        width = width if len(segments) <= _MOST_WIDE_LINES else 0.0
-        for start in range(0, len(segments), _BATCH):
-            self.stroke(path_of_segments(segments[start : start + _BATCH]), colour, opacity, width)
+        rows = segments.reshape(-1, 4)  # Each is laid out as a QLineF.
+        x0, y0, x1, y1 = rows.T
+        across = (np.maximum(x0, x1) >= 0) & (np.minimum(x0, x1) <= self.viewport.width)
+        rows = rows[across & (np.maximum(y0, y1) >= 0) & (np.minimum(y0, y1) <= self.viewport.height)]
+        rows = np.ascontiguousarray(rows, dtype=float)
+        self._take_pen(colour, opacity, width if len(rows) <= _MOST_WIDE_LINES else 0.0)
+        for start in range(0, len(rows), _BATCH):
+            batch = rows[start : start + _BATCH]
+            self.painter.drawLines(shiboken6.wrapInstance(batch.ctypes.data, QLineF), len(batch))  # type: ignore[call-overload]
 
     def stamp(self, mark: Mark, at: np.ndarray) -> None:
         """One mark at many screen points."""
+        if not len(at):
+            return
         density = self.viewport.density
         sprite = QPixmap.fromImage(_sprite(mark, density))
         at = np.round(at[self.viewport.sees(at, mark.radius * 2)] * density) / density

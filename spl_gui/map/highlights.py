@@ -8,6 +8,7 @@ import shapely
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QPainter, QPainterPath, QRegion
 
+from spl_engine.geo.projection import MapProjection
 from spl_engine.views.plan_view import PlanView
 from spl_gui import theme
 from spl_gui.map.frame import Frame, Lettering
@@ -34,6 +35,7 @@ class Highlights(QObject):
         self._blamed: list[tuple[str, Shapes]] = []
         self._hovered: list[tuple[str, Shapes]] = []
         self.routes, self._area = Shapes(_NOTHING), Shapes(_NOTHING)
+        self._route_starts = np.empty((0, 2))
         self._town: tuple[str, np.ndarray] | None = None
         self._routed: tuple[object, ...] = ()
         self._lane = self._workspace.jobs.lane("routes")
@@ -84,12 +86,15 @@ class Highlights(QObject):
             self._routed, self.routes = (view, workspace.selection), Shapes(_NOTHING)
             self._lane.cancel()
             if view is not None and workspace.selection:
-                self._lane.submit(partial(_routes, view, workspace.selection), self._set_routes)
+                self._lane.submit(
+                    partial(_routes, view, workspace.selection, self._canvas.projection), self._set_routes
+                )
         self._canvas.update()
 
     def _set_routes(self, routes: np.ndarray) -> None:
         if len(routes):
-            self.routes = Shapes(self._canvas.projection.geometry(routes[shapely.length(routes) > 0]))
+            self.routes = Shapes(routes)
+            self._route_starts = np.unique(shapely.get_coordinates(shapely.get_point(routes, 0)), axis=0)
             self._canvas.update()
 
     def paint(self, painter: QPainter) -> None:
@@ -118,8 +123,7 @@ class Highlights(QObject):
     def _paint_routes(self, frame: Frame) -> None:
         """They keep clear of their sites' tags."""
         few, room = len(self.routes) <= _MOST_ROUTES, QRegion(self._canvas.rect())
-        starts = shapely.get_coordinates(shapely.get_point(self.routes.shapes, 0))
-        at = frame.viewport.to_screen(np.unique(starts[:, 0] + 1j * starts[:, 1]).view(float).reshape(-1, 2))
+        at = frame.viewport.to_screen(self._route_starts)
         for x, y in at[frame.viewport.sees(at, 12)][:_MOST_WIDE_SHAPES].round().astype(int).tolist():
             room -= QRegion(x - 12, y - 10, 24, 20)
         frame.painter.setClipRegion(room)
@@ -141,17 +145,17 @@ def _outline(frame: Frame, kind: str, shapes: Shapes, colour: str, width: float)
         )
 
 
-def _routes(view: PlanView, selection: tuple[Pick, ...]) -> np.ndarray:
+def _routes(view: PlanView, selection: tuple[Pick, ...], projection: MapProjection) -> np.ndarray:
     """The trips of the selected sites and customers: by road where there are roads and the trips are few."""
-    pairs = view.pairs
-    chosen = pairs["site"].isin(rows_for(view.sites, selection)) | pairs["customer"].isin(
-        rows_for(view.customers, selection)
+    study, (site, customer) = view.study, (view.pairs[name].to_numpy() for name in ("site", "customer"))
+    chosen = np.isin(site, rows_for(view.sites, selection)) | np.isin(
+        customer, rows_for(view.customers, selection)
     )
-    rows = np.union1d(np.flatnonzero(chosen), rows_for(view.links, selection)).astype(np.intp)
-    assert view.links.geometry is not None
-    lines = view.links.geometry[rows]
-    if view.study.tables.roads is not None and len(rows) <= _MOST_ROUTES:
-        for place, row in enumerate(rows):
-            route = view.study.travel.route(int(pairs["site"][row]), int(pairs["customer"][row]))
-            lines[place] = lines[place] if route is None else route
+    chosen[rows_for(view.links, selection)] = True
+    site, customer = site[chosen], customer[chosen]
+    lines = shapely.linestrings(projection.segments(*study.site_xy[site].T, *study.customer_xy[customer].T))
+    if study.tables.roads is not None and len(site) <= _MOST_ROUTES:
+        for place, ends in enumerate(zip(site.tolist(), customer.tolist(), strict=True)):
+            if (route := study.travel.route(*ends)) is not None:
+                lines[place] = projection.geometry(route)
     return lines

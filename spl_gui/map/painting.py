@@ -9,13 +9,14 @@ from PySide6.QtGui import QImage
 
 from spl_gui.map.frame import Frame, blank_image, smooth_painter
 from spl_gui.map.furniture import legend_image
-from spl_gui.map.layers.base import Key, Layer
+from spl_gui.map.layers.base import AREAS_END, Key, Layer
 from spl_gui.map.marks import Mark
 from spl_gui.map.scene import Scene
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours
 
 _GROUND = 10  # Layers below this height change seldom, so their picture is kept.
+_LEGEND_WIDTH = 176  # At least this is kept clear for it, so that labels hold still as its figures change.
 _FOLDED = Key("Show the legend", (Mark("square", 4, edge="#7d8996"),))
 
 
@@ -45,11 +46,12 @@ class Picture:
 
 
 class Studio:
-    """Keeps each layer until its sources change, and the ground's picture until the viewport does."""
+    """Keeps each layer until its sources change, and the pictures below and above the areas until theirs do."""
 
     def __init__(self) -> None:
         self._built: dict[type[Layer], tuple[object, tuple[object, ...], Layer]] = {}
         self._ground: tuple[tuple[object, ...], QImage] | None = None
+        self._top: tuple[tuple[object, ...], QImage] | None = None
 
     def draw(self, order: Order) -> Picture:
         built = [(self._layer(kind, order.scene), on) for kind, on in order.kinds]
@@ -58,20 +60,23 @@ class Studio:
         keys = [key for layer in reversed(drawn) for key in layer.legend(order.colours, order.model)]
         legend = legend_image(keys if order.legend else [_FOLDED], order.colours, viewport) if keys else None
         image = self._ground_image(order, [layer for layer in drawn if layer.z < _GROUND]).copy()
+        reserved = list(order.reserved)
+        if legend is not None:
+            size = legend.deviceIndependentSize()
+            reserved.append(
+                QRectF(
+                    0,
+                    viewport.height - size.height() - 8,
+                    max(size.width() + 8, _LEGEND_WIDTH * order.legend),
+                    1e4,
+                )
+            )
         with smooth_painter(image) as painter:
             frame = Frame(painter, viewport, order.colours, order.model)
             for layer in drawn:
-                if layer.z >= _GROUND:
+                if _GROUND <= layer.z <= AREAS_END:
                     layer.paint(frame)
-            for box in order.reserved:
-                frame.claim(box, always=True)
-            if legend is not None:
-                size = legend.deviceIndependentSize()
-                frame.claim(
-                    QRectF(0, viewport.height - size.height() - 8, size.width() + 8, 1e4), always=True
-                )
-            for layer in reversed(drawn):
-                layer.write(frame)
+            painter.drawImage(0, 0, self._top_image(order, drawn, reserved))
         layers = [layer for layer, _ in built if not layer.empty]
         return Picture(order, image, legend, layers, drawn, time.perf_counter() - started)
 
@@ -92,6 +97,25 @@ class Studio:
                     layer.paint(frame)
             self._ground = (inputs, image)
         return self._ground[1]
+
+    def _top_image(self, order: Order, drawn: Sequence[Layer], reserved: Sequence[QRectF]) -> QImage:
+        """Lines, points and all labels."""
+        viewport = order.viewport
+        layers = [layer for layer in drawn if layer.z > AREAS_END or type(layer).write is not Layer.write]
+        inputs = (viewport, order.colours, order.model, *reserved, *layers)
+        if self._top is None or self._top[0] != inputs:
+            image = blank_image(viewport.width, viewport.height, viewport.density)
+            with smooth_painter(image) as painter:
+                frame = Frame(painter, viewport, order.colours, order.model)
+                for layer in layers:
+                    if layer.z > AREAS_END:
+                        layer.paint(frame)
+                for box in reserved:
+                    frame.claim(box, always=True)
+                for layer in reversed(layers):
+                    layer.write(frame)
+            self._top = (inputs, image)
+        return self._top[1]
 
 
 def _same(old: tuple[object, ...], new: tuple[object, ...]) -> bool:

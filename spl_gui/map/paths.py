@@ -1,5 +1,7 @@
 """Arrays of points as Qt paths, with no Python loop over the points."""
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 from PySide6.QtCore import QByteArray, QDataStream
@@ -10,31 +12,22 @@ from spl_gui.map.viewport import Viewport
 # How QDataStream writes an element of a QPainterPath: 0 moves the pen, and 1 draws a line.
 _ELEMENT = np.dtype([("draws", ">i4"), ("x", ">f8"), ("y", ">f8")])
 _CLIP_MARGIN = 12
-_GRAIN = 0.7  # Points that fall within one cell of this many pixels are drawn as one.
+_QT_CLIPS = 1.0  # Shapes that reach no more than this many screens beyond the view are left for Qt to cut.
+_GRAIN = 1.0  # Points that fall within one cell of this many pixels are drawn as one.
+
+# Of each point: x, y, whether it starts a line, and its shape's row.
+Flat = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-def path_through(points: np.ndarray, starts: np.ndarray) -> QPainterPath:
+def _path_through(x: np.ndarray, y: np.ndarray, starts: np.ndarray) -> QPainterPath:
     """Lines through screen points. `starts` masks those at which the pen is lifted."""
     path = QPainterPath()
-    if len(points):
-        elements = np.empty(len(points), _ELEMENT)
-        elements["draws"], elements["x"], elements["y"] = ~starts, points[:, 0], points[:, 1]
-        data = QByteArray(len(points).to_bytes(4, "big") + elements.tobytes() + bytes(8))
+    if len(x):
+        elements = np.empty(len(x), _ELEMENT)
+        elements["draws"], elements["x"], elements["y"] = ~starts, x, y
+        data = QByteArray(len(x).to_bytes(4, "big") + elements.tobytes() + bytes(8))
         QDataStream(data) >> path
     return path
-
-
-def path_of_segments(segments: np.ndarray) -> QPainterPath:
-    """From an array of (line, end, xy) on the screen."""
-    return path_through(segments.reshape(-1, 2), np.tile([True, False], len(segments)))
-
-
-def drawable(shapes: np.ndarray) -> np.ndarray:
-    """A line of no length, as from a site to a customer on the same spot, becomes an empty one."""
-    collapsed = (shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING) & (
-        shapely.length(shapes) == 0
-    )
-    return np.where(collapsed, shapely.LineString(), shapes)
 
 
 class Shapes:
@@ -67,27 +60,49 @@ class Shapes:
             wanted = np.zeros(len(self), dtype=bool)
             wanted[rows] = True
             chosen &= wanted
-        shapes, bounds = self.shapes[chosen], self.bounds[chosen]
-        far = viewport.extent(4 * _CLIP_MARGIN)
-        crossing = (bounds[:, :2] < far[:2]).any(axis=1) | (bounds[:, 2:] > far[2:]).any(axis=1)
-        try:
-            shapes[crossing] = shapely.clip_by_rect(shapes[crossing], *extent)
-        except shapely.errors.GEOSException:  # A ring that crosses itself. Qt clips it, more slowly.
-            shapes = self.shapes[chosen]
-        return _path_of_lines(_lines_of(shapes), viewport)
+        far = viewport.extent(_QT_CLIPS * max(viewport.width, viewport.height))
+        vast = chosen & (
+            (self.bounds[:, :2] < far[:2]).any(axis=1) | (self.bounds[:, 2:] > far[2:]).any(axis=1)
+        )
+        cut = None
+        if vast.any():
+            try:
+                cut = _flattened(shapely.clip_by_rect(self.shapes[vast], *extent))
+                chosen &= ~vast
+            except shapely.errors.GEOSException:  # A ring that crosses itself. Qt clips it, more slowly.
+                pass
+        x, y, starts, owner = self._flat
+        if not chosen.all():
+            points = np.flatnonzero(chosen[owner])
+            x, y, starts = x[points], y[points], starts[points]
+        if cut is not None:
+            x, y, starts = (np.concatenate(pair) for pair in zip((x, y, starts), cut, strict=False))
+        return _thinned_path(x, y, starts, viewport)
+
+    @cached_property
+    def _flat(self) -> Flat:
+        return _flattened(self.shapes)
 
 
-def _lines_of(shapes: np.ndarray) -> np.ndarray:
+def _flattened(shapes: np.ndarray) -> Flat:
+    owner = np.arange(len(shapes))
     for _ in range(2):  # A collection may hold multipolygons.
         if (shapely.get_type_id(shapes) > 3).any():
-            shapes = shapely.get_parts(shapes)
+            shapes, whole = shapely.get_parts(shapes, return_index=True)
+            owner = owner[whole]
     holed = shapely.get_num_interior_rings(shapes) > 0
-    return np.concatenate([shapes[~holed], shapely.get_rings(shapes[holed])])
+    rings, whole = shapely.get_rings(shapes[holed], return_index=True)
+    xy, line = shapely.get_coordinates(np.concatenate([shapes[~holed], rings]), return_index=True)
+    owner = np.concatenate([owner[~holed], owner[holed][whole]])
+    return xy[:, 0].copy(), xy[:, 1].copy(), np.diff(line, prepend=-1) != 0, owner[line]
 
 
-def _path_of_lines(lines: np.ndarray, viewport: Viewport) -> QPainterPath:
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    points, starts = viewport.to_screen(xy), np.diff(line, prepend=-1) != 0
-    cells = np.floor(points * (viewport.density / _GRAIN))
-    kept = starts | np.roll(starts, -1) | (cells != np.roll(cells, 1, axis=0)).any(axis=1)
-    return path_through(points[kept], starts[kept])
+def _thinned_path(x: np.ndarray, y: np.ndarray, starts: np.ndarray, viewport: Viewport) -> QPainterPath:
+    x = (x - viewport.x) * viewport.scale + viewport.width / 2
+    y = (viewport.y - y) * viewport.scale + viewport.height / 2
+    cells = np.floor(x * (viewport.density / _GRAIN)) + 1e6 * np.floor(y * (viewport.density / _GRAIN))
+    kept = starts.copy()
+    kept[:-1] |= starts[1:]
+    kept[1:] |= cells[1:] != cells[:-1]
+    kept[-1:] = True
+    return _path_through(x[kept], y[kept], starts[kept])

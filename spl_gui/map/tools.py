@@ -13,7 +13,7 @@ from spl_engine.editing.areas import Area
 from spl_gui import theme
 from spl_gui.map.hover_card import HoverCard
 from spl_gui.map.layers.areas import Pools
-from spl_gui.map.layers.base import Layer, PointLayer
+from spl_gui.map.layers.base import AREAS_END, Layer, PointLayer
 from spl_gui.map.marks import Mark, pen
 from spl_gui.state import what_if
 from spl_gui.state.features import name_of, pick_of
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from spl_gui.map.canvas import MapCanvas
 
 Hit = tuple[Layer, int]
-_AREAS_END = 40  # The height of the highest layer of areas.
 _ADDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
 
 
@@ -92,7 +91,7 @@ class Browse(Tool):
 
         def rank(hit: Hit) -> int:
             layer, row = hit
-            if layer.z > _AREAS_END:
+            if layer.z > AREAS_END:
                 return 0 if layer.key != "assignment" else 1
             if layer.model == self.workspace.model:
                 return 1
@@ -109,7 +108,7 @@ class Browse(Tool):
             return
         hits = self.under(at)
         self.canvas.highlights.hover(hits[0] if hits else None)
-        self.card.show_for(hits, at, areas_below=_AREAS_END)
+        self.card.show_for(hits, at, areas_below=AREAS_END)
         pick = _pick(hits[0]) if hits else None
         movable = (
             pick is not None and pick.kind in ("site", "customer") and self.workspace.selection == (pick,)

@@ -25,7 +25,10 @@ class Viewport:
         return self.x - across, self.y - up, self.x + across, self.y + up
 
     def to_screen(self, xy: np.ndarray) -> np.ndarray:
-        return (xy - (self.x, self.y)) * (self.scale, -self.scale) + (self.width / 2, self.height / 2)
+        at = np.empty(np.shape(xy))  # Axis by axis, which numpy does several times faster than in pairs.
+        at[..., 0] = (xy[..., 0] - self.x) * self.scale + self.width / 2
+        at[..., 1] = (self.y - xy[..., 1]) * self.scale + self.height / 2
+        return at
 
     def to_map(self, x: float, y: float) -> tuple[float, float]:
         return self.x + (x - self.width / 2) / self.scale, self.y - (y - self.height / 2) / self.scale

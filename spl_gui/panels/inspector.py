@@ -19,7 +19,7 @@ from spl_gui.panels.why_not import WhyNot
 from spl_gui.state.features import Features, name_of, noun, properties, rows_for
 from spl_gui.state.records import Offer, Pick
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import ElidedLabel, boxed, button, clear, column, label, row, scrolling, tip
+from spl_gui.widgets import boxed, button, clear, column, label, no_mnemonic, row, scrolling, tip
 
 OfferSource = Callable[[Workspace], Iterable[Offer]]
 _MOST_PROPERTIES = 40
@@ -66,7 +66,11 @@ class Inspector(QWidget):
         self._runs: dict[str, Callable[[], object]] = {}
         self.kind, self.title = label(role="heading"), label(role="title", wrap=True)
         self.facts, self.stock, self._hint = Facts(), StockEditor(workspace), label(role="hint", wrap=True)
-        self._offers, self._nearby = QGridLayout(), column(spacing=0)
+        self._also = label("Also here", "heading")
+        self._also.hide()
+        self._links: list[QPushButton] = []
+        self._linked: list[Pick] = []
+        self._offers, self._nearby = QGridLayout(), column(self._also, spacing=0)
         self._offers.setSpacing(5)
         self.why_not = WhyNot(workspace)
         body = column(
@@ -168,18 +172,21 @@ class Inspector(QWidget):
             self._runs[text]()
 
     def _show_nearby(self, features: Features | None) -> None:
-        clear(self._nearby)
         found = [(pick, features.find(pick)) for pick in self._workspace.nearby] if features else []
         links = [
             (pick, f"{noun(pick.kind)}: {name_of(*place)}") for pick, place in found if place is not None
         ]
-        if links:
-            self._nearby.addWidget(ElidedLabel("Also here", "heading"))
-        for pick, text in links:
-            self._nearby.addWidget(button(text[:38], partial(self._switch_to, pick), "link"))
+        self._also.setVisible(bool(links))
+        self._linked = [pick for pick, _ in links]
+        while len(self._links) < len(links):
+            self._links.append(button("", partial(self._switch_to, len(self._links)), "link"))
+            self._nearby.addWidget(self._links[-1])
+        for each, link in zip_longest(self._links, links):
+            each.setVisible(link is not None)
+            each.setText(no_mnemonic(link[1][:38]) if link else "")
 
-    def _switch_to(self, pick: Pick) -> None:
-        workspace = self._workspace
+    def _switch_to(self, place: int) -> None:
+        workspace, pick = self._workspace, self._linked[place]
         workspace.select(
             [pick], [other for other in (*workspace.selection, *workspace.nearby) if other != pick]
         )

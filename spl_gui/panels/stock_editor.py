@@ -14,6 +14,8 @@ from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ElidedLabel, boxed, column, label, row, tip
 
 _MOST_PARTS = 24
+# Levels by open site and part, the parts' names, and the parts that the plan stocks.
+Known = tuple[dict[str, dict[str, int]], dict[str, str], set[str]]
 
 
 class Level(QSpinBox):
@@ -32,6 +34,8 @@ class StockEditor(QWidget):
         super().__init__()
         self._workspace = workspace
         self._site = ""
+        self._view: PlanView | None = None
+        self._known: Known = ({}, {}, set())
         self._parts: list[str] = []
         self.lines: list[tuple[QWidget, ElidedLabel, Level]] = []
         self._list, self._more = column(spacing=2), label(role="hint")
@@ -42,14 +46,14 @@ class StockEditor(QWidget):
         if view is None or view.plan is None or pick is None or pick.kind != "site":
             self.hide()
             return
-        self._site, stock, pins = str(pick.key), view.stock.frame, self._workspace.pins
-        self.setVisible(bool((view.plan.sites["id"] == self._site).any()) and "site" in stock)
+        self._site, pins = str(pick.key), self._workspace.pins
+        if view is not self._view:
+            self._view, self._known = view, _by_site(view)
+        by_site, names, planned = self._known
+        self.setVisible(self._site in by_site)
         if self.isHidden():
             return
-        here = stock[stock["site"] == self._site]
-        levels = dict(zip(here["part"], here["level"], strict=True))
-        names = dict(zip(view.study.parts["id"], view.study.labels("parts"), strict=True))
-        planned = set(stock["part"].unique()) or set(names)
+        levels = by_site[self._site]
         parts = [part for part in names if part in planned or (self._site, part) in pins.levels]
         if len(parts) > _MOST_PARTS:
             parts = [part for part in parts if part in levels or (self._site, part) in pins.levels]
@@ -79,3 +83,17 @@ class StockEditor(QWidget):
     def _change(self, place: int, level: int) -> None:
         if place < len(self._parts):
             what_if.set_level(self._workspace, self._site, self._parts[place], level)
+
+
+def _by_site(view: PlanView) -> Known:
+    stock, names = (
+        view.stock.frame,
+        dict(zip(view.study.parts["id"], view.study.labels("parts"), strict=True)),
+    )
+    if "site" not in stock:
+        return {}, names, set()
+    levels: dict[str, dict[str, int]] = {site: {} for site in view.solved.sites["id"].tolist()}
+    for site, part, level in zip(*(stock[name].tolist() for name in ("site", "part", "level")), strict=True):
+        if site in levels:
+            levels[site][part] = level
+    return levels, names, set(stock["part"].unique()) or set(names)

@@ -114,6 +114,7 @@ class Summary(QWidget):
             workspace.solver.changed,
         ):
             signal.connect(self._refresh)
+        workspace.display.priced.connect(self._write)
 
     def add_button(self, action: QAction, text: str, *, first: bool = False) -> None:
         """A button beneath the figures, which is there only while its action is enabled."""
@@ -133,7 +134,9 @@ class Summary(QWidget):
             self._grid.addWidget(each, *divmod(place, 2))
 
     def _refresh(self) -> None:
-        shown = self._workspace.display.shown
+        self._write(self._workspace.display.shown)
+
+    def _write(self, shown: Shown | None) -> None:
         self.plan = shown.kept.plan if shown and shown.kept else None
         if shown is not None and shown.kept is not None:
             texts = self._of_plan(shown, shown.kept.plan)
@@ -188,7 +191,7 @@ class Summary(QWidget):
         return texts
 
     def _standing(self, shown: Shown, plan: Plan) -> tuple[str, str]:
-        if self._workspace.display.out_of_date:
+        if shown.standing != "what_if" and self._workspace.display.out_of_date:
             return "Out of date", "warning"
         if shown.standing == "searching":
             return "Best so far", "info"

@@ -1,10 +1,12 @@
 """What is on show, worked out in the background from the study, the chosen plan and any running search."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
+import shapely
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from spl_engine.editing.what_if import price_what_if
@@ -13,7 +15,7 @@ from spl_engine.models import MODELS
 from spl_engine.models.in_force import InForce, in_force
 from spl_engine.models.viewing import backdrop_of, view_of
 from spl_engine.study.study import Study
-from spl_engine.views.content import Table
+from spl_engine.views.content import Presentation, Table
 from spl_engine.views.plan_view import PlanView
 from spl_gui.state.features import Features
 from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from spl_gui.state.workspace import Workspace
 
 Standing = Literal["bare", "kept", "searching", "what_if"]
+_MANY_ASSIGNMENTS = 5000
+_HEAD_START_SECONDS = 0.01  # For the summary, before the tables take the interpreter again.
 _BACKDROP_WAIT_MS = 1200  # Hexagons wait this long for a study's first plan, so that they never delay it.
 _PLAN_INTERVAL_MS = 400  # Between a search's plans on the map, which leaves it most of the processor.
 
@@ -37,6 +41,9 @@ class Shown:
 
 class Display(QObject):
     changed = Signal()
+    priced = Signal(
+        object
+    )  # A `Shown` of an edited plan with its cost alone, where the rest will take a while.
     features_changed = Signal()  # The view, or the hexagons and pools beneath it.
     backdrop_changed = Signal()
     rules_changed = Signal()
@@ -50,6 +57,7 @@ class Display(QObject):
         self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
         self._asked: tuple[object, ...] = ()
         self._waiting: list[Callable[[], object]] = []
+        self._rules_for: tuple[object, ...] = ()
         self._backdrop_for: Study | None = None
         self._views, self._backdrops, self._rules = map(workspace.jobs.lane, ("view", "backdrop", "rules"))
         self._holding = QTimer(self, singleShot=True, interval=_BACKDROP_WAIT_MS)
@@ -97,7 +105,7 @@ class Display(QObject):
         for lane in (self._views, self._backdrops, self._rules):
             lane.cancel()
         self.shown, self.backdrop, self.rules, self._asked, self._backdrop_for = None, (), None, (), None
-        self.features, self._waiting = None, []
+        self.features, self._waiting, self._rules_for = None, [], ()
         self._holding.start()
         self.changed.emit()
 
@@ -111,7 +119,7 @@ class Display(QObject):
             return False
         best = workspace.solver.best
         if workspace.what_if is not None and (best is None or best.study is not workspace.study):
-            work = partial(_what_if, workspace.study, workspace.what_if)
+            work = partial(_what_if, workspace.study, workspace.what_if, self._tell_price)
         elif best is not None:
             work = partial(_planned, best, "searching")
         elif workspace.chosen is not None:
@@ -124,9 +132,21 @@ class Display(QObject):
         self._views.submit(work, self._show)
         return True
 
+    def _tell_price(self, shown: Shown) -> None:
+        """From the view's thread."""
+
+        def tell() -> None:
+            if self._workspace.what_if is not None and shown.view.study is self._workspace.study:
+                self.priced.emit(shown)
+
+        self._workspace.jobs.call_soon(tell)
+        time.sleep(_HEAD_START_SECONDS)
+
     def _show(self, shown: Shown) -> None:
         self.shown = shown
         self._gather()
+        self._refresh_backdrop()
+        self._refresh_rules()
         if shown.trouble:
             self._workspace.notify(Notice(shown.trouble, "warning"))
         self.changed.emit()
@@ -144,13 +164,19 @@ class Display(QObject):
 
     def _refresh_backdrop(self) -> None:
         study = self._workspace.study
-        if not self._holding.isActive() and study is not self._backdrop_for:
+        if not (self._holding.isActive() or self._pricing or study is self._backdrop_for):
             self._backdrop_for = study
-            self._backdrops.submit(partial(_backdrop, study), self._set_backdrop)
+            self._backdrops.submit(partial(_backdrop, study, self.backdrop), self._set_backdrop)
+
+    @property
+    def _pricing(self) -> bool:
+        """Other work waits for an edit's price, which it would slow."""
+        return self._workspace.what_if is not None and self._views.busy
 
     def _set_backdrop(self, backdrop: Sequence[Table]) -> None:
-        self.backdrop = backdrop
-        self._gather()
+        if list(backdrop) != list(self.backdrop):
+            self.backdrop = backdrop
+            self._gather()
         self.backdrop_changed.emit()
 
     def _gather(self) -> None:
@@ -170,7 +196,8 @@ class Display(QObject):
 
     def _refresh_rules(self) -> None:
         workspace = self._workspace
-        if workspace.is_open and workspace.model:
+        if workspace.is_open and not self._pricing and (workspace.study, workspace.model) != self._rules_for:
+            self._rules_for = (workspace.study, workspace.model)
             self._rules.submit(partial(_rules, workspace.study, workspace.model), self._set_rules)
 
     def _set_rules(self, rules: InForce | None) -> None:
@@ -206,20 +233,28 @@ def _planned(kept: KeptPlan, standing: Standing) -> Shown:
         return _bare(kept.study, f'"{kept.name}" no longer fits the study, so it can\'t be drawn: {error}')
 
 
-def _what_if(study: Study, what_if: WhatIf) -> Shown:
+def _what_if(study: Study, what_if: WhatIf, tell_price: Callable[[Shown], None]) -> Shown:
     base = what_if.base
     try:
         plan = price_what_if(study, base.study, base.plan, what_if.pins)
     except SplError as error:
         return _bare(study, f"The edited plan can't be priced: {error}")
-    return replace(_planned(KeptPlan("What if", plan, study, base), "what_if"), base_service=service_of(base))
+    kept = KeptPlan("What if", plan, study, base)
+    if len(plan.assignments) > _MANY_ASSIGNMENTS:
+        tell_price(Shown(PlanView(study, plan, Presentation("…")), kept, "what_if", base.service or ""))
+    return replace(_planned(kept, "what_if"), base_service=service_of(base))
 
 
-def _backdrop(study: Study) -> Sequence[Table]:
+def _backdrop(study: Study, old: Sequence[Table]) -> Sequence[Table]:
+    """A table that is as it was stays the same object, so that the map need not draw it again."""
     try:
-        return backdrop_of(study)
+        return [next((each for each in old if _same(each, table)), table) for table in backdrop_of(study)]
     except SplError:  # Solving says what is wrong.
         return ()
+
+
+def _same(old: Table, new: Table) -> bool:
+    return old.frame.equals(new.frame) and bool(shapely.equals_identical(old.geometry, new.geometry).all())
 
 
 def _rules(study: Study, model: str) -> InForce | None:

@@ -1,6 +1,9 @@
 """The features on show by kind, and what a pick among them stands for."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,8 @@ _VIEWS_OWN = {"site": "sites", "customer": "customers", "assignment": "links", "
 _NOUNS = {"lateral": "Loans between sites", "region": "Area", "resupply": "Resupply line"}
 _OF_OPEN_SITES = ("stock", "customers", "demand")
 _UNLISTED = ("name", "lon", "lat", "x", "y")
+_COLUMNS: WeakKeyDictionary[Table, dict[str, Any]] = WeakKeyDictionary()
+_ROWS: WeakKeyDictionary[Table, dict[str, int]] = WeakKeyDictionary()
 
 
 class Features:
@@ -30,12 +35,14 @@ class Features:
         """Catchments are slow the first time, so the map's thread asks for them first."""
         if kind in _VIEWS_OWN:
             return getattr(self.view, _VIEWS_OWN[kind])
-        region = self.view.study.tables.region
-        if kind == "region" and region is not None:
-            frame = region[["name", "pool"]].replace("", None)
-            headings = {"name": Heading("Name"), "pool": Heading("Pool")}
-            return Table(kind, "Areas", frame, headings, np.asarray(region["geometry"]))
-        return self.added.get(kind)
+        return self._region if kind == "region" else self.added.get(kind)
+
+    @cached_property
+    def _region(self) -> Table | None:
+        if (region := self.view.study.tables.region) is None:
+            return None
+        headings = {"name": Heading("Name"), "pool": Heading("Pool")}
+        return Table("region", "Areas", region[list(headings)], headings, np.asarray(region["geometry"]))
 
     def shares(self, other: "Features", kind: str) -> bool:
         """Whether both have the same rows of this kind."""
@@ -51,14 +58,25 @@ class Features:
         return (table, int(rows[0])) if table is not None and len(rows) else None
 
 
+def _columns(table: Table) -> dict[str, Any]:
+    """As plain arrays, since a hover or a click can't wait for pandas."""
+    if table not in _COLUMNS:
+        _COLUMNS[table] = {name: column.array for name, column in table.frame.items()}
+    return _COLUMNS[table]
+
+
 def pick_of(table: Table, row: int) -> Pick:
-    return Pick(table.key, str(table.frame["id"].iloc[row]) if "id" in table.frame else row)
+    columns = _columns(table)
+    return Pick(table.key, str(columns["id"][row]) if "id" in columns else row)
 
 
 def rows_for(table: Table, picks: Sequence[Pick]) -> np.ndarray:
     keys = [pick.key for pick in picks if pick.kind == table.key]
     if keys and "id" in table.frame:
-        return np.flatnonzero(table.frame["id"].astype(str).isin(keys))
+        if table not in _ROWS:
+            _ROWS[table] = {str(id): row for row, id in enumerate(table.frame["id"].tolist())}
+        rows = _ROWS[table]
+        return np.array(sorted({rows[key] for key in map(str, keys) if key in rows}), dtype=np.intp)
     return np.array([key for key in keys if isinstance(key, int) and key < len(table.frame)], dtype=np.intp)
 
 
@@ -67,9 +85,9 @@ def noun(kind: str) -> str:
 
 
 def name_of(table: Table, row: int) -> str:
-    frame = table.frame
+    columns = _columns(table)
     for ends in (("name",), ("id",), ("from_site", "to_site"), ("site", "customer"), ("site",)):
-        values = [frame[end].iloc[row] for end in ends if end in frame]
+        values = [columns[end][row] for end in ends if end in columns]
         if len(values) == len(ends) and not any(pd.isna(value) or value == "" for value in values):
             return " → ".join(map(str, values))
     return noun(table.key)
@@ -78,9 +96,9 @@ def name_of(table: Table, row: int) -> str:
 def properties(table: Table, row: int, currency: str | None) -> list[tuple[str, str]]:
     """A feature's titles and values for the eye, without the blank ones and those that repeat its name."""
     found, name = [], name_of(table, row)
-    closed = table.key == "site" and "open" in table.frame and not table.frame["open"].iloc[row]
-    for column in table.frame.columns:
-        heading, value = table.heading(column), table.frame[column].iloc[row]
+    closed = table.key == "site" and "open" in table.frame and not _columns(table)["open"][row]
+    for column, values in _columns(table).items():
+        heading, value = table.heading(column), values[row]
         text = written(value, heading.format, currency)
         repeats = (column == "id" and text == name) or (column == "unserved" and text == "no")
         if text and column not in _UNLISTED and not repeats and not (closed and column in _OF_OPEN_SITES):

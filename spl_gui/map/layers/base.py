@@ -9,9 +9,11 @@ import shapely
 from spl_engine.views.content import Table
 from spl_gui.map.frame import Frame
 from spl_gui.map.marks import Mark
-from spl_gui.map.paths import Shapes, drawable
+from spl_gui.map.paths import Shapes
 from spl_gui.map.scene import Scene
 from spl_gui.theme import Colours
+
+AREAS_END = 40  # The height of the highest layer of areas.
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class FeatureLayer(Layer):
             self.prepare(scene)
 
     def prepare(self, scene: Scene) -> None:
-        self.shapes = Shapes(scene.projection.geometry(drawable(self.table.geometry)))
+        self.shapes = Shapes(scene.projection.geometry(self.table.geometry))
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
@@ -109,7 +111,7 @@ class PointLayer(FeatureLayer):
         return self.reach
 
     def hit(self, x: float, y: float, pixel: float) -> int | None:
-        closeness = np.hypot(self.xy[:, 0] - x, self.xy[:, 1] - y) / (self.reaches() * pixel)
+        closeness = ((self.xy[:, 0] - x) ** 2 + (self.xy[:, 1] - y) ** 2) / (self.reaches() * pixel) ** 2
         row = int(np.argmin(closeness))
         return row if closeness[row] <= 1 else None
 

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
+from scipy.spatial import cKDTree
 
 from spl_engine.geo import basemap
 from spl_engine.geo.projection import Bounds
@@ -126,7 +127,7 @@ class Places(Layer):
 
     def __init__(self, scene: Scene) -> None:
         self._projection, self.empty = scene.projection, scene.projection.planar
-        self._marked = np.vstack([scene.site_xy, scene.customer_xy])
+        self._marked = cKDTree(np.vstack([scene.site_xy, scene.customer_xy]), balanced_tree=False)
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
@@ -137,14 +138,13 @@ class Places(Layer):
         room = viewport.width * viewport.height // _PIXELS_A_TOWN + 1
         towns = basemap.places(self._projection, viewport.extent(), 3 * room)
         lettering, dot = Lettering(10, colours.muted, colours.region), Mark("circle", 1.3, colours.muted)
-        marked = viewport.to_screen(self._marked)
-        for name, (x, y) in zip(
-            towns.names, viewport.to_screen(np.column_stack([towns.x, towns.y])), strict=True
-        ):
+        xy = np.column_stack([towns.x, towns.y])
+        unmarked = (
+            self._marked.query(xy)[0] * viewport.scale > 4
+        )  # Else the site or customer there is its dot.
+        for name, (x, y), bare in zip(towns.names, viewport.to_screen(xy).tolist(), unmarked, strict=True):
             if not room or not frame.claim(QRectF(x - 1, y - 1, 2, 2)):
                 continue
-            # A site or a customer that stands in the town is its dot.
-            bare = not ((np.abs(marked[:, 0] - x) < 4) & (np.abs(marked[:, 1] - y) < 4)).any()
             if frame.label(name, x, y, lettering, (1, 1) if bare else (3, 3)):
                 room -= 1
                 if bare:

@@ -25,14 +25,16 @@ class Assignments(FeatureLayer):
         self._segments = scene.projection.segments(
             *scene.study.site_xy[site].T, *scene.study.customer_xy[customer].T
         )
-        self._colour, self._few = scene.site_colour[site], False
+        colour, self._few = scene.site_colour[site], False
+        self._by_colour = {index: self._segments[colour == index] for index in np.unique(colour)}
 
     def paint(self, frame: Frame) -> None:
-        segments = frame.viewport.to_screen(self._segments)
-        self._few = frame.viewport.sees(segments[:, 1]).sum() <= _MOST_TO_PICK_FROM
-        opacity = float(np.interp(np.log10(len(segments)), (2.3, 4.3), (0.6, 0.16)))
-        for index in np.unique(self._colour):
-            frame.lines(segments[self._colour == index], frame.colours.of(index), opacity / (1 + (index < 0)))
+        opacity, seen = float(np.interp(np.log10(len(self._segments)), (2.3, 4.3), (0.6, 0.16))), 0
+        for index, segments in self._by_colour.items():
+            segments = frame.viewport.to_screen(segments)
+            seen += int(frame.viewport.sees(segments[:, 1]).sum())
+            frame.lines(segments, frame.colours.of(index), opacity / (1 + (index < 0)))
+        self._few = seen <= _MOST_TO_PICK_FROM
 
     def hit(self, x: float, y: float, pixel: float) -> int | None:
         if not self._few:
@@ -92,7 +94,7 @@ class Laterals(FeatureLayer):
         side = (tip - neck)[::-1] * (0.45, -0.45)
         point.addPolygon(QPolygonF([QPointF(*at) for at in (tip, neck + side, neck - side)]))
         frame.stroke(shaft, frame.colours.ink, opacity, width)
-        frame.fill(point, frame.colours.ink, min(opacity + 0.15, 1))
+        frame.fill(point, frame.colours.ink, min(opacity + 0.15, 1), smooth=True)
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
         return [Key("Loans, by volume", (Mark("arrow", 7, edge=colours.ink, edge_width=1.5),))]
