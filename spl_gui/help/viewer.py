@@ -25,6 +25,7 @@ _SIDE, _MARGIN = 250, 26
 _STYLE = """
 h1, h2, h3 {{ font-weight: 600; margin-top: 20px; margin-bottom: 4px; }}
 h1 {{ margin-top: 0; }}
+strong {{ font-weight: 600; }}
 p, li {{ line-height: 125%; margin-top: 8px; margin-bottom: 8px; }}
 p.picture {{ line-height: 100%; }}
 li {{ margin-top: 2px; margin-bottom: 2px; }}

@@ -114,7 +114,8 @@ def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
     at = drawing.on_screen(piece.places)
     if len(at) > _MOST_DRAWN:
         at = at[np.unique(np.round(at) @ (1, 1e5), return_index=True)[1]]
-    size, opacity = (1.0 if len(at) < 120 else 0.7 if len(at) < 1500 else 0.5), 0.4 if piece.faint else 0.9
+    room = frame.viewport.width * frame.viewport.height / len(at)  # Square pixels a point.
+    size, opacity = (1.0 if room > 1500 else 0.7 if room > 200 else 0.5), 0.4 if piece.faint else 0.9
     if piece.table == "sites":
         mark = Mark("square", 3.2 * size, colours.of(5), None if piece.faint else colours.paper, 0.6, opacity)
     else:

@@ -11,6 +11,7 @@ from PySide6.QtTest import QTest
 
 from spl_engine.files.reading import layer
 from spl_gui.dialogs.importing import ImportDialog
+from spl_gui.state.records import Pick
 from tests.files.reading.helpers import write_shapes
 
 TOWNS = [(-0.13, 51.51), (-1.9, 52.48), (-2.24, 53.48), (-1.55, 53.8), (-2.59, 51.45)]
@@ -43,6 +44,8 @@ def write(path, text, encoding="utf-8"):
 def two_shapefiles(folder):
     write_shapes(folder / "a.shp", shapely.points(TOWNS[:2]))
     write_shapes(folder / "b.shp", shapely.points(TOWNS))
+    for name in ("a.shp.xml", "b.qml"):
+        (folder / name).write_text("<style/>")
     return sorted(folder.glob("[ab].*"))
 
 
@@ -62,7 +65,7 @@ def answer(drive, dialog, text):
     wait(drive, dialog)
 
 
-@pytest.mark.parametrize("suffixes", [(".shp",), (".shp", ".shx", ".dbf", ".prj", ".cpg")])
+@pytest.mark.parametrize("suffixes", [(".shp",), (".shp", ".shx", ".dbf", ".prj", ".cpg", ".xml", ".qml")])
 def test_two_dropped_shapefiles_become_a_study_in_one_click(drive, bring, tmp_path, suffixes):
     drive.open()
     dialog = bring(*(path for path in two_shapefiles(tmp_path) if path.suffix in suffixes))
@@ -80,6 +83,38 @@ def test_a_zip_of_two_unnamed_shapefiles_gives_both_tables(bring, tmp_path):
     dialog = bring(tmp_path / "from_Jo.zip")
     dialog.accept()
     assert (dialog.study.name, len(dialog.study.customers), len(dialog.study.sites)) == ("from Jo", 5, 2)
+
+
+def test_a_guess_by_length_is_owned_up_to_and_one_click_turns_it(drive, bring, tmp_path):
+    dialog = bring(*two_shapefiles(tmp_path))
+    answer(drive, dialog, "Swap customers and sites")
+    assert tables_of(dialog) == {"customers": "a.shp", "sites": "b.shp"} and not dialog.banner.isVisible()
+
+
+def test_a_layer_that_is_asked_for_decides_the_table(drive, bring, tmp_path):
+    drive.open()
+    write_shapes(tmp_path / "map.gpkg", [shapely.box(3, 7, 10, 11)], layer="one")
+    write_shapes(tmp_path / "map.gpkg", [shapely.LineString([(4, 8), (9, 10)])], layer="two")
+    dialog = bring(tmp_path / "map.gpkg")
+    answer(drive, dialog, "two")
+    assert tables_of(dialog) == {"roads": "map.gpkg (two)"}
+
+
+def test_imported_roads_are_drawn_and_so_is_a_selected_customers_route(drive, bring, tmp_path):
+    drive.open()
+    road = shapely.LineString([(4, 8), (3.8, 8.2), (4, 8.35), (6.5, 9.3), (9, 10.35)])
+    drive.press("Import", bring(write_shapes(tmp_path / "map.geojson", [road])))
+    drive.until(lambda: drive.workspace.chosen)
+    drive.settle()
+    drive.workspace.select([Pick("customer", "a")])
+    drive.settle()
+    assert "roads" in [layer.key for layer in drive.map.picture.drawn]
+    assert (
+        shapely.distance(
+            drive.map.highlights.routes.shapes[0], shapely.Point(drive.map.projection.forward(3.8, 8.2))
+        )
+        < 0.1
+    )
 
 
 def test_an_untidy_workbook_gives_every_table_that_it_holds(bring, tmp_path):

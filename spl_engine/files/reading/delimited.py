@@ -16,10 +16,12 @@ from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import detect
 from spl_engine.files.reading.grid import HEADER_ROWS, heading_count, sheet_of
 from spl_engine.files.reading.sheet import Hints, Sheet, objects, tidy_texts
+from spl_engine.geo.travel import check_pair_count
 from spl_engine.watching import checkpoint
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(\r\n|\r|\n)', re.IGNORECASE)
+_MATRIX_WIDTH = 50  # A table of lanes with more columns is a matrix.
 _CHUNK_CELLS = 50_000
 _HEAD = 200_000  # Characters that the delimiter is told from.
 
@@ -27,7 +29,7 @@ csv.field_size_limit(2**30)  # A cell may hold an outline as WKT.
 
 
 def read_delimited(path: Path, label: str, hints: Hints) -> Sheet:
-    _check_size(path, label)
+    _check_size(path, label, hints)
     data = path.read_bytes()
     encoding = detect(data, label, hints.encoding)
     text = encoding.decode(data).rstrip("\x1a\0")
@@ -47,15 +49,22 @@ def read_delimited(path: Path, label: str, hints: Hints) -> Sheet:
     return replace(sheet, encoding=encoding.name, delimiter=delimiter, notes=notes)
 
 
-def _check_size(path: Path, label: str) -> None:
+def _check_size(path: Path, label: str, hints: Hints) -> None:
+    """By counting signs, so that a file past a limit is refused before it takes any memory."""
     size = path.stat().st_size
     limits.check_bytes(label, size)
-    if size > limits.MAX_ROWS:
-        feeds = returns = 0
-        with path.open("rb") as file:
-            while block := file.read(2**22):
-                feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
-                limits.check_rows(label, (feeds or returns) - HEADER_ROWS)
+    if size <= limits.MAX_ROWS:
+        return
+    counts = dict.fromkeys((b"\n", b"\r", b"\t", b";", b","), 0)
+    with path.open("rb") as file:
+        while block := file.read(2**22):
+            checkpoint(f"Reading {label}")
+            counts = {sign: count + block.count(sign) for sign, count in counts.items()}
+            rows = counts[b"\n"] or counts[b"\r"] or 1
+            limits.check_rows(label, rows - HEADER_ROWS)
+    gaps = next((counts[sign] for sign in (b"\t", b";", b",") if counts[sign] >= rows * _MATRIX_WIDTH), 0)
+    if hints.of_lanes:
+        check_pair_count(gaps - gaps // rows, f"lanes are in {label}")
 
 
 def _delimiter_of(head: str, hints: Hints) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from spl_engine.errors import InputError
 from spl_engine.files.reading.assembling import context_after, context_of, new_study, with_readings
 from spl_engine.files.reading.crs_search import likely_systems
-from spl_engine.files.reading.formats import SHAPEFILE_PARTS
+from spl_engine.files.reading.formats import SHAPEFILE_PARTS, SUFFIXES
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, Question
@@ -35,6 +35,7 @@ class Draft:
     source: LayerSource
     reading: Reading | None = None  # The last one, which may be of an earlier table or source.
     likely_crs: tuple[str, ...] = ()
+    unsure: bool = False  # Neither the file nor the user has said which table it is.
 
     def answered(self, **answers: object) -> "Draft":
         return replace(self, source=self.source.model_copy(update=answers))
@@ -43,9 +44,10 @@ class Draft:
         """With the user's word on a `Question`'s key, or on what a matrix's `cells` hold. "" leaves it to us."""
         if key == "table":
             layer = self.reading.layer if self.reading and len(self.reading.layers) > 1 else None
-            return replace(self.answered(columns={}, layer=layer), table=str(value))
+            return replace(self.answered(columns={}, layer=layer), table=str(value), unsure=False)
         if key == "layer":
-            return self.answered(layer=value, columns={})
+            draft = self.answered(layer=value, columns={})
+            return Draft("", draft.source) if self.unsure else draft
         if key == "cells":
             kept = {field: name for field, name in self.source.columns.items() if name != EVERY_CELL}
             return self.answered(columns=kept | {str(value): EVERY_CELL})
@@ -93,12 +95,13 @@ class Review:
 
 def drafts_for(paths: Sequence[Path], table: str | None = None, taken: Sequence[str] = ()) -> list[Draft]:
     """A draft for each file, or for each sheet that is named after a table. `table` is the first one's, if known."""
-    whole = {str(path).casefold() for path in paths}
+    stems = tuple(f"{path.with_suffix('')}.".casefold() for path in paths if path.suffix.lower() == ".shp")
     wanted: dict[str, Path] = {}
     for path in paths:
-        shapefile = path.with_suffix(".shp") if path.suffix.lower() in SHAPEFILE_PARTS else path
-        if shapefile == path or str(shapefile).casefold() not in whole:
-            wanted.setdefault(str(shapefile).casefold(), path)
+        # A GIS leaves styles, indexes and metadata beside a shapefile, under its name.
+        if path.suffix.lower() in SUFFIXES or not str(path).casefold().startswith(stems):
+            whole = path.with_suffix(".shp") if path.suffix.lower() in SHAPEFILE_PARTS else path
+            wanted.setdefault(str(whole).casefold(), path)
     drafts: list[Draft] = []
     for path in wanted.values():
         drafts += _drafts_of(path, table if len(wanted) == 1 else None)
@@ -112,7 +115,10 @@ def _with_tables(drafts: Sequence[Draft], taken: Sequence[str] = ()) -> list[Dra
     free = [name for name in NEEDED if name not in named]
     unknown = sorted((draft for draft in drafts if not draft.table), key=_row_count, reverse=True)
     chosen = dict(zip(unknown, free, strict=False))
-    return [replace(draft, table=draft.table or chosen.get(draft, "customers")) for draft in drafts]
+    return [
+        draft if draft.table else replace(draft, table=chosen.get(draft, "customers"), unsure=True)
+        for draft in drafts
+    ]
 
 
 def _drafts_of(path: Path, table: str | None) -> list[Draft]:

@@ -181,7 +181,11 @@ def _other_script(sample: bytes, data: bytes) -> str | None:
     matches = [
         match for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS) if _decodes(data, match.encoding)
     ]
-    return matches[0].encoding if len(matches) == 1 or (matches and len(sample) >= _ENOUGH_BYTES) else None
+    if len(matches) < 2:
+        return matches[0].encoding if matches else None
+    first, second = matches[:2]
+    stands_out = first.coherence > second.coherence or first.chaos < second.chaos
+    return first.encoding if stands_out and len(sample) >= _ENOUGH_BYTES else None
 
 
 def _is_word(word: str, alphabets: tuple[str, ...]) -> bool:

@@ -11,6 +11,7 @@ from spl_engine.files.reading.sheet import is_all_text, objects
 from spl_engine.files.reading.spellings import POSITION_FIELDS, unit_factor, words_of
 
 _SHARES = ("fill_rate", "share")
+_COUNTS = ("level", "max_stock")
 _NEVER_UNKNOWN = ("demand", "rate", "level")  # An empty one counts as 0, which "n/a" doesn't say.
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
 _OWN_UNIT = {"hours": "h|hrs?|hours?", "days": "d|days?", "km": "km"}
@@ -25,8 +26,18 @@ def read_figures(reading: Reading, fields: list[str]) -> None:
     for field, numbers in parsed.items():
         if field in _SHARES:
             numbers.unsure = {}
+        elif field in _COUNTS:
+            _settle_counts(numbers)
         settle(reading, field, numbers, marks)
         reading.values[field] = _in_our_unit(reading, field, numbers)
+
+
+def _settle_counts(numbers: Numbers) -> None:
+    """Units are whole, so `1,200` is 1200. `2,000` alone could still be an ERP's way of writing 2."""
+    for mark, rows in list(numbers.unsure.items()):
+        if mark not in numbers.marks and (numbers.values[rows] % 1 != 0).any():
+            numbers.settle("," if mark == "." else ".")
+            return
 
 
 def _without_units(cells: np.ndarray, field: str) -> np.ndarray:

@@ -82,7 +82,8 @@ def _open(reading: Reading, earlier: Reading | None) -> None:
         path = local_file(source.path, reading.context.folder)
         reading.label, reading.files = path.name, tuple(file.absolute() for file in files_of(path))
         with ExitStack() as cleanup:
-            entries = entries_of(path, path.name, Hints(source.encoding, _header_words(reading)), cleanup)
+            hints = Hints(source.encoding, _header_words(reading), reading.table == "lanes")
+            entries = entries_of(path, path.name, hints, cleanup)
             reading.layers = tuple(entry.name for entry in entries)
             entry = choose_entry(reading, entries)
             reading.layer = entry.name

@@ -74,7 +74,13 @@ def read_shapes(reading: Reading, dimension: int) -> None:
     if not np.array_equal(moved, xy):
         shapes = shapely.set_coordinates(shapes.copy(), moved)
     if reading.crs != PLANAR and dimension == 2:
-        shapes = cut_at_antimeridian(_joined_across_180(shapes, whole=False))
+        joined = _joined_across_180(shapes, whole=False)
+        reading.remark(
+            shapely.bounds(joined)[:, 2] != shapely.bounds(shapes)[:, 2],
+            "Took an edge of over 180° of longitude to go the short way, across the antimeridian",
+            "It crosses the antimeridian.",
+        )
+        shapes = cut_at_antimeridian(joined)
     reading.values["geometry"] = shapes
 
 
@@ -148,9 +154,19 @@ def _joined_across_180(shapes: np.ndarray, whole: bool) -> np.ndarray:
     for row in np.flatnonzero((east - west > 180) & (west >= -180) & (east <= 180)):
         xy = shapely.get_coordinates(shapes[row])
         turned = np.column_stack([xy[:, 0] % 360, xy[:, 1]])
-        parts = shapely.bounds(shapely.get_parts(shapes[row]))
-        jumps = (parts[:, 2] - parts[:, 0] > 180).any()
-        if np.ptp(turned[:, 0]) < 180 and np.ptp(turned[:, 0]) > 0 and (whole or jumps):
+        parts = shapely.get_parts(shapes[row])
+        lines = np.concatenate([shapely.get_rings(parts), parts[shapely.get_dimensions(parts) == 1]])
+        points, line = shapely.get_coordinates(lines, return_index=True)
+        steps, steps_if_turned = (
+            np.abs(np.diff(lon))[np.diff(line) == 0] for lon in (points[:, 0], points[:, 0] % 360)
+        )
+        is_narrow = 0 < np.ptp(turned[:, 0]) < 180
+        jumps = (
+            (steps > 180).any()
+            and (is_narrow or (steps[steps > 180] < 360).any())
+            and (steps_if_turned < 180).all()
+        )
+        if jumps or (whole and is_narrow):
             shapes[row] = shapely.set_coordinates(shapes[row : row + 1].copy(), turned)[0]
     return shapes
 

@@ -57,6 +57,7 @@ class Hints:
 
     encoding: str | None = None
     words: frozenset[str] = field(default_factory=frozenset)
+    of_lanes: bool = False
 
 
 @dataclass(frozen=True)

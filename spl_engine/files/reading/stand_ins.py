@@ -20,6 +20,8 @@ Candidates = Literal["towns", "lattice"]
 
 NOTE_STARTS = {"customers": "The customers are made up: ", "sites": "The sites are made up: "}
 _MOST_TOWNS, _FEWEST_TOWNS, _CANDIDATES, _CALLS = 200, 8, 36, 1000
+_FEWEST_SITES = 4
+_RENT_A_KM = 5  # Of the region's width. At the default costs, about a dozen sites are then worth opening.
 _OFFSHORE_KM = 8  # The base map's coast is rough, and leaves many a port at sea.
 _FAR_OFF_KM = 700
 
@@ -50,17 +52,23 @@ def region_study(region: pd.DataFrame, candidates: Candidates = "towns") -> Stud
         customers = pd.concat([towns, _lattice_in(area, projection, 2 * _CANDIDATES)], ignore_index=True)
         share, candidates = pd.Series(1.0, customers.index), "lattice"
         said = f"points spread over the region, which share {_CALLS:,} calls a year evenly."
-    if candidates == "towns":
-        sites, where = (
-            _spread(customers, math.sqrt(area.area / _CANDIDATES) / 2),
-            "large towns that lie well apart",
-        )
-    else:
+    sites, where = (
+        _spread(customers, math.sqrt(area.area / _CANDIDATES) / 2),
+        "large towns that lie well apart",
+    )
+    if candidates == "lattice" or len(sites) < _FEWEST_SITES:
         sites, where = _lattice_in(area, projection, _CANDIDATES), "the centres of a hexagon lattice"
-    demand = (share * (_CALLS / share.sum())).round(2).to_numpy()
-    notes = (NOTE_STARTS["customers"] + said, f"{NOTE_STARTS['sites']}they stand at {where}.")
+    demand = np.diff((share.cumsum() * (_CALLS / share.sum())).round(2), prepend=0).round(2)
+    rent = float(f"{_RENT_A_KM * math.sqrt(area.area):.1g}")
+    notes = (
+        NOTE_STARTS["customers"] + said,
+        f"{NOTE_STARTS['sites']}they stand at {where}, and each costs {rent:,.0f} a year.",
+    )
     tables = Tables(
-        _table(customers, "C").assign(demand=demand), _table(sites, "S"), region=region, notes=notes
+        _table(customers, "C").assign(demand=demand),
+        _table(sites, "S").assign(fixed_cost=rent),
+        region=region,
+        notes=notes,
     )
     return Study(tables, StudySettings())
 

@@ -25,6 +25,7 @@ class Answers:
     browse: Callable[[str], None]
     read_again: Callable[[], None]
     show: Callable[[int], None]
+    swap: Callable[[], None]
 
 
 def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
@@ -54,7 +55,21 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
         if review.study is not None:
             text = f"The region's largest towns will stand in for your {listed(review.missing)}, until you import them."
         return Notice(text, "info", _sources_of(review.missing[0], review, answers))
-    return Notice(words.reworded(review.error)) if review.error else None
+    if review.error is not None:
+        return Notice(words.reworded(review.error))
+    unsure = {draft.table for draft in review.drafts if draft.unsure}
+    if len(unsure) == 2:
+        text = "Nothing says which layer is which, so the longer was taken for the customers."
+        return Notice(text, "info", [Offer("Swap customers and sites", answers.swap)])
+    if shown.unsure and not review.is_new:
+        text = f"Nothing says what these points are, so they were taken for the {shown.table}."
+        other = "sites" if shown.table == "customers" else "customers"
+        return Notice(
+            text,
+            "info",
+            [Offer(f"They are {other}", partial(answers.correct, shown.corrected("table", other)))],
+        )
+    return None
 
 
 def _options(draft: Draft, question: Question) -> dict[str, str]:

@@ -134,6 +134,14 @@ class ImportDialog(QDialog):
         self._show()
         self._read()
 
+    def _swap(self) -> None:
+        other = {"customers": "sites", "sites": "customers"}
+        self._drafts = [
+            draft.corrected("table", other[draft.table]) if draft.table in other else draft
+            for draft in self._drafts
+        ]
+        self._read(self.tabs.currentIndex())
+
     def _choose_target(self, as_new: bool) -> None:
         self._as_new = as_new
         self._read(self.tabs.currentIndex())
@@ -220,7 +228,9 @@ class ImportDialog(QDialog):
             self.banner.show_notice(None)
             return
         draft = self._drafts[self.tabs.currentIndex()]
-        answers = Answers(self._correct, self._add, self.browse, self._read_again, self.tabs.setCurrentIndex)
+        answers = Answers(
+            self._correct, self._add, self.browse, self._read_again, self.tabs.setCurrentIndex, self._swap
+        )
         self.banner.show_notice(notice_for(self.review, draft, answers))
         self.form.show_draft(draft)
         self.preview.show_reading(draft.reading)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import zipfile
+from pathlib import Path
 
 import pytest
 import shapely
@@ -94,6 +95,22 @@ def test_shapes_across_the_antimeridian(tmp_path):
     assert positions(read(path)) == [[-179, -16], [-179, -16]]
     region = read(path, "region").frame["geometry"][0]
     assert (region.area, region.bounds) == (8, (-180, -17, 180, -15))
+
+
+def test_a_wide_ring_may_jump_the_antimeridian_and_a_world_box_does_not(tmp_path):
+    wide = shapely.Polygon(
+        [(10, 50), (100, 50), (170, 50), (-160, 50), (-160, 60), (170, 60), (100, 60), (10, 60)]
+    )
+    world = shapely.box(-180, -60, 180, 80)
+    reading = read(write_shapes(tmp_path / "a.geojson", [wide, world]), "region")
+    assert shapely.area(reading.frame["geometry"]).tolist() == [1900, world.area]
+    assert noted(reading, "across the antimeridian: row 1.")
+
+
+def test_heights_are_dropped_and_a_null_shape_is_skipped(tmp_path):
+    shapes = [shapely.MultiPoint([(6, 50, 120), (8, 52, 90)]), None]
+    reading = read(write_shapes(tmp_path / "a.shp", shapes))
+    assert positions(reading) == [[7, 51]] and noted(reading, "Skipped 1 row with no position: row 2")
 
 
 def test_a_linked_crs_is_asked_and_never_fetched(tmp_path):
@@ -189,6 +206,36 @@ def test_limits_are_refused_within_128_mb(tmp_path):
         and "unpacks to 3.0 GB" in size
         and "17,179,869,184 cells" in cells
     )
+
+
+PAIRS_CAPPED = """
+import resource, sys
+import numpy as np
+from spl_engine.errors import InputError
+from spl_engine.files.reading.layer import Context, LayerSource, examine
+from tests.builders import make_study
+points = {"x": np.linspace(0, 1, 7200), "y": 0.0}
+study = make_study(customers=points, sites=points)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**27,) * 2)
+print(examine("lanes", LayerSource(path=sys.argv[1]), Context()).error)
+try:
+    study.travel.within(10.0)
+except InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory through /proc and RLIMIT_AS")
+def test_too_many_pairs_are_refused_within_128_mb(tmp_path):
+    matrix = tmp_path / "lanes.csv"
+    matrix.write_text(("site" + ",1" * 7200 + "\n") * 7201)
+    command, root = [sys.executable, "-c", PAIRS_CAPPED, matrix], Path(__file__).parents[3]
+    lanes, reach = subprocess.run(
+        command, capture_output=True, text=True, check=True, cwd=root
+    ).stdout.splitlines()
+    matrix.unlink()
+    assert lanes.startswith("51,840,000 lanes") and reach.startswith("51,840,000 pairs")
 
 
 def test_a_gis_layers_own_id_and_status(tmp_path):

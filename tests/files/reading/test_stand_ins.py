@@ -9,7 +9,7 @@ def test_a_country_has_its_own_towns_and_not_its_neighbours():
     study = country_study("Denmark")
     names = set(study.customers["name"])
     assert {"Copenhagen", "Aalborg"} <= names and not {"Malmö", "Helsingborg", "Flensburg"} & names
-    assert study.tables.customers["demand"].sum() == pytest.approx(1000, abs=1)
+    assert study.tables.customers["demand"].sum() == pytest.approx(1000)
     assert standing_in(study) == ["customers", "sites"]
 
 

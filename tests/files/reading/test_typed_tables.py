@@ -229,3 +229,9 @@ def test_things_called_total_are_kept(tmp_path):
     assert len(typed(tmp_path, "id,name,value\nP,Pump,1\nT,Total station,1\n", "parts").frame) == 2
     text = "account name,customer id,part,rate\n,,,units\nAnn,A,P,1\nTotal Energies,Total,Total station,1\n"
     assert len(typed(tmp_path, text, "demand", knowing(customers=["A", "Total"])).frame) == 2
+
+
+@pytest.mark.parametrize("cell", ['"1,200"', "1.200"])
+def test_a_count_is_whole_so_its_mark_parts_thousands(tmp_path, cell):
+    reading = typed(tmp_path, f"lon,lat,max stock\n6.5,50.5,{cell}\n", "sites")
+    assert reading.frame["max_stock"].tolist() == [1200]
