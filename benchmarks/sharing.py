@@ -3,6 +3,8 @@
 import itertools
 import sys
 import time
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,14 @@ from spl_engine.models.in_force import in_force
 from spl_engine.models.sharing.enumeration import price_vectors
 from spl_engine.models.sharing.model import MODEL
 from spl_engine.models.sharing.outcome import read
+from spl_engine.models.sharing.part_search import PartSearch
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.trial import try_out
+from spl_engine.solving.frames import given_levels
+from spl_engine.solving.plan import decisions_of
+from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-from tests.models.sharing.studies import large_study, paper_study
+from tests.models.sharing.studies import large_study, paper_study, targets
 
 
 def _only_part(study: Study) -> Part:
@@ -58,20 +64,70 @@ def paper() -> None:
     )
 
 
-def _large(evaluation: str) -> None:
-    study, first = large_study(1, evaluation=evaluation), []
+def _solved(study: Study) -> tuple[spl_engine.Plan, list[object]]:
+    """The plan, with the seconds to the first plan and to one within 2% of the last, and the run's measures."""
+    seen: list[tuple[float, float]] = []
 
-    def note_first(progress: spl_engine.Progress) -> None:
-        if progress.plan and not first:
-            first.extend([progress.seconds, progress.plan.total])
+    def note(progress: spl_engine.Progress) -> None:
+        if progress.plan:
+            seen.append((progress.seconds, progress.plan.total))
 
     with measured() as measure:
-        plan = spl_engine.solve(study, "sharing", on_progress=note_first)
-    print_table(
-        ["evaluation", "first plan (s)", "its cost", "seconds", "MB", "cost", "gap", "without sharing", "stopped"],
-        [[evaluation, f"{first[0]:.1f}", f"{first[1]:,.0f}", f"{measure.seconds:.1f}", f"{measure.peak_mb:.0f}",
-          f"{plan.total:,.0f}", f"{plan.gap:.1%}", f"{plan.details['without_sharing']['total']:,.0f}", plan.stopped]],
-    )  # fmt: skip
+        plan = spl_engine.solve(study, "sharing", on_progress=note)
+    near = next(seconds for seconds, total in seen if total <= 1.02 * plan.total)
+    return plan, [
+        f"{seen[0][0]:.1f}", f"{near:.1f}", f"{measure.seconds:.1f}", f"{measure.peak_mb:.0f}", f"{plan.total:,.0f}",
+        f"{plan.gap:.1%}", f"{plan.details['without_sharing']['total']:,.0f}",
+    ]  # fmt: skip
+
+
+_SOLVED = ["first plan (s)", "within 2% (s)", "ends (s)", "MB", "cost", "gap", "cheapest without sharing"]
+
+
+def large() -> None:
+    plan, row = _solved(large_study(1))
+    print_table([*_SOLVED, "stopped"], [[*row, plan.stopped]])
+
+
+def samples() -> None:
+    """Each sample on all its sites. The simulation shares no code with the model."""
+    rows = []
+    for name in ("nigeria", "united_kingdom", "germany", "united_states"):
+        study = spl_engine.load(name)
+        plan, row = _solved(study)
+        replay = spl_engine.simulate(study, plan, time_limit=5)
+        formula = Problem(study, study.available)
+        levels = given_levels(study, decisions_of(plan))
+        rough = [read(formula.part(part), levels[:, part], "approximate").shares for part in formula.demanded]
+        errors = [np.abs(shares - _shares(replay.service)).max() for shares in (_shares(plan.service), rough)]
+        rows.append([name, *row, "yes" if replay.holds else "no", *(f"{error:.4f}" for error in errors)])
+    print_table(["sample", *_SOLVED, "holds", "its shares' error", "the formula's"], rows)
+
+
+def _shares(service: Mapping[str, Any]) -> np.ndarray:
+    return np.array([part["window_shares"] for part in service["parts"]])
+
+
+def gap() -> None:
+    """The large networks' search and bound, against optima proven on the chain: 7 sites, 10 networks a row."""
+    rows = []
+    for load, holding in ((4, 600), (4, 3000), (8, 6000)):
+        options, gaps = {"sites": 7, "load": load, "holding": holding, "max_stock": 2}, []
+        options["targets"] = targets((6, 0.5), (12, 0.85))
+        for seed in _feasible_seeds(10, **options):
+            study = paper_study(seed, **options)
+            best = spl_engine.solve(study, "sharing")
+            search = PartSearch(_only_part(study).problem, 0, Run(), lambda: None)
+            search.start(None, lambda: False)
+            search.trim()
+            search.relax(1e8, lambda: False)
+            search.improve(1e7, lambda: False)
+            gaps.append([search.outcome.total / best.total - 1, 1 - search.bound / best.total, best.gap])
+        mean, worst = np.mean(gaps, axis=0), np.max(gaps, axis=0)
+        rows.append(
+            [f"{load}×", holding, f"{mean[0]:.2%}", f"{worst[0]:.2%}", f"{mean[1]:.1%}", worst[2] < 1e-4]
+        )
+    print_table(["load", "holding cost", "search above, mean", "worst", "bound below, mean", "proven"], rows)
 
 
 def error() -> None:
@@ -110,12 +166,7 @@ def error() -> None:
     )  # fmt: skip
 
 
-ROWS = {
-    "paper": paper,
-    "large": lambda: _large("auto"),
-    "large-approximate": lambda: _large("approximate"),
-    "error": error,
-}
+ROWS = {row.__name__: row for row in (paper, large, samples, gap, error)}
 
 if __name__ == "__main__":
     spl_engine.solve(paper_study(_feasible_seeds(1)[0], evaluation="approximate"), "sharing")  # Compiles.

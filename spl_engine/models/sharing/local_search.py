@@ -24,11 +24,17 @@ class LocalSearch:
     """Works under the approximation. `best` is the cheapest stock seen that meets the targets last asked for."""
 
     def __init__(
-        self, part: Part, start: np.ndarray, random: np.random.Generator, should_stop: Callable[[], bool]
+        self,
+        part: Part,
+        start: np.ndarray,
+        random: np.random.Generator,
+        should_stop: Callable[[], bool],
+        holding_factor: float = 1.0,
     ) -> None:
         self.part, self._random, self._should_stop = part, random, should_stop
-        count, width = len(start), part.rough_calls.worth.shape[1]
-        self._precision = (3e-5, 5e-4) if len(part.rough_calls.rate) > _LARGE_TREE else (1e-7, FINE)
+        self._calls = part.rough_calls._replace(holding=holding_factor * part.holding)
+        count, width = len(start), self._calls.worth.shape[1]
+        self._precision = (3e-5, 5e-4) if len(self._calls.rate) > _LARGE_TREE else (1e-7, FINE)
         sites, nowhere = np.arange(count), np.full(count, _NOWHERE)
         self._near = part.network.neighbours | np.eye(count, dtype=bool)
         # A move takes a unit from one site and gives it to another: drops, then adds, then shifts.
@@ -167,7 +173,7 @@ class LocalSearch:
     def _try(self, moves: np.ndarray, prices: np.ndarray) -> np.ndarray:
         effects = np.zeros((len(moves), len(self.figures)))
         self.work += 30_000 + _try_moves(
-            self.part.rough_calls, self.part.most_stock, self._targets, prices, *self._precision, self._noise,
+            self._calls, self.part.most_stock, self._targets, prices, *self._precision, self._noise,
             np.ascontiguousarray(moves), effects,
             self.levels, self._offered, self.figures, self.best, self.best_figures,
         )  # fmt: skip

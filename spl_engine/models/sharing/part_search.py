@@ -21,6 +21,8 @@ from spl_engine.views.text import percent
 Stop = Callable[[], bool]
 # Until a check has measured it, the approximation is taken to see only this share of the calls that come late.
 _MISSES_SEEN = 0.6
+# It also undercounts long trips, and so holds too little. A last round makes up for that with cheaper stock.
+_HOLDING_FACTOR = 0.85
 _ROUNDS = 4  # Of search and check, in a whole budget.
 _REPAIRS = 4
 
@@ -83,6 +85,12 @@ class PartSearch:
             is_new = self._confirm(search, seen)
             if not search.found or (search.exhausted and not is_new) or search.work > budget or stop():
                 break
+        if self._evaluation == "auto" and not stop():
+            search = LocalSearch(
+                part, self.outcome.levels, self._random, self._run.should_stop, _HOLDING_FACTOR
+            )
+            search.improve(self._aims, budget / _ROUNDS / 2, stop)
+            self._confirm(search, seen)
 
     def _confirm(self, search: LocalSearch, seen: set[bytes]) -> bool:
         """Check the search's best, move the aims by the error found, and repair it where it falls short.

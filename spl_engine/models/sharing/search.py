@@ -24,7 +24,7 @@ from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
 
 # Work is counted in visits to nodes, about 7e7 a second, so that a seed gives the same plan on any machine.
 # Each budget is for all parts together, with the least and the most for one part.
-_SEARCH_WORK = (2e9, 1e7, 2.5e8)
+_SEARCH_WORK = (1.5e9, 8e6, 1.5e8)
 _BOUND_WORK = (6e8, 1e7, 1e8)
 _PROOF_WORK = (1.5e9, 5e7, 1.5e9)
 _QUICK_WORK = 2e7
