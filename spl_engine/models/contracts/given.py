@@ -1,6 +1,8 @@
 """Read a given plan's stock as a policy for every item."""
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from spl_engine.solving.frames import given_levels, part_rows, rows_of
 from spl_engine.solving.plan import Decisions
 
 _MOST_UNITS = 2**31 - 1
+_TYPED_LEVEL = re.compile(r"\s*(.+?)\s*[:=]\s*(\d+)\s*(?:[;,]\s*|$)")
 
 
 def given_policies(network: Network, decisions: Decisions) -> tuple[list[list[Policy]], Stock]:
@@ -83,10 +86,11 @@ def _critical_levels(
     spelt = {name.casefold(): name for name in known}
     found: dict[tuple[int, int], dict[str, int]] = {}
     places = zip(rows_of(study, "sites", rows["site"], source), part_rows(study, rows, source), strict=True)
-    for (site, part), by_class in zip(places, rows["critical_levels"], strict=True):
-        if not isinstance(by_class, Mapping):
+    for (site, part), cell in zip(places, rows["critical_levels"], strict=True):
+        if (by_class := _by_class(cell)) is None:
             raise InputError(
-                f'{_where(network, site, part, source)}: critical_levels must be such as {{"{known[-1]}": 1}}.'
+                f"{_where(network, site, part, source)}: critical_levels must be such as "
+                f'{{"{known[-1]}": 1}}, or in a table "{known[-1]}: 1".'
             )
         for typed, level in by_class.items():
             name = typed if typed in known else spelt.get(str(typed).strip().casefold())
@@ -103,6 +107,13 @@ def _critical_levels(
                 )
             found.setdefault((int(site), int(part)), {})[name] = int(level)
     return found
+
+
+def _by_class(cell: object) -> Mapping[str, Any] | None:
+    """A table's cell is text, such as `silver: 1; bronze: 2`."""
+    if isinstance(cell, str) and not _TYPED_LEVEL.sub("", cell).strip():
+        return {name: int(level) for name, level in _TYPED_LEVEL.findall(cell)}
+    return cell if isinstance(cell, Mapping) else None
 
 
 def _is_given(cell: object) -> bool:

@@ -18,6 +18,7 @@ from spl_engine.views.text import percent, written
 
 _MOST_BARS = 24
 _MOST_NAMED_HOLDERS = 3
+_LEAST_SAVING = 5e-4  # Less would be written as 0%.
 _WHY_MISSING = {
     "impossible": "can't meet every limit",
     "classes": "takes two classes when calls wait",
@@ -62,14 +63,24 @@ def present(study: Study, plan: Plan) -> Presentation:
         if len(calling):
             share = np.average(calling["emergency_share"], weights=calling["calls"])
             figures.append(Figure("Calls by emergency", float(share), "share"))
+    stock_details: dict[str, tuple[Heading, object]] = {"policy": (Heading("Policy"), words)}
+    if "critical_levels" in plan.stock:  # So that an exported stock table reads back as the same plan.
+        stock_details["critical_levels"] = (
+            Heading("Critical levels"),
+            stock["critical_levels"].map(_typed).tolist(),
+        )
     return Presentation(
         service,
         figures,
         tables,
         charts=charts,
         customer_details=Table.of("customer", "Customers", details),
-        stock_details=Table.of("stock", "Stock", {"policy": (Heading("Policy"), words)}),
+        stock_details=Table.of("stock", "Stock", stock_details),
     )
+
+
+def _typed(critical: object) -> str:
+    return "; ".join(f"{name}: {n}" for name, n in critical.items()) if isinstance(critical, Mapping) else ""
 
 
 def _customers(study: Study, plan: Plan, stock: pd.DataFrame) -> pd.DataFrame:
@@ -109,7 +120,7 @@ def _classes(calling: pd.DataFrame) -> Table:
     return Table.of("classes", "Classes", {key: (h, v.to_numpy()) for key, (h, v) in columns.items()})
 
 
-def warehouse_words(level: int, critical: Mapping[str, int], classes: Sequence[str]) -> str:
+def _warehouse_words(level: int, critical: Mapping[str, int], classes: Sequence[str]) -> str:
     """`6 at the warehouse, the last 2 kept for Gold`. `classes` are those that call for the part."""
     words = [f"{level:,} at the warehouse" if level else "None at the warehouse"]
     for kept in sorted(set(critical.values()) - {0}, reverse=True):
@@ -125,7 +136,7 @@ def _holder_words(names: Sequence[str], units: Sequence[int]) -> str:
     even = len(set(units)) == 1
     if len(names) > _MOST_NAMED_HOLDERS:
         return (
-            f"{units[0]:,} at each of {len(names):,} customers"
+            f"{units[0]:,} each at {len(names):,} customers"
             if even
             else f"{sum(units):,} among {len(names):,} customers"
         )
@@ -163,7 +174,7 @@ def _policies(study: Study, stock: pd.DataFrame, customers: pd.DataFrame) -> tup
     for site, customer, part, level, critical in rows:
         if site >= 0:
             critical = critical if isinstance(critical, Mapping) else {}
-            words.append(warehouse_words(level, critical, callers.get((site, part), ranked)))
+            words.append(_warehouse_words(level, critical, callers.get((site, part), ranked)))
             levels[site, part] = level, max(critical.values(), default=0), words[-1]
         else:
             words.append(f"{level:,} at the customer's site")
@@ -173,10 +184,10 @@ def _policies(study: Study, stock: pd.DataFrame, customers: pd.DataFrame) -> tup
 
     entries, sites, parts = [], study.labels("sites"), study.labels("parts")
     for site, part in sorted(key for key in {*callers, *levels, *holders} if key[0] >= 0):
-        level, reserved, policy = levels.get((site, part), (0, 0, warehouse_words(0, {}, ())))
+        level, reserved, policy = levels.get((site, part), (0, 0, _warehouse_words(0, {}, ())))
         who, units = holders.get((site, part), ([], []))
         if who:
-            policy += f", and {_holder_words(who, units)}"
+            policy += f", {_holder_words(who, units)}"
         entries.append((sites[site], part_ids[part], parts[part], policy, level, reserved, sum(units)))
     headings = {
         "warehouse": Heading("Warehouse"),
@@ -190,6 +201,8 @@ def _policies(study: Study, stock: pd.DataFrame, customers: pd.DataFrame) -> tup
     frame = pd.DataFrame(entries, columns=list(headings))
     if (study.parts["name"] == "").all():
         frame = frame.drop(columns="part_name")
+    if frame["warehouse"].nunique() == 1:
+        frame = frame.drop(columns="warehouse")
     return Table("policies", "Policies", frame, headings), words
 
 
@@ -276,17 +289,19 @@ def strategies_chart(study: Study, compared: Sequence[Mapping[str, Any]], plan: 
             sentences.append(f'"{name}" {"was " * (row["missing"] == "time")}{_WHY_MISSING[row["missing"]]}.')
             name += " (no plan)"
         elif strategy in savings:
-            name += f" (saves {percent(savings[strategy])})" if savings[strategy] >= 5e-4 else " (no saving)"
+            name += (
+                f" (saves {percent(savings[strategy])})"
+                if savings[strategy] >= _LEAST_SAVING
+                else " (no saving)"
+            )
         names.append(name)
-    cheapest = min(costs, key=lambda strategy: costs[strategy])
+    cheapest = min(costs, key=costs.__getitem__)
     amount = written(costs[cheapest], "money", study.settings.currency)
     lead = f'"{STRATEGY_LABELS[cheapest].capitalize()}" is the cheapest, at {amount} a year'
-    if cheapest in savings:
+    if savings.get(cheapest, 0) >= _LEAST_SAVING:
         lead += f": {percent(savings[cheapest])} less than the same service for all"
     cost = Heading("Cost a year", "money")
     series = Series(cost.title, names, [costs.get(row["strategy"], np.nan) for row in compared])
     marks = [Mark("This plan", y=plan.total)] if plan.status == "evaluated" else []
     caption = " ".join([f"{lead}.", *sentences])
-    return Chart(
-        "The four strategies side by side", "bar", Heading("Strategy"), cost, [series], marks, caption
-    )
+    return Chart("The four strategies", "bar", Heading("Strategy"), cost, [series], marks, caption)

@@ -1,3 +1,4 @@
+import itertools
 import json
 import threading
 
@@ -6,6 +7,7 @@ import pytest
 
 import spl_engine
 from spl_engine.models.contracts.contract_terms import service_of
+from spl_engine.models.contracts.policies.item import Policy
 from spl_engine.models.contracts.policies.outcomes import outcome_of
 from spl_engine.models.contracts.warehouses import Network
 from tests.builders import CASES
@@ -110,3 +112,33 @@ def test_stop_and_the_time_limit_keep_a_plan_that_meets_the_limits(shortage, gol
         assert spl_engine.evaluate(
             study, plan, "contracts", settings=rules("combined", shortage)
         ).meets_targets
+
+
+def test_with_many_customers_the_levels_match_a_search_of_them_all():
+    """Under backordering the customers are independent once the warehouse's levels are set."""
+    study = drawn_study(5, "backorder", parts=2, customers=130, most_calls=2)
+    (warehouse,) = Network(study, service_of(study)).warehouses
+    levels, units = np.arange(22), np.arange(3)
+    waiting = np.zeros((2, len(levels), len(warehouse.customers), len(units)))
+    for index, item in enumerate(warehouse.items):
+        for level, count in itertools.product(levels, units):
+            policy = Policy.dedicating(level, np.full(len(item.users), count))
+            waiting[index, level, item.users, count] = outcome_of(item, policy).waiting
+    first, second = warehouse.items
+    enough = (
+        waiting[0, :, None, :, :, None] + waiting[1, None, :, :, None, :] <= warehouse.allowed[:, None, None]
+    )
+    own = np.add.outer(first.dedicated_holding * units, second.dedicated_holding * units)
+    cost = np.add.outer(first.holding * levels, second.holding * levels)
+    best = (cost + np.where(enough, own, np.inf).min(axis=(3, 4)).sum(axis=2)).min()
+    plan = solve(study, "dedicated")
+    assert plan.lower_bound <= best and plan.total == pytest.approx(best)
+    assert plan.stock["customer"].notna().any()
+
+
+@pytest.mark.parametrize("name", ["nigeria", "germany"])
+def test_a_sample_has_a_plan_under_each_strategy_and_each_saves(name):
+    plan = spl_engine.solve(spl_engine.load(name), "contracts", time_limit=NO_HURRY)
+    uniform, dedicated, reserved, combined = (row["total"] for row in plan.details["strategies"])
+    assert combined < min(dedicated, reserved) and max(dedicated, reserved) < 0.95 * uniform
+    assert plan.gap < 0.04

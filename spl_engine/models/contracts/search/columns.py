@@ -33,7 +33,7 @@ class Column(NamedTuple):
 
 
 def _families(item: Item, strategy: Strategy) -> list[Family]:
-    """Together they hold every policy of the strategy. The plainest comes first, to win ties."""
+    """Together they hold every policy of the strategy. The plainest comes first, to win ties, and dedicated last."""
     families: list[Family] = [Uniform(item)]
     if strategy in ("reserved", "combined") and item.tier.min() < item.tier.max() and item.max_stock >= 1:
         families.append((ReservedEmergency if item.emergency else ReservedBackorder)(item))

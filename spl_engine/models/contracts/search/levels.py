@@ -172,7 +172,7 @@ class LevelSearch:
 
 
 def _stockings(options: Options, policy: Policy, prices: np.ndarray, gap: float, most: int) -> list[Policy]:
-    """About `most`, the plan's own among them, in order of level. The last family dedicates, and any middle one reserves."""
+    """About `most`, the plan's own among them, in order of level."""
     prices, reserved = options.call_prices(prices), []
     for family in options.families[1:-1]:
         floor = family.best(prices, 1)[1]
