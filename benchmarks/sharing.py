@@ -125,7 +125,7 @@ def gap() -> None:
             gaps.append([search.outcome.total / best.total - 1, 1 - search.bound / best.total, best.gap])
         mean, worst = np.mean(gaps, axis=0), np.max(gaps, axis=0)
         rows.append(
-            [f"{load}×", holding, f"{mean[0]:.2%}", f"{worst[0]:.2%}", f"{mean[1]:.1%}", worst[2] < 1e-4]
+            [f"{load}×", holding, f"{abs(mean[0]):.2%}", f"{worst[0]:.2%}", f"{mean[1]:.1%}", worst[2] < 1e-4]
         )
     print_table(["load", "holding cost", "search above, mean", "worst", "bound below, mean", "proven"], rows)
 

@@ -35,7 +35,7 @@ def settle(
     offered: np.ndarray,
     tolerance: float,
     negligible: float,
-    most_sweeps: int,
+    most_sweeps: int | np.int64,
     figures: np.ndarray,
     served: np.ndarray,
 ) -> int:

@@ -89,7 +89,7 @@ class Enumeration:
         self._floors = Floors(part)
         self._chain = Chain(part, should_stop) if exact else None
         self._unpriced, self._work = np.inf, 0.0
-        self.bound, self.priced = self._floors.least, 0
+        self.bound = self._floors.least
 
     @property
     def work(self) -> float:
@@ -136,7 +136,6 @@ class Enumeration:
         if self._chain is None:
             figures = np.empty((found, walk.steps.shape[1]))
             self._work += price_vectors(self.part.calls, vectors[:found], figures)
-            self.priced += found
             settled = np.isfinite(figures[:, 0])
             self._unpriced = min(self._unpriced, bounds[:found][~settled].min(initial=np.inf))
             for row in np.flatnonzero(figures[:, 0] < self.cost):
@@ -152,7 +151,6 @@ class Enumeration:
             if served is None:
                 self._unpriced, self._work = min(self._unpriced, bounds[row]), self._work + 5000
             else:
-                self.priced += 1
                 self._consider(levels, self.part.figures(levels, served))
         return self.work < budget and not self._should_stop()
 
@@ -166,6 +164,7 @@ def price_vectors(calls: Calls, vectors: np.ndarray, figures: np.ndarray) -> int
     """Fill a row of `figures` for each stock vector, by the approximation. Returns the work done."""
     work, unwanted = 0, np.empty(0)
     for row in range(len(vectors)):
+        # A plain constant would compile `settle` a second time.
         offered, sweeps = calls.own_rate.copy(), np.int64(MOST_SWEEPS)
         work += settle(calls, vectors[row], offered, FINE, FINE / 100, sweeps, figures[row], unwanted)
     return work

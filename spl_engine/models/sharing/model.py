@@ -13,6 +13,7 @@ from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
 from spl_engine.views.content import Chart, Presentation
+from spl_engine.watching import watched
 
 
 class SharingModel(Model):
@@ -36,9 +37,10 @@ class SharingModel(Model):
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         if not study.available.any():
             raise NoPlanError("Every site is marked closed, so nobody can be served. Open at least one.")
-        problem = Problem(study, given_sites(study))
-        targets.check_reach(problem)
-        with run.compiling():
+        # Measuring the trips is loading, and is done once for a network.
+        with run.compiling(), watched(run.stop):
+            problem = Problem(study, given_sites(study))
+            targets.check_reach(problem)
             from spl_engine.models.sharing.search import Search
         return Search(problem, run, _earlier_levels(study, earlier)).solve()
 

@@ -10,8 +10,10 @@ from spl_engine.geo.travel import Trips
 from spl_engine.models.sharing.settings import Scope
 from spl_engine.study.pooling import pools_of
 from spl_engine.study.study import Study
+from spl_engine.watching import checkpoint
 
 MAX_TRIES = 10_000_000
+_TRIES_AT_ONCE = 100_000
 _NEIGHBOURS = 6
 _ROUGH_ORDERS = 800
 
@@ -144,9 +146,17 @@ def _tries(study: Study, is_open: np.ndarray, group: np.ndarray) -> Trips:
         )
     offset = (np.cumsum(sizes) - sizes)[home] - (np.cumsum(counts) - counts)
     site = sites[np.argsort(group, kind="stable")][np.repeat(offset, counts) + np.arange(counts.sum())]
-    trips = study.travel.between(site, np.repeat(customers, counts))
-    trips = trips.take(np.isfinite(trips.hours)).nearest_first()
-    return Trips(local[trips.site], trips.customer, trips.hours, trips.km, trips.cost)
+    customer = np.repeat(customers, counts)
+    pieces: list[tuple[np.ndarray, ...]] = []
+    # Whole customers at a time, so that the pieces are in order when joined.
+    cuts = np.unique(np.searchsorted(customer, customer[_TRIES_AT_ONCE::_TRIES_AT_ONCE]))
+    for ends in zip(np.split(site, cuts), np.split(customer, cuts), strict=True):
+        if pieces:
+            checkpoint("Measuring the trips", len(pieces) / (len(cuts) + 1))
+        trips = study.travel.between(*ends)
+        trips = trips.take(np.isfinite(trips.hours)).nearest_first()
+        pieces.append((local[trips.site], trips.customer, trips.hours, trips.km, trips.cost))
+    return Trips(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _tree_of(tries: Trips, rank: np.ndarray) -> Tree:

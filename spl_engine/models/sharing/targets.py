@@ -1,6 +1,7 @@
 """Settings that the data suggest, and targets that no stock can meet."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -96,13 +97,9 @@ def _hours_for(study: Study, hours: np.ndarray, share: float) -> float:
     """The least tenth of an hour that leaves room to meet the share, or inf."""
     needed = min(share + 0.01, (1 + share) / 2)
     options = np.unique(np.ceil(hours[np.isfinite(hours)] * 10) / 10)
-    low, high = 0, len(options)
-    while low < high:
-        middle = (low + high) // 2
-        if (1 - _beyond(study, ~in_time(hours, options[middle])) >= needed).all():
-            high = middle
-        else:
-            low = middle + 1
+    low = bisect_left(
+        options, True, key=lambda window: (1 - _beyond(study, ~in_time(hours, window)) >= needed).all()
+    )
     return max(float(options[low]), 0.1) if low < len(options) and share < 1 else math.inf
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.sharing import approximation
+from spl_engine.models.sharing import approximation, network
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.trial import try_out
 from tests.builders import CASES, make_study
@@ -111,6 +111,12 @@ def test_a_long_chain_settles_under_a_heavy_load():
     for level in range(1, 171):
         loss.append(150 * loss[-1] / (level + 150 * loss[-1]))
     assert figures(plan)[1:] == pytest.approx([1 - loss[140], 1 - loss[170], loss[170]], abs=1e-7)
+
+
+def test_trips_measured_in_pieces_give_the_same_figures(monkeypatch):
+    whole = figures(priced(paper_study(1, load=8), [1] * 10))
+    monkeypatch.setattr(network, "_TRIES_AT_ONCE", 37)
+    assert figures(priced(paper_study(1, load=8), [1] * 10)) == pytest.approx(whole, rel=1e-12)
 
 
 def test_a_vast_level_is_priced_at_once():

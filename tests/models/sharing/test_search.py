@@ -75,6 +75,17 @@ def test_the_relaxed_bound_is_true_and_useful_on_a_busy_network(evaluation):
     assert Floors(part).least < bound <= best.cost
 
 
+@pytest.mark.parametrize("scope", ["all", "pool", "none"])
+def test_each_part_is_planned_as_it_would_be_alone(scope):
+    study = large_study(5, sites=4, customers=12, parts=3, scope=scope, targets=targets((12, 0.8)))
+    study = study.with_tables(sites=study.sites.assign(pool=["a", "a", "b", "b"]))
+    plan, least = solve(study, settings={"sharing.max_stock": 2}, threads=3), 0
+    for row in range(3):
+        part = Problem(study, study.available).part(row)
+        least += brute_force(part, "exact", 2)[0].cost
+    assert (plan.status, plan.total) == ("optimal", pytest.approx(least, rel=1e-5))
+
+
 def test_the_papers_largest_size_is_proven():
     plan = solve(paper_study(1, evaluation="approximate"))
     assert (plan.status, plan.stopped) == ("optimal", "finished")
