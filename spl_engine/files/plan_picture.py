@@ -56,7 +56,7 @@ class _Panel:
     def write(
         self, words: str, size: float, colour: str = LIGHT.ink, bold: bool = False, after: float = 3
     ) -> None:
-        letters = int(_PANEL / size / (0.68 if bold else 0.55))
+        letters = int(_PANEL / size / (0.7 if bold else 0.59))
         for line in textwrap.wrap(one_line(words, 300), letters, max_lines=3, placeholder="…"):
             self.top -= size * 1.25
             self.put(0, line, size, colour, fontweight="bold" if bold else "normal")
