@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -62,22 +63,37 @@ def paper_study(nodes: int, km: float = 150, utilisation: float = 0.9, dearer: f
     )
 
 
+def slow_moving_study(nodes: int) -> Study:
+    """The same towns with made-up figures, under which sites, transport and stock all matter."""
+    study, random = paper_study(nodes), np.random.default_rng(0)
+    return study.with_tables(
+        customers=study.tables.customers.assign(demand=random.uniform(2, 30, nodes)),
+        sites=study.tables.sites.assign(fixed_cost=random.uniform(800, 2500, nodes)),
+    ).with_settings(
+        {
+            "travel.cost_per_km": 1,
+            "parts.holding_cost": 600,
+            "pools.max_wait_hours": 6,
+            "pools.resupply_km_per_day": 150,
+            "pools.plant_holding_cost": 400,
+            "pools.transship_cost": 300,
+            "pools.backorder_cost": 840,
+        }
+    )
+
+
 def rows() -> dict[str, tuple[Callable[[], Study], float]]:
     found: dict[str, tuple[Callable[[], Study], float]] = {}
-    for label, changes in (
-        ("150 km", {}),
-        ("100 km, plant 50% busy", {"km": 100, "utilisation": 0.5}),
-        ("150 km, stock 100× dearer", {"dearer": 100}),
+    for label, build in (
+        ("150 km", paper_study),
+        ("100 km, plant 50% busy", partial(paper_study, km=100, utilisation=0.5)),
+        ("slow movers", slow_moving_study),
+        ("stock 100× dearer", partial(paper_study, dearer=100)),
     ):
         for nodes in TOWNS_PER_STATE:
-            found[f"{nodes} nodes, {label}"] = (partial(paper_study, nodes, **changes), PAPER_SECONDS)
-    for name, settings in (
-        ("nigeria", {}),
-        ("united_states", {}),
-        ("united_states", {"parts.holding_cost": 10_000}),
-    ):
-        label = f"`{name}`" + (", stock at 10,000 a year" if settings else " sample")
-        found[label] = (partial(spl_engine.load, name, settings=settings), SAMPLE_SECONDS)
+            found[f"{nodes} nodes, {label}"] = (partial(build, nodes), PAPER_SECONDS)
+    for name in ("nigeria", "united_states"):
+        found[f"`{name}` sample"] = (partial(spl_engine.load, name), SAMPLE_SECONDS)
     return found
 
 

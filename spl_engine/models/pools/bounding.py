@@ -11,9 +11,9 @@ from spl_engine.models.pools.compiled.arrays import Arrays, Terms
 from spl_engine.models.pools.compiled.relaxation import POOL_TANGENTS, SITE_TANGENTS, Region, Shapes, Work
 from spl_engine.models.pools.problem import Layout, Problem
 
-# A row for each way that a pool may be: `count` open sites, at a level from `low` to `high`.
+# A row for each way that a pool may be: so many open `sites`, at a level from `low` to `high`.
 SHAPE = np.dtype(
-    [(name, np.int64) for name in ("pool", "low", "high", "count")]
+    [(name, np.int64) for name in ("pool", "low", "high", "sites")]
     + [(name, np.float64) for name in ("toll", "extra", "weight")]
 )
 _SPLIT_INTO = 4
@@ -92,7 +92,7 @@ class Bounder:
         region = self._region(node)
         if region is not None:
             must_open = self.problem.by_pool(node.status > 0)[node.shapes["pool"]]
-            node.shapes = node.shapes[node.shapes["count"] >= must_open]
+            node.shapes = node.shapes[node.shapes["sites"] >= must_open]
         if region is None or not np.bincount(node.shapes["pool"], minlength=len(self.problem.pooling)).all():
             node.bound = np.inf
             return
@@ -151,7 +151,7 @@ class Bounder:
             band_rows=np.append(0, np.cumsum(sizes)),
             pool_starts=np.searchsorted(rows["pool"], np.arange(len(self.arrays.transit) + 1)),
             extra=np.zeros(len(rows)),
-            **{name: rows[name].copy() for name in ("low", "high", "count", "toll", "weight")},
+            **{name: rows[name].copy() for name in ("low", "high", "sites", "toll", "weight")},
         )
 
     def _work(self, shapes: Shapes) -> Work:
@@ -188,5 +188,5 @@ def narrow_bands(node: Node, least_weight: float) -> bool:
         part["weight"] /= np.minimum(width, _SPLIT_INTO)
         parts.append(part[part["low"] <= part["high"]])
     shapes = np.concatenate(parts)
-    node.shapes = shapes[np.lexsort((shapes["count"], shapes["low"], shapes["pool"]))]
+    node.shapes = shapes[np.lexsort((shapes["sites"], shapes["low"], shapes["pool"]))]
     return True

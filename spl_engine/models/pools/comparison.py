@@ -84,12 +84,12 @@ def comparison_figures(study: Study, plan: Plan) -> list[Figure]:
 
     def both(format: Format, *fields: str) -> str:
         ours, theirs = (written(sum(side[field] for field in fields), format) for side in (pooled, alone))
-        return f"{ours} pooled, {theirs} not"
+        return f"{ours} / {theirs}"
 
     return [
         Figure(f"Pooling {verb}", amount),
-        Figure("Units in all", both("count", "units", "plant_stock")),
-        Figure("Mean wait (h)", both("hours", "mean_wait_hours")),
+        Figure("Units, pooled / not", both("count", "units", "plant_stock")),
+        Figure("Wait (h), pooled / not", both("hours", "mean_wait_hours")),
     ]
 
 

@@ -57,27 +57,28 @@ def no_plan(problem: Problem, run: Run) -> NoPlanError:
     waits = _waits(problem, layout)
     worst = int(np.argmax(waits))
     sites = layout.is_open & (problem.pool == worst)
-    ids, hours = problem.pooling.ids, _rounded_up(float(waits[worst]))
+    hours = _rounded_up(float(waits[worst]))
     mends = [
         Mend(f"Allow a wait of {hours:g} h", {"pools.max_wait_hours": hours}),
         *_more_stock(problem, layout),
     ]
     others = [
-        f'"{ids[pool]}" ({written(captive[pool], "hours")} h or more)'
+        f"{problem.pool_label(pool)} at {written(captive[pool], 'hours')} h or more"
         for pool in np.argsort(-captive)
         if pool != worst and not within_limit(problem, captive[pool])
     ]
+    where = "its one site" if sites.sum() == 1 else f"each of its {sites.sum():,} sites"
     advice = ", or ".join(
         f"{mend.label[0].lower()}{mend.label[1:]} "
-        f"({', '.join(f'{key} = {value}' for key, value in mend.settings.items())})"
+        f"({', '.join(f'{key} = {value:g}' for key, value in mend.settings.items())})"
         for mend in mends
     )
     return NoPlanError(
         f"The stock limits can't meet a mean wait of {settings.max_wait_hours:g} h. The least wait that pool "
-        f'"{ids[worst]}" {"can" if proven else "was found to"} reach is {written(waits[worst], "hours")} h, with '
-        f"{counted(int(layout.level[worst]), 'unit')} at each of {counted(int(sites.sum()), 'site')} and "
+        f"{problem.pool_label(worst)} {'can' if proven else 'was found to'} reach is "
+        f"{written(waits[worst], 'hours')} h, with {counted(int(layout.level[worst]), 'unit')} at {where} and "
         f"{layout.plant_stock:,} at the plant."
-        + (f" Also over the limit: {listed(others)}." if others else "")
+        + (f" Also over the limit: {listed(others, most=5)}." if others else "")
         + f" To get a plan, {advice}.",
         sites=problem.study.sites["id"][sites],
         mends=mends,

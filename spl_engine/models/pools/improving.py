@@ -42,9 +42,10 @@ class Improver:
             self.layout, self.plan = layout, plan
             self.run.offer(plan)
 
-    def settle(self, layout: Layout, trials: int = 0) -> None:
+    def settle(self, layout: Layout) -> None:
         """Descend from a layout, which need not meet the wait limit."""
-        self._anneal(self._state_of(layout), trials, 0.0)
+        if self.run.remaining and not self.run.stop.is_set():
+            self._anneal(self._state_of(layout), 0, 0.0)
 
     def start_from(self, decisions: Decisions) -> None:
         """Try another plan's sites and assignments, stocked for this problem, unless they break its rules."""
@@ -55,7 +56,9 @@ class Improver:
         site = np.full(len(study.demand), -1)
         site[flows.row] = flows.site
         if (problem.pairs.to_sites(site[problem.rows]) >= 0).all():
-            self.settle(stocked(problem, (is_open & problem.usable) | study.forced_open, site[problem.rows]))
+            layout = stocked(problem, (is_open & problem.usable) | study.forced_open, site[problem.rows])
+            self.offer(layout)
+            self.settle(layout)
 
     def search(self, trials: int, run: Run | None = None) -> None:
         """Heat the best plan and cool it again."""

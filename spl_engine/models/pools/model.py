@@ -41,6 +41,10 @@ class PoolsModel(Model):
             "parts.lead_time_days": "in this model, lead times come from the plant's queue and the transit",
             "parts.fill_rate": "this model limits the wait, not the fill rate",
         }
+        idle |= {
+            f"classes.{name}.max_wait_hours": "this model has one limit for all calls, pools.max_wait_hours"
+            for name in study.settings.classes
+        }
         if study.sites["transit_days"].notna().all():
             idle["pools.resupply_km_per_day"] = "every site has its transit_days"
         if settings.plant_stock is not None:

@@ -12,7 +12,7 @@ from spl_engine.models.pools.charts import plan_charts
 from spl_engine.models.pools.comparison import comparison_figures, comparison_table, worst_wait
 from spl_engine.models.pools.evaluator import Network, loads_of
 from spl_engine.models.pools.outlines import pool_outlines
-from spl_engine.models.pools.problem import Problem, problem_of, study_pools
+from spl_engine.models.pools.problem import Problem, pool_members, problem_of, study_pools
 from spl_engine.models.pools.stocking import standing, within_limit
 from spl_engine.solving.frames import Flows, given_flows, given_levels, ids_of, rows_of
 from spl_engine.solving.plan import Plan, decisions_of
@@ -89,6 +89,7 @@ def present(study: Study, plan: Plan) -> Presentation:
         features=[_outlined(problem, network, pools), _resupply(problem, network), plant],
         charts=plan_charts(problem, network, pools.frame[pools.frame["sites"] > 0]),
         site_details=_sites(problem, network),
+        stock_details=_stock(problem, plan),
     )
 
 
@@ -139,7 +140,7 @@ def _pools(problem: Problem, plan: Plan) -> Table:
 
 
 def _outlined(problem: Problem, network: Network, pools: Table) -> Table:
-    shown = problem.study.available | network.is_open
+    shown = pool_members(problem.study, network.is_open)
     rows = {id: row for row, id in enumerate(problem.pooling.ids)}
     members = [np.flatnonzero((problem.pool == rows[id]) & shown) for id in pools.frame["id"]]
     return replace(pools, geometry=pool_outlines(problem.study, members))
@@ -173,6 +174,19 @@ def _resupply(problem: Problem, network: Network) -> Table:
     }
     ends = np.stack([np.broadcast_to(xy[problem.plant], (len(sites), 2)), xy[sites]], axis=1)
     return Table.of("resupply", "Resupply", columns, shapely.linestrings(ends))
+
+
+def _stock(problem: Problem, plan: Plan) -> Table:
+    """The stock table is all that a CSV holds, so it names the pools and the plant too."""
+    pools = {site: pool for pool in plan.details["pools"] for site in pool["sites"]}
+    rows = [pools[site] for site in plan.stock["site"]]
+    columns = {
+        "pool": (Heading("Pool"), [pool["id"] for pool in rows]),
+        "pool_wait_hours": (Heading("Pool's mean wait (h)", "hours"), [pool["wait_hours"] for pool in rows]),
+        "supplied_by": (Heading("Plant"), [plan.details["plant"]] * len(rows)),
+        "plant_stock": (Heading("Units at the plant", "count"), [plan.details["plant_stock"]] * len(rows)),
+    }
+    return Table.of("stock", "Stock", columns)
 
 
 def _sites(problem: Problem, network: Network) -> Table:

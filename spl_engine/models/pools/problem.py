@@ -71,6 +71,7 @@ class Problem:
     most: np.ndarray
     usable: np.ndarray
     notes: tuple[str, ...]
+    origin: "Problem | None" = None  # One with the same pairs.
 
     @cached_property
     def calls(self) -> np.ndarray:
@@ -114,17 +115,20 @@ class Problem:
 
     @cached_property
     def pairs(self) -> Pairs:
-        customer = self.study.demand.customer[self.rows]
-        hours = np.zeros(len(self.study.customers))
-        hours[customer] = self.window_hours[self.rows]
-        call_of = np.full(len(hours), -1)
-        call_of[customer] = np.arange(len(customer))
+        if self.origin is not None:
+            return self.origin.pairs
+        customer, count = self.study.demand.customer[self.rows], len(self.study.customers)
+        hours, call_of = np.zeros(count), np.full(count, -1)
+        hours[customer], call_of[customer] = self.window_hours[self.rows], np.arange(len(customer))
         trips = self.study.travel.within(hours, self.usable)
         trips = trips.take(call_of[trips.customer] >= 0)
         call = call_of[trips.customer]
-        order = np.lexsort((trips.cost, call))
-        call, starts = call[order], np.searchsorted(call[order], np.arange(len(customer) + 1))
-        return Pairs(call, trips.site[order].astype(np.int64), trips.cost[order] * self.calls[call], starts)
+        # The trips come nearest first, which is nearly always cheapest first too.
+        if not ((np.diff(call) > 0) | ((np.diff(call) == 0) & (np.diff(trips.cost) >= 0))).all():
+            order = np.lexsort((trips.cost, call))
+            trips, call = trips.take(order), call[order]
+        starts = np.searchsorted(call, np.arange(len(customer) + 1))
+        return Pairs(call, trips.site.astype(np.int64), trips.cost * self.calls[call], starts)
 
     def by_pool(self, values: np.ndarray) -> np.ndarray:
         """Sum the last axis, of sites, into one of pools."""
@@ -136,14 +140,21 @@ class Problem:
         """Calls a year by site, from a site for each call."""
         return np.bincount(site, self.calls, len(self.pool)).astype(float)
 
+    def pool_label(self, pool: int) -> str:
+        """For messages. A site that stands alone goes by its own name."""
+        if self.pooling.alone[pool]:
+            id, label = self.pooling.ids[pool], self.study.labels("sites")[self.pooling.members(pool)[0]]
+            return f'"{id}"' if label == id else f'"{id}" ({label})'
+        return f'"{self.pooling.ids[pool]}"'
+
     def facing(self, calls: float) -> Self:
         """For a given plan that serves only some of the demand."""
         return replace(self, supply=replace(self.supply, calls=calls))
 
     def changed(self, **settings: object) -> "Problem":
-        """The same study under other settings of this model."""
+        """The same study under other settings, which must leave the same sites in reach of the same calls."""
         changes = {f"{PoolsSettings.key}.{name}": value for name, value in settings.items()}
-        return problem_of(self.study.with_settings(changes))
+        return replace(problem_of(self.study.with_settings(changes)), origin=self)
 
 
 def problem_of(study: Study, *, to_solve: bool = True) -> Problem:

@@ -87,14 +87,14 @@ class _Rival:
             return
         self._settled = True
         if layout is not None:
-            self._improver = Improver(other, side, layout)
+            self._improver = Improver(other, run.side_run(), layout)
             self.search(side)
 
     def search(self, run: Run | None = None) -> None:
         main, other = self._main, self._improver
         if other is not None:
             other.start_from(decisions_of(main.plan))
-            other.search(other.usual_trials, run or main.run.side_run())
+            other.search(other.usual_trials, run)
             main.start_from(decisions_of(other.plan))
 
     def beside(self, plan: Plan) -> Plan:

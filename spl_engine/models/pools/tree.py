@@ -62,6 +62,9 @@ class Tree:
             if self.bound - told > 0.05 * (self._cutoff - told):
                 self._run.bound(told := self.bound)
         self._run.bound(self.bound)
+        if self._open and not self._run.proven:
+            # On a large study, the root may still be climbing, but already points to better sites.
+            self._improver.settle(self._rounded(self._open[0][2]))
 
     def _work_on(self, node: Node) -> float:
         step_work = 8 * len(node.taken) + 150 * len(node.shapes)
@@ -120,11 +123,11 @@ class Tree:
         shapes, problem = node.shapes, self._problem
         pool, weight = shapes["pool"], shapes["weight"] + _UNDECIDED
         weight = weight / np.bincount(pool, weight)[pool]
-        sites = np.bincount(pool, weight * shapes["count"])
+        sites = np.bincount(pool, weight * shapes["sites"])
         fixed = problem.by_pool(self._bounder.arrays.fixed * node.opened) / (
             problem.by_pool(node.opened) + _UNDECIDED
         )
-        for field, price in (("low", sites * self._improver.unit_cost * _LEVEL), ("count", fixed * _COUNT)):
+        for field, price in (("low", sites * self._improver.unit_cost * _LEVEL), ("sites", fixed * _COUNT)):
             mean = np.bincount(pool, weight * shapes[field])
             below = shapes[field] <= np.floor(mean + 1e-13)[pool]
             share = np.bincount(pool, weight * below)

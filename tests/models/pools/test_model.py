@@ -213,6 +213,24 @@ def test_costs_fall_as_the_limits_loosen_pooled_and_not(study, plan):
     assert np.isnan(by_stock.series[0].y[0])
 
 
+def test_the_stock_table_names_pools_and_plant_and_reads_back(study, plan, tmp_path):
+    spl_engine.export(study, plan, tmp_path / "stock.csv")
+    table = pd.read_csv(tmp_path / "stock.csv")
+    assert set(table["pool"]) == {"east", "west"}
+    assert set(table["plant_stock"]) == {plan.details["plant_stock"]}
+    assert spl_engine.evaluate(study, tmp_path / "stock.csv", "pools").stock.equals(plan.stock)
+
+
+def test_lanes_whose_quickest_is_not_the_cheapest():
+    study = make_study(
+        customers={"x": [0], "y": 0, "demand": 20},
+        sites={"id": ["quick", "cheap"], "x": 0, "y": 0, "fixed_cost": 10},
+        lanes={"site": ["quick", "cheap"], "customer": "1", "hours": [0.1, 0.2], "cost": [90, 5]},
+    )
+    plan = solve(study, window_hours=1)
+    assert (plan.sites["id"].tolist(), plan.status) == (["cheap"], "optimal")
+
+
 def test_pools_and_the_plant_go_into_the_exports(tmp_path):
     study = spl_engine.load("nigeria")
     plan = spl_engine.solve(study, "pools", time_limit=1e-6)

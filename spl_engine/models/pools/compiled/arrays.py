@@ -1,17 +1,18 @@
 """A problem as plain arrays, and the one formula that the kernels share."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from spl_engine.models.pools.problem import Problem
 
-entry = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+entry = njit(cache=True, nogil=True, **_OPTIONS)
 # A kernel has no way in from Python and allocates nothing. Without the wrappers and the reference counts, it
-# compiles much sooner and runs faster.
-kernel = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+# compiles sooner.
+kernel = njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
 
 
 class Arrays(NamedTuple):

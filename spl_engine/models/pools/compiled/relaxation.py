@@ -23,12 +23,12 @@ _EVEN_SHARE = 0.3  # Of a price's step. The rest is in proportion to its calls.
 
 
 class Shapes(NamedTuple):
-    """Sorted by pool, `low` and `count`. A band is a run of shapes with the same levels, and has a row of
-    tangents for each of its pool's sites. A count of 0, a pool with no open site, is a band of its own."""
+    """Sorted by pool, `low` and `sites`. A band is a run of shapes with the same levels, and has a row of
+    tangents for each of its pool's sites. A pool with no open site is a band of its own."""
 
     low: np.ndarray
     high: np.ndarray
-    count: np.ndarray
+    sites: np.ndarray
     band: np.ndarray
     band_starts: np.ndarray
     band_rows: np.ndarray
@@ -109,9 +109,9 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
         for at in range(first, end):
             reach = max(reach, region.reach[a.pool_sites[at]])
         for shape in range(shapes.pool_starts[w], shapes.pool_starts[w + 1]):
-            low, high, units = shapes.low[shape], shapes.high[shape], shapes.high[shape] * shapes.count[shape]
+            low, high, units = shapes.low[shape], shapes.high[shape], shapes.high[shape] * shapes.sites[shape]
             fits, breaks = 0.0, region.most_load[w]
-            if shapes.count[shape] == 0:
+            if shapes.sites[shape] == 0:
                 breaks = 0.0
             elif shortfall(terms, breaks, units, transit, full)[0] > terms.wait_limit * breaks * (1 + 1e-8):
                 for _ in range(30):
@@ -130,7 +130,7 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
                 before = load
             work.pool_lines[shape, POOL_TANGENTS, KNOT] = breaks
             band, before = shapes.band[shape], 0.0
-            if shape > shapes.band_starts[band] or shapes.count[shape] == 0:
+            if shape > shapes.band_starts[band] or shapes.sites[shape] == 0:
                 continue
             for step in range(SITE_TANGENTS):
                 load = _load_at(low, slow, reach, step, SITE_TANGENTS)
@@ -146,14 +146,20 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
 
 
 @kernel
-def _sort_calls(a: Arrays, region: Region, work: Work, prices: np.ndarray, v: int) -> None:
+def _sort_calls(a: Arrays, terms: Terms, region: Region, work: Work, prices: np.ndarray, v: int) -> None:
     """Site v's sums start at `site_starts[v] + v`, since each site has one more than it has pairs."""
-    order, sums, first, end = work.order, work.sums, a.site_starts[v], a.site_starts[v + 1]
-    for at in range(first, end):
+    order, sums, first = work.order, work.sums, a.site_starts[v]
+    # No tangent falls faster than this, so a dearer call never pays, and needs no sorting.
+    slow = a.transit[a.pool[v]] + terms.utilisation ** float(terms.least_stock) * terms.delay
+    dearest = a.holding[v] * slow + max(terms.loan_cost - terms.backorder_cost, 0.0) * terms.wait_limit
+    end = first
+    for at in range(first, a.site_starts[v + 1]):
         pair = order[at]
         j = a.pair_call[pair]
         ratio = _FIRST if region.bound_to[j] else (a.pair_cost[pair] - prices[j]) / a.calls[j]
-        sums[at + v, RATIO] = ratio if region.allowed[pair] else np.inf
+        if ratio <= dearest and region.allowed[pair]:
+            order[at], order[end], sums[end + v, RATIO] = order[end], pair, ratio
+            end += 1
     gap = 1
     while gap * 12 < end - first:
         gap = 3 * gap + 1
@@ -165,14 +171,12 @@ def _sort_calls(a: Arrays, region: Region, work: Work, prices: np.ndarray, v: in
                 to -= gap
             order[to], sums[to + v, RATIO] = pair, ratio
         gap //= 3
-    at = first
-    sums[at + v, CALLS] = sums[at + v, VALUE] = 0.0
-    while at < end and region.allowed[order[at]]:
+    sums[first + v, CALLS] = sums[first + v, VALUE] = 0.0
+    for at in range(first, end):
         j = a.pair_call[order[at]]
         sums[at + v + 1, CALLS] = sums[at + v, CALLS] + a.calls[j]
         sums[at + v + 1, VALUE] = sums[at + v, VALUE] + a.pair_cost[order[at]] - prices[j]
-        at += 1
-    work.ends[v] = at + v
+    work.ends[v] = end + v
 
 
 @kernel
@@ -228,10 +232,10 @@ def _try_toll(
         ranking[to], ranked, forced = v, ranked + 1, forced + (region.status[v] > 0)
     own_value, own_slope, total, load, counted, lines = np.inf, 0.0, 0.0, 0.0, 0, work.pool_lines
     for other in range(shapes.band_starts[band], shapes.band_starts[band + 1]):
-        if not forced <= shapes.count[other] <= ranked:
+        if not forced <= shapes.sites[other] <= ranked:
             work.value[other] = np.inf
             continue
-        while counted < shapes.count[other]:
+        while counted < shapes.sites[other]:
             total, load = total + site_value[ranking[counted]], load + work.site_load[ranking[counted]]
             counted += 1
         step = POOL_TANGENTS
@@ -276,7 +280,7 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
     """The pool's best value at the prices that its sites were sorted by. Adds its choices to the work's."""
     first, end, value = shapes.pool_starts[w], shapes.pool_starts[w + 1], work.value
     for shape in range(first, end):
-        value[shape] = np.inf if shapes.extra[shape] == np.inf else (-np.inf if shapes.count[shape] else 0.0)
+        value[shape] = np.inf if shapes.extra[shape] == np.inf else (-np.inf if shapes.sites[shape] else 0.0)
     chosen, mix, least = -1, (0.0, 0.0, 1.0), np.inf
     while True:
         # Only a shape whose value so far is below the best climbed one needs more work.
@@ -292,7 +296,7 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
                 likeliest = other if shapes.weight[other] > shapes.weight[likeliest] else likeliest
             _try_toll(a, shapes, region, work, w, likeliest, shapes.toll[likeliest])
             continue
-        tolls = _best_toll(a, shapes, region, work, w, shape, least, unit) if shapes.count[shape] else mix
+        tolls = _best_toll(a, shapes, region, work, w, shape, least, unit) if shapes.sites[shape] else mix
         if value[shape] < least:
             chosen, mix, least = shape, tolls, value[shape]
     if chosen < 0:
@@ -300,9 +304,9 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
     for shape in range(first, end):
         shapes.weight[shape] += _BLEND * ((shape == chosen) - shapes.weight[shape])
     for toll, share in ((mix[0], mix[2]), (mix[1], 1 - mix[2])):
-        if share > 0 and shapes.count[chosen]:
+        if share > 0 and shapes.sites[chosen]:
             _try_toll(a, shapes, region, work, w, chosen, toll)
-            for v in work.ranking[: shapes.count[chosen]]:
+            for v in work.ranking[: shapes.sites[chosen]]:
                 work.opened[v] += share
                 for at in range(a.site_starts[v] + v, work.ends[v]):
                     left = work.site_load[v] - work.sums[at, CALLS]
@@ -349,7 +353,7 @@ def ascend(
             bound += trial[j]
         for v in a.pool_sites:
             if region.status[v] >= 0:
-                _sort_calls(a, region, work, trial, v)
+                _sort_calls(a, terms, region, work, trial, v)
         for w in range(len(a.transit)):
             bound += _solve_pool(a, shapes, region, work, w, unit)
         if bound >= cutoff:
