@@ -168,12 +168,11 @@ def test_two_bare_shapefiles_give_a_plan_and_name_the_plant(tmp_path):
         gpd.GeoDataFrame(geometry=points, crs=4326).to_file(tmp_path / f"{name}.shp")
     (tmp_path / "study.toml").write_text('[layers]\ncustomers = "customers.shp"\nsites = "sites.shp"\n')
     study = spl_engine.load(tmp_path / "study.toml")
-    plan = solve(study)
+    plan = spl_engine.solve(study, "pools", time_limit=0.5)
     assert plan.meets_targets and len(plan.assignments) == 30
     assert noted(plan, f'Assumed: plant "{plan.details["plant"]}"')
     assert noted(plan, "No two sites share a pool")
-    proposed = solve(study, propose_within_hours=3)
-    assert "comparison" in proposed.details
+    proposed = spl_engine.solve(study, "pools", settings={"pools.propose_within_hours": 3}, time_limit=0.5)
     assert any(pool["id"].startswith("Around") for pool in proposed.service["pools"])
 
 

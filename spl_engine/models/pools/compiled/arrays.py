@@ -12,7 +12,8 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 entry = njit(cache=True, nogil=True, **_OPTIONS)
 # A kernel has no way in from Python and allocates nothing. Without the wrappers and the reference counts, it
 # compiles sooner.
-kernel = njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
+kernel = njit(**_OPTIONS, **_INNER)
 
 
 class Arrays(NamedTuple):
