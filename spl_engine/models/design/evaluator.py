@@ -136,7 +136,7 @@ def price(traffic: Traffic, is_open: np.ndarray, levels: np.ndarray, notes: tupl
         assignments=frames.assignments_frame(study, traffic.flows, traffic.trips.hours),
         service={"parts": [{"id": id, "fill_rate": rate} for id, rate in parts]},
         meets_targets=not faults,
-        notes=(*faults, *rules.notes, *notes),
+        notes=(*faults, *_neglect(traffic, levels), *rules.notes, *notes),
     )
 
 
@@ -195,6 +195,23 @@ def _service_faults(traffic: Traffic, levels: np.ndarray, part_fill_rates: np.nd
         ]
     if short:
         yield f"The fill rate is missed for {listed(short)}."
+
+
+def _neglect(traffic: Traffic, levels: np.ndarray) -> Iterator[str]:
+    """An average can be met by starving one site, which a planner should hear of."""
+    rules = traffic.rules
+    if not rules.pooled:
+        return
+    sites, parts, reached = (
+        rules.study.labels("sites"),
+        rules.study.labels("parts"),
+        traffic.fill_rates(levels),
+    )
+    if low := [
+        f"{parts[part]} at {sites[site]} ({percent(reached[site, part])})"
+        for site, part in np.argwhere((traffic.load > 0) & (levels > 0) & (reached < rules.target / 2))
+    ]:
+        yield f"The fill rate holds only on average, and is under half its target for {listed(low)}."
 
 
 def _against(reached: float, target: float) -> str:

@@ -26,7 +26,8 @@ _SAFETY_UNITS = 1.5  # About what one more site adds to a part's stock.
 def first_network(instance: Instance, hurry: Callable[[], bool]) -> Network | None:
     """Choose sites as if each needed a little stock of every part, and serve from the cheapest."""
     problem = instance.problem
-    burden = problem.fixed + _SAFETY_UNITS * sum(part.holding for part in problem.parts)
+    units = _SAFETY_UNITS if instance.rules.settings.method == "integrated" else 0.0
+    burden = problem.fixed + units * sum(part.holding for part in problem.parts)
     usable = problem.status != CLOSED
     stocking = usable & ~np.any(
         [(np.diff(part.start) > 0) & (part.highest == 0) for part in problem.parts], axis=0

@@ -65,7 +65,7 @@ def _figures(traffic: Traffic, plan: Plan) -> list[Figure]:
             Figure("Calls served late", float(traffic.calls[~traffic.timely].sum() / calls), "share")
         )
     if sequential := plan.details.get("sequential"):
-        figures.append(Figure("Saved by planning stock with sites", sequential["saving"], "money"))
+        figures.append(Figure("Integration saves", sequential["saving"], "money"))
     return figures
 
 
@@ -104,9 +104,11 @@ def _customers(traffic: Traffic, met: np.ndarray) -> Table:
     rules, demand = traffic.rules, traffic.rules.study.demand
     window = np.full(demand.customer_count, np.nan)
     np.fmin.at(window, demand.customer, rules.window)
+    timely = np.bincount(traffic.customer, traffic.calls * traffic.timely, demand.customer_count)
     columns = {
         "id": (Heading("Id"), rules.study.customers["id"].to_numpy()),
         "window_hours": (Heading("Window (h)", "hours"), window),
+        "within_limit": (Heading("Within the window", "flag"), timely >= demand.by_customer * (1 - 1e-6)),
     }
     if rules.target.any():
         fill_rate = _ratio(np.bincount(traffic.customer, met, demand.customer_count), demand.by_customer)

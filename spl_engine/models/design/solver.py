@@ -14,6 +14,7 @@ from spl_engine.models.design.first_plan import first_network
 from spl_engine.models.design.instance import Instance, build
 from spl_engine.models.design.problem import Network
 from spl_engine.models.design.rules import Rules
+from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.views.text import percent, written
@@ -40,8 +41,7 @@ def solve(rules: Rules, run: Run, earlier: Decisions | None) -> Plan:
         with suppress(InputError):  # Another model's plan may make no sense here.
             run.offer(evaluator.evaluate(rules, earlier))
     if not run.should_stop():
-        with run.compiling():
-            _watch(_in_background(lambda: _compile(rules)), run)
+        compile_for(run, lambda: _compile(rules))
     if not run.should_stop():
         from spl_engine.models.design.stages import Stages
 
@@ -76,7 +76,7 @@ def _in_background(job: Callable[[], None]) -> Future[None]:
     return future
 
 
-def _watch(job: Future[None], run: Run, meanwhile: Callable[[], None] = lambda: None) -> None:
+def _watch(job: Future[None], run: Run, meanwhile: Callable[[], None]) -> None:
     """Wait for a job, but no longer than the run lasts."""
     while wait([job], _POLL_SECONDS).not_done:
         if run.should_stop():

@@ -132,7 +132,7 @@ def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Fla
 
 
 @inner
-def _copy_state(routes: Routes, paths: Paths, restore: bool) -> None:
+def _copy_state(routes: Routes, paths: Paths, restore: np.bool_) -> None:
     for option in range(routes.first[-1]):
         if restore:
             routes.flow[routes.options[option]] = routes.saved_flow[option]
@@ -200,7 +200,7 @@ def trim(
     for site in range(len(levels)):
         hopeless[site] = False
     while True:
-        _copy_state(routes, paths, False)
+        _copy_state(routes, paths, np.False_)
         best, best_gain = -1, 0.0
         for site in range(len(levels) + 1):
             final = site == len(levels)
@@ -218,7 +218,7 @@ def trim(
             if final and gain > -np.inf:
                 levels[here] -= 1
                 continue
-            _copy_state(routes, paths, True)
+            _copy_state(routes, paths, np.True_)
             hopeless[here] = gain <= 0.0
             if gain > best_gain:
                 best, best_gain = here, gain

@@ -117,7 +117,7 @@ def solve(
         before = tree.best
         tree.grow(0, effort)
         if not tree.done:
-            tree.offer(rounding.sifted(tree, tree.root, random, effort))
+            tree.offer(rounding.sifted(tree, tree.root, random.choice([0.0, rounding.SPARE]), random, effort))
         if size <= 4:
             tree.grow(_SITE_NODES * tree.node_work, effort)
     if tree.best is None or tree.best is before:

@@ -10,12 +10,18 @@ from spl_engine.models.design.search.tree import Node, Tree
 
 _STEPS, _PACE = 25, 0.3
 _MOST_TRIES = 10
+SPARE = 0.03
+"""A good `spare` for `sifted`, where sites are cheap."""
 
 
-def sifted(tree: Tree, root: Node, random: np.random.Generator, effort: Effort) -> Network | None:
+def sifted(
+    tree: Tree, root: Node, spare: float, random: np.random.Generator, effort: Effort
+) -> Network | None:
     """Close the sites that the relaxation uses least, some at a time, and stock those that are left.
 
     Opening those that it uses most does far worse: it spreads each area's site over many neighbours.
+    Where sites are cheap, more of them give each part a better choice. So it ends early once the unused
+    share of the sites costs less than `spare` of the whole.
     """
     relaxation, problem, limits, prices = tree.relaxation, tree.problem, root.child().limits, root.prices
     status, use, haste = limits.status, None, random.uniform(0.25, 0.5)
@@ -27,8 +33,10 @@ def sifted(tree: Tree, root: Node, random: np.random.Generator, effort: Effort) 
             relaxed.prices,
             relaxed.means.is_open if use is None else (use + relaxed.means.is_open) / 2,
         )
-        if not (status == FREE).any():
-            return stocked(tree, status == OPEN, prices, effort)
+        unused = problem.fixed @ ((1 - use) * (status == FREE))
+        few_enough = (status != CLOSED).sum() <= problem.max_sites
+        if not (status == FREE).any() or (few_enough and unused < spare * relaxed.bound):
+            return stocked(tree, status != CLOSED, prices, effort)
         if (sure := (status == FREE) & (use > 0.9)).sum() + (status == OPEN).sum() <= problem.max_sites:
             status[sure] = OPEN
         free = np.flatnonzero(status == FREE)
