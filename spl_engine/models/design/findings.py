@@ -3,6 +3,7 @@ import numpy as np
 from spl_engine.models.design.first_plan import stocked
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import Network
+from spl_engine.solving.plan import OPTIMAL_GAP
 
 
 class Findings:
@@ -16,6 +17,12 @@ class Findings:
         """The sequential method's solution, to compare with."""
         self.stage = ""
         self.halt = np.zeros(1, dtype=np.bool_)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the search is halted, or its best solution is proven."""
+        proven = self.best is not None and (self.bound or 0.0) >= self.best.cost * (1 - OPTIMAL_GAP / 2)
+        return proven or bool(self.halt[0])
 
     def offer(self, network: Network | None) -> None:
         if network is not None and (self.best is None or network.cost < self.best.cost):

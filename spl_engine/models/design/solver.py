@@ -100,7 +100,7 @@ class _Reporter:
             self.report()
 
     def report(self) -> None:
-        findings, run, started = self._findings, self._run, time.monotonic()
+        findings, run, started = self._findings, self._run, time.thread_time()
         bound, network = findings.bound, findings.best
         if findings.stage != self._stage:
             self._stage = findings.stage
@@ -111,7 +111,7 @@ class _Reporter:
         if bound is not None and run.best is not None:
             run.bound(bound)
         # Pricing a large plan takes a while, and must not starve the search.
-        self._due = time.monotonic() + max(_REPORT_SECONDS, 10 * (time.monotonic() - started))
+        self._due = time.monotonic() + max(_REPORT_SECONDS, 8 * (time.thread_time() - started))
 
     def conclude(self) -> Plan:
         rules, run, sequential = self._instance.rules, self._run, self._findings.sequential

@@ -14,10 +14,12 @@ from spl_engine.models.design.search.core import likely_sites
 from spl_engine.models.design.search.driver import Search
 from spl_engine.models.design.search.effort import SECOND
 from spl_engine.models.design.single_source import assigning, program
+from spl_engine.models.design.single_source.bundling import bundled
 from spl_engine.solving.run import Run
 
 _COMPARISON_WORK = 1.5 * SECOND
 _START_WORK = 4 * SECOND
+_FEW_PAIRS = 200  # HiGHS settles so small a study at once.
 
 
 class Stages:
@@ -33,14 +35,15 @@ class Stages:
             start = feasibility.any_network(self._instance, self._search, self._run, findings.halt)
             if start is None:
                 return
-            findings.offer(self._single_sourced(start) if settings.single_source else start)
+            findings.offer(self._single_sourced(self._problem, start) if settings.single_source else start)
         findings.stage = "Choosing sites"
         if not self._rules.target.any():
             self._locate_only(start)
         elif settings.method == "sequential":
             findings.best = self._sequential(start, np.inf) or findings.best
         else:
-            self._integrate(start)
+            findings.stage = "Choosing sites and stock"
+            (self._integrate_single_sources if settings.single_source else self._integrate)(start)
         if findings.best is None and settings.single_source and not findings.halt[0]:
             raise feasibility.single_source_error(self._instance, start)
 
@@ -80,32 +83,32 @@ class Stages:
         search = self._search(free_stock, free_stock.repriced(start))
         search.run(work)
         network = search.best and restocked(self._problem, search.best)
-        return self._single_sourced(network) if network and self._rules.settings.single_source else network
+        if network and self._rules.settings.single_source:
+            return self._single_sourced(self._problem, network)
+        return network
 
     def _integrate(self, start: Network) -> None:
-        findings, single_source = self._findings, self._rules.settings.single_source
-        findings.stage = "Choosing sites and stock"
-        if single_source:
-            self._improve_single_sources()
-        elif self._rules.pooled:
+        findings = self._findings
+        if self._rules.pooled:
             self._start_from_site_service()
 
         def found(search: Search) -> None:
-            # With single sourcing this problem is a relaxation, and only its bound holds.
-            findings.offer(None if single_source else search.best)
+            findings.offer(search.best)
             findings.prove(search.bound)
 
-        search = self._search(self._problem, findings.best or start, found)
+        search = self._search(self._problem, findings.best, found)
         search.run(0)
-        if not findings.halt[0] and (sequential := self._sequential(start, _COMPARISON_WORK)):
-            findings.offer(sequential)
-            search.offer(sequential)
-            findings.sequential = None if findings.halt[0] else sequential
+        search.offer(self._compare(start))
+        search.run()
+
+    def _compare(self, start: Network) -> Network | None:
+        """Find what the sequential method would cost."""
+        findings = self._findings
+        sequential = None if findings.halt[0] else self._sequential(start, _COMPARISON_WORK)
+        findings.offer(sequential)
+        findings.sequential = None if findings.halt[0] else sequential
         findings.stage = "Improving the plan"
-        search.run(2 * _START_WORK if single_source else np.inf)
-        if single_source and search.best:
-            findings.offer(self._single_sourced(search.best))
-            program.finish(self._instance, findings, self._run)
+        return sequential
 
     def _start_from_site_service(self) -> None:
         """A plan in which each site meets the target also meets it over the network."""
@@ -131,22 +134,41 @@ class Stages:
         if self._findings.best:
             self._findings.offer(restocked(self._problem, self._findings.best))
 
-    def _improve_single_sources(self) -> None:
-        """Choose sites with all parts as one, then settle each customer's site at the true costs."""
-        findings = self._findings
-        search = self._search(assigning.as_one_part(self._instance), None)
-        for work in (0, _START_WORK):
-            before = search.best
-            search.run(work)
-            if search.best and search.best is not before:
-                sites = assigning.main_sites(
-                    search.problem, search.best, self._rules.study.demand.customer_count
-                )
-                findings.offer(assigning.annealed(self._instance, sites, self._run.seed, findings.halt))
+    def _integrate_single_sources(self, start: Network) -> None:
+        """Choose sites on easier problems, and settle each customer's site among them at the true costs."""
+        findings, bundle = self._findings, bundled(self._instance)
+        search = self._search(bundle.problem, None)
+        self._guide(search, 0, bundle.relaxes)
+        self._compare(start)
+        if self._problem.pair_count <= _FEW_PAIRS:
+            program.finish(self._instance, findings, self._run)
+        self._guide(search, _START_WORK, bundle.relaxes)
+        if findings.settled:
+            return
+        if not bundle.relaxes:
+            search = self._search(self._problem, findings.best or start)
+        for work in (0, 3 * _START_WORK):
+            self._guide(search, work, relaxes=True)
+        if self._problem.pair_count > _FEW_PAIRS:
+            program.finish(self._instance, findings, self._run)
+        for length in (2, 4):
+            if findings.best and not findings.settled:
+                findings.offer(self._single_sourced(self._problem, findings.best, length))
 
-    def _single_sourced(self, network: Network) -> Network | None:
-        sites = assigning.main_sites(self._problem, network, self._rules.study.demand.customer_count)
-        sequential = self._rules.settings.method == "sequential"
+    def _guide(self, search: Search, work: float, relaxes: bool) -> None:
+        """Take a search further, and give each customer one of its best solution's sites."""
+        findings, before = self._findings, search.best
+        if findings.settled:
+            return
+        search.run(work)
+        if relaxes:
+            findings.prove(search.bound)
+        if search.best and search.best is not before:
+            findings.offer(self._single_sourced(search.problem, search.best))
+
+    def _single_sourced(self, problem: Problem, network: Network, length: int = 1) -> Network | None:
+        sites = assigning.main_sites(problem, network, self._rules.study.demand.customer_count)
         return assigning.annealed(
-            self._instance, sites, self._run.seed, self._findings.halt, free_stock=sequential
-        )
+            self._instance, sites, self._run.seed + length, self._findings.halt,
+            length=length, free_stock=self._rules.settings.method == "sequential",
+        )  # fmt: skip

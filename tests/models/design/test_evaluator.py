@@ -92,6 +92,7 @@ def test_a_late_call_loads_its_site_and_counts_as_a_miss():
     view = view_of(study, plan)
     assert view.presentation.service == "47.4% within 1 h"
     assert view.customers.frame["fill_rate"].tolist() == pytest.approx([poisson.cdf(4, 2), 0])
+    assert view.customers.frame["within_limit"].tolist() == [True, False]
 
 
 def test_an_assignment_with_no_lane_is_refused():

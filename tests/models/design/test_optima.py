@@ -5,10 +5,17 @@ import json
 import highspy
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.errors import NoPlanError
 from spl_engine.files.exports import export_formulation
+from spl_engine.models.design.instance import build
+from spl_engine.models.design.rules import Rules
+from spl_engine.models.design.search.driver import Search
+from spl_engine.models.design.search.effort import SECOND
+from spl_engine.models.design.single_source.bundling import bundled
 from tests.builders import CASES
 from tests.models.design import studies
 from tests.models.design.brute_force import Tiny
@@ -75,6 +82,43 @@ def test_single_sourcing_agrees_with_brute_force(seed, service):
     assert_is_optimum(solved(tiny.study()), tiny.best_of_shares(1))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bundles_bound_holds_where_all_customers_need_one_mix_of_parts(seed):
+    tiny = Tiny(seed, single_source=True, **LIMITS[seed % len(LIMITS)])
+    tiny.rate = np.outer(tiny.rate.max(axis=1), [0.7, 0.4])
+    optimum, bundle = tiny.best_of_shares(1), bundled(build(Rules(tiny.study())))
+    assert bundle.relaxes == ("open" not in tiny.status and "min_sites" not in tiny.design)
+    search = Search(bundle.problem, None, seed, np.zeros(1, dtype=bool), threads=1)
+    search.run(0.03 * SECOND)
+    assert not bundle.relaxes or search.bound <= optimum * (1 + 1e-7)
+    assert_is_optimum(solved(tiny.study()), optimum)
+
+
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 10_000),
+    demand_factor=st.sampled_from([1, 8]),
+    design=st.fixed_dictionaries(
+        {
+            "service": st.sampled_from(["site", "network"]),
+            "method": st.sampled_from(["integrated", "sequential"]),
+            "allow_late": st.booleans(),
+            "single_source": st.booleans(),
+            "max_stock": st.sampled_from([None, 2]),
+            "min_sites": st.sampled_from([None, 3]),
+            "max_sites": st.sampled_from([None, 3]),
+        }
+    ),
+)
+def test_any_mix_of_options_gives_a_plan_that_the_evaluator_confirms(seed, demand_factor, design):
+    study = studies.generated(4, 10, 2, 2.5, seed, demand_factor=demand_factor, **design)
+    plan = solved(study)
+    if plan is None:
+        assert design["max_stock"] or design["max_sites"]
+    elif design["method"] == "integrated" and len(study.demand):
+        assert plan.lower_bound <= plan.total
+
+
 @pytest.mark.parametrize("allow_late", [False, True])
 @pytest.mark.parametrize("seed", range(10))
 def test_network_service_is_as_good_as_a_fine_grid_of_shares(seed, allow_late):
@@ -92,7 +136,7 @@ def test_generated_studies_agree_with_the_papers_formulation(seed, tmp_path):
     assert_is_optimum(solved(study), highs_optimum(study, tmp_path / "model.lp"))
 
 
-@pytest.mark.parametrize("name", ["cap71", "cap101", "cap131", "pmed1", "pmed5", "pmed10"])
+@pytest.mark.parametrize("name", ["cap71", "cap101", "cap131", "capa", "pmed1", "pmed5", "pmed10", "pmed20"])
 def test_or_library_optima(name, shared_data):
     plan = solved(studies.orlib(shared_data / "orlib" / f"{name}.txt"))
     assert plan.total == pytest.approx(studies.ORLIB_OPTIMA[name], abs=0.002)

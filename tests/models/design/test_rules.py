@@ -72,6 +72,14 @@ def test_no_lead_time_needs_one_unit_and_free_stock_is_not_hoarded(service):
     assert spl_engine.solve(study, settings={"parts.holding_cost": 0}).stock["level"].tolist() == [5]
 
 
+def test_a_site_that_is_starved_to_meet_an_average_is_named():
+    # One unit at a second site takes the tenth of all calls that may be missed, which saves 30 units.
+    plan = spl_engine.solve(on_a_line([0.0], [0.0, 0.0], {"design.service": "network"}, demand=6000.0))
+    assert sorted(plan.stock["level"]) == [1, 601]
+    assert plan.total < 100 + 50 * least_level(600, 0.9)
+    assert any("under half its target for P1 at S" in note for note in plan.notes)
+
+
 def test_sites_forced_open_and_closed():
     study = on_a_line([0.0], [0.0, 10.0, 90.0], site_columns={"status": ["closed", "candidate", "open"]})
     plan = spl_engine.solve(study)

@@ -53,7 +53,7 @@ class Relaxation:
         pooled = np.repeat(blocks.allowed_misses >= 0, sites)
         levels = np.concatenate([part.highest for part in parts])
         effort = np.where(pooled, 4 * timely + 15 * levels * np.sqrt(levels), 2 * timely + 4 * levels)
-        self._work_by_block = (np.where(blocks.holding > 0, effort, timely) + late / 2 + 20).reshape(
+        self._work_by_block = (np.where(blocks.holding > 0, effort, timely) + late / 6 + 20).reshape(
             -1, sites
         )
 

@@ -1,45 +1,14 @@
 """Choosing the one site of each customer."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from spl_engine.models.design.first_plan import assigned
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.kernels.annealing import Customers, Shelves, anneal
-from spl_engine.models.design.problem import UNLIMITED, Flags, Ints, Network, Problem
+from spl_engine.models.design.problem import Flags, Ints, Network, Problem
 
-_LOADS_TRIED = 60
-_MOST_LEVELS = 200
 _MOVES_PER_OPTION = 3_000
 _MOST_VISITS = 40_000_000
-
-
-def as_one_part(instance: Instance) -> Problem:
-    """A stand-in problem, in which every call needs the average mix of parts."""
-    problem, merged = instance.problem, instance.location.problem.parts[0]
-    shares = [part.rate.sum() / merged.rate.sum() for part in problem.parts]
-    most = np.bincount(merged.site, merged.rate[merged.row], len(problem.fixed)) * (1 + 1e-9)
-    sites = np.arange(len(most))
-    for part, share in zip(problem.parts, shares, strict=True):
-        limited = part.highest >= instance.rules.max_stock
-        most = np.where(limited, np.minimum(most, part.capacity[sites, part.highest] / share), most)
-    loads = most[:, None] * np.linspace(0, 1, _LOADS_TRIED) ** 2
-    cost = np.zeros(loads.shape)
-    for part, share in zip(problem.parts, shares, strict=True):
-        for site in np.flatnonzero((part.holding > 0) & (most > 0)):
-            units = np.interp(share * loads[site], part.capacity[site], np.arange(part.capacity.shape[1]))
-            cost[site] += part.holding[site] * np.maximum(units, 1.0)
-    unit = np.maximum(cost[:, 0] / 2, (cost[:, -1] - cost[:, 0]) / _MOST_LEVELS)
-    highest = (np.ceil((cost[:, -1] - cost[:, 0]) / np.maximum(unit, 1e-200)) + 1).astype(np.int64) * (
-        most > 0
-    )
-    capacity = np.zeros((len(most), highest.max() + 2))
-    for site in np.flatnonzero(highest):
-        budget = cost[site, 0] + unit[site] * np.arange(capacity.shape[1] - 1)
-        capacity[site, 1:] = np.minimum(np.interp(budget + 1e-9, cost[site], loads[site]), UNLIMITED)
-    part = replace(merged, holding=unit, capacity=capacity, highest=highest)
-    return replace(problem, fixed=problem.fixed + np.maximum(cost[:, 0] - unit, 0.0), parts=(part,))
 
 
 def main_sites(problem: Problem, network: Network, customer_count: int) -> Ints:
@@ -61,7 +30,7 @@ def main_sites(problem: Problem, network: Network, customer_count: int) -> Ints:
 
 
 def annealed(
-    instance: Instance, main: Ints, seed: int, halt: Flags, *, free_stock: bool = False
+    instance: Instance, main: Ints, seed: int, halt: Flags, *, length: int = 1, free_stock: bool = False
 ) -> Network | None:
     """The better of these sites by customer, and of what annealing among the same sites makes of them."""
     problem, merged = instance.problem, instance.location.problem.parts[0]
@@ -88,11 +57,11 @@ def annealed(
     )
     holding = np.stack([part.holding for part in problem.parts], axis=1)
     typical = float(holding[used].mean() + customers.option_cost.mean()) + 1e-9
-    moves = min(_MOVES_PER_OPTION * len(pairs), _MOST_VISITS * len(start) // len(need_row))
+    moves = length * min(_MOVES_PER_OPTION * len(pairs), _MOST_VISITS * len(start) // len(need_row))
     best = chosen.copy()
     anneal(
         customers, _shelves(problem, holding * (not free_stock)), len(problem.parts), chosen, best,
-        0.3 * typical, 30 * typical, moves, seed % 2**30 + 12345, halt,
+        0.2 * typical, 30 * typical, moves, seed % 2**30 + 12345, halt,
     )  # fmt: skip
     found.append(assigned(instance, site[best], thrifty=True))
     return min(filter(None, found), key=lambda network: network.cost, default=None)

@@ -19,11 +19,9 @@ _MOST_NODES = 3_000
 
 
 def finish(instance: Instance, findings: Findings, run: Run) -> None:
-    problem, best = instance.problem, findings.best
+    problem = instance.problem
     levels = sum(part.highest.sum() for part in problem.parts)
-    if problem.pair_count > _MOST_PAIRS or levels > _MOST_LEVELS or findings.halt[0]:
-        return
-    if best and (findings.bound or 0.0) >= best.cost * (1 - OPTIMAL_GAP / 2):
+    if problem.pair_count > _MOST_PAIRS or levels > _MOST_LEVELS or findings.settled:
         return
     program, customer, site = _program(instance)
     merged = instance.location.problem.parts[0]
