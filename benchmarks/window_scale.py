@@ -4,10 +4,12 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -51,7 +53,7 @@ def _open(window: MainWindow, kept: KeptPlan) -> None:
     settle(window)
 
 
-def _timed(window: MainWindow, act: Callable[[], object]) -> float:
+def _timed(act: Callable[[], object]) -> float:
     """To the end of the painting that it causes."""
     started = time.perf_counter()
     act()
@@ -64,11 +66,11 @@ def _spread(times: list[float]) -> str:
     return f"{ms(statistics.median(times))} median, {ms(np.quantile(times, 0.95))} at the 95th percentile"
 
 
-def _frames(window: MainWindow, steps: list[Callable[[], object]]) -> list[float]:
+def _frames(steps: list[Callable[[], object]]) -> list[float]:
     """At 60 a second, so that the redraws in the background go on as they would for a user."""
     times = []
     for step in steps:
-        times.append(_timed(window, step))
+        times.append(_timed(step))
         due = time.perf_counter() + 1 / 60 - times[-1]
         until(lambda due=due: time.perf_counter() >= due)
     return times
@@ -78,9 +80,9 @@ def _moving(window: MainWindow) -> list[Row]:
     canvas, start = window.map, QPoint(400, 200)
     path = [start + QPoint(int(90 * np.sin(turn)), int(60 * np.cos(turn))) for turn in np.arange(90) / 9]
     QTest.mousePress(canvas, _LEFT, pos=start)
-    panning = _frames(window, [lambda at=at: QTest.mouseMove(canvas, at) for at in path])
+    panning = _frames([lambda at=at: QTest.mouseMove(canvas, at) for at in path])
     QTest.mouseRelease(canvas, _LEFT, pos=path[-1])
-    zooming = _frames(window, [lambda by=by: canvas.zoom(by) for by in [1.05] * 45 + [1 / 1.05] * 45])
+    zooming = _frames([lambda by=by: canvas.zoom(by) for by in [1.05] * 45 + [1 / 1.05] * 45])
     canvas.fit()
     settle(window)
     return [("A frame of a pan", "16 ms", _spread(panning)), ("A frame of a zoom", "16 ms", _spread(zooming))]
@@ -118,7 +120,7 @@ def _with_matplotlib(window: MainWindow) -> list[float]:
     ends = np.stack([scene.site_xy[site], scene.customer_xy], axis=1)
     axes.add_collection(LineCollection(ends, colors=colours, linewidths=0.7, alpha=0.2))
     axes.scatter(*scene.customer_xy.T, c=colours, s=4 * scene.study.demand.by_customer)
-    return [_timed(window, canvas.draw) for _ in range(3)]
+    return [_timed(canvas.draw) for _ in range(3)]
 
 
 def _pointing(window: MainWindow) -> list[Row]:
@@ -126,9 +128,10 @@ def _pointing(window: MainWindow) -> list[Row]:
     places = np.vstack([scene.customer_xy[:30], scene.site_xy[scene.is_open][:30]])
     points = [QPoint(*at) for at in canvas.viewport.to_screen(places).round().astype(int).tolist()]
     points = [at for at in points if not canvas.on_legend(at)]
-    hovering = _frames(window, [lambda at=at: QTest.mouseMove(canvas, at) for at in points])
-    window.inspector.why_not.hide()
-    clicking = _frames(window, [lambda at=at: QTest.mouseClick(canvas, _LEFT, pos=at) for at in points])
+    none, keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    moves = [QMouseEvent(QEvent.Type.MouseMove, at, at, none, none, keys) for at in map(QPointF, points)]
+    hovering = _frames([partial(QApplication.sendEvent, canvas, move) for move in moves])
+    clicking = _frames([lambda at=at: QTest.mouseClick(canvas, _LEFT, pos=at) for at in points])
     canvas.browse.escape()
     settle(window)
     return [
@@ -149,7 +152,7 @@ def _edits(window: MainWindow, size: str) -> Row:
         "set a level": lambda: what_if.set_level(workspace, sites[3], part, 99),
     }.items():
         before = window.summary.plan
-        times[name] = _timed(window, edit) + until(lambda before=before: window.summary.plan is not before)
+        times[name] = _timed(edit) + until(lambda before=before: window.summary.plan is not before)
         settle(window)
         assert workspace.display.shown.standing == "what_if"
         workspace.history.undo()
@@ -168,11 +171,11 @@ def _table(window: MainWindow) -> list[Row]:
     view = page.view
     assert view.rows.rowCount() == 400_000
     sorting = [
-        _timed(window, lambda column=column: view.sortByColumn(column, Qt.SortOrder.DescendingOrder))
+        _timed(lambda column=column: view.sortByColumn(column, Qt.SortOrder.DescendingOrder))
         for column in range(view.rows.columnCount())
     ]
     view.rows.show(replace(view.rows.table))  # Sorting has left it nothing to work out.
-    filtering = [_timed(window, lambda words=words: page.filter(words)) for words in ("c12", "dallas", "7")]
+    filtering = [_timed(lambda words=words: page.filter(words)) for words in ("c12", "dallas", "7")]
     return [
         ("400,000 rows sorted, by the slowest column", "1 s", ms(max(sorting))),
         ("400,000 rows filtered, at the slowest", "1 s", ms(max(filtering))),

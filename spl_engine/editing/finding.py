@@ -33,7 +33,7 @@ class Finder:
 
     def find(self, text: str) -> list[Found]:
         wanted, study = _folded(text), self.study
-        ranked: list[tuple[int, Found]] = []
+        ranked: list[tuple[float, Found]] = []
         for kind, xy in (("site", study.site_xy), ("customer", study.customer_xy)):
             ids, labels = getattr(study, f"{kind}s")["id"], study.labels(f"{kind}s")
             rank = np.minimum(*(_ranks(texts, wanted) for texts in self._texts[kind]))
@@ -79,9 +79,9 @@ def _ranks(texts: list[str], wanted: str) -> np.ndarray:
     )
 
 
-def _best(rank: np.ndarray, miss: float = 3) -> np.ndarray:
+def _best(rank: np.ndarray, miss: float = 3) -> list[int]:
     rows = np.flatnonzero(rank < miss)
-    return rows[np.argsort(rank[rows], kind="stable")][:_MOST_OF_A_KIND]
+    return rows[np.argsort(rank[rows], kind="stable")][:_MOST_OF_A_KIND].tolist()
 
 
 def sites_by_trip(view: PlanView, customers: Sequence[str]) -> pd.DataFrame:

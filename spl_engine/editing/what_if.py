@@ -99,8 +99,17 @@ def _same_levels(first: pd.DataFrame, second: pd.DataFrame) -> bool:
 def _pinned_stock(stock: pd.DataFrame, pins: Pins) -> pd.DataFrame:
     if not pins.levels:
         return stock
-    keys = zip(_column(stock, "site").tolist(), _column(stock, "part").tolist(), strict=True)
+    keys = list(zip(_column(stock, "site").tolist(), _column(stock, "part").tolist(), strict=True))
     free = np.array([key not in pins.levels for key in keys], dtype=bool)
     rows = [(site, part, level) for (site, part), level in pins.levels.items() if level]
     pinned = pd.DataFrame(rows, columns=["site", "part", "level"])
+    if "critical_levels" in stock:  # What was reserved stays so, as far as the new level goes.
+        old = dict(zip(keys, stock["critical_levels"], strict=True))
+        pinned["critical_levels"] = [_capped(old.get((site, part)), level) for site, part, level in rows]
     return pd.concat([stock[free], pinned], ignore_index=True).astype({"level": np.int64})
+
+
+def _capped(reserves: object, level: int) -> dict[str, int] | None:
+    return (
+        {name: min(units, level) for name, units in reserves.items()} if isinstance(reserves, dict) else None
+    )

@@ -38,7 +38,7 @@ def install(window: "MainWindow") -> None:
     into = menu.addMenu("Take its sites &into")
     window.enable_when(into.menuAction(), resting_plan)
     for name in MODELS:
-        into.addAction(name.capitalize(), lambda name=name: solver.solve(name, sites_of=display.kept))
+        into.addAction(name.capitalize(), partial(_take_into, workspace, name))
     menu.addSeparator()
     improve = window.add_action(
         menu, "I&mprove from here", current(what_if.improve), shortcut="Ctrl+F5", when=editing,
@@ -66,6 +66,10 @@ def install(window: "MainWindow") -> None:
         (improve, "Improve from here"),
     ):
         window.summary.add_button(action, text, first=True)
+
+
+def _take_into(workspace: Workspace, model: str) -> None:
+    workspace.solver.solve(model, sites_of=workspace.display.kept)
 
 
 def _solve(window: "MainWindow") -> None:

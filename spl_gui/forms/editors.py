@@ -61,7 +61,8 @@ class Choice(QComboBox):
             self.currentText(), Qt.TextElideMode.ElideRight, self.width() - 26
         )
         option.currentText = text  # type: ignore[attr-defined]
-        with QStylePainter(self) as painter:
+        painter = QStylePainter(self)
+        with painter:
             painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
             painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 

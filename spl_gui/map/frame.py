@@ -36,6 +36,7 @@ class Frame:
     def __init__(self, painter: QPainter, viewport: Viewport, colours: Colours, model: str = "") -> None:
         self.painter, self.viewport, self.colours, self.model = painter, viewport, colours, model
         self._taken = np.zeros((viewport.height // _CELL + 1, viewport.width // _CELL + 1), dtype=bool)
+        self._clear: list[QRectF] = []
 
     def fill(self, path: QPainterPath, colour: str, opacity: float = 1.0, smooth: bool = False) -> None:
         """A hard edge is quicker, and doesn't show beneath an outline or on a faint tint."""
@@ -95,10 +96,16 @@ class Frame:
         cells[:] = True
         return True
 
+    def keep_clear(self, box: QRectF) -> None:
+        """Of labels, though not of the symbols that are painted later."""
+        self._clear.append(box)
+
     def label(
         self, text: str, x: float, y: float, lettering: Lettering, clear: Sequence[float] | None = None
     ) -> bool:
         """Write a name where there is room: on the point, or beside a symbol that reaches `clear` across and up."""
+        while self._clear:
+            self.claim(self._clear.pop(), always=True)
         text = " ".join(text.split())
         text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
         width, height = _text_size(text, lettering)

@@ -111,7 +111,7 @@ class Highlights(QObject):
         if self._town is not None:
             name, at = self._town[0], frame.viewport.to_screen(self._town[1])
             Mark("circle", 6, colours.accent, colours.paper, 2).paint(painter, *at)
-            frame.label(name, *at, Lettering(12, colours.accent, colours.paper, bold=True), (7, 7))
+            frame.label(name, at[0], at[1], Lettering(12, colours.accent, colours.paper, bold=True), (7, 7))
         for groups, colour, width in (
             (self._blamed, colours.bad, 1.5),
             (self._hovered, colours.muted, 1.3),

@@ -33,7 +33,9 @@ class Charts(QWidget):
         self._explored: WeakKeyDictionary[Plan, Sequence[Chart]] = WeakKeyDictionary()
         self._exploring: tuple[Plan, Job] | None = None
         self._wanted = ""  # The title last chosen, which a new plan keeps to.
-        self.titles = QListWidget(accessibleName="Charts", wordWrap=True)
+        self.titles = QListWidget()
+        self.titles.setAccessibleName("Charts")
+        self.titles.setWordWrap(True)
         self.titles.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.titles.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.titles.currentRowChanged.connect(self._choose)

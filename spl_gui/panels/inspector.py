@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
+from PySide6.QtWidgets import QBoxLayout, QGridLayout, QLabel, QPushButton, QWidget
 
 from spl_engine.errors import counted
 from spl_engine.views.content import Figure, Table
@@ -32,7 +32,7 @@ class Facts(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.pairs: Sequence[tuple[str, str]] = ()
-        self._lines: list[tuple[QWidget, QLabel, QLabel]] = []
+        self._lines: list[tuple[QWidget, QBoxLayout, QLabel, QLabel]] = []
         self._list = column(spacing=3)
         self.setLayout(self._list)
 
@@ -42,17 +42,18 @@ class Facts(QWidget):
             title, value = label(role="muted", wrap=True), label(wrap=True)
             value.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop)
             title.setAlignment(Qt.AlignmentFlag.AlignTop)
-            self._lines.append((boxed(row(title, value, spacing=8)), title, value))
+            both = row(title, value, spacing=8)
+            self._lines.append((boxed(both), both, title, value))
             self._list.addWidget(self._lines[-1][0])
-        for (line, title, value), pair in zip_longest(self._lines, pairs):
+        for (line, both, title, value), pair in zip_longest(self._lines, pairs):
             line.setVisible(pair is not None)
             if pair is not None:
                 title.setText(pair[0])
                 value.setText(pair[1][:400])
                 value.setWordWrap(len(pair[1]) > _SHORT_LABEL)
                 title.setWordWrap(len(pair[1]) <= _SHORT_LABEL or len(pair[0]) > _SHORT_LABEL)
-                line.layout().setStretch(0, int(len(pair[1]) <= _SHORT_LABEL))
-                line.layout().setStretch(1, int(len(pair[1]) > _SHORT_LABEL))
+                both.setStretch(0, int(len(pair[1]) <= _SHORT_LABEL))
+                both.setStretch(1, int(len(pair[1]) > _SHORT_LABEL))
 
 
 class Inspector(QWidget):
@@ -94,8 +95,9 @@ class Inspector(QWidget):
         workspace, features = self._workspace, self._workspace.display.features
         picks = workspace.selection if features else ()
         table = features.table(picks[0].kind) if features and picks else None
-        rows = [] if table is None else rows_for(table, picks)
+        rows = np.empty(0, dtype=np.intp) if table is None else rows_for(table, picks)
         hint = ""
+        pairs: list[tuple[str, str]]
         if features is None:
             kind, title, pairs = "", "", []
         elif table is None or len(rows) == 0:
@@ -165,6 +167,7 @@ class Inspector(QWidget):
             wide = len(offer.label) > _SHORT_LABEL
             cell += wide and cell % 2
             self._offers.addWidget(each, cell // 2, cell % 2, 1, 1 + wide)
+            each.show()
             cell += 1 + wide
 
     def _run(self, text: str) -> None:

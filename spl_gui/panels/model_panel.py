@@ -105,7 +105,9 @@ class ModelPanel(QWidget):
             ("time_limit", "Time limit (s)", "The longest that a search may take.", 1),
             ("seed", "Seed", "The same seed gives the same plan, in a search that finishes.", 0),
         ):
-            box = QSpinBox(minimum=least, maximum=2**31 - 1, toolTip=tip(meaning), accessibleName=title)
+            box = QSpinBox(minimum=least, maximum=2**31 - 1)
+            box.setToolTip(tip(meaning))
+            box.setAccessibleName(title)
             box.setValue(min(round(min(getattr(solver, name), 1e10)), box.maximum()))
             box.setFixedWidth(80)
             box.valueChanged.connect(partial(setattr, solver, name))

@@ -12,7 +12,8 @@ class Notes(QTextBrowser):
     counted = Signal(int)
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(accessibleName="Notes")
+        super().__init__()
+        self.setAccessibleName("Notes")
         self._workspace = workspace
         self.notes: tuple[str, ...] = ()
         self._words = ""

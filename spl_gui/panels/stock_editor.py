@@ -20,7 +20,8 @@ Known = tuple[dict[str, dict[str, int]], dict[str, str], set[str]]
 
 class Level(QSpinBox):
     def __init__(self) -> None:
-        super().__init__(maximum=1_000_000, keyboardTracking=False)
+        super().__init__(maximum=1_000_000)
+        self.setKeyboardTracking(False)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setFixedSize(62, 23)

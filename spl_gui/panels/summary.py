@@ -162,6 +162,9 @@ class Summary(QWidget):
         standing, tone = self._standing(shown, plan)
         restyle(self.standing, tone=tone)
         service = shown.view.presentation.service
+        restyle(
+            self.saving, role="" if any("loses" in each.label for each in savings(shown.view)) else "gain"
+        )
         texts = {
             self.name: shown.kept.name,
             self.standing: standing,
@@ -199,10 +202,12 @@ class Summary(QWidget):
 
 
 def savings(view: PlanView) -> list[Figure]:
-    """What the model says that it saves. That is the figure a manager asks for, so it stands with the cost."""
-    return [each for each in view.presentation.figures if re.search(r"\bsav(es|ed|ing)\b", each.label, re.I)][
-        :1
-    ]
+    """What the model says that it saves, or loses. A manager asks for that, so it stands with the cost."""
+    return [
+        each
+        for each in view.presentation.figures
+        if re.search(r"\b(sav(es|ed|ing)|loses)\b", each.label, re.I)
+    ][:1]
 
 
 def _size(plan: Plan) -> str:

@@ -25,9 +25,8 @@ class Tabs(QTabWidget):
         self.tables: dict[str, PlanPage] = {}
         self._listed: list[str] = []
         self._words: dict[QWidget, str] = {}
-        self.filter = QLineEdit(
-            placeholderText="Filter", accessibleName="Filter the table", clearButtonEnabled=True
-        )
+        self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
+        self.filter.setAccessibleName("Filter the table")
         self.filter.setFixedSize(_FILTER_WIDTH, 23)
         self.more, self._others = button("More", role="more"), QMenu(self)
         self.more.setMenu(self._others)
@@ -65,7 +64,7 @@ class Tabs(QTabWidget):
         spare = sorted(
             (key for key in reversed(self._listed) if key not in _ALWAYS), key="assignments".__ne__
         )
-        room, hidden = self.width() - _FILTER_WIDTH - 10 - sum(widths), []
+        room, hidden = self.width() - _FILTER_WIDTH - 10 - sum(widths), list[int]()
         for at in (self.indexOf(self.tables[key]) for key in spare):
             if (
                 at >= 0
@@ -79,7 +78,7 @@ class Tabs(QTabWidget):
             if self.isTabVisible(at) == (at in hidden):
                 self.setTabVisible(at, at not in hidden)
             if at in hidden:
-                self._others.addAction(self.tabText(at), partial(self.setCurrentWidget, self.widget(at)))
+                self._others.addAction(self.tabText(at), partial(self.setCurrentIndex, at))
         self.more.setVisible(bool(hidden))
 
     def _page_changed(self) -> None:

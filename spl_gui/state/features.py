@@ -54,8 +54,7 @@ class Features:
 
     def find(self, pick: Pick) -> tuple[Table, int] | None:
         table = self.table(pick.kind)
-        rows = [] if table is None else rows_for(table, [pick])
-        return (table, int(rows[0])) if table is not None and len(rows) else None
+        return (table, int(rows[0])) if table is not None and len(rows := rows_for(table, [pick])) else None
 
 
 def _columns(table: Table) -> dict[str, Any]:

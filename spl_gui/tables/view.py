@@ -93,7 +93,8 @@ class TableView(QTableView):
             )
 
     def selected_rows(self) -> np.ndarray:
-        spans = [np.arange(span.top(), span.bottom() + 1) for span in self.selectionModel().selection()]
+        chosen = self.selectionModel().selection()
+        spans = [np.arange(span.top(), span.bottom() + 1) for span in map(chosen.at, range(chosen.count()))]
         return self.rows.order[np.unique(np.concatenate(spans))] if spans else np.empty(0, dtype=np.intp)
 
     def mark(self, rows: np.ndarray) -> None:

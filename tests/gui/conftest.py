@@ -5,6 +5,7 @@ import threading
 
 import pytest
 import shiboken6
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox
 
 from spl_gui.state.jobs import THREAD_PREFIX
@@ -62,6 +63,8 @@ def launch(qtbot, tmp_path, monkeypatch, logged_errors):
     monkeypatch.setattr(QFileDialog, "getOpenFileName", choose)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
     monkeypatch.setattr(QFileDialog, "getOpenFileNames", choose_several)
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: drivers[-1].opened.append(url))
+    monkeypatch.setattr("spl_gui.map.streets.address.SUGGESTED", "")  # No test may reach a public server.
     yield make
     for driver in drivers:
         for dialog in driver.window.findChildren(QDialog):

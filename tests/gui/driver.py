@@ -1,15 +1,22 @@
 """Works the real window as a planner would, and answers its questions and file dialogs."""
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QLabel
+from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QLineEdit
 
 from tests.builders import make_study
 
 PATIENCE_MS = 240_000  # A cold compile on a slow machine fits in it. No passing test waits this long.
 LEFT = Qt.MouseButton.LeftButton
 NO_KEYS = Qt.KeyboardModifier.NoModifier
+
+
+def breathe():
+    """Let widgets take the turns that they queued: to refresh, to show what that made, and to lay it out."""
+    for _ in range(3):
+        QTest.qWait(1)
 
 
 def small_study(settings=None, **tables):
@@ -33,11 +40,21 @@ def small_study(settings=None, **tables):
     return make_study({"name": "Small", **(settings or {})}, planar=False, **given | tables)
 
 
+def cells(view, column):
+    """A table's column as it reads on the screen."""
+    return [view.rows.text(row, view.rows.columns.index(column)) for row in range(view.rows.rowCount())]
+
+
+def set_cell(view, row, column, text):
+    view.rows.setData(view.rows.index(row, view.rows.columns.index(column)), text)
+
+
 class Driver:
     def __init__(self, window, qtbot):
         self.window, self.workspace, self.map, self._qtbot = window, window.workspace, window.map, qtbot
         self.answers = []  # Buttons to press in the coming questions. With none left: "Cancel".
         self.asked = []
+        self.opened = []  # Addresses that were handed to the desktop.
         self.files = []  # Paths to give the coming file dialogs; a list where one takes several.
 
     def until(self, condition):
@@ -48,7 +65,7 @@ class Driver:
         if self.workspace.is_open:
             self.workspace.display.release_backdrop()
         self.until(lambda: self.workspace.jobs.idle and self.workspace.display.settled and self.map.settled)
-        QTest.qWait(1)
+        breathe()
 
     def open(self, study=None, model=None):
         """Open a study, and with `model` solve it."""
@@ -62,14 +79,28 @@ class Driver:
         action = self.window.commands[command]
         assert action.isEnabled(), f"{command} is disabled"
         action.trigger()
-        QTest.qWait(1)
+        breathe()
 
     def press(self, text, within=None):
         """Click the visible button that reads so."""
+        breathe()
         found = [each for each in self.buttons(within) if each.text().replace("&&", "&") == text]
         assert found, f"no {text!r} among {[each.text() for each in self.buttons(within)]}"
         QTest.mouseClick(found[0], LEFT)
-        QTest.qWait(1)
+        breathe()
+
+    def type(self, key, text):
+        """Into the visible box of a setting, by its dotted key."""
+        box = next(each for each in self.window.findChildren(QLineEdit, key) if each.isVisible())
+        box.selectAll()
+        QTest.keyClicks(box, text)
+        QTest.keyClick(box, Qt.Key.Key_Return)
+
+    def table(self, key):
+        """Open the tab of one of the plan's tables, and give its view."""
+        page = self.window.tabs.tables[key]
+        self.window.tabs.setCurrentWidget(page)
+        return page.view
 
     def buttons(self, within=None):
         found = (within or self.window).findChildren(QAbstractButton)
@@ -94,14 +125,15 @@ class Driver:
 
     def click(self, point, keys=NO_KEYS):
         QTest.mouseClick(self.map, LEFT, keys, point)
-        QTest.qWait(1)
+        breathe()
 
     def hover(self, point):
-        QTest.mouseMove(self.map, point)
+        at, none = QPointF(point), Qt.MouseButton.NoButton
+        QApplication.sendEvent(self.map, QMouseEvent(QEvent.Type.MouseMove, at, at, none, none, NO_KEYS))
 
     def drag(self, first, *rest):
         QTest.mousePress(self.map, LEFT, NO_KEYS, first)
         for point in rest:
             QTest.mouseMove(self.map, point)
         QTest.mouseRelease(self.map, LEFT, NO_KEYS, rest[-1])
-        QTest.qWait(1)
+        breathe()

@@ -100,13 +100,18 @@ class Pools(FeatureLayer):
     def prepare(self, scene: Scene) -> None:
         super().prepare(scene)
         self._colour = scene.pool_colour(self.table.frame["id"])
+        self._idle = _pools_idle(scene)
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return (*super().sources(scene), _pools_idle(scene))
 
     def paint(self, frame: Frame) -> None:
         """Under another model, colour stands for the sites' catchments, so the pools give theirs up."""
         if frame.model != self.model:
             path = self.shapes.path(frame.viewport)
-            frame.fill(path, frame.colours.neutral, 0.05)
-            frame.stroke(path, frame.colours.neutral, 0.6, 1.0, dashed=True)
+            frame.fill(path, frame.colours.neutral, 0.0 if self._idle else 0.05)
+            frame.stroke(path, frame.colours.neutral, 0.25 if self._idle else 0.6, 1.0, dashed=True)
             return
         for index in np.unique(self._colour):
             path = self.shapes.path(frame.viewport, np.flatnonzero(self._colour == index))
@@ -114,6 +119,8 @@ class Pools(FeatureLayer):
             frame.stroke(path, frame.colours.of(index), 0.85, 1.6)
 
     def write(self, frame: Frame) -> None:
+        if self._idle and frame.model != self.model:
+            return
         rows, colours = np.flatnonzero(self.shapes.meeting(*frame.viewport.extent()))[:60], frame.colours
         ink = colours.ink if frame.model == self.model else colours.muted
         lettering = Lettering(9, ink, colours.region, bold=True, spaced=True)
@@ -130,3 +137,11 @@ class Pools(FeatureLayer):
     def legend(self, colours: Colours, model: str) -> list[Key]:
         colour = colours.of(2 if model == self.model else -1)
         return [Key("Pool", (Mark("circle", 5.5, colour, colour, 1.1, 0.12, dashed=model != self.model),))]
+
+
+def _pools_idle(scene: Scene) -> bool:
+    """Whether the plan has marks of its own on the map, and pays the pools no heed."""
+    plan = scene.view.plan
+    if plan is None or plan.model not in ("sharing", "contracts"):
+        return False
+    return plan.settings.get(plan.model, {}).get("scope") != "pool"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from PySide6.QtCore import QRectF
 
 from spl_engine.views.text import percent
 from spl_gui.map.frame import Frame
@@ -11,6 +12,7 @@ from spl_gui.map.scene import Scene
 from spl_gui.theme import Colours
 
 _SIZES = 6
+_MOST_BADGES_KEPT_CLEAR = 300
 _IN_TIME_STEPS = (0.5, 0.8, 0.9, 0.95)
 
 
@@ -52,7 +54,10 @@ class Customers(PointLayer):
             edge = colours.region if radius > 2 else None
             frame.stamp(Mark(CLASS_SHAPES[self._shape[first]], radius, colour, edge, 0.7, 0.9), at[rows])
         frame.stamp(_late(colours), at[self._late])
-        frame.stamp(_badge(colours), at[self._dedicated] + (5, -5))
+        badges = at[self._dedicated] + (6, -6)
+        frame.stamp(_badge(colours), badges)
+        for x, y in badges[viewport.sees(badges)][:_MOST_BADGES_KEPT_CLEAR].tolist():
+            frame.keep_clear(QRectF(x - 3, y - 3, 6, 6))
         frame.stamp(Mark("cross", 3.5, edge=colours.region, edge_width=4), at[self._unserved])
         frame.stamp(_unserved(colours), at[self._unserved])
 
@@ -75,8 +80,9 @@ class Customers(PointLayer):
             edges = [percent(step) for step in _IN_TIME_STEPS]
             spans = [f"under {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"{edges[-1]} or more"]
             steps = np.unique(self._colour[self._colour >= 0])[::-1]
+            when = self.table.heading("in_time").title.removeprefix("Chance of service ").capitalize()
             keys += [
-                Key(f"In time: {spans[step]}", (Mark("circle", 4, colours.ramp[step]),)) for step in steps
+                Key(f"{when}: {spans[step]}", (Mark("circle", 4, colours.ramp[step]),)) for step in steps
             ]
         if self._dedicated.any():
             keys.append(Key("Holds its own stock", (_badge(colours),)))
@@ -88,7 +94,7 @@ class Customers(PointLayer):
 
 
 def _badge(colours: Colours) -> Mark:
-    return Mark("square", 3.2, colours.ink, colours.region)
+    return Mark("square", 3.6, colours.ink, colours.region)
 
 
 def _late(colours: Colours) -> Mark:

@@ -62,9 +62,8 @@ class Land(Layer):
         ):
             centre = seen[row].centroid
             if shapely.intersects_xy(seen[row], centre.x, centre.y):
-                frame.label(
-                    names[row].upper(), *viewport.to_screen(np.array([centre.x, centre.y])), lettering
-                )
+                x, y = viewport.to_screen(np.array([centre.x, centre.y]))
+                frame.label(names[row].upper(), x, y, lettering)
 
     def _around(self, frame: Frame) -> tuple[dict[str, Shapes], list[str]]:
         """Cut with room to spare, so that a small pan or zoom needs no new cut."""

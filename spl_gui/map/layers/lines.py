@@ -14,6 +14,7 @@ from spl_gui.theme import Colours
 
 _MOST_ARROWS = 400
 _MOST_TO_PICK_FROM = 40  # With more assignments in view, they would take every click meant for the ground.
+_LIGHTEST = 0.25  # Of the widest arrow in view. Lighter ones would be a haze, and appear on zooming in.
 _BEND = 0.14  # Of an arrow's length, so that loans both ways don't hide each other.
 
 
@@ -71,13 +72,21 @@ class Laterals(FeatureLayer):
         t = np.linspace(0, 1, 17)[:, None, None]
         self._curves = ((1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end).transpose(1, 0, 2)
         self.shapes = Shapes(shapely.linestrings(self._curves))
+        self._drawn = np.empty(0, dtype=np.intp)
         volume = self.numbers("volume", 0)
         self._weight = np.sqrt(volume / max(volume.max(), 1e-12))
 
     def paint(self, frame: Frame) -> None:
         rows = np.flatnonzero(self.shapes.meeting(*frame.viewport.extent()))
-        for row in rows[np.argsort(self._weight[rows])][-_MOST_ARROWS:]:
+        rows = rows[self._weight[rows] >= _LIGHTEST * self._weight[rows].max(initial=0)]
+        self._drawn = rows[np.argsort(self._weight[rows])][-_MOST_ARROWS:]
+        for row in self._drawn:
             self._arrow(frame, frame.viewport.to_screen(self._curves[row]), float(self._weight[row]))
+
+    def hit(self, x: float, y: float, pixel: float) -> int | None:
+        return next(
+            (int(row) for row in self.shapes.nearest(x, y, self.reach * pixel) if row in self._drawn), None
+        )
 
     def _arrow(self, frame: Frame, points: np.ndarray, weight: float) -> None:
         """It stops short of the borrower's symbol."""

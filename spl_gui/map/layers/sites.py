@@ -40,7 +40,8 @@ class Sites(PointLayer):
         frame.stamp(_barred(colours), at[self._barred])
         frame.stamp(_forced(colours), at[self._forced & ~self._open])
         seen = self._order[frame.viewport.sees(at, 12)[self._order]]
-        tags, plain = [], []
+        tags: list[tuple[int, QRectF]] = []
+        plain = []
         for row in seen[self._open[seen]]:
             half = max(9.0, 4.0 + 3.6 * len(str(self._stock[row])))
             box = QRectF(round(at[row, 0]) - half, round(at[row, 1]) - 9, 2 * half, 18)
