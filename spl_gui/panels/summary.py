@@ -211,4 +211,5 @@ def savings(view: PlanView) -> list[Figure]:
 
 
 def _size(plan: Plan) -> str:
-    return f"{counted(len(plan.sites), 'site')} · {counted(int(plan.stock['level'].sum()), 'unit')}"
+    text = f"{counted(len(plan.sites), 'site')} · {counted(int(plan.stock['level'].sum()), 'unit')}"
+    return f"{text}, and {at_plant:,} at the plant" if (at_plant := plan.details.get("plant_stock")) else text

@@ -64,6 +64,9 @@ class TableView(QTableView):
     ) -> None:
         at, current = self.verticalScrollBar().value(), self.currentIndex()
         line, place = current.row(), current.column()
+        following = any(
+            0 <= self.rowViewportPosition(first) < self.viewport().height() for first in self._first_marked()
+        )
         self.rows.show(table, mask, editable)
         column, descending = self.rows.sorted_by
         with QSignalBlocker(self.horizontalHeader()):
@@ -77,6 +80,18 @@ class TableView(QTableView):
             self.rows.index(line, place), QItemSelectionModel.SelectionFlag.NoUpdate
         )
         self.verticalScrollBar().setValue(at)
+        if following:  # An edit may move the selected row far off, as when its site closes.
+            self._scroll_to_marked()
+
+    def _first_marked(self) -> list[int]:
+        chosen = self.selectionModel().selection()
+        return [chosen.at(0).top()] if chosen.count() else []
+
+    def _scroll_to_marked(self) -> None:
+        for line in self._first_marked():
+            across, column = self.horizontalScrollBar().value(), max(self.columnAt(0), 0)
+            self.scrollTo(self.rows.index(line, column))
+            self.horizontalScrollBar().setValue(across)
 
     def _fit_columns(self) -> None:
         count, cells, heads = (
@@ -107,10 +122,7 @@ class TableView(QTableView):
         self._marking = True
         self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
         self._marking = False
-        if len(lines):
-            across = self.horizontalScrollBar().value()
-            self.scrollTo(self.rows.index(int(lines[0]), 0))
-            self.horizontalScrollBar().setValue(across)
+        self._scroll_to_marked()
 
     def _selection_changed(self) -> None:
         if not self._marking:

@@ -37,6 +37,7 @@ class Sites(PointLayer):
     def paint(self, frame: Frame) -> None:
         at, colours = frame.viewport.to_screen(self.xy), frame.colours
         frame.stamp(_candidate(colours), at[~self._open & ~self._barred & ~self._forced])
+        frame.stamp(Mark("square", 5, colours.paper), at[self._barred])
         frame.stamp(_barred(colours), at[self._barred])
         frame.stamp(_forced(colours), at[self._forced & ~self._open])
         seen = self._order[frame.viewport.sees(at, 12)[self._order]]
