@@ -69,11 +69,12 @@ def main() -> None:
                     suffix,
                     f"{int(count):,}",
                     f"{loaded.seconds:.1f}",
+                    f"{loaded.cpu_seconds:.1f}",
                     f"{loaded.peak_mb:,.0f}",
                     f"{bare.seconds:.1f}",
                 ]
             )
-    print_table(["file", "customers", "seconds", "peak MB", "bare read, seconds"], rows)
+    print_table(["file", "customers", "seconds", "CPU seconds", "peak MB", "bare read, seconds"], rows)
 
 
 if __name__ == "__main__":

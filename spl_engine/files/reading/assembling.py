@@ -100,7 +100,7 @@ def with_readings(study: Study, readings: list[Reading]) -> Study:
         f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped
     ]
     origins |= {reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings}
-    changed = fresh | dict.fromkeys(dropped)
+    changed: dict[str, Any] = fresh | dict.fromkeys(dropped)
     tables = replace(old, **changed, notes=tuple(dict.fromkeys(notes)), origins=origins)
     changes = _sources(readings) | {f"layers.{table}": None for table in dropped}
     return Study(tables, study.settings.changed(changes), study.path, _files(study.source_files, readings))

@@ -16,7 +16,7 @@ FIELDS["customers"] += POSITION_FIELDS
 FIELDS["sites"] += POSITION_FIELDS
 FIELDS["region"] += ("position",)
 FIELDS["roads"] += ("road_class", "position")
-FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level")
+FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels")
 
 # Spellings are keys as `key_of` makes them: lower case, with no accents, spaces or signs.
 _THINGS = {

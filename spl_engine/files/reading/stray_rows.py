@@ -10,11 +10,12 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_blank, texts_of
 from spl_engine.files.reading.spellings import POSITION_FIELDS
 
-TOTAL = re.compile(
+_TOTAL_WORD = (
     r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|"
-    r"totaal|totale?s?|totalt|totaux|somme|suma|summa|razem|celkem|итого)\b(?:[ :(].{0,30})?",
-    re.IGNORECASE,
+    r"totaal|totale?s?|totalt|totaux|somme|suma|summa|razem|celkem|итого)\b"
 )
+TOTAL = re.compile(rf"{_TOTAL_WORD}(?:[ :(].{{0,30}})?", re.IGNORECASE)
+_LINE_OF_TOTALS = re.compile(rf"\n{_TOTAL_WORD}")
 _UNIT = re.compile(r"[(\[].*[)\]]|[%°€$£-]|units?|deg(?:rees)?|km|h|hours|days|eur|usd|gbp|\w+ ?/ ?\w+", re.I)
 _KEYS = ("customer", "site", "part")
 _SUMMED = ("demand", "rate", "fixed_cost", "level", "value", "holding_cost", "share")
@@ -78,6 +79,8 @@ def _totals(reading: Reading) -> np.ndarray:
 
 def _says_total(reading: Reading, name: str) -> np.ndarray:
     cells = texts_of(reading.sheet.columns[name])
+    if not _LINE_OF_TOTALS.search("\n" + "\n".join(cells).lower()):  # One search spares a match of each cell.
+        return np.zeros(len(cells), dtype=bool)
     words = set(filter(TOTAL.fullmatch, set(cells)))
     field = next((field for field, column in reading.columns.items() if column == name), "")
     home = reading.context.tables.get(f"{field}s")
