@@ -137,11 +137,11 @@ class MapCanvas(QWidget):
             self.look_at(self._framing(self.viewport, bounds), bounds)
 
     def _framing(self, viewport: Viewport, bounds: Bounds) -> Viewport:
-        """What width there is to spare goes to the legend's side."""
-        fitted = viewport.fitted(bounds)
+        """Clear of the buttons. What width there is to spare goes to the legend's side."""
+        fitted = replace(replace(viewport, width=viewport.width - 24).fitted(bounds), width=viewport.width)
         spare = (fitted.width - (bounds[2] - bounds[0]) * fitted.scale) / 2
-        shift = min(_LEGEND_ROOM - spare, spare - _BUTTONS_ROOM) if self.is_on("legend") else 0
-        return fitted.panned(max(round(shift), 0), 0)
+        wished = max(_LEGEND_ROOM - spare, 0) if self.is_on("legend") else 0
+        return fitted.panned(round(min(wished, spare - _BUTTONS_ROOM)), 0)
 
     def on_legend(self, at: QPointF) -> bool:
         return self._legend_box().contains(at)

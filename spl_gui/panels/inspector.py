@@ -102,7 +102,7 @@ class Inspector(QWidget):
             kind, title, pairs = "", "", []
         elif table is None or len(rows) == 0:
             kind, title, pairs = self._overview(features.view)
-            hint = "Click a site, a customer or an area to see it here."
+            hint = "Click a site, a customer or an area for more."
         elif len(rows) == 1:
             kind, title, pairs = self._one(features.view, table, int(rows[0]))
         else:

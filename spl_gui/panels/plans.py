@@ -61,9 +61,12 @@ class Plans(QWidget):
             "model": (Heading("Model"), [plan.model.capitalize() for plan in plans]),
             "cost": (Heading("Cost a year", "money"), [plan.total for plan in plans]),
             "sites": (Heading("Sites", "count"), [len(plan.sites) for plan in plans]),
-            "units": (Heading("Units", "count"), [int(plan.stock["level"].sum()) for plan in plans]),
-            "service": (Heading("Service"), [kept.service or "" for kept in listed]),
+            "units": (
+                Heading("Units", "count"),
+                [int(plan.stock["level"].sum()) + plan.details.get("plant_stock", 0) for plan in plans],
+            ),
             "standing": (Heading("Standing"), [self._standing(kept) for kept in listed]),
+            "service": (Heading("Service"), [kept.service or "" for kept in listed]),
             "result": (Heading("Result"), [quality(plan) for plan in plans]),
         }
         frame = pd.DataFrame({name: values for name, (_, values) in columns.items()})

@@ -29,7 +29,8 @@ class CostSplit(QWidget):
         self.figures: Sequence[Figure] = ()
 
     def show_split(self, figures: Sequence[Figure]) -> None:
-        self.figures = [figure for figure in figures if figure.value]
+        least = min(sum(float(figure.value) for figure in figures) / 2000, 0.5)  # Less would be written as 0.
+        self.figures = [figure for figure in figures if float(figure.value) > least]
         self.setFixedHeight(_BAR + 5 + _LINE * len(self.figures) if self.figures else 0)
         self.setAccessibleName(", ".join(f"{f.label} {written(f.value, 'money')}" for f in self.figures))
         self.update()

@@ -12,6 +12,7 @@ from spl_gui.map.scene import Scene
 from spl_gui.theme import Colours
 
 _SIZES = 6
+_CROWD_CELL = 32
 _MOST_BADGES_KEPT_CLEAR = 300
 _IN_TIME_STEPS = (0.5, 0.8, 0.9, 0.95)
 
@@ -44,8 +45,7 @@ class Customers(PointLayer):
 
     def paint(self, frame: Frame) -> None:
         at, colours, viewport = frame.viewport.to_screen(self.xy), frame.colours, frame.viewport
-        room = np.sqrt(viewport.width * viewport.height / max(viewport.sees(at).sum(), 1))
-        unit = round(float(np.clip(room / 38, 0.4, 1.2)), 1)
+        unit = round(float(np.clip(_spacing(at[viewport.sees(at)]) / 22, 0.4, 1.2)), 1)
         palette = colours.ramp if self._by_time else colours.series
         for rows in self._groups:
             first = rows[0]
@@ -91,6 +91,12 @@ class Customers(PointLayer):
         if self._unserved.any():
             keys.append(Key("Out of reach", (_unserved(colours),)))
         return keys
+
+
+def _spacing(at: np.ndarray) -> float:
+    """Roughly how many pixels lie between points, over the part of the screen that has any."""
+    cells = np.unique(at[:, 0] // _CROWD_CELL * 1000 + at[:, 1] // _CROWD_CELL)
+    return _CROWD_CELL * float(np.sqrt(len(cells) / max(len(at), 1)))
 
 
 def _badge(colours: Colours) -> Mark:

@@ -13,6 +13,7 @@ from spl_gui.theme import Colours
 
 _MOST_NAMES = 90
 _MOST_TAGS = 300
+_PIXELS_A_TAG = 9000  # With less of the map than this for each, the tags are drawn smaller.
 _PLANT_OFFSET = np.array([0.0, -21.0])  # The plant is often a site too, so it stands above that symbol.
 
 
@@ -29,6 +30,7 @@ class Sites(PointLayer):
         self._names = self.table.frame["name"].tolist()
         self._forced, self._barred = scene.study.forced_open, ~scene.study.available & ~self._open
         self._order = np.lexsort((-self.numbers("demand", 0), -self._stock, ~self._forced, ~self._open))
+        self._crowded = False
         self._named: list[tuple[int, tuple[float, float]]] = []
 
     def reaches(self) -> np.ndarray:
@@ -43,9 +45,11 @@ class Sites(PointLayer):
         seen = self._order[frame.viewport.sees(at, 12)[self._order]]
         tags: list[tuple[int, QRectF]] = []
         plain = []
+        self._crowded = self._open[seen].sum() * _PIXELS_A_TAG > frame.viewport.width * frame.viewport.height
+        size, tall = (9, 7.0) if self._crowded else (11, 9.0)
         for row in seen[self._open[seen]]:
-            half = max(9.0, 4.0 + 3.6 * len(str(self._stock[row])))
-            box = QRectF(round(at[row, 0]) - half, round(at[row, 1]) - 9, 2 * half, 18)
+            half = max(tall, (1.2 + len(str(self._stock[row]))) * size / 3.05)
+            box = QRectF(round(at[row, 0]) - half, round(at[row, 1]) - tall, 2 * half, 2 * tall)
             if self._stock.any() and len(tags) < _MOST_TAGS and frame.claim(box.adjusted(2, 2, -2, -2)):
                 tags.append((row, box))
             else:
@@ -54,19 +58,23 @@ class Sites(PointLayer):
             edge = colours.ink if self._forced[row] else colours.paper
             Mark("square", 6, colours.of(self._colour[row]), edge, 1.5).paint(frame.painter, *at[row])
             frame.claim(QRectF(at[row, 0] - 6, at[row, 1] - 6, 12, 12), always=True)
-        frame.stamp(_hub(colours, 15.5), at[self._hub])
-        frame.painter.setFont(theme.font(11, bold=True))
+        frame.stamp(_hub(colours, 9), at[[row for row in plain if self._hub[row]]])
+        frame.painter.setFont(theme.font(size, bold=True))
         for row, box in reversed(tags):
             self._tag(frame, row, box)
-        self._named = [(row, (14.0 if self._hub[row] else box.width() / 2 - 1, 8.0)) for row, box in tags]
+        self._named = [(row, (box.width() / 2 - 1 + 3 * self._hub[row], tall - 1)) for row, box in tags]
         self._named += [(row, (6.0, 6.0)) for row in plain]
         if len(seen) <= 25 or not self._open.any():
             self._named += [(row, (3.0, 3.0)) for row in seen[~self._open[seen]]]
 
     def _tag(self, frame: Frame, row: int, box: QRectF) -> None:
         painter, colours, fill = frame.painter, frame.colours, frame.colours.of(self._colour[row])
+        if self._hub[row]:
+            painter.setPen(pen(colours.ink, 1.5))
+            painter.setBrush(QColor(colours.paper))
+            painter.drawRoundedRect(box.adjusted(-3, -3, 3, 3), 7, 7)
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.faded("#000000", 0.22))
+        painter.setBrush(theme.faded("#000000", 0.0 if self._hub[row] else 0.22))
         painter.drawRoundedRect(box.adjusted(-1.2, -0.6, 1.2, 2.2), 6, 6)
         painter.setPen(pen(colours.ink, 2.2) if self._forced[row] else pen(colours.paper, 1.5))
         painter.setBrush(QColor(fill))
@@ -79,7 +87,10 @@ class Sites(PointLayer):
         for row, clear in self._named[:_MOST_NAMES]:
             bold = bool(self._open[row])
             lettering = Lettering(
-                11 if bold else 10, colours.ink if bold else colours.muted, colours.region, bold
+                10 + (bold and not self._crowded),
+                colours.ink if bold else colours.muted,
+                colours.region,
+                bold,
             )
             frame.claim(QRectF(at[row, 0] - 1, at[row, 1] - 1, 2, 2), always=True)
             frame.label(str(self._names[row]), at[row, 0], at[row, 1], lettering, clear)
@@ -101,7 +112,7 @@ def _candidate(colours: Colours) -> Mark:
 
 
 def _hub(colours: Colours, radius: float) -> Mark:
-    return Mark("circle", radius, colours.paper, colours.ink, 1.5, 0.7)
+    return Mark("square", radius, edge=colours.ink, edge_width=1.5)
 
 
 def _forced(colours: Colours) -> Mark:
