@@ -68,6 +68,7 @@ def paint_corner(
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, credit)
     if (bar := scale_bar(viewport, projection)) is not None:
         left, end, y = right - 12 - bar[0], right - 12, bottom - 23.5
+        painter.fillRect(QRectF(left - 5, y - 17, bar[0] + 10, 21), faded(colours.paper, 0.7))
         ticked = QPolygonF([QPointF(left, y - 5), QPointF(left, y), QPointF(end, y), QPointF(end, y - 5)])
         painter.setPen(pen(colours.ink))
         painter.drawPolyline(ticked)

@@ -128,7 +128,12 @@ class Highlights(QObject):
             room -= QRegion(x - 12, y - 10, 24, 20)
         frame.painter.setClipRegion(room)
         path = self.routes.path(frame.viewport)
-        frame.stroke(path, frame.colours.ink, 0.85 if few else 0.5, 2.0 if few else 0.0)
+        frame.stroke(
+            path,
+            frame.colours.ink,
+            0.85 if few else min(0.5, 3.5 / len(self.routes) ** 0.5),
+            2.0 if few else 0.0,
+        )
         frame.painter.setClipping(False)
 
 

@@ -44,7 +44,14 @@ class SearchBox(QLineEdit):
 
     def _offer(self, found: list[Found]) -> None:
         self.found = found
-        self._names.setStringList([f"{each.name}  ·  {each.kind}" for each in found])
+        lines = [f"{each.name}  ·  {each.kind}" for each in found]
+        places = [
+            f" at {abs(each.x):.0f}° {'EW'[int(each.x < 0)]}, {abs(each.y):.0f}° {'NS'[int(each.y < 0)]}"
+            for each in found
+        ]
+        self._names.setStringList(
+            [line + place * (lines.count(line) > 1) for line, place in zip(lines, places, strict=True)]
+        )
         if found and self.text():
             self._list.complete()
         elif popup := self._list.popup():
