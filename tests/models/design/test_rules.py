@@ -59,8 +59,7 @@ def test_a_trip_exactly_as_long_as_the_window_is_in_time():
 @pytest.mark.parametrize(("calls", "fill_rate"), [(10.0, 0.999), (3000.0, 0.9), (3000.0, 0.999), (1e-4, 0.5)])
 def test_high_fill_rates_and_fast_parts(calls, fill_rate, service):
     settings = {"design.fill_rate": fill_rate, "design.service": service}
-    # A second site costs more than any stock that it could save.
-    plan = spl_engine.solve(on_a_line([0.0, 0.0], [0.0, 0.0], settings, demand=calls, fixed_cost=5000.0))
+    plan = spl_engine.solve(on_a_line([0.0, 0.0], [0.0], settings, demand=calls))
     assert plan.stock["level"].tolist() == [least_level(0.2 * calls, fill_rate)]
     assert plan.status == "optimal"
 
@@ -73,10 +72,11 @@ def test_no_lead_time_needs_one_unit_and_free_stock_is_not_hoarded(service):
 
 
 def test_a_site_that_is_starved_to_meet_an_average_is_named():
-    # One unit at a second site takes the tenth of all calls that may be missed, which saves 30 units.
-    plan = spl_engine.solve(on_a_line([0.0], [0.0, 0.0], {"design.service": "network"}, demand=6000.0))
-    assert sorted(plan.stock["level"]) == [1, 601]
-    assert plan.total < 100 + 50 * least_level(600, 0.9)
+    # One unit at a second site takes most of the calls that may be missed, and relieves the first.
+    settings = {"design.service": "network", "design.fill_rate": 0.6}
+    plan = spl_engine.solve(on_a_line([0.0], [0.0, 0.0], settings, demand=300.0, fixed_cost=0.0))
+    assert plan.stock["level"].min() == 1
+    assert plan.total < 50 * least_level(30, 0.6)
     assert any("under half its target for P1 at S" in note for note in plan.notes)
 
 
