@@ -3,6 +3,7 @@
 Each measurement has a process of its own, so that its memory and its compiling are its own.
 """
 
+import gc
 import os
 import sys
 import tempfile
@@ -77,6 +78,8 @@ def scaling() -> None:
 def _waits_row(name: str, stop_after: float) -> list[str]:
     """Solve in a thread, as the window does, while this one wakes every 5 ms."""
     study = _largest_study() if name == "largest" else spl_engine.load(name)
+    gc.freeze()  # The window sets both at launch.
+    sys.setswitchinterval(0.0005)
     stop, first, stall = threading.Event(), [], 0.0
     started = woke = time.perf_counter()
 

@@ -80,8 +80,8 @@ def _fewest_sites(
         return None if effort.halted else start
     count, most = int(start.is_open.sum()), counted(problem.max_sites, "site")
     mend = f"Allow {count} (design.max_sites = {count})"
+    missed = _beyond_reach(instance)
     if reach_alone:
-        missed = _beyond_reach(instance)
         raise NoPlanError(
             f"{most} can't reach every customer in time: that takes {needed}. The best choice found leaves out "
             f"{counted(len(missed), 'customer')}: {listed(rules.study.labels('customers')[missed].tolist())}. "
@@ -93,7 +93,6 @@ def _fewest_sites(
     if rules.late_allowed:
         why, other = "meet enough calls from the shelf and in time", "lower the fill rate"
     verdict = f"{most} can't {why}" if proven else f"No {most} were found that {why}"
-    missed = _beyond_reach(instance)
     raise NoPlanError(
         f"{verdict}. {mend}, or {other}.",
         customers=rules.study.customers["id"].iloc[missed],
@@ -107,7 +106,7 @@ def _least_cover(location: Problem, run: Run) -> Flags | None:
     reaches = sparse.csr_array((np.ones(len(part.row)), (part.row, part.site)), shape=(len(part.rate), sites))
     program = Program(
         np.ones(sites), reaches, 1.0, np.inf, location.status == OPEN, location.status != CLOSED, True
-    )  # type: ignore[arg-type]
+    )
     answer = solve_program(program, run, options={"objective_target": location.max_sites + 0.5})
     if answer.x is None or (answer.status != "optimal" and answer.objective > location.max_sites + 0.5):
         return None

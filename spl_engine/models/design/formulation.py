@@ -17,7 +17,7 @@ from spl_engine.models.design.problem import CLOSED, OPEN, Part
 from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.stocking import tangents
 
-MOST_PAIRS = 2_000_000
+_MOST_PAIRS = 2_000_000
 
 
 def write(rules: Rules, path: Path) -> None:
@@ -29,9 +29,9 @@ def formulate(rules: Rules) -> Any:
     rules.check_reach()
     instance, settings = build(rules), rules.settings
     problem = instance.problem
-    if problem.pair_count > MOST_PAIRS:
+    if problem.pair_count > _MOST_PAIRS:
         raise InputError(
-            f"This model has {problem.pair_count:,} assignment variables, and at most {MOST_PAIRS:,} can be "
+            f"This model has {problem.pair_count:,} assignment variables, and at most {_MOST_PAIRS:,} can be "
             "written. Tighten the window, or drop some sites or parts."
         )
     model = pulp.LpProblem("design", pulp.LpMinimize)

@@ -18,13 +18,13 @@ from spl_engine.models.design.problem import (
     Network,
     Part,
     Problem,
-)  # fmt: skip
+)
 from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.stocking import ample_level
 from spl_engine.solving.frames import Flows
 from spl_engine.solving.plan import Plan
 
-MOST_LATE_PAIRS = 12_000_000
+_MOST_LATE_PAIRS = 12_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ def _trips(rules: Rules, customer: Ints, loosest: Floats) -> tuple[Trips, bool]:
         np.where(loosest > 0, np.inf, 0) if rules.late_allowed else loosest, study.available
     )
     rows = np.bincount(customer, minlength=len(loosest))
-    complete = not rules.late_allowed or rows[trips.customer].sum() <= MOST_LATE_PAIRS
+    complete = not rules.late_allowed or rows[trips.customer].sum() <= _MOST_LATE_PAIRS
     if not complete:
         rank = np.arange(len(trips)) - trips.starts(len(loosest))[trips.customer]
         near = rank < max(MOST_LATE_PAIRS // (2 * len(customer)), 3)

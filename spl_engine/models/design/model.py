@@ -21,10 +21,10 @@ class DesignModel(Model):
         return {"window_hours": study.reaching_window_hours} if unset else {}
 
     def overridden(self, study: Study) -> Mapping[str, str]:
-        settings, idle = study.settings.of(DesignSettings), {}
+        settings = study.settings.of(DesignSettings)
         if settings.service == "site" and settings.allow_late:
-            idle["design.allow_late"] = "late calls need a fill rate over the network (design.service)"
-        return idle
+            return {"design.allow_late": "late calls need a fill rate over the network (design.service)"}
+        return {}
 
     def swaps_plans_across(self, key: str) -> bool:
         return key != "design.method"

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammainc
+
+from spl_engine.inventory import poisson
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -169,4 +170,4 @@ class Problem:
 
 def shortage(lead_time_demand: Floats, levels: Ints) -> Floats:
     """The chance that a call finds no stock."""
-    return np.where(levels > 0, gammainc(np.maximum(levels, 1), lead_time_demand), 1.0)
+    return 1 - poisson.fill_rate(lead_time_demand, levels)

@@ -11,7 +11,7 @@ from spl_engine.models.design.search.allocation import NetworkAllocator, allocat
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.tree import Node, Tree
 
-LOAD_DIVISIONS = 8
+_LOAD_DIVISIONS = 8
 
 
 class PartTree(Tree):
@@ -61,7 +61,7 @@ class PartTree(Tree):
         node.rounds += 1
         self._relax(node, effort)
         relaxed = self._relax(node, effort) if node.bound < self.cutoff else None
-        if relaxed is None or node.rounds > LOAD_DIVISIONS:
+        if relaxed is None or node.rounds > _LOAD_DIVISIONS:
             return []
         means = relaxed.means
         spread = means.load_squared - means.load**2
@@ -77,7 +77,7 @@ class PartTree(Tree):
     def _rounded(self, means: Averages, limits: Limits) -> Ints:
         part, (status, lowest, highest) = self.part, limits[:3]
         stocked = (status == OPEN) | ((status == FREE) & (means.is_open > 0.5))
-        stocked = cover(part, stocked, np.where(status == CLOSED, -1.0, means.is_open))
+        stocked = _cover(part, stocked, np.where(status == CLOSED, -1.0, means.is_open))
         level = np.floor(means.level / np.maximum(means.is_open, 1e-9) + 0.5).astype(np.int64)
         return np.minimum(np.maximum(level, lowest), highest) * stocked
 
@@ -108,7 +108,7 @@ class PartTree(Tree):
         return [up, down] if level[other] - border >= 0.5 else [down, up]
 
 
-def cover(part: Part, chosen: np.ndarray, merit: Floats) -> np.ndarray:
+def _cover(part: Part, chosen: np.ndarray, merit: Floats) -> np.ndarray:
     """Add sites until each row has one. Sites of negative merit are never added."""
     served = np.zeros(len(part.rate), dtype=np.bool_)
     served[part.row[chosen[part.site]]] = True

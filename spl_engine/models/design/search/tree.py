@@ -14,7 +14,7 @@ from spl_engine.models.design.search.relaxation import Relaxation, Relaxed
 
 TOLERANCE = 4e-5
 """A branch that could save less than this share of the cost is dropped."""
-NODE_STEPS, NODE_PACE = 40, 0.3
+_NODE_STEPS, _NODE_PACE = 40, 0.3
 _ROOT_STEPS, _ROOT_PACE = 150, 0.75
 
 
@@ -25,6 +25,7 @@ class Node:
     prices: Floats
     depth: int = 0
     split: object = None
+    """The site tree's search of the parts, once every site is decided."""
     rounds: int = 0
     """How often it, or a forebear, was expanded with every level decided."""
 
@@ -76,13 +77,11 @@ class Tree(ABC):
     @property
     def node_work(self) -> float:
         """About what a node near the root takes."""
-        return NODE_STEPS * self.relaxation.step_work(self.root.limits) + 20 * CALL
+        return _NODE_STEPS * self.relaxation.step_work(self.root.limits) + 20 * CALL
 
-    def offer(self, network: Network | None) -> bool:
-        if network is None or (self.best and network.cost >= self.best.cost * (1 - 1e-10)):
-            return False
-        self.best = network
-        return True
+    def offer(self, network: Network | None) -> None:
+        if network and (self.best is None or network.cost < self.best.cost * (1 - 1e-10)):
+            self.best = network
 
     def grow(self, work: float, effort: Effort) -> None:
         """Expand one node, and more until the work is spent."""
@@ -127,7 +126,7 @@ class Tree(ABC):
         if not self.relaxation.propagate(node.limits):
             node.bound = np.inf
             return None
-        steps, pace = (NODE_STEPS, NODE_PACE) if node.depth else (_ROOT_STEPS, _ROOT_PACE)
+        steps, pace = (_NODE_STEPS, _NODE_PACE) if node.depth else (_ROOT_STEPS, _ROOT_PACE)
         relaxed = self.relaxation.ascend(node.limits, node.prices, self.cutoff, steps, pace, effort)
         node.bound, node.prices = max(node.bound, relaxed.bound), relaxed.prices
         if node.bound >= self.cutoff:

@@ -67,7 +67,8 @@ class _Builder:
         rows, columns, values = np.hstack(self._entries)
         shape = len(self._sides), self._count
         matrix = sparse.coo_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-        return Program(cost, matrix, *np.array(self._sides).T, lower, upper, whole > 0)  # type: ignore[call-arg]
+        row_lower, row_upper = np.array(self._sides).T
+        return Program(cost, matrix, row_lower, row_upper, lower, upper, whole > 0)
 
 
 def _program(instance: Instance) -> tuple[Program, Ints, Ints]:
