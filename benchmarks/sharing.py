@@ -48,9 +48,7 @@ def _plain_enumeration(study: Study) -> tuple[float, float]:
 def paper() -> None:
     """The paper's largest size, across its range of holding costs and loads."""
     rows = []
-    for seed, (holding, load) in zip(
-        _feasible_seeds(4), [(120, 3), (120, 1), (600, 1), (1080, 3)], strict=True
-    ):
+    for seed, (holding, load) in zip(_feasible_seeds(3), [(120, 3), (600, 1), (1080, 3)], strict=True):
         study = paper_study(seed, holding=holding, load=load, evaluation="approximate")
         with measured() as search:
             plan = spl_engine.solve(study, "sharing")
@@ -76,12 +74,22 @@ def _solved(study: Study) -> tuple[spl_engine.Plan, list[object]]:
         plan = spl_engine.solve(study, "sharing", on_progress=note)
     near = next(seconds for seconds, total in seen if total <= 1.02 * plan.total)
     return plan, [
-        f"{seen[0][0]:.1f}", f"{near:.1f}", f"{measure.seconds:.1f}", f"{measure.peak_mb:.0f}", f"{plan.total:,.0f}",
+        f"{seen[0][0]:.1f}", f"{near:.1f}", f"{measure.seconds:.1f}", f"{measure.cpu_seconds:.0f}",
+        f"{measure.peak_mb:.0f}", f"{plan.total:,.0f}",
         f"{plan.gap:.1%}", f"{plan.details['without_sharing']['total']:,.0f}",
     ]  # fmt: skip
 
 
-_SOLVED = ["first plan (s)", "within 2% (s)", "ends (s)", "MB", "cost", "gap", "cheapest without sharing"]
+_SOLVED = [
+    "first plan (s)",
+    "within 2% (s)",
+    "ends (s)",
+    "CPU (s)",
+    "MB",
+    "cost",
+    "gap",
+    "cheapest without sharing",
+]
 
 
 def large() -> None:

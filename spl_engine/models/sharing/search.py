@@ -61,7 +61,7 @@ class Search:
             self._each("Dropping spare stock", self._in_doubt(), lambda part, _: part.trim())
             self._fit_the_chain()
             if not self._quick:
-                self._step("Working out how good the plan is", 0.5, PartSearch.relax, _BOUND_WORK)
+                self._step("Working out how good the plan is", 0.35, PartSearch.relax, _BOUND_WORK)
             self._solve_unshared("Planning without sharing, to compare", 0.2, _COMPARISON_GAP)
             self._step("Moving stock between sites", 0.8, PartSearch.improve, _SEARCH_WORK)
             self._step("Ruling out every other stock", 1.0, PartSearch.enumerate, _PROOF_WORK)
