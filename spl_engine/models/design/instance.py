@@ -56,7 +56,8 @@ class Instance:
     """Whether the problem has every pair that the rules allow. If not, its bounds prove nothing."""
 
     def plan(self, network: Network) -> Plan:
-        rules, none = self.rules, np.empty(0, dtype=np.int64)
+        rules = self.rules
+        none: np.ndarray = np.empty(0, dtype=np.int64)
         levels = np.zeros(rules.target.shape, dtype=np.int64)
         rows, sites, calls = [none], [none], [np.empty(0)]
         for part, supply, own in zip(self.problem.parts, network.supplies, self.demand_rows, strict=True):
@@ -119,7 +120,7 @@ def _trips(rules: Rules, customer: Ints, loosest: Floats) -> tuple[Trips, bool]:
     complete = not rules.late_allowed or rows[trips.customer].sum() <= _MOST_LATE_PAIRS
     if not complete:
         rank = np.arange(len(trips)) - trips.starts(len(loosest))[trips.customer]
-        near = rank < max(MOST_LATE_PAIRS // (2 * len(customer)), 3)
+        near = rank < max(_MOST_LATE_PAIRS // (2 * len(customer)), 3)
         trips = trips.take(near | in_time(trips.hours, loosest[trips.customer]))
     check_pair_count(
         int(rows[trips.customer].sum()), "combinations of a site, a customer and a part are within reach"

@@ -98,8 +98,8 @@ class Part:
         wanted = rate > 0
         part, kept = self.keeping(wanted[self.row] & sites[self.site])
         row = (np.cumsum(wanted) - 1).astype(np.int32)[part.row]
-        limits = {"lowest": part.lowest * sites, "highest": part.highest * sites}
-        return replace(part, rate=rate[wanted], customer=self.customer[wanted], row=row, **limits), kept
+        part = replace(part, lowest=part.lowest * sites, highest=part.highest * sites)
+        return replace(part, rate=rate[wanted], customer=self.customer[wanted], row=row), kept
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,6 +150,15 @@ def test_a_few_late_calls_save_a_site():
     assert late.lower_bound <= late.total
 
 
+def test_with_too_many_late_pairs_to_keep_no_bound_is_claimed(monkeypatch):
+    monkeypatch.setattr("spl_engine.models.design.instance._MOST_LATE_PAIRS", 10)
+    places = [0.0, 150.0, 300.0, 450.0, 600.0]
+    settings = {"design.service": "network", "design.allow_late": True, "design.window_hours": 1}
+    plan = spl_engine.solve(on_a_line(places, places, settings))
+    assert (plan.meets_targets, plan.status, plan.lower_bound) == (True, "feasible", None)
+    assert any("no lower bound" in note for note in plan.notes)
+
+
 def test_late_calls_have_no_effect_with_site_service_and_a_note_says_so():
     plan = spl_engine.solve(on_a_line([0.0], [0.0], {"design.allow_late": True}))
     assert any(note.startswith("design.allow_late has no effect") for note in plan.notes)

@@ -4,8 +4,11 @@ They keep to plain loops over arrays that the caller allocates. That needs no re
 which makes them quicker both to compile and to run.
 """
 
+from typing import Any
+
 from numba import njit
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-inner = njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
+_LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+kernel = njit(cache=True, nogil=True, **_LEAN)
+inner = njit(**_LEAN | {"no_cpython_wrapper": True})
 """For a function that only kernels call. It is cached as part of them."""
