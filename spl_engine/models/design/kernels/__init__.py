@@ -4,11 +4,13 @@ They keep to plain loops over arrays that the caller allocates. That needs no re
 which makes them quicker both to compile and to run.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import njit
 
 _LEAN: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 kernel = njit(cache=True, nogil=True, **_LEAN)
-inner = njit(**_LEAN | {"no_cpython_wrapper": True})
+_UNWRAPPED: dict[str, Any] = _LEAN | {"no_cpython_wrapper": True}
+inner: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(**_UNWRAPPED)
 """For a function that only kernels call. It is cached as part of them."""

@@ -74,7 +74,9 @@ class Search:
             # On a very large problem, sifting to the end would take most of a run.
             spares = rounding.SPARE, 0.0 if tree.node_work < SECOND else 0.8 * rounding.SPARE
             lanes = zip((tree, twin), spares, self._random.spawn(LANES), strict=True)
-            self._side_by_side([partial(rounding.sifted, own, tree.root, *rest) for own, *rest in lanes])
+            self._side_by_side(
+                [partial(rounding.sifted, own, tree.root, spare, random) for own, spare, random in lanes]
+            )
             self._found(self)
         self._tactics = self._choose_tactics()
 

@@ -35,7 +35,7 @@ def bundled(instance: Instance) -> Bundle:
         most = np.where(limited, np.minimum(most, part.capacity[sites, part.highest] / share), most)
     unit, entry = np.zeros((2, len(sites)))
     highest, capacity = np.zeros(len(sites), dtype=np.int64), np.zeros((len(sites), _MOST_LEVELS + 3))
-    for site in np.flatnonzero(most > 0):
+    for site in np.flatnonzero(most > 0).tolist():
         loads, cost = (_steps if exact else _slope)(mix, site, most[site])
         unit[site] = max(cost[0] / (40 if exact else 2), (cost[-1] - cost[0]) / _MOST_LEVELS)
         entry[site] = cost[0] - unit[site]
