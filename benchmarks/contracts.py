@@ -49,7 +49,8 @@ def gaps(shortages: Sequence[str], count: int = 6) -> None:
     studies, rows = [instance.study() for instance in sample(count, 1, parts=100, customers=16)], []
     for shortage in shortages:
         for strategy in CONTAINS:
-            runs = [_solve(study, 30, strategy=strategy, shortage=shortage) for study in studies]
+            with measured() as measure:
+                runs = [_solve(study, 30, strategy=strategy, shortage=shortage) for study in studies]
             found, seconds = (
                 [_gap(plan, plan.lower_bound) for _, plan in runs],
                 [plan.seconds for _, plan in runs],
@@ -60,13 +61,13 @@ def gaps(shortages: Sequence[str], count: int = 6) -> None:
                     shortage,
                     strategy,
                     *(f"{gap:.3f}%" for gap in (fmean(found), max(found))),
-                    *(f"{each:.1f}" for each in (fmean(seconds), max(seconds))),
+                    *(f"{each:.1f}" for each in (fmean(seconds), max(seconds), measure.cpu_seconds / count)),
                     f"{first:.0f}%",
                 ]
             )
             print(*rows[-1], file=sys.stderr)
-    titles = ["shortage", "strategy", "mean gap", "worst gap", "mean s", "longest s", "first plan's mean gap"]
-    print_table(titles, rows)
+    titles = ["mean gap", "worst gap", "mean s", "longest s", "mean CPU s", "first plan's mean gap"]
+    print_table(["shortage", "strategy", *titles], rows)
 
 
 def savings(shortages: Sequence[str], count: int = 48) -> None:
@@ -96,14 +97,14 @@ def _compared(instance: Instance, shortage: str) -> list[tuple[object, object]]:
     return found
 
 
-def large(shortages: Sequence[str], seconds: float = 120) -> None:
+def large(shortages: Sequence[str], seconds: float = 150) -> None:
     """2,000 parts and 100 customers, under the combined strategy."""
     instance = Instance(0, 2000, 100, 0.25, 8, 0.05, 1000, 15, 1.5, 0.1)
     rows = []
     for shortage in shortages:
         with measured() as measure:
             first, plan = _solve(instance.study(), seconds, shortage=shortage)
-        print(plan.details, plan.stopped, measure, file=sys.stderr)
+        print(shortage, plan.details["strategies"], file=sys.stderr)
         gap, first_gap = (_gap(each, plan.lower_bound) for each in (plan, first))
         memory = f"{measure.peak_mb / 1024:.2f}"
         rows.append(
@@ -111,12 +112,13 @@ def large(shortages: Sequence[str], seconds: float = 120) -> None:
                 shortage,
                 f"{gap:.3f}%",
                 f"{measure.seconds:.0f}",
+                f"{measure.cpu_seconds:.0f}",
                 memory,
                 f"{first.seconds:.1f}",
                 f"{first_gap:.0f}%",
             ]
         )
-    print_table(["shortage", "gap", "s in all", "peak GB", "first plan, s", "its gap"], rows)
+    print_table(["shortage", "gap", "s in all", "CPU s", "peak GB", "first plan, s", "its gap"], rows)
 
 
 def samples(shortages: Sequence[str]) -> None:

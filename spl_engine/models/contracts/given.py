@@ -25,8 +25,8 @@ def given_policies(network: Network, decisions: Decisions) -> tuple[list[list[Po
     rows = decisions.stock.reindex(columns=["site", "customer", "part", "level", "critical_levels"])
     own = np.zeros((len(study.customers), len(study.parts)), dtype=np.int64)
     if len(held := rows[rows["customer"].notna()]):
-        at = rows_of(study, "customers", held["customer"], decisions.source)
-        np.add.at(own, (at, part_rows(study, held, decisions.source)), held["level"].to_numpy(np.int64))
+        holder = rows_of(study, "customers", held["customer"], decisions.source)
+        np.add.at(own, (holder, part_rows(study, held, decisions.source)), held["level"].to_numpy(np.int64))
     critical = _critical_levels(network, rows, levels, decisions.source)
 
     policies: list[list[Policy]] = []

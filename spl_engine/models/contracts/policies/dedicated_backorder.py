@@ -119,7 +119,8 @@ class DedicatedBackorder(Family):
         return self._move(prices, 0, self.item.top, self._useful_depth(prices))
 
     def within(self, prices: np.ndarray, floor: float, ceiling: float, most: int) -> list[Policy] | None:
-        item, depth, found = self.item, self._useful_depth(prices), []
+        item, depth = self.item, self._useful_depth(prices)
+        found: list[Policy] = []
         values = self._scan(prices, 0, item.top, depth)[0]
         enough = item.most_units
         for level in np.flatnonzero(values <= ceiling).tolist():

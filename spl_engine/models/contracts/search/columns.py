@@ -135,7 +135,7 @@ def shortlist(
     count = min(most, int((regret[others] <= widest).sum()))
     kept, left_out = others[:count], regret[others[count:]].min(initial=math.inf)
     item = item[kept]
-    entries = [options[i].columns[j] for i, j in zip(item, index[kept], strict=True)]
+    entries = [options[i].columns[j] for i, j in zip(item.tolist(), index[kept].tolist(), strict=True)]
     changes = [entry.usage - base[i].usage for i, entry in zip(item, entries, strict=True)]
     rows = [warehouse.items[i].users for i in item]
     change = sparse.csc_array(

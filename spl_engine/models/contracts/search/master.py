@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
 from spl_engine.models.contracts.search.columns import Menu, total_cost
 from spl_engine.solving.highs import Program, solve_program
@@ -13,6 +13,7 @@ from spl_engine.solving.run import Run
 _ROW_SCALE = 1e3  # Keeps HiGHS's tolerances far below any wait that matters.
 _ROWS_AT_A_TIME = 120
 _REFERENCE_ROWS = 8
+_SOFTNESS = 0.005  # As a share of what an entry changes in cost.
 
 
 def _money_scale(menu: Menu) -> float:
@@ -45,6 +46,34 @@ def best_prices(menu: Menu, low: np.ndarray, high: np.ndarray, run: Run) -> tupl
             prices[rows] += np.maximum(-answer.duals[: len(rows)], 0) * _ROW_SCALE * money
             return prices, base_cost + answer.objective * money
         rows = np.append(rows, broken[np.argsort(-excess[broken])][:_ROWS_AT_A_TIME])
+
+
+def smoothed_prices(
+    menu: Menu, start: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Nearly `best_prices`, for a menu too long for the simplex method: each item's minimum is made soft."""
+    money, unit, by_entry = _money_scale(menu), high.mean(), menu.change.T
+    softness, items = _SOFTNESS * money, len(menu.base)
+
+    def regrets(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        extra, least = menu.extra_cost + by_entry @ prices, np.zeros(items)
+        np.minimum.at(least, menu.item, extra)
+        return extra - least[menu.item], least
+
+    def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        regret, least = regrets(scaled * unit)
+        weight = np.exp(-regret / softness)
+        total = np.exp(least / softness) + np.bincount(menu.item, weight, items)
+        value = (least - softness * np.log(total)).sum() - (scaled * unit - start) @ menu.room
+        slope = menu.change @ (weight / total[menu.item]) - menu.room
+        return -value / money, -slope * unit / money
+
+    box = optimize.Bounds(low / unit, high / unit)
+    found = optimize.minimize(
+        loss, start / unit, jac=True, bounds=box, method="L-BFGS-B", options={"maxfun": 150}
+    )
+    prices = np.maximum(found.x * unit, 0)
+    return prices, total_cost(menu.base) + regrets(prices)[1].sum() - prices @ menu.room
 
 
 def binding_rows(menu: Menu, prices: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ from spl_engine.solving.plan import OPTIMAL_GAP
 from spl_engine.solving.run import Run
 
 _GOAL = 0.5 * OPTIMAL_GAP
-_MOST_DEDICATED_ROWS = 120  # Beyond this, column generation hardly moves the prices in the time it takes.
+_MOST_DEDICATED_ROWS = 120  # With more, and fewer items than that, column generation hardly moves the prices.
 _MOST_LISTED = 4000
 _MOST_CELLS = 1_500_000  # Of a menu: its entries times the customers.
 _MOST_INTEGER_CELLS = 16_000
@@ -53,7 +53,9 @@ class Planner:
         self.relaxation = Relaxation(warehouse, self._options, self._offer)
         self._refitter = Refitter(warehouse, self._options)
         self._dedicates = strategy in ("dedicated", "combined")
-        self._crowded = self._dedicates and len(warehouse.customers) > _MOST_DEDICATED_ROWS
+        self._crowded = self._dedicates and len(warehouse.customers) > max(
+            _MOST_DEDICATED_ROWS, len(warehouse.items)
+        )
         self.choice: list[Column] | None = None
         self.cost, self._integer_bound = math.inf, 0.0
         self.cut_short = False  # Whether the clock ended the search for prices.
@@ -93,13 +95,13 @@ class Planner:
     def relax(self, run: Run) -> None:
         """Find good prices and prove a bound, leaving time for the proof."""
         relaxation = self.relaxation
-        rounds = 100 if self._crowded else 25
+        rounds = 100 if self._crowded else 10 if relaxation.many_items else 25
         stages = [run.side_run(run.remaining * (0.6 if self._crowded else 0.35))]
         relaxation.ascend(rounds, stages[-1])
         for _ in range(4):
             if not self._crowded:
                 ceiling = math.inf if self._dedicates else 2 * self._ceiling
-                stages.append(run.side_run(run.remaining * 0.4))
+                stages.append(run.side_run(run.remaining * 0.6))
                 relaxation.generate(stages[-1], ceiling)
             if not relaxation.prove(run) or self._crowded:
                 break
@@ -157,7 +159,9 @@ class Planner:
 
     def _list_columns(self, run: Run) -> float:
         """Add each item's columns of regret up to the gap, or as many as fit. Returns a regret that all reached."""
-        relaxation, reached = self.relaxation, self._gap * (1 + 1e-9)
+        # A column of more regret than a full menu's last would never be offered.
+        relaxation = self.relaxation
+        reached = min(self._gap * (1 + 1e-9), self._menu(math.inf).shortest_regret_left_out)
         room = min(_MOST_LISTED * self._effort, _MOST_CELLS / len(self.warehouse.customers))
         widest, most = reached, max(int(2 * room) // len(self._options), 4)
         if not math.isfinite(widest):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from spl_engine.models.contracts.search.columns import FULL, Column, Options, shortlist, total_usage
-from spl_engine.models.contracts.search.master import best_prices
+from spl_engine.models.contracts.search.master import best_prices, smoothed_prices
 from spl_engine.models.contracts.warehouses import Warehouse
 from spl_engine.solving.run import Run
 
@@ -14,6 +14,8 @@ _TOLERANCE = 1e-5
 _MOST_ROUNDS = 80
 _FIRST_STEP = 0.7  # In the logarithm of a price.
 _MENU_ENTRIES = 1500
+_MANY_ITEMS = 600  # With more, a menu that HiGHS solves quickly has too few entries for each.
+_ENTRIES_PER_ITEM = 8
 _TRUST = 1.4  # How far one round of column generation may move a price.
 _NODES_PER_PROOF = 2_000_000  # Of one user each, shared among the items, before a bound starts to give way.
 
@@ -25,7 +27,7 @@ class Relaxation:
         self, warehouse: Warehouse, options: Sequence[Options], offer: Callable[[list[Column]], object]
     ) -> None:
         self._warehouse, self._options, self._offer = warehouse, options, offer
-        count = len(warehouse.customers)
+        self.many_items, count = len(options) > _MANY_ITEMS, len(warehouse.customers)
         safety = sum(item.holding * math.sqrt(item.load + 0.1) for item in warehouse.items)
         self.prices = np.full(count, max(safety, 1.0) / count)
         self.value = -math.inf  # Of the relaxation at `prices`, as far as is known: no bound until proven.
@@ -60,31 +62,42 @@ class Relaxation:
             prices = np.where(usage > FULL, 3 * prices, prices)
 
     def ascend(self, rounds: int, run: Run) -> None:
-        """Move each price by its own factor, which grows while its limit pulls one way, and else shrinks."""
-        prices, step, last = self.prices, np.full(len(self.prices), _FIRST_STEP), np.zeros(len(self.prices))
+        """Move each price by its own factor, which grows while its limit pulls one way, and else shrinks.
+
+        All waits rise and fall together with the warehouse's stock, which would drown each customer's own pull.
+        So the prices have a common factor, the last, and each customer is compared with the mean.
+        """
+        prices = self.prices
+        step, last = np.full(len(prices) + 1, _FIRST_STEP), np.zeros(len(prices) + 1)
         for _ in range(rounds):
             if (usage := self._price(prices, run)) is None:
                 return
-            pull = np.where(usage > FULL, 1.0, -1.0)
+            mean = prices @ usage / prices.sum()
+            pull = np.sign(np.append(usage - mean, mean - FULL))
             step = np.minimum(step * np.where(pull * last < 0, 0.5, np.where(last == 0, 1, 1.25)), 1.4)
             last = np.where(pull * last < 0, 0, pull)
-            if np.abs(step * prices * (usage - 1)).sum() <= _TOLERANCE * abs(self.value):
+            if (step[:-1] + step[-1]) @ np.abs(prices * (usage - 1)) <= _TOLERANCE * abs(self.value):
                 return
-            prices = np.maximum(prices * np.exp(pull * step), 1e-4 * prices.mean() / len(prices))
+            moved = np.maximum(prices * np.exp(pull[:-1] * step[:-1]), 1e-4 * prices.mean() / len(prices))
+            prices = moved * (prices.sum() / moved.sum() * math.exp(pull[-1] * step[-1]))
 
     def generate(self, run: Run, ceiling: float) -> None:
         """Column generation, with each round's prices kept near the best so far. `ceiling` is beyond any cost."""
+        entries = _ENTRIES_PER_ITEM * len(self._options) if self.many_items else _MENU_ENTRIES
         for _ in range(_MOST_ROUNDS):
             if self.value > ceiling or not self.choice:
                 return
-            menu = shortlist(self._warehouse, self._options, self.prices, _MENU_ENTRIES)
+            menu = shortlist(self._warehouse, self._options, self.prices, entries)
             self.choice = menu.base
             self.value = sum(column.cost for column in menu.base) - self.prices @ menu.room
             margin = 0.1 * self.prices.mean() + 1e-9
             low, high = np.maximum(self.prices / _TRUST - margin, 0), self.prices * _TRUST + margin
-            if (found := best_prices(menu, low, high, run)) is None:
+            if self.many_items:
+                prices, hoped = smoothed_prices(menu, self.prices, low, high)
+            elif found := best_prices(menu, low, high, run):
+                prices, hoped = found
+            else:
                 return
-            prices, hoped = found
             settled = hoped - self.value <= _TOLERANCE * abs(hoped) + 1e-9
             if self._price(prices, run) is None or settled:
                 return

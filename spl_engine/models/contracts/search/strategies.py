@@ -21,6 +21,7 @@ from spl_engine.solving.run import Run
 
 _SECONDS_BETWEEN_PLANS = 0.5
 _LEAST_COMPARING_SECONDS = 10.0
+_WORTH_COMPARING = 1.1  # A search cut short further above its bound would misstate its strategy.
 
 
 class Strategies:
@@ -132,7 +133,7 @@ class Strategies:
             self._start([planner])
             planner.relax(turn.side_run(turn.remaining * 0.9))
             planner.round_off(run)
-            if planner.bound > 0 or planner.cost == 0:
+            if not planner.cut_short or planner.cost <= _WORTH_COMPARING * planner.bound:
                 self._relaxed.add(planner)
 
         self._in_turn(planners, relax, run)
