@@ -15,6 +15,8 @@ from spl_engine.models.contracts.search.columns import FULL, Column, Options, to
 from spl_engine.models.contracts.search.refitting import Refitter, fit_customer
 from spl_engine.solving.run import Run
 
+_MOST_DESCENT_CELLS = 30_000_000  # Customers times items, over all the moves of one descent.
+_CELLS_PER_ITEM, _EMERGENCY_WORK = 150, 15  # An item's overhead, and how much more such a cell takes.
 _MOST_CELLS = 12_000_000  # Stockings times customers times units.
 _MOST_STOCKINGS, _MOST_PER_ITEM = 1500, 90
 _MOVES_PER_STOCKING = 300
@@ -95,42 +97,45 @@ class LevelSearch:
     """A stocking is a policy's warehouse side: its level, and any critical levels."""
 
     def __init__(
-        self,
-        options: Sequence[Options],
-        refitter: Refitter,
-        choice: list[Column],
-        offer: Callable[[list[Column]], object],
+        self, options: Sequence[Options], refitter: Refitter, offer: Callable[[list[Column]], object]
     ) -> None:
         self._options, self._refitter, self._offer = options, refitter, offer
-        self._choice, self._cost = choice, total_cost(choice)
+        self._best: list[Policy] = []
+        self._least = math.inf
 
-    def _try(self, policies: Sequence[Policy]) -> bool:
-        choice = self._refitter.refit(policies)
-        if choice is None or total_cost(choice) >= self._cost * (1 - 1e-12):
-            return False
-        self._choice, self._cost = choice, total_cost(choice)
-        self._offer(choice)
-        return True
+    def _fit(self, policies: Sequence[Policy]) -> tuple[list[Policy], float]:
+        if (choice := self._refitter.refit(policies)) is None:
+            return list(policies), math.inf
+        fitted, cost = [column.policy for column in choice], total_cost(choice)
+        if cost < self._least:
+            self._best, self._least = fitted, cost
+            self._offer(choice)
+        return fitted, cost
 
-    def descend(self, run: Run) -> None:
+    def descend(self, start: Sequence[Policy], run: Run) -> None:
         """Move one item's level at a time, while that saves."""
-        failures, index, count = 0, 0, len(self._options)
-        while failures < count:
+        policies, cost = self._fit(start)
+        failures, index, count = 0, 0, len(policies)
+        cells = sum(
+            (len(o.allowed) + _CELLS_PER_ITEM) * (_EMERGENCY_WORK if o.item.emergency else 1)
+            for o in self._options
+        )
+        moves = _MOST_DESCENT_CELLS // cells
+        while failures < count and cost < math.inf:
             failures += 1
             for direction in (1, -1):
                 step = 1
                 while step:
-                    if run.should_stop():
+                    if (moves := moves - 1) < 0 or run.should_stop():
                         return
-                    policies = [column.policy for column in self._choice]
-                    policy = policies[index]
-                    level = policy.level + direction * step
-                    kept = 0 if policy.critical is None else policy.critical.max()
-                    policies[index] = replace(policy, level=level)
-                    if kept <= level <= self._options[index].item.top and self._try(policies):
-                        failures, step = 0, step * 2
-                    else:
-                        step //= 4
+                    moved = replace(policies[index], level=policies[index].level + direction * step)
+                    kept = 0 if moved.critical is None else moved.critical.max()
+                    if kept <= moved.level <= self._options[index].item.top:
+                        tried, price = self._fit([*policies[:index], moved, *policies[index + 1 :]])
+                        if price < cost * (1 - 1e-12):
+                            policies, cost, failures, step = tried, price, 0, step * 2
+                            continue
+                    step //= 4
             index = (index + 1) % count
 
     def anneal(
@@ -139,11 +144,11 @@ class LevelSearch:
         """Change two items at a time, among the stockings that are near the best at these prices."""
         depth, count = self._refitter.depth + 1, len(self._options)
         most = min(_MOST_CELLS // (len(prices) * depth), _MOST_STOCKINGS) // count
-        if most < 5:
+        if most < 5 or not self._best:
             return
         lists = [
-            _stockings(options, column.policy, prices, gap, min(most, _MOST_PER_ITEM))
-            for options, column in zip(self._options, self._choice, strict=True)
+            _stockings(options, policy, prices, gap, min(most, _MOST_PER_ITEM))
+            for options, policy in zip(self._options, self._best, strict=True)
         ]
         policies, first = [policy for own in lists for policy in own], np.cumsum([0, *map(len, lists)])
         usage, pay = np.zeros((2, len(policies), len(prices), depth))
@@ -155,9 +160,7 @@ class LevelSearch:
             usage[row, item.users], pay[row, item.users] = self._refitter.table(index, policies[row])
             cost[row] = item.holding * policies[row].level + pay[row, :, 0].sum()
         tables = usage, pay, usage[:, :, 0].copy(), cost, first
-        best = first[:-1] + [
-            own.index(column.policy) for own, column in zip(lists, self._choice, strict=True)
-        ]
+        best = first[:-1] + [own.index(policy) for own, policy in zip(lists, self._best, strict=True)]
         unit = min(float(np.mean([options.item.holding for options in self._options])), gap)
         for heat in _HEATS:
             if run.should_stop():
@@ -168,7 +171,7 @@ class LevelSearch:
             )
             _cool(*tables, best, heat * unit, draws, math.ceil(_MOST_WORK * effort))
             if (best != start).any():
-                self._try([policies[row] for row in best])
+                self.descend([policies[row] for row in best], run)
 
 
 def _stockings(options: Options, policy: Policy, prices: np.ndarray, gap: float, most: int) -> list[Policy]:

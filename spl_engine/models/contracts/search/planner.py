@@ -119,17 +119,14 @@ class Planner:
             self._search_levels(run)
 
     def _search_levels(self, run: Run) -> None:
-        policies = [column.policy for column in self.relaxation.choice]
-        # Where every part is reserved, customers have none to hold.
-        fitted = self._refitter.refit(policies) or self._refitter.refit([Policy(p.level) for p in policies])
-        self._offer(fitted)
-        if self._done or (start := fitted or self.choice) is None:
-            return
-        search = LevelSearch(self._options, self._refitter, start, self._offer)
-        search.descend(run)
+        """From the prices' choice, and from theirs without dedicated stock, which leans less on parts of a unit."""
+        search, prices = LevelSearch(self._options, self._refitter, self._offer), self.relaxation.prices
+        undedicated = [each.families[0].good(each.call_prices(prices)) for each in self._options]
+        for policies in ([column.policy for column in self.relaxation.choice], undedicated):
+            if not self._done:
+                search.descend(policies, run)
         if not self._done and len(self._options) < len(self.warehouse.customers):
             search.anneal(self.relaxation.proven_prices, self._gap, self._random, self._effort, run)
-            search.descend(run)
 
     def polish(self, run: Run) -> None:
         """Close the gap, with the columns that the prices never asked for but whose regret lies within it."""
