@@ -7,12 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from spl_gui import app
-from spl_gui.window import MainWindow
+
+if TYPE_CHECKING:  # A launch must import it in its own way.
+    from spl_gui.window import MainWindow
 
 Row = tuple[str, str, str]  # What was measured, its target, and the figure.
 
@@ -24,7 +27,7 @@ def application() -> QApplication:
 
 
 @contextmanager
-def real_window() -> Iterator[MainWindow]:
+def real_window() -> Iterator["MainWindow"]:
     """As `spl-gui` makes it, at 1366 x 768, with preferences of its own and no study yet."""
     application()
     with tempfile.TemporaryDirectory() as home:
@@ -54,7 +57,7 @@ def pause(seconds: float) -> None:
     until(lambda: time.perf_counter() >= end)
 
 
-def settle(window: MainWindow) -> None:
+def settle(window: "MainWindow") -> None:
     workspace = window.workspace
     until(
         lambda: workspace.is_open and workspace.jobs.idle and workspace.display.settled and window.map.settled

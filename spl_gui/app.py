@@ -1,7 +1,6 @@
 """The `spl-gui` command."""
 
 import argparse
-import gc
 import logging
 import os
 import signal
@@ -13,13 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spl_engine import __version__
+from spl_gui.interpreter import starting_up
 
 if TYPE_CHECKING:
     from spl_gui.window import MainWindow
 
 _PARTING_SECONDS = 0.6
-# The window's thread waits this long for the interpreter each time that it hands over to a busy search.
-_SWITCH_SECONDS = 0.0005
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -71,17 +69,14 @@ def launch(options: argparse.Namespace) -> "MainWindow":
 
 
 def make_window(home: Path | None = None) -> "MainWindow":
-    """With the interpreter set up to keep it lively beside a search."""
-    from PySide6.QtWidgets import QApplication
+    with starting_up():
+        from PySide6.QtWidgets import QApplication
 
-    from spl_gui.state.preferences import Preferences
-    from spl_gui.window import MainWindow
+        from spl_gui.state.preferences import Preferences
+        from spl_gui.window import MainWindow
 
-    QApplication.setApplicationName("SPL Planner")
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    if not gc.get_freeze_count():
-        gc.freeze()  # A collection stops every thread, and need never look at the libraries again.
-    return MainWindow(Preferences(home))
+        QApplication.setApplicationName("SPL Planner")
+        return MainWindow(Preferences(home))
 
 
 def leave(window: "MainWindow", status: int) -> None:

@@ -210,6 +210,7 @@ class MapCanvas(QWidget):
         self.update()
         if picture.order.scene.view.plan is not None:
             self.workspace.display.release_backdrop()
+            self.workspace.solver.seen.set()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, picture, viewport = theme.colours(), self.picture, self.viewport

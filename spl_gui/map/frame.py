@@ -55,7 +55,10 @@ class Frame:
         if width == 0:
             opacity = min(opacity * self.viewport.density, 1.0)
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
-        self.painter.setPen(pen(faded(colour, opacity), width, dashed=dashed))
+        nib = pen(faded(colour, opacity), width, dashed=dashed)
+        if dashed and width == 0:
+            nib.setDashPattern([3 * self.viewport.density] * 2)
+        self.painter.setPen(nib)
 
     def lines(self, segments: np.ndarray, colour: str, opacity: float, width: float = 0.0) -> None:
         """Straight lines, as an array of (line, end, xy) on the screen."""

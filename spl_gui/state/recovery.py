@@ -89,6 +89,9 @@ class Recovery(QObject):
         workspace = self._workspace
         if not workspace.unsaved or workspace.contents == self._copied:
             return
+        if workspace.solver.running and workspace.contents[:2] == self._copied[:2]:
+            self._timer.start()  # The edits are safe, and a finished plan can wait for the one on its way.
+            return
         try:
             folder = self._folder()
         except OSError as error:

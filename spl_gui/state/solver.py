@@ -24,6 +24,7 @@ Search = Callable[[threading.Event, Callable[[Progress], None]], Plan]
 
 # A search that is compiling, or inside HiGHS, may not hear Stop. After this long it is left to end alone.
 _GRACE_MS = 150
+_FIRST_LOOK_SECONDS = 0.8
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Solver(QObject):
         self.time_limit, self.seed = DEFAULT_TIME_LIMIT, 0
         self.progress: Progress | None = None
         self.best: KeptPlan | None = None  # So far, while it runs.
+        self.seen = threading.Event()  # Set once a plan of this search is on the map.
         self._running: tuple[Job, Request] | None = None
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
         self._grace.timeout.connect(self.finish_now)
@@ -79,8 +81,11 @@ class Solver(QObject):
         """Run any search. One that is already running is stopped, and its best plan kept."""
         self.finish_now()
         self._workspace.notify(None)
+        self.seen = threading.Event()
+        if not request.unasked:
+            self.seen.set()
         job = self._workspace.jobs.start(
-            lambda job: request.search(job.stop, job.report),
+            partial(_search, request, self.seen),
             self._finish,
             failed=self._fail,
             progress=self._hear,
@@ -156,3 +161,14 @@ class Solver(QObject):
     def _mend(self, mend: Mend, request: Request) -> None:
         self._workspace.change_settings(mend.settings, mend.label)
         request.again()
+
+
+def _search(request: Request, seen: threading.Event, job: Job) -> Plan:
+    """A study's very first plan gets the processor until it is drawn, ahead of loading the rest of the search."""
+
+    def tell(progress: Progress) -> None:
+        job.report(progress)
+        if progress.plan is not None and not seen.wait(_FIRST_LOOK_SECONDS):
+            seen.set()
+
+    return request.search(job.stop, tell)

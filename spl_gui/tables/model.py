@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 
-from spl_engine.views.content import Table
+from spl_engine.views.content import Format, Table
 from spl_engine.views.text import written
 from spl_gui.forms.typed import number_text
 from spl_gui.widgets import tip
@@ -45,10 +45,10 @@ class TableModel(QAbstractTableModel):
         self.beginResetModel()
         if table is not self.table:
             self.table, self.columns, self._coded = table, list(table.frame.columns), {}
-            self._decimals = [_decimals(table, name) for name in self.columns]
             self._values = [table.frame[name].array for name in self.columns]
             self._formats = [table.heading(name).format for name in self.columns]
-            self._numeric = [table.frame[name].dtype.kind in "iuf" for name in self.columns]
+            self._numeric = [values.dtype.kind in "iuf" for values in self._values]
+            self._decimals = list(map(_decimals, self._values, self._formats))
         self._mask, self._editable = mask, editable
         self._arrange()
         self.endResetModel()
@@ -126,11 +126,14 @@ class TableModel(QAbstractTableModel):
             return text
         return f"{value:,.{decimals}f}"
 
+    def alignment(self, column: int) -> int:
+        return _RIGHT if self._numeric[column] else _LEFT
+
     def data(self, index: Index, role: int = _SHOWN) -> Any:
         if role == _SHOWN:
             return self.text(index.row(), index.column())
         if role == _ALIGNED:
-            return _RIGHT if self._numeric[index.column()] else _LEFT
+            return self.alignment(index.column())
         if role == _EDITED:
             column = index.column()
             value = self._values[column][self.order[index.row()]]
@@ -153,19 +156,19 @@ class TableModel(QAbstractTableModel):
         if role == _SHOWN:
             return str(self.table.heading(self.columns[section]).title)
         if role == _ALIGNED:
-            return _RIGHT if self._numeric[section] else _LEFT
+            return self.alignment(section)
         if role == _ROLE.ToolTipRole and self.columns[section] in self._editable:
             return tip("Double-click a cell to change it.")
         return None
 
 
-def _decimals(table: Table, name: str) -> int | None:
+def _decimals(values: Any, format: Format) -> int | None:
     """The same for a whole column of measures, so that their points line up."""
-    if table.heading(name).format not in ("number", "hours", "money") or table.frame[name].dtype.kind != "f":
+    if format not in ("number", "hours", "money") or values.dtype.kind != "f":
         return None
-    sample = table.frame[name].iloc[:: len(table.frame) // 1000 + 1].to_numpy(float, na_value=np.nan)
+    sample = values[:: len(values) // 1000 + 1].to_numpy(float, na_value=np.nan)
     sizes = np.abs(sample[np.isfinite(sample) & (sample != 0)])
     if not len(sizes) or (sizes == sizes.round()).all():
-        return None if table.heading(name).format != "money" else 0
+        return 0 if format == "money" else None
     usual = np.median(sizes)
     return 0 if usual >= 100 else 1 if usual >= 10 else 2 if usual >= 0.1 else 3

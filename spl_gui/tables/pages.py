@@ -1,9 +1,10 @@
 """The tabs that hold a table: the plan's own, and the study's inputs."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -20,7 +21,7 @@ from spl_gui.state import what_if
 from spl_gui.state.records import Pick
 from spl_gui.state.workspace import Workspace
 from spl_gui.tables.view import TableView
-from spl_gui.widgets import ElidedLabel, column, row, rule
+from spl_gui.widgets import ElidedLabel, boxed, column, row, rule
 
 _MOST_PICKED = 5000
 _POSITIONS = {"lon": "x", "lat": "y", "x": "x", "y": "y"}
@@ -36,16 +37,26 @@ class TablePage(QWidget):
     def __init__(self, workspace: Workspace, canvas: MapCanvas) -> None:
         super().__init__()
         self.workspace, self._canvas = workspace, canvas
-        self.view = TableView()
-        self.view.rows.on_edit = self._edit
-        self.view.picked.connect(self._pick)
-        self.view.rows.modelReset.connect(self._mark)
+        self.setLayout(column(spacing=0))
         self._picking = self._fresh = False
         workspace.opened.connect(lambda: setattr(self, "_fresh", True))
         self._showing: tuple[object, ...] = ()
-        for signal in (workspace.display.changed, workspace.area_changed):
-            signal.connect(self.refresh)
+        self._soon = QTimer(self, singleShot=True, interval=0)  # In a turn of its own, after the summary's.
+        self._soon.timeout.connect(self.refresh)
+        workspace.display.changed.connect(self._soon.start)
+        workspace.area_changed.connect(self.refresh)
         workspace.selection_changed.connect(self._mark)
+
+    @cached_property
+    def view(self) -> TableView:
+        """Made when first shown, since a plan brings several pages at once."""
+        view = TableView()
+        view.rows.on_edit = self._edit
+        view.picked.connect(self._pick)
+        view.rows.modelReset.connect(self._mark)
+        self.layout().addWidget(view)  # type: ignore[union-attr]
+        view.show()
+        return view
 
     def table(self) -> Table | None:
         raise NotImplementedError
@@ -61,9 +72,10 @@ class TablePage(QWidget):
 
     def refresh(self) -> None:
         view, area = self.workspace.display.view, self.workspace.area
-        table = self.table() if self.isVisible() and view is not None else None
+        if view is None or not self.isVisible() or (table := self.table()) is None:
+            return
         editing = self.view.state() == TableView.State.EditingState and self.workspace.solver.running
-        if view is not None and table is not None and (table, area) != self._showing and not editing:
+        if (table, area) != self._showing and not editing:
             self._showing = (table, area)
             rows = area.rows(view, table) if area else None
             self.view.show_table(
@@ -127,7 +139,6 @@ class PlanPage(TablePage):
     def __init__(self, workspace: Workspace, canvas: MapCanvas, key: str) -> None:
         super().__init__(workspace, canvas)
         self.key = key
-        self.setLayout(column(self.view))
 
     def table(self) -> Table | None:
         view = self.workspace.display.view
@@ -137,9 +148,13 @@ class PlanPage(TablePage):
         """The names, where they are the ids over again."""
         study, found = self.workspace.study, []
         for kind in ("site", "customer", "part"):
+            column = "name" if self.key == kind else f"{kind}_name" if kind in table.frame else ""
             given = getattr(study, f"{kind}s")
-            if ((given["name"] == given["id"]) | (given["name"] == "")).all():
-                found += ["name"] if self.key == kind else [f"{kind}_name"] * (kind in table.frame)
+            if column in table.frame and all(
+                name in (id, "")
+                for id, name in zip(given["id"].tolist(), given["name"].tolist(), strict=True)
+            ):
+                found.append(column)
         return found
 
     def editable(self, table: Table) -> list[str]:
@@ -182,7 +197,7 @@ class InputsPage(TablePage):
         self._origin = ElidedLabel(role="hint")
         self._made: tuple[object, Table] | None = None
         head = row(self.layer, self._origin, None, spacing=10, margins=(8, 4, 8, 4))
-        self.setLayout(column(head, rule(), self.view, spacing=0))
+        self.layout().addWidget(boxed(column(head, rule(), spacing=0)))  # type: ignore[union-attr]
         workspace.study_changed.connect(self.refresh)
 
     def table(self) -> Table | None:

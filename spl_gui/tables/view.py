@@ -4,13 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QAction, QFontMetrics, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QFontMetrics, QGuiApplication, QKeySequence, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from spl_engine.files.plan_csv import defused
 from spl_engine.views.content import Table
 from spl_engine.views.text import written
 from spl_gui import theme
+from spl_gui.tables.cells import Cells
 from spl_gui.tables.model import TableModel
 
 _ROWS_MEASURED = 25
@@ -29,6 +30,7 @@ class TableView(QTableView):
         self._marking = False
         self._measured: list[str] = []
         self.setModel(self.rows)
+        self.setItemDelegate(Cells(self, self.rows))
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setAlternatingRowColors(True)
@@ -106,6 +108,10 @@ class TableView(QTableView):
             self.setColumnWidth(
                 column, min(max(cells.horizontalAdvance(longest) + 24, title + 22), _WIDEST_COLUMN)
             )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Through Python, so that the interpreter is taken once, rather than for each question to the model."""
+        super().paintEvent(event)
 
     def selected_rows(self) -> np.ndarray:
         chosen = self.selectionModel().selection()

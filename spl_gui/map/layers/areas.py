@@ -111,7 +111,7 @@ class Pools(FeatureLayer):
         if frame.model != self.model:
             path = self.shapes.path(frame.viewport)
             frame.fill(path, frame.colours.neutral, 0.0 if self._idle else 0.05)
-            frame.stroke(path, frame.colours.neutral, 0.25 if self._idle else 0.6, 1.0, dashed=True)
+            frame.stroke(path, frame.colours.neutral, 0.25 if self._idle else 0.55, dashed=True)
             return
         for index in np.unique(self._colour):
             path = self.shapes.path(frame.viewport, np.flatnonzero(self._colour == index))

@@ -54,7 +54,7 @@ class Resupply(FeatureLayer):
     key, title, z, reach = "resupply", "Resupply", 42, 3.0
 
     def paint(self, frame: Frame) -> None:
-        frame.stroke(self.shapes.path(frame.viewport), frame.colours.ink, 0.45, 1.1, dashed=True)
+        frame.stroke(self.shapes.path(frame.viewport), frame.colours.ink, 0.5, dashed=True)
 
     def legend(self, colours: Colours, model: str) -> list[Key]:
         return [Key("Resupply", (Mark("line", 7, edge=colours.muted, dashed=True),))]
