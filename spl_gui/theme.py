@@ -88,6 +88,7 @@ def font(pixels: int, *, bold: bool = False) -> QFont:
     return result
 
 
+@cache
 def icon(name: str) -> QIcon:
     """One of resources/icons, in a grey that suits both looks, and in the accent when its button is down."""
     result = QIcon()
