@@ -88,7 +88,13 @@ class Inspector(QWidget):
             signal.connect(self._soon.start)
 
     def offers(self) -> list[Offer]:
-        return [offer for source in self.sources for offer in source(self._workspace)]
+        """None for a site or a customer that an old plan shows, but the study no longer has."""
+        workspace = self._workspace
+        for kind in ("site", "customer"):
+            ids = workspace.selected(kind)
+            if ids and getattr(workspace.study, f"{kind}s")["id"].isin(ids).sum() < len(ids):
+                return []
+        return [offer for source in self.sources for offer in source(workspace)]
 
     def refresh(self) -> None:
         self._soon.stop()

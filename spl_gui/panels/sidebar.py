@@ -41,6 +41,7 @@ class LayerBoxes(QWidget):
             for place, layer in enumerate(layers):
                 if layer.key not in self.boxes:
                     self.boxes[layer.key] = QCheckBox(no_mnemonic(layer.title))
+                    self.boxes[layer.key].setFocusPolicy(Qt.FocusPolicy.TabFocus)
                     self.boxes[layer.key].clicked.connect(partial(self._switch, layer.key))
                 self._grid.addWidget(self.boxes[layer.key], *divmod(place, 2))
                 self.boxes[layer.key].show()

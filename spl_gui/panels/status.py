@@ -34,6 +34,8 @@ class StatusBar(QStatusBar):
         workspace.study_changed.connect(lambda: self._say(""))
         self.messageChanged.connect(self._refresh)  # A menu entry's hint.
         workspace.solver.progressed.connect(self._heard_at.start)
+        workspace.solver.improved.connect(self._heard_at.start)
+        workspace.solver.improved.connect(self._refresh)
         workspace.solver.changed.connect(self._search_changed)
         workspace.jobs.changed.connect(self._refresh)
         self._refresh()

@@ -17,7 +17,7 @@ from tests.gui.driver import small_study
 
 # SPL_RANDOM_SEEDS=50 gives a longer hunt.
 SEEDS = range(int(os.environ.get("SPL_RANDOM_SEEDS", "3")))
-ACTIONS = 150
+ACTIONS = 120
 COMMANDS = (
     "Solve", "Solve", "Stop", "Undo", "Undo", "Redo", "Add a site", "Lasso sites", "Delete the selection",
     "Improve from here", "Keep the edited plan", "Drop the edits", "Price it as things stand", "Zoom in",

@@ -46,6 +46,14 @@ def test_a_site_is_added_with_a_click_dragged_and_deleted(solved):
     assert shown(solved).total == pytest.approx(solved.workspace.chosen.plan.total)
 
 
+def test_nothing_is_offered_for_a_site_that_only_an_old_plan_has(solved):
+    what_if.delete(solved.workspace, "site", ["E"])
+    solved.workspace.choose(solved.workspace.plans[0])
+    solved.settle()
+    solved.click(solved.point(9.0, 10.35))
+    assert solved.window.inspector.title.text() == "East" and not solved.window.inspector.buttons
+
+
 def test_a_customer_is_moved_by_a_drag_or_from_a_list(solved, monkeypatch):
     solved.click(solved.at("customer", "b"))
     solved.drag(solved.at("customer", "b"), QPoint(400, 200), solved.at("site", "E"))

@@ -73,6 +73,7 @@ def test_stop_keeps_the_best_plan_though_the_search_never_hears_it(drive):
     def deaf(stop, tell):
         tell(Progress("Searching", 0.1, 60, plan=plan, lower_bound=plan.total / 2))
         release.wait()
+        return plan
 
     drive.workspace.solver.start(Request(deaf, study, lambda: None))
     try:
