@@ -30,9 +30,12 @@ class ChoiceDialog(QDialog):
         verb: str,
         beside: QWidget | None = None,
     ) -> None:
-        super().__init__(parent, windowTitle=title)
-        self.box = QLineEdit(placeholderText="Type to narrow the list", accessibleName="Narrow the list")
-        self.list = QListWidget(accessibleName=title)
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.box = QLineEdit(placeholderText="Type to narrow the list")
+        self.box.setAccessibleName("Narrow the list")
+        self.list = QListWidget()
+        self.list.setAccessibleName(title)
         self.list.addItems(list(choices))
         self.list.setCurrentRow(0)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)

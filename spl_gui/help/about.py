@@ -29,7 +29,8 @@ _CREDITS = {
 
 class AboutDialog(QDialog):
     def __init__(self, parent: QWidget, log_file: Path) -> None:
-        super().__init__(parent, windowTitle="About SPL Planner")
+        super().__init__(parent)
+        self.setWindowTitle("About SPL Planner")
         emblem = QLabel(pixmap=theme.icon("app").pixmap(48))
         versions = label(
             f"Version {__version__} · Python {platform.python_version()} · Qt {qVersion()}", "muted"

@@ -41,17 +41,20 @@ table.code td {{ background-color: {look.panel}; padding: 9px; }}
 
 class ManualViewer(QDialog):
     def __init__(self, parent: QWidget, folder: Path = DOCS) -> None:
-        super().__init__(parent, Qt.WindowType.Window, windowTitle="SPL Planner manual")
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("SPL Planner manual")
         self.pages = pages_in(folder.resolve())
         self.page = self.pages[0]
         self._trail: list[tuple[Page, int]] = []  # Each earlier page, and how far it was scrolled.
-        self.search = QLineEdit(
-            placeholderText="Search the manual", accessibleName="Search", clearButtonEnabled=True
-        )
-        self.contents = QListWidget(accessibleName="Pages", wordWrap=True)
+        self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search")
+        self.contents = QListWidget()
+        self.contents.setAccessibleName("Pages")
+        self.contents.setWordWrap(True)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.contents.addItems([page.title for page in self.pages])
-        self.text = QTextBrowser(openLinks=False, accessibleName="The page")
+        self.text = QTextBrowser(openLinks=False)
+        self.text.setAccessibleName("The page")
         self.back, self.said = button("Back", self._go_back), label(role="hint", wrap=True)
         side = boxed(column(row(self.back, self.search), self.contents, self.said, margins=10))
         side.setFixedWidth(_SIDE)

@@ -25,7 +25,8 @@ class NewStudyDialog(ChoiceDialog):
     def __init__(self, window: "MainWindow") -> None:
         self.map = SketchView(window.workspace.jobs)
         self.map.setMinimumWidth(440)
-        self.candidates = QComboBox(accessibleName="Candidate sites")
+        self.candidates = QComboBox()
+        self.candidates.setAccessibleName("Candidate sites")
         for key, title in _CANDIDATES.items():
             self.candidates.addItem(title, key)
         self.far_off = QCheckBox("With far-off territories")

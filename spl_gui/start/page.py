@@ -31,7 +31,9 @@ class Tile(QToolButton):
     def __init__(
         self, title: str, words: str, run: Callable[[], object], picture: QWidget | None = None
     ) -> None:
-        super().__init__(accessibleName=title, focusPolicy=Qt.FocusPolicy.TabFocus)
+        super().__init__()
+        self.setAccessibleName(title)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setProperty("role", "tile")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -69,7 +71,8 @@ class SampleTile(Tile):
 
 class StartPage(QWidget):
     def __init__(self, window: "MainWindow") -> None:
-        super().__init__(focusPolicy=Qt.FocusPolicy.ClickFocus)
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._window, self._built = window, False
         self.tiles: dict[str, Tile] = {}
 

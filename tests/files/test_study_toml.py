@@ -70,6 +70,8 @@ def test_a_plan_as_a_table(folder):
     plan.write_text("Stock today\nDepot;Customer;Stock\n'=S;;2\n007;;\n;B;1\nTotal;;3\n")
     stock = open_decisions(study, plan).stock.fillna("")
     assert stock.to_numpy().tolist() == [["=S", "", "part", 2], ["007", "", "part", 0], ["", "B", "part", 1]]
+    plan.write_text("Site,Level,Critical levels\n007,3,standard: 1; silver: 2\n")
+    assert open_decisions(study, plan).stock["critical_levels"].tolist() == ["standard: 1; silver: 2"]
     for text, words in (("7,1", 'row 2: the study has no site "7"'), ("007,1.5", "row 2: level is 1.5")):
         plan.write_text(f"site,level\n{text}\n")
         assert words in str(refusal(open_decisions, study, plan))

@@ -37,10 +37,8 @@ def kind_of(column: pd.Series) -> Kind:
     inferred = pd.api.types.infer_dtype(column, skipna=True)
     if inferred == "date" and all(type(cell) is datetime.date for cell in column.dropna()):
         return "date"
-    if inferred == "integer" and not all(
-        -(2**63) <= end < 2**63 for end in column.dropna().agg(["min", "max"])
-    ):
-        return "mixed"
+    if inferred == "integer" and len(known := column.dropna()):
+        return "integer" if known.min() >= -(2**63) and known.max() < 2**63 else "mixed"
     return _INFERRED.get(inferred, "mixed")
 
 

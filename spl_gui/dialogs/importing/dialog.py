@@ -49,7 +49,8 @@ class ImportDialog(QDialog):
     def __init__(
         self, window: "MainWindow", study: Study | None, paths: Sequence[Path] = (), table: str | None = None
     ) -> None:
-        super().__init__(window, windowTitle="Import")
+        super().__init__(window)
+        self.setWindowTitle("Import")
         self._workspace, self._open_study, self._table = window.workspace, study, table
         self.review, self.is_new = Review((), is_new=study is None), study is None
         self._as_new: bool | None = None  # The user's word, once they have given it.

@@ -28,15 +28,19 @@ class Footer(QWidget):
     def __init__(self, study: Study | None) -> None:
         super().__init__()
         self._study = study
-        self.target = QComboBox(accessibleName="Where the tables go", maximumWidth=260)
+        self.target = QComboBox()
+        self.target.setAccessibleName("Where the tables go")
+        self.target.setMaximumWidth(260)
         if study is not None:
             self.target.addItem(f'Into "{study.name}"', False)
         self.target.addItem("As a new study", True)
         self.target.activated.connect(lambda: self.target_chosen.emit(self.target.currentData()))
-        self.name_box = QLineEdit(accessibleName="The new study's name")
+        self.name_box = QLineEdit()
+        self.name_box.setAccessibleName("The new study's name")
         self.name_box.setFixedWidth(170)
         self.words = ElidedLabel(role="muted")
-        self._bar = QProgressBar(textVisible=False, maximumWidth=140)
+        self._bar = QProgressBar(textVisible=False)
+        self._bar.setMaximumWidth(140)
         self.stop, self.cancel = button("Stop"), button("Cancel")
         self.accept = button("Import", role="primary")
         self.accept.setDefault(True)

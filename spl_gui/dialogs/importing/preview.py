@@ -109,8 +109,11 @@ class Preview(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.cells, self.table = Cells(self), QTableView(accessibleName="The file's rows")
-        self.problems = QListWidget(accessibleName="Problems", uniformItemSizes=True)
+        self.cells, self.table = (Cells(self), QTableView())
+        self.table.setAccessibleName("The file's rows")
+        self.problems = QListWidget()
+        self.problems.setAccessibleName("Problems")
+        self.problems.setUniformItemSizes(True)
         self._listed: list[Problem] = []
         self._heading = label(role="heading")
         self._set_up_table()

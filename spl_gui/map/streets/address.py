@@ -32,9 +32,12 @@ def fault_of(address: str) -> str:
 
 class AddressDialog(QDialog):
     def __init__(self, parent: QWidget, address: str, credit: str) -> None:
-        super().__init__(parent, windowTitle="Street map")
-        self.address = QLineEdit(address or SUGGESTED, accessibleName="Tile address")
-        self.credit = QLineEdit(credit, accessibleName="Credit", placeholderText=CREDIT, maxLength=120)
+        super().__init__(parent)
+        self.setWindowTitle("Street map")
+        self.address = QLineEdit(address or SUGGESTED)
+        self.address.setAccessibleName("Tile address")
+        self.credit = QLineEdit(credit, placeholderText=CREDIT, maxLength=120)
+        self.credit.setAccessibleName("Credit")
         self.problem = label(role="problem", wrap=True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self._show = buttons.addButton("Show the street map", QDialogButtonBox.ButtonRole.AcceptRole)

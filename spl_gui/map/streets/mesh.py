@@ -41,7 +41,7 @@ def mesh_for(viewport: Viewport, projection: MapProjection) -> Mesh | None:
     """None where the view is off the globe."""
     across, down = (np.arange(0, side + CELL, CELL) for side in (viewport.width, viewport.height))
     screen = np.stack(np.meshgrid(across, down), axis=-1)
-    on_map = np.stack(viewport.to_map(screen[..., 0], screen[..., 1]), axis=-1).reshape(-1, 2)  # type: ignore[arg-type]
+    on_map = viewport.to_map(0, 0) + screen.reshape(-1, 2) * (1, -1) / viewport.scale
     degrees = shapely.get_coordinates(projection.inverse_geometry(shapely.linestrings(on_map)))
     lon, lat = _by_square(degrees.reshape(screen.shape)).transpose(2, 0, 1)
     with np.errstate(invalid="ignore"):

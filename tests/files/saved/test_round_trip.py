@@ -87,6 +87,15 @@ def test_a_random_study_opens_as_it_was_saved(tmp_path_factory, study):
     assert_same(spl_engine.load(path), study)
 
 
+@pytest.mark.parametrize("kind", ["Int64", "boolean", "Float64", "str", "datetime64[s]", "category"])
+def test_a_typed_column_with_no_values_opens_empty(tmp_path, kind):
+    point = {"x": [0.0], "y": [0.0]}
+    save_study(
+        make_study(customers=point | {"own": pd.Series([None], dtype=kind)}, sites=point), tmp_path / "a.gpkg"
+    )
+    assert spl_engine.load(tmp_path / "a.gpkg").customers["own"].isna().tolist() == [True]
+
+
 def test_a_table_longer_than_one_chunk_opens_whole(tmp_path, monkeypatch):
     study = awkward_study()
     monkeypatch.setattr(geopackage, "_CHUNK_ROWS", 4)
