@@ -8,14 +8,15 @@ from spl_engine.models.pools.locating import first_layout
 from spl_engine.models.pools.problem import Layout, Problem, shares_stock, study_pools
 from spl_engine.models.pools.tree import Tree
 from spl_engine.solving.compiling import compile_for
-from spl_engine.solving.plan import Decisions, Plan, decisions_of
+from spl_engine.solving.plan import Decisions, Plan, decisions_of, gap_between
 from spl_engine.solving.run import Run
 
 _FIRST_SHARE, _COMPARING_SHARE = 0.25, 0.2  # Of the time that is left.
 _TREE_SHARE = 3  # The bound's work for each of the local search's.
 _SPARE_TURNS = 4  # Once in so many turns, the comparison and the weaker bound get one.
-# The search ends once the gap is this small, and the last half of its turns closed less than a tenth of it.
-_GOOD_ENOUGH, _STALLED, _LEAST_TURNS = 0.01, 0.9, 8
+# The search ends within one of these gaps, once the last half of its turns closed less than that share of it.
+_STALLS = ((0.01, 0.1), (0.0025, 0.4))
+_LEAST_TURNS = 8
 
 
 def refine(
@@ -54,16 +55,18 @@ def _close_gap(improver: Improver, rival: "_Rival", floor: float) -> None:
         improver.search(improver.usual_trials)
         if spare_turn and gaps:
             rival.search()
-        gaps.append(improver.cost - max(tree.bound for tree in trees))
+        gaps.append(gap_between(improver.cost, run.lower_bound) or 0.0)
 
 
 def _finished(run: Run, trees: list[Tree], gaps: list[float]) -> bool:
     if run.proven or run.should_stop():
         return True
-    if len(gaps) < _LEAST_TURNS or run.best is None:
+    if len(gaps) < _LEAST_TURNS:
         return False
-    close = (run.lower_bound or 0) >= run.best.total * (1 - _GOOD_ENOUGH)
-    return (close or all(tree.full for tree in trees)) and gaps[-1] >= _STALLED * gaps[len(gaps) // 2]
+    full = all(tree.full for tree in trees)
+    return any(
+        (full or gaps[-1] <= gap) and gaps[-1] >= (1 - share) * gaps[len(gaps) // 2] for gap, share in _STALLS
+    )
 
 
 class _Rival:
