@@ -78,7 +78,12 @@ def _delete(workspace: Workspace) -> None:
 
 def _for_sites(workspace: Workspace) -> Iterator[Offer]:
     ids, sites = workspace.selected("site"), workspace.study.sites
-    statuses = set(sites["status"][sites["id"].isin(ids)])
+    chosen = set(ids)
+    statuses = {
+        status
+        for id, status in zip(sites["id"].tolist(), sites["status"].tolist(), strict=True)
+        if id in chosen
+    }
     for status, (text, hint) in _STATUS_OFFERS.items():
         if statuses - {status}:
             yield Offer(text, partial(what_if.set_status, workspace, ids, status), hint)

@@ -21,7 +21,7 @@ from spl_gui.help.pages import Page, pages_in
 from spl_gui.widgets import boxed, button, column, label, row
 
 _SIZE = QSize(1120, 720)
-_SIDE, _MARGIN = 250, 26
+_SIDE, _MARGIN = 290, 26
 _STYLE = """
 h1, h2, h3 {{ font-weight: 600; margin-top: 20px; margin-bottom: 4px; }}
 h1 {{ margin-top: 0; }}

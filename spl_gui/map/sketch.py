@@ -22,7 +22,7 @@ from spl_gui.state.jobs import Job, Jobs
 from spl_gui.theme import Colours
 
 _MOST_DRAWN = 20_000
-_LEAST_KM = 60.0  # A lone point still needs its surroundings.
+_LEAST_KM = 25.0  # A lone point still needs its surroundings.
 _REACH = 8
 
 

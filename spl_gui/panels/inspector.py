@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QBoxLayout, QGridLayout, QLabel, QPushButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QWidget
 
 from spl_engine.errors import counted
 from spl_engine.views.content import Figure, Table
@@ -32,7 +32,7 @@ class Facts(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.pairs: Sequence[tuple[str, str]] = ()
-        self._lines: list[tuple[QWidget, QBoxLayout, QLabel, QLabel]] = []
+        self._lines: list[tuple[QWidget, QHBoxLayout, QLabel, QLabel]] = []
         self._list = column(spacing=3)
         self.setLayout(self._list)
 
@@ -91,8 +91,14 @@ class Inspector(QWidget):
         """None for a site or a customer that an old plan shows, but the study no longer has."""
         workspace = self._workspace
         for kind in ("site", "customer"):
-            ids = workspace.selected(kind)
-            if ids and getattr(workspace.study, f"{kind}s")["id"].isin(ids).sum() < len(ids):
+            ids, now = workspace.selected(kind), getattr(workspace.study.tables, f"{kind}s")
+            shown = workspace.display.view
+            if (
+                ids
+                and shown
+                and getattr(shown.study.tables, f"{kind}s") is not now
+                and now["id"].isin(ids).sum() < len(ids)
+            ):
                 return []
         return [offer for source in self.sources for offer in source(workspace)]
 

@@ -1,6 +1,7 @@
 """Why a site is closed: what the best plan found with it open would cost."""
 
 from functools import partial
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QTimer
@@ -54,9 +55,10 @@ class WhyNot(QFrame):
         )
         if kept is None or len(sites) != 1 or workspace.solver.running or workspace.is_out_of_date(kept):
             return None
-        candidates = kept.study.sites["id"][kept.study.available]
-        closed = (candidates == sites[0]).any() and not (kept.plan.sites["id"] == sites[0]).any()
-        return (kept, sites[0]) if closed else None
+        if sites[0] in kept.plan.sites["id"].tolist():
+            return None
+        candidates = compress(kept.study.sites["id"].tolist(), kept.study.available)
+        return (kept, sites[0]) if sites[0] in candidates else None
 
     def _refresh(self) -> None:
         question = self._question()

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from spl_gui.state.workspace import Workspace
 
 Standing = Literal["bare", "kept", "searching", "what_if"]
+_AFTER_BACKDROP_MS = 40  # Words about new hexagons wait for the map, so that a slider moves those first.
 _MANY_ASSIGNMENTS = 5000
 _HEAD_START_SECONDS = 0.01  # For the summary, before the tables take the interpreter again.
 _BACKDROP_WAIT_MS = 1200  # Hexagons wait this long for a study's first plan, so that they never delay it.
@@ -64,12 +65,14 @@ class Display(QObject):
         self._holding.timeout.connect(self.release_backdrop)
         self._pace = QTimer(self, singleShot=True, interval=_PLAN_INTERVAL_MS)
         self._pace.timeout.connect(self._improved)
+        self._afterwards = QTimer(self, singleShot=True, interval=_AFTER_BACKDROP_MS)
+        self._afterwards.timeout.connect(self._catch_up)
         workspace.opened.connect(self._reset)
         for signal in (workspace.study_changed, workspace.plans_changed, workspace.solver.changed):
             signal.connect(self._refresh)
         workspace.solver.improved.connect(self._improved)
         workspace.study_changed.connect(self._refresh_backdrop)
-        workspace.study_changed.connect(self._refresh_rules)
+        workspace.study_changed.connect(self._refresh_rules_in_turn)
         workspace.model_changed.connect(self._refresh_rules)
 
     @property
@@ -89,7 +92,7 @@ class Display(QObject):
 
     @property
     def settled(self) -> bool:
-        return not (self._views.busy or self._holding.isActive())
+        return not (self._views.busy or self._holding.isActive() or self._afterwards.isActive())
 
     def full_view(self) -> PlanView:
         """The view with its hexagons and pools, as exports show it."""
@@ -146,7 +149,7 @@ class Display(QObject):
         self.shown = shown
         self._gather()
         self._refresh_backdrop()
-        self._refresh_rules()
+        self._refresh_rules_in_turn()
         if shown.trouble:
             self._workspace.notify(Notice(shown.trouble, "warning"))
         self.changed.emit()
@@ -177,7 +180,11 @@ class Display(QObject):
         if list(backdrop) != list(self.backdrop):
             self.backdrop = backdrop
             self._gather()
+        self._afterwards.start()
+
+    def _catch_up(self) -> None:
         self.backdrop_changed.emit()
+        self._refresh_rules()
 
     def _gather(self) -> None:
         if self.shown is not None:
@@ -193,6 +200,10 @@ class Display(QObject):
             return isinstance(pick.key, str) or (old is not None and new.shares(old, pick.kind))
 
         workspace.select(filter(holds, workspace.selection), filter(holds, workspace.nearby))
+
+    def _refresh_rules_in_turn(self) -> None:
+        if not self._backdrops.busy:
+            self._refresh_rules()
 
     def _refresh_rules(self) -> None:
         workspace = self._workspace

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject, Signal
 
@@ -50,6 +51,8 @@ class Workspace(QObject):
         self.notice: Notice | None = None
         self.saved_as: Path | None = None
         self._saved: tuple[object, ...] = ()
+        self._judged_on: Study | None = None
+        self._out_of_date: WeakKeyDictionary[KeptPlan, bool] = WeakKeyDictionary()
         self.jobs = Jobs(self)
         self.history = History(self)
         self.solver = Solver(self)
@@ -138,7 +141,11 @@ class Workspace(QObject):
         return self.what_if is not None or self.chosen is not None
 
     def is_out_of_date(self, kept: KeptPlan) -> bool:
-        return not same_inputs(kept.study, self.study, kept.plan.model)
+        if self._judged_on is not self._study:
+            self._judged_on, self._out_of_date = self._study, WeakKeyDictionary()
+        if kept not in self._out_of_date:
+            self._out_of_date[kept] = not same_inputs(kept.study, self.study, kept.plan.model)
+        return self._out_of_date[kept]
 
     def free_name(self, wanted: str = "") -> str:
         taken = {kept.name.casefold() for kept in self.plans}

@@ -19,9 +19,10 @@ _MOST_TRIED = 150
 
 @cache
 def crs_titles() -> list[str]:
-    """`OSGB36 / British National Grid (EPSG:27700)`, for every system in use."""
+    """`OSGB36 / British National Grid (EPSG:27700)`, for every system in use, the usual ones first."""
     kinds = [PJType.GEOGRAPHIC_2D_CRS, PJType.PROJECTED_CRS]
-    return [f"{crs.name} (EPSG:{crs.code})" for crs in query_crs_info("EPSG", kinds)]
+    titles = (f"{crs.name} (EPSG:{crs.code})" for crs in query_crs_info("EPSG", kinds))
+    return sorted(titles, key=lambda title: not title.startswith(_USUAL_DATUMS))
 
 
 def likely_systems(xy: tuple[float, float], near: np.ndarray, most: int = 3) -> list[str]:

@@ -11,6 +11,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar
 
 from spl_engine.errors import SplError
+from spl_engine.files.reading.crs_search import crs_titles
 from spl_engine.files.reading.drafts import Draft, Review, drafts_for, review
 from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.study.study import Study
@@ -180,6 +181,7 @@ class ImportDialog(QDialog):
             blocked = (at for at, draft in enumerate(found.drafts) if draft.reading and draft.reading.error)
             place = next(blocked, first_new)
         self._show(place)
+        self._workspace.jobs.start(lambda _: crs_titles(), lambda _: None)  # Ready before the user types one.
         if found.study is not None and self.focusWidget() not in self.form.boxes.values():
             self.import_button.setFocus()
 
