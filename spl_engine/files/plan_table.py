@@ -43,7 +43,9 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
     if stock["customer"].isna().all():
         stock = stock.drop(columns="customer")
     if "critical_levels" in reading.values:
-        stock["critical_levels"] = pd.Series(reading.values["critical_levels"], dtype=object).replace("", np.nan)
+        stock["critical_levels"] = pd.Series(reading.values["critical_levels"], dtype=object).replace(
+            "", np.nan
+        )
     return Decisions(stock=stock, source=str(path))
 
 

@@ -158,7 +158,8 @@ def _notes(
 ) -> Iterator[str]:
     yield from (breach.reason for breach in setup.breaches)
     if len(missed):
-        yield f"{counted(len(missed), 'target is', 'targets are')} missed: {listed(missed['who'].unique().tolist(), 3)}."
+        who = listed(missed["who"].unique().tolist(), 3)
+        yield f"{counted(len(missed), 'target is', 'targets are')} missed: {who}."
     if words := scenario.what_if.in_words(scenario.study):
         yield f"What if: {listed(words)}. The promised figures are the plan's own, without that."
     if run.stopped != "finished":

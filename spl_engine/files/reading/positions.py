@@ -1,5 +1,6 @@
 """Where each row is: from its shape, a pair of columns, WKT, or both coordinates in one cell."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from spl_engine.files.reading.split_angles import joined_angle
 from spl_engine.geo.outlines import cut_at_antimeridian
 from spl_engine.study.settings import PLANAR
 
+_CURVE = re.compile("CIRCULAR|CURVE|SURFACE", re.IGNORECASE)  # One of these would stop shapely's whole read.
 _EAST_IS_O = ("lang", "laeng", "lengte")  # Ost and oost, in German and Dutch headers.
 
 
@@ -115,6 +117,11 @@ def _from_wkt(reading: Reading) -> np.ndarray:
     name, cells = reading.columns["position"], texts_of(reading.cells("position"))
     texts = objects(
         [None if cell.lower() in NOTHING | UNKNOWN else cell.rpartition(";")[2] for cell in cells]
+    )
+    reading.refuse(
+        np.array([bool(_CURVE.search(cell)) for cell in cells], dtype=bool),
+        lambda row: f"{name} is {quoted(cells[row])}, which is a curve. Export it with straight segments.",
+        name,
     )
     with np.errstate(all="ignore"):
         shapes = shapely.force_2d(shapely.from_wkt(texts, on_invalid="ignore"))

@@ -31,6 +31,7 @@ _DAMAGE = (
     LookupError,
     TypeError,
     AttributeError,
+    NotImplementedError,  # From shapely, for a curve.
     OverflowError,
     RecursionError,
 )

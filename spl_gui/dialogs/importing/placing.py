@@ -70,7 +70,7 @@ class Placing(QWidget):
         if study is not None and review.study is not None and not review.is_new:
             lost = study.tables.present().keys() - review.study.tables.present().keys()
             notes += [
-                f"{_WARNING}the study's {table.replace('_', ' ')} table will be taken out, since its ids no longer match."
+                f"{_WARNING}the study's {table.replace('_', ' ')} table will be taken out: its ids no longer match."
                 for table in sorted(lost)
             ]
         self.notes = sorted(map(reworded, notes), key=lambda note: not note.startswith(_WARNING))

@@ -141,6 +141,15 @@ def test_forms_of_a_position(tmp_path, text):
     assert positions(typed(tmp_path, text)) == [[-0.125, 51.51]]
 
 
+@pytest.mark.parametrize(
+    "shape", ["CIRCULARSTRING (0 0, 1 1, 2 0)", "MultiSurface (((0 0, 1 1, 2 0, 0 0)))", "CURVEPOLYGON EMPTY"]
+)
+def test_a_curve_is_refused_by_its_row(tmp_path, shape):
+    error = refusal(typed, tmp_path, f'id,WKT\n1,POINT (1 2)\n2,"{shape}"\n')
+    assert "row 3" in str(error)
+    assert "is a curve" in str(error)
+
+
 def test_a_studys_grid_does_not_move_columns_of_degrees(tmp_path):
     british = Context(crs="EPSG:27700")
     assert positions(typed(tmp_path, "lon,lat\n-1.5,53.8\n", context=british)) == [[-1.5, 53.8]]

@@ -123,6 +123,16 @@ def test_random_damage_is_refused_or_changes_nothing(saved):
     assert refused > 20
 
 
+def test_a_point_garbled_into_a_curve_is_damage(saved):
+    point, curve = (b"\x01" + bytes([kind, 0, 0, 0]) for kind in (1, 9))
+    with closing(sqlite3.connect(saved)) as database, database:
+        (blob,) = database.execute("SELECT geom FROM sites").fetchone()
+        database.execute("UPDATE sites SET geom = ?", (blob[:8] + curve + bytes(4),))
+    assert blob[8:13] == point
+    with pytest.raises(InputError, match=r"study\.gpkg is damaged"):
+        open_saved(saved)
+
+
 def test_a_file_that_only_poses_as_a_geopackage_is_never_followed(saved, tmp_path):
     source = f'<OGRVRTLayer name="sites"><SrcDataSource>{saved}</SrcDataSource></OGRVRTLayer>'
     (tmp_path / "posing.gpkg").write_text(f"<OGRVRTDataSource>{source}</OGRVRTDataSource>")
