@@ -1,4 +1,4 @@
-"""The window's speed and memory: `python -m benchmarks.window [launch] [solving] [sliders] [scale] [rounds]`.
+"""The window's speed and memory: `python -m benchmarks.window [launch] [scale] [solving] [sliders] [rounds]`.
 
 It uses the display where there is one, and else draws offscreen.
 """
@@ -102,6 +102,7 @@ def _each(times: dict[str, float]) -> str:
 
 if __name__ == "__main__":
     application()
-    benchmarks = {each.__name__: each for each in (launch, solving, sliders, scale, rounds)}
+    # `scale` comes early, since its memory is that of the whole process.
+    benchmarks = {each.__name__: each for each in (launch, scale, solving, sliders, rounds)}
     rows = [row for name in sys.argv[1:] or benchmarks for row in benchmarks[name]()]
     print_table(("what", "target", "measured"), rows)

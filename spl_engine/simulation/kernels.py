@@ -3,7 +3,7 @@
 They stay in one file with their heap and queues, since numba's cache sees a change only in a kernel's own file.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -12,8 +12,10 @@ NONE = -1
 _SIZE, _FREE, _USED = 0, 1, 2
 CALLS, WAIT, HELPED = 0, 1, 2  # A tally of waits. A call is helped by a loan or an emergency shipment.
 
-_step = njit(inline="always")
-_kernel = njit(cache=True, nogil=True)
+# The kernels allocate nothing, so they can do without numba's reference counts, which can double their time.
+_LEAN: dict[str, Any] = {"_nrt": False}
+_step = njit(inline="always", **_LEAN)
+_kernel = njit(cache=True, nogil=True, **_LEAN)
 
 
 class Agenda(NamedTuple):

@@ -37,6 +37,7 @@ from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
 Plans = Mapping[str, Plan | SavedPlan]
+_ROWS_AT_A_TIME = 500
 
 
 def save_study(study: Study, path: Path, plans: Plans | None = None, *, layers: bool = True) -> None:
@@ -140,7 +141,18 @@ def _first_free(names: Iterable[str], taken: Mapping[str, object]) -> str:
 
 
 def _json(plan: Plan) -> str:
-    return json.dumps(plan.to_dict(), allow_nan=False, separators=(",", ":"))
+    """Long lists are encoded a piece at a time, since the encoder holds up every other thread."""
+    encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+    def in_pieces(value: object) -> str:
+        if isinstance(value, dict):
+            return "{" + ",".join(f"{encode(key)}:{in_pieces(item)}" for key, item in value.items()) + "}"
+        if not isinstance(value, list):
+            return encode(value)
+        starts = range(0, len(value), _ROWS_AT_A_TIME)
+        return "[" + ",".join(encode(value[at : at + _ROWS_AT_A_TIME])[1:-1] for at in starts) + "]"
+
+    return in_pieces(plan.to_dict())
 
 
 class _Writer:
