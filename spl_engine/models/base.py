@@ -24,6 +24,7 @@ class Model(ABC):
     question: ClassVar[str]
     # Whose gaps the plan's notes should list: keys of `Study.filled`.
     uses: ClassVar[tuple[str, ...]] = ("fixed_cost", "holding_cost", "lead_time_days")
+    chooses_sites: ClassVar[bool] = True  # Or else only stocks those that it is given.
 
     @property
     def name(self) -> str:

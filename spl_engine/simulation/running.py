@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
+from spl_engine.models.viewing import view_of
 from spl_engine.simulation.batches import Estimate, Experiment
 from spl_engine.simulation.contracts import contracts_setup
 from spl_engine.simulation.pools import pools_setup
@@ -53,6 +54,9 @@ def run_simulation(
     promised = promised if _shape(promised) == _shape(plan.service) else plan.service
     slots = _filled_slots(plan.service, setup, lines)
     lines["promised"] = [_number_at(promised, slot) for slot in lines["slot"]]
+    shown = lines["missed"] & lines["shelf"].notna()
+    if shown.any() and promised == plan.service:  # Under other settings, its shelves' figures aren't its own.
+        lines.loc[shown, "promised"] = _shelf_promises(scenario, lines["shelf"][shown])
     missed = lines["missed"] & lines["under"].isna()
     marked = lines[lines["missed"]]
     return Simulation(
@@ -72,6 +76,13 @@ def run_simulation(
         notes=list(_notes(scenario, setup, lines[missed], estimates, run)),
         _lines=lines[missed | lines["slot"].astype(bool)].reset_index(drop=True),
     )
+
+
+def _shelf_promises(scenario: Scenario, shelves: Sequence[tuple[str, str]]) -> list[float]:
+    """As the plan's Stock table has them."""
+    stock = view_of(scenario.study, scenario.plan).stock.frame
+    fill_rates = stock.set_index(["site", "part"])["fill_rate"].to_dict()
+    return [fill_rates.get(shelf, math.nan) for shelf in shelves]
 
 
 def _run_all(experiments: Sequence[Experiment], run: Run) -> None:

@@ -30,6 +30,7 @@ class Line:
     sites: Sequence[str] = ()
     customers: Sequence[str] = ()
     under: int | None = None
+    shelf: tuple[str, str] | None = None  # The ids of its site and part, where it is one shelf's fill rate.
 
 
 @dataclass(frozen=True, eq=False)

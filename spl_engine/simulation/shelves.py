@@ -125,6 +125,7 @@ def _shelf_lines(
 ) -> list[Line]:
     study = scenario.study
     sites, parts, ids = study.labels("sites"), study.labels("parts"), study.sites["id"].tolist()
+    part_ids = study.parts["id"].tolist()
     return [
         Line(
             f"{parts[part]} at {sites[site]}",
@@ -132,6 +133,7 @@ def _shelf_lines(
             target=target[site, part],
             sites=[ids[site]],
             under=under,
+            shelf=(ids[site], part_ids[part]),
         )
         for site, part in streams.shelves[0].tolist()
     ]

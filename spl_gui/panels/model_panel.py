@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QButtonGroup, QGridLayout, QPushButton, QSpinBox, QWidget
 
+from spl_engine.errors import counted
 from spl_engine.models import MODELS
 from spl_engine.models.base import Model
 from spl_engine.study.schema import Section, describe
@@ -121,10 +122,20 @@ class ModelPanel(QWidget):
         self.solve.setText("Solving…" if running else "Solve")
         self.stop.setEnabled(running)
         restyle(self.stop, role="primary" if running else "")
-        self.with_sites.setVisible(not running and kept is not None and kept.plan.model != workspace.model)
+        self.with_sites.setVisible(not running and kept is not None and self._has_sites_to_give(kept))
         if kept is not None:
-            self.with_sites.setText(f"Solve with the {len(kept.plan.sites):,} sites on the map")
+            count = len(kept.plan.sites)
+            self.with_sites.setText(
+                f"Solve with the {counted(count, 'site') if count > 1 else 'site'} on the map"
+            )
             self.with_sites.setToolTip(tip(f'Keep the open sites of "{kept.name}", and plan the rest here.'))
+
+    def _has_sites_to_give(self, kept: KeptPlan) -> bool:
+        """A model that only stocks sites needs them again after each change of its settings."""
+        model = MODELS[self._workspace.model]
+        if kept.plan.model != model.name:
+            return True
+        return not model.chooses_sites and 1 < len(kept.plan.sites) < int(kept.study.available.sum())
 
     def _solve_with_sites(self) -> None:
         self._solve(self._workspace.display.kept)

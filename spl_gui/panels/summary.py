@@ -191,7 +191,7 @@ class Summary(QWidget):
             )
             texts[self.before] = f"{base.name}: {short_money(base.plan.total)}, {_size(base.plan)}"
             if shown.base_service:
-                texts[self.before] += f", {shown.base_service}"
+                texts[self.before] += f"\n{shown.base_service}"
         return texts
 
     def _standing(self, shown: Shown, plan: Plan) -> tuple[str, str]:

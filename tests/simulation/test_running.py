@@ -33,6 +33,15 @@ def test_a_site_out_of_action_is_felt_under_every_model(model):
         side_by_side(result), chart_of(result)
 
 
+@pytest.mark.parametrize("model", ["design", "coverage"])
+def test_a_shelf_that_falls_short_is_shown_beside_its_own_promise(model):
+    plan = spl_engine.evaluate(STUDY, {"stock": [{"site": site, "level": 3} for site in "AB"]}, model)
+    table = side_by_side(spl_engine.simulate(STUDY, plan, years=200, demand_up=1)).frame
+    shelves = table[table["outcome"] == "missed"]
+    # P(Poisson(50 × 7 / 365) < 3)
+    assert list(shelves["promised"]) == ["92.7%", "92.7%"]
+
+
 def test_a_plant_that_cannot_keep_up_is_said_so():
     plan = spl_engine.evaluate(STUDY, DECISIONS, "pools", settings={"pools.plant_utilisation": 0.9})
     result = spl_engine.simulate(STUDY, plan, demand_up=0.2)

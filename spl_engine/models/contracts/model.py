@@ -26,6 +26,7 @@ class ContractsModel(Model):
     title = "Contracts"
     question = "How do premium customers get premium service?"
     uses = ("holding_cost", "lead_time_days")
+    chooses_sites = False
 
     def defaults(self, study: Study) -> Mapping[str, object]:
         unset = study.settings.of(ContractsSettings).max_wait_hours is None

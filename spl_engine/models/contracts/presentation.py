@@ -33,8 +33,11 @@ def present(study: Study, plan: Plan) -> Presentation:
     calling = customers[customers["calls"] > 0]
     within = int(calling["within_limit"].sum())
     service = f"{within:,} of {len(calling):,} within their wait limit"
-    if within == len(calling):
-        service = "every customer within their wait limit"
+    if not len(calling):
+        service = "no demand"
+    elif within == len(calling):
+        limits = dict.fromkeys(f"{limit:g}" for limit in (calling["limit"].min(), calling["limit"].max()))
+        service = f"every mean wait within {' to '.join(limits)} h"
     classes = _classes(calling)
     policies, words = _policies(study, stock, customers)
     settings = study.settings.of(ContractsSettings)
@@ -48,8 +51,9 @@ def present(study: Study, plan: Plan) -> Presentation:
     if chart := strategies_chart(study, compared, plan):
         tables.append(_strategies_table(compared))
         charts.insert(0, chart)
-        if settings.strategy != "uniform" and (uniform := _costs(compared).get("uniform")):
-            figures.append(Figure("Strategy saves", 1 - plan.total / uniform, "share"))
+        uniform = _costs(compared).get("uniform")
+        if uniform and (saving := 1 - plan.total / uniform) >= _LEAST_SAVING:
+            figures.append(Figure("Strategy saves", saving, "share"))
     details = {
         "id": (Heading("Id"), customers["id"]),
         "class": (Heading("Class"), customers["class"]),

@@ -77,7 +77,11 @@ def outlook(study: Study) -> tuple[str, bool]:
     except InputError as error:
         return str(error), False
     plain, pairs = plain_of(hexagons.study), list(zip(hexagons.tiers, hexagons.cells, strict=True))
-    lines = ["Hexagons: " + ", ".join(f"{len(cells):,} for {tier.label}" for tier, cells in pairs) + "."]
+    lines = [
+        "Hexagons, by a quick fit: "
+        + ", ".join(f"{len(cells):,} for {tier.label}" for tier, cells in pairs)
+        + "."
+    ]
     if len(pairs) > 1:
         lines.append(f"Cheaper by the estimate: {cheaper(plain.flat().cost, plain.nested().cost)}.")
     lines += [

@@ -46,11 +46,10 @@ def _figures(plan: Plan, hexagons: Hexagons, estimates: Mapping[str, Estimate]) 
     for tier, cells, row, count in zip(
         tiers, hexagons.cells, plan.details["tiers"], estimates["nested"].facilities_by_tier, strict=True
     ):
-        figures.append(
-            Figure(
-                f"Sites for {tier.label}", f"{row['sites']:,} (hexagons {len(cells):,}, formula {count:,.1f})"
-            )
-        )
+        figures += [
+            Figure(f"Sites for {tier.label}", row["sites"], "count"),
+            Figure(f"Hexagons for {tier.label}", f"{len(cells):,} (formula {count:,.1f})"),
+        ]
     if unreached := {row["customer"] for row in plan.details["unreached"]}:
         figures.append(Figure("Customers out of reach", len(unreached), "count"))
     if len(tiers) > 1:

@@ -11,7 +11,7 @@ _PER_UNIT = f"{MONEY} a year"
 class PoolsSettings(Section):
     key: ClassVar[str] = "pools"
     part: str | None = setting(
-        None, "Part", "The one part to plan.", unset="the one with most demand", names="parts"
+        None, "Part", "The one part to plan.", unset="the most in demand", names="parts"
     )
     plant: str | None = setting(
         None,

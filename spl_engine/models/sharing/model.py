@@ -21,6 +21,7 @@ class SharingModel(Model):
     title = "Sharing"
     question = "How much stock where, when neighbours help out?"
     uses = ("holding_cost", "lead_time_days")
+    chooses_sites = False
 
     def defaults(self, study: Study) -> Mapping[str, object]:
         rules, derived = study.settings.of(SharingSettings), dict[str, object]()

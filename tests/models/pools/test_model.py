@@ -146,7 +146,7 @@ def test_the_part_with_most_demand_is_planned_unless_one_is_picked():
     )
     default = solve(study)
     assert set(default.assignments["part"]) == {"common"}
-    assert noted(default, 'part "common", the one with most demand')
+    assert noted(default, 'part "common", the most in demand')
     assert set(solve(study, part="rare").assignments["part"]) == {"rare"}
 
 
