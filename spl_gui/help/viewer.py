@@ -68,6 +68,8 @@ class ManualViewer(QDialog):
         QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
         QShortcut(QKeySequence.StandardKey.Back, self, self._go_back)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - QSize(40, 70)))
+        # Left to Qt, a window this tall may get its title bar above the screen.
+        self.move(self.screen().availableGeometry().center() - self.rect().center())
         self._render()
 
     def follow(self, link: QUrl | str) -> None:

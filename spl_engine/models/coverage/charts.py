@@ -142,7 +142,7 @@ def setups_chart(setups: Mapping[str, Mapping]) -> Chart:
         f"{nested['units']:,}, with {counted(nested['sites_by_tier'][0], 'hub')}."
     )
     return Chart(
-        "Flat beside nested, on real sites",
+        "Cost on real sites",
         "stacked",
         Heading("Set-up"),
         Heading("Cost a year", "money"),
