@@ -71,7 +71,9 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def decisions_from(values: Mapping[str, Any], source: str = "the plan") -> Decisions:
     version = values.get("format", PLAN_FORMAT)
-    if not isinstance(version, int) or version > PLAN_FORMAT:
+    if not isinstance(version, int | float):
+        raise InputError(f"{source}: format is {version!r}, but it must be a number, such as {PLAN_FORMAT}.")
+    if version > PLAN_FORMAT:
         raise InputError(
             f"{source}: this plan has format {version}, and this SPL Planner reads up to format {PLAN_FORMAT}. "
             "Update SPL Planner to open it."

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spl_engine.errors import suggest
+from spl_engine.errors import InputError, suggest
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context, Reading
@@ -23,6 +23,8 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
     reading = read_table(PLAN_TABLE, LayerSource(path=str(path)), Context(tables=tables))
     blank = np.full(len(reading.sheet), "", dtype=object)
     ids = {key: reading.values.get(key, blank) for key in ("site", "customer", "part")}
+    if len(blank) and np.isnan(reading.values["level"]).all():
+        raise InputError(f"{reading.label}: no row has a level. Fill in the units held, with 0 for none.")
     level = np.nan_to_num(reading.values["level"])
     reading.refuse(
         (level < 0) | (level % 1 != 0) | (level > _MOST_UNITS),
