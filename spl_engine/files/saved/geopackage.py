@@ -10,6 +10,7 @@ import json
 import sqlite3
 import struct
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -174,9 +175,28 @@ def read_layer(database: sqlite3.Connection, layer: Layer) -> tuple[pd.DataFrame
     table = layer["table"]
     if not has_table(database, table):
         raise ValueError(f"its layer {table} is missing")
-    declared = {row[1]: row[2].upper() for row in database.execute(f"PRAGMA table_info({_quoted(table)})")}
+    about = database.execute(f"PRAGMA table_info({_quoted(table)})")
+    declared = {row[1]: row[2].upper() for row in about if row[1].lower() not in ("fid", "geom")}
+    if any('"' in sql_type for sql_type in declared.values()):  # Two columns' declarations have run together.
+        raise ValueError(f"the columns of its layer {table} are garbled")
+    columns = list(declared)
+    stored = [field["stored"] for field in layer["fields"]]
+    if len(columns) == len(stored) and set(columns) != set(stored):
+        # Columns that were only renamed keep their meaning, and the checksum tells whether that is all.
+        renamed = [field | {"stored": name} for field, name in zip(layer["fields"], columns, strict=True)]
+        with suppress(ValueError, TypeError):
+            frame, shapes, edited = _read(database, layer | {"fields": renamed}, declared)
+            if not edited:
+                return frame, shapes, False
+    return _read(database, layer, declared)
+
+
+def _read(
+    database: sqlite3.Connection, layer: Layer, declared: dict[str, str]
+) -> tuple[pd.DataFrame, np.ndarray | None, bool]:
+    table = layer["table"]
     fields = [field for field in layer["fields"] if field["stored"] in declared]
-    known = {"fid", "geom", *(field["stored"] for field in fields)}
+    known = {field["stored"] for field in fields}
     added = {name: _kind_declared(sql_type) for name, sql_type in declared.items() if name not in known}
     fields += [{"name": name, "stored": name, "kind": kind, "zone": None} for name, kind in added.items()]
     wanted = [_quoted(field["stored"]) for field in fields] + ["geom"] * layer["shapes"]

@@ -181,6 +181,16 @@ def test_an_edit_in_a_gis_is_read_and_owned_up_to(saved):
     assert open_saved(saved).study.sites["owner"][0] == "me"
 
 
+def test_a_renamed_column_keeps_its_meaning_and_a_replaced_one_does_not(saved):
+    costs = open_saved(saved).study.sites["fixed_cost"].tolist()
+    edit(saved, "ALTER TABLE sites RENAME COLUMN fixed_cost TO fixed_cosT4")
+    assert open_saved(saved).study.sites["fixed_cost"].tolist() == costs
+    edit(saved, "ALTER TABLE sites DROP COLUMN max_stock; ALTER TABLE sites ADD COLUMN floors REAL DEFAULT 2")
+    study = open_saved(saved).study
+    assert study.sites["max_stock"].isna().all()
+    assert "the sites layer was edited" in study.notes[0]
+
+
 def test_a_file_open_in_a_gis_is_not_swapped_from_under_it(saved):
     study = open_saved(saved).study
     with closing(sqlite3.connect(saved)) as gis:
