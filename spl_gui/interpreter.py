@@ -1,9 +1,10 @@
-"""Keeps Python itself from stalling the window."""
+"""Keeps Python itself from stalling or crashing the window."""
 
 import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 # The window's thread waits this long for the interpreter each time that it hands over to a busy search.
 _SWITCH_SECONDS = 0.0005
@@ -31,3 +32,13 @@ def _spare_the_libraries(phase: str, about: dict[str, int]) -> None:
     if phase == "start" and about["generation"] == 2 and len(sys.modules) > _frozen_at + _MANY_MODULES:
         _frozen_at = len(sys.modules)
         gc.freeze()
+
+
+@cache
+def make_qt_classes() -> None:
+    """PySide makes each class on first use, and crashes where another thread meets one that is half made."""
+    from PySide6 import QtCore, QtGui
+
+    for module in (QtCore, QtGui):
+        for name in dir(module):
+            getattr(module, name)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Qt, Signal, Slot
 
 from spl_engine.watching import watched
+from spl_gui.interpreter import make_qt_classes
 
 T = TypeVar("T")
 THREAD_PREFIX = "spl-"
@@ -117,6 +118,7 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
+        make_qt_classes()
         self.running: list[Job] = []
         self._lanes: list[Lane] = []
         self._threads: list[threading.Thread] = []
