@@ -40,7 +40,8 @@ def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
     """Spread the piles between these gains. Returns their number."""
     gain, rate, below, top, calls, profit = offers
     piles = count // 3 + 1
-    scale = (piles - 1) / (most - least + 1e-100)
+    # Where the gains all but tie, rounding can put `most` below `least`.
+    scale = (piles - 1) / (most - least) if most - least > 1e-100 else 0.0
     for pile in range(piles + 1):
         top[pile], calls[pile], profit[pile] = -1, 0.0, 0.0
     for item in range(np.uint64(count)):
@@ -56,19 +57,32 @@ def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
 
 
 @inner
+def _sort(first: int, end: int, shelf: Shelf) -> None:
+    """Shell's sort: as quick as insertion for the usual few rows, and not quadratic for a crowded pile."""
+    gain, rate = shelf[:2]
+    stride = end - first
+    while stride > 1:
+        stride = 1 if stride < 12 else (stride * 3 // 8) | 1
+        for item in range(first + stride, end):
+            place, value, calls = item, gain[item], rate[item]
+            while place - stride >= first and gain[place - stride] < value:
+                gain[place], rate[place] = gain[place - stride], rate[place - stride]
+                place -= stride
+            gain[place], rate[place] = value, calls
+
+
+@inner
 def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
     """Sort some piles onto the shelf. Returns the number of their rows."""
     gain, rate, calls, profit = shelf
     count = 0
     for pile in range(first_pile, end_pile):
-        item = offers.top[pile]
+        item, first = offers.top[pile], count
         while item >= 0:
-            place, value = count, offers.gain[item]
-            while place > 0 and gain[place - 1] < value:
-                gain[place], rate[place] = gain[place - 1], rate[place - 1]
-                place -= 1
-            gain[place], rate[place] = value, offers.rate[item]
+            gain[count], rate[count] = offers.gain[item], offers.rate[item]
             item, count = offers.below[item], count + 1
+        if count - first > 1:
+            _sort(first, count, shelf)
     calls[0], profit[0] = offers.calls[first_pile], offers.profit[first_pile]
     for item in range(count):
         calls[item + 1] = calls[item] + rate[item]
