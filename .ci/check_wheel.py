@@ -8,6 +8,7 @@ import sys
 import tempfile
 import venv
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,8 +75,9 @@ def main() -> None:
         (wheel,) = folder.glob("*.whl")
         tops = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
         assert tops == {"spl_engine", "spl_gui"}, tops
-        check(str(wheel), folder / "from_wheel")
-        check(f"git+{ROOT.as_uri()}", folder / "from_git")
+        sources = {str(wheel): folder / "from_wheel", f"git+{ROOT.as_uri()}": folder / "from_git"}
+        with ThreadPoolExecutor() as pool:  # Each spends most of its time compiling, on one core.
+            list(pool.map(check, sources, sources.values()))
 
 
 if __name__ == "__main__":
