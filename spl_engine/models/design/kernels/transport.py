@@ -30,6 +30,23 @@ class Routes(NamedTuple):
     saved_flow: Floats
 
 
+class Movers(NamedTuple):
+    """Each site's shortlist of the rows that are nearest to leaving it.
+
+    A path moves few calls. Looking at all of a site's rows for each would be quadratic in the customers.
+    """
+
+    pairs: Indices
+    """A site's list begins where its pairs do."""
+    count: Ints
+    good_until: Floats
+    """The site's price up to which no other row wants to leave. Other sites' prices only rise."""
+    horizon: Floats
+    """The length of path at which the list falls short, in the present search."""
+    leaves_at: Floats
+    """Room to work in."""
+
+
 class Paths(NamedTuple):
     """By site."""
 
@@ -43,6 +60,7 @@ class Paths(NamedTuple):
     saved_price: Floats
     visits: Ints
     """One number: the pairs looked at so far."""
+    movers: Movers
 
 
 @kernel
@@ -76,42 +94,121 @@ def list_options(routes: Routes, levels: Ints) -> bool:
 
 
 @inner
+def _follow(routes: Routes, paths: Paths, here: int, seen: int) -> int:
+    """Lengthen the path to a site by each of its listed rows. Returns the number of sites seen so far."""
+    _, start, row, site, cost, first, options, flow, _ = routes
+    _, price, distance, reached, leaves, enters, _, _, visits, movers = paths
+    visits[0] += 2 * movers.count[here] + 4
+    for item in range(movers.count[here]):
+        pair, elsewhere = movers.pairs[start[here] + item], np.inf
+        if flow[pair] > 0.0:
+            base = cost[pair] + price[here]
+            for option in range(first[row[pair]], first[row[pair] + 1]):
+                other = options[option]
+                there = site[other]
+                if there == here:
+                    continue
+                elsewhere = min(elsewhere, cost[other] + price[there])
+                length = distance[here] + max(cost[other] + price[there] - base, 0.0)
+                if length < distance[there]:
+                    if distance[there] == np.inf:
+                        reached[seen] = there
+                        seen += 1
+                    distance[there], leaves[there], enters[there] = length, pair, other
+        movers.leaves_at[item] = elsewhere - cost[pair]
+    return seen
+
+
+@inner
+def _list_all(routes: Routes, movers: Movers, here: int) -> None:
+    first, count = routes.start[here], 0
+    for pair in range(first, routes.start[here + 1]):
+        movers.pairs[first + count] = pair
+        count += routes.flow[pair] > 0.0
+    movers.count[here], movers.good_until[here], movers.horizon[here] = count, np.inf, np.inf
+
+
+@inner
+def _shorten(movers: Movers, here: int, first: int) -> None:
+    """Halve a list that was just followed, down to about the root of its length."""
+    count, limit = movers.count[here], 1e300
+    wanted = 12 + 0.6 * np.sqrt(count)
+    for _halving in range(20):
+        kept, total = 0, 0.0
+        for item in range(count):
+            price = movers.leaves_at[item]
+            if price <= limit:
+                movers.pairs[first + kept], movers.leaves_at[kept] = movers.pairs[first + item], price
+                kept, total = kept + 1, total + price
+            else:
+                movers.good_until[here] = min(movers.good_until[here], price)
+        count = kept
+        if count <= wanted:
+            break
+        limit = total / count
+    movers.count[here] = count
+
+
+@inner
+def _enlist(movers: Movers, here: int, first: int, pair: int) -> None:
+    for item in range(first, first + movers.count[here]):
+        if movers.pairs[item] == pair:
+            return
+    movers.pairs[first + movers.count[here]] = pair
+    movers.count[here] += 1
+
+
+@inner
+def _search(routes: Routes, paths: Paths, source: int) -> tuple[int, int]:
+    """Dijkstra's search for the nearest site with room. Returns how many sites it settled, and saw.
+
+    That site is next in `paths.reached` after the settled ones. Where there is none, all are settled.
+    """
+    spare, price, distance, reached = paths[:4]
+    movers = paths.movers
+    reached[0], distance[source] = source, 0.0
+    settled, seen = 0, 1
+    while True:
+        nearest, length, lacking = -1, np.inf, -1
+        for item in range(settled, seen):
+            if distance[reached[item]] < length:
+                nearest, length = item, distance[reached[item]]
+        for item in range(settled):
+            if movers.horizon[reached[item]] < length:
+                lacking, length = reached[item], movers.horizon[reached[item]]
+        if lacking >= 0:
+            _list_all(routes, movers, lacking)
+            paths.visits[0] += (routes.start[lacking + 1] - routes.start[lacking]) // 2
+            seen = _follow(routes, paths, lacking, seen)
+            _shorten(movers, lacking, routes.start[lacking])
+        elif nearest < 0:
+            return settled, seen
+        else:
+            here = reached[nearest]
+            reached[nearest], reached[settled] = reached[settled], here
+            if spare[here] > 0.0:
+                return settled, seen
+            settled += 1
+            movers.horizon[here] = length + movers.good_until[here] - price[here]
+            seen = _follow(routes, paths, here, seen)
+
+
+@inner
 def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Flags) -> tuple[float, int]:
     """Move a site's overload elsewhere. Returns the cost, infinite if over budget or impossible.
 
     Where it is impossible, also returns how many sites of `paths.reached` are full and share the load.
     """
-    _, start, row, site, cost, first, options, flow, _ = routes
-    spare, price, distance, reached, leaves, enters, _, _, visits = paths
+    _, start, _, site, cost, _, _, flow, _ = routes
+    spare, price, distance, reached, leaves, enters, _, _, _, movers = paths
+    for here in range(len(spare)):
+        movers.count[here], movers.good_until[here] = 0, -np.inf
     spent = 0.0
     while spare[source] < -ROUNDING:
         if spent - spare[source] * price[source] >= budget or halt[0]:
             return np.inf, 0
-        reached[0], distance[source] = source, 0.0
-        settled, seen, here = 0, 1, source
-        while settled < seen:
-            nearest = settled
-            for item in range(settled + 1, seen):
-                if distance[reached[item]] < distance[reached[nearest]]:
-                    nearest = item
-            here = reached[nearest]
-            reached[nearest], reached[settled] = reached[settled], here
-            if spare[here] > 0.0:
-                break
-            settled += 1
-            visits[0] += start[here + 1] - start[here]
-            for pair in range(start[here], start[here + 1]):
-                if flow[pair] > 0.0:
-                    base = cost[pair] + price[here]
-                    for option in range(first[row[pair]], first[row[pair] + 1]):
-                        other = options[option]
-                        there = site[other]
-                        length = distance[here] + max(cost[other] + price[there] - base, 0.0)
-                        if length < distance[there]:
-                            if distance[there] == np.inf:
-                                reached[seen] = there
-                                seen += 1
-                            distance[there], leaves[there], enters[there] = length, pair, other
+        settled, seen = _search(routes, paths, source)
+        here = reached[min(settled, seen - 1)]
         length = distance[here]
         for item in range(seen):
             price[reached[item]] += max(length - distance[reached[item]], 0.0)
@@ -126,6 +223,7 @@ def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Fla
         while here != source:
             flow[leaves[here]] -= amount
             flow[enters[here]] += amount
+            _enlist(movers, here, start[here], enters[here])
             spent += amount * (cost[enters[here]] - cost[leaves[here]])
             here = site[leaves[here]]
     return spent, 0

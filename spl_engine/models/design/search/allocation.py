@@ -54,11 +54,13 @@ class SiteAllocator(Allocator):
     def __init__(self, part: Part, charge: Floats) -> None:
         super().__init__(part, charge)
         sites = len(charge)
-        spare, price, saved_spare, saved_price = np.zeros((4, sites))
-        reached, leaves, enters = np.zeros((3, sites), dtype=np.int64)
+        spare, price, saved_spare, saved_price, good_until, horizon = np.zeros((6, sites))
+        reached, leaves, enters, listed = np.zeros((4, sites), dtype=np.int64)
+        leaves_at = np.zeros(np.diff(part.start).max())
+        movers = transport.Movers(np.zeros_like(self.routes.options), listed, good_until, horizon, leaves_at)
         self.paths = transport.Paths(
             spare, price, np.full(sites, np.inf), reached, leaves, enters, saved_spare, saved_price,
-            visits=np.zeros(1, dtype=np.int64),
+            visits=np.zeros(1, dtype=np.int64), movers=movers,
         )  # fmt: skip
         self._hopeless = np.zeros(sites, dtype=np.bool_)
 

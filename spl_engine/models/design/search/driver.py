@@ -63,7 +63,7 @@ class Search:
 
     def _begin(self) -> None:
         tree, twin, start = self._tree, self._twin, self.best
-        jobs: list[Job] = [partial(tree.grow, 0)]
+        jobs: list[Job] = [self._first_bound]
         if start:
             jobs.append(partial(rounding.stocked, twin, start.is_open, twin.root.prices))
         self._side_by_side(jobs)
@@ -79,6 +79,12 @@ class Search:
             )
             self._found(self)
         self._tactics = self._choose_tactics()
+
+    def _first_bound(self, effort: Effort) -> None:
+        """It is reported at once: on a large problem, the other lane takes much longer."""
+        self._tree.grow(0, effort)
+        self.bound = self._tree.bound
+        self._found(self)
 
     def _choose_tactics(self) -> list[Tactic]:
         """The last one is exact: when it has nothing left to do, neither have the others."""
