@@ -38,7 +38,7 @@ class Movers(NamedTuple):
 
     pairs: Indices
     """A site's list begins where its pairs do."""
-    count: Ints
+    length: Ints
     good_until: Floats
     """The site's price up to which no other row wants to leave. Other sites' prices only rise."""
     horizon: Floats
@@ -98,8 +98,8 @@ def _follow(routes: Routes, paths: Paths, here: int, seen: int) -> int:
     """Lengthen the path to a site by each of its listed rows. Returns the number of sites seen so far."""
     _, start, row, site, cost, first, options, flow, _ = routes
     _, price, distance, reached, leaves, enters, _, _, visits, movers = paths
-    visits[0] += 2 * movers.count[here] + 4
-    for item in range(movers.count[here]):
+    visits[0] += 2 * movers.length[here] + 4
+    for item in range(movers.length[here]):
         pair, elsewhere = movers.pairs[start[here] + item], np.inf
         if flow[pair] > 0.0:
             base = cost[pair] + price[here]
@@ -125,13 +125,13 @@ def _list_all(routes: Routes, movers: Movers, here: int) -> None:
     for pair in range(first, routes.start[here + 1]):
         movers.pairs[first + count] = pair
         count += routes.flow[pair] > 0.0
-    movers.count[here], movers.good_until[here], movers.horizon[here] = count, np.inf, np.inf
+    movers.length[here], movers.good_until[here], movers.horizon[here] = count, np.inf, np.inf
 
 
 @inner
 def _shorten(movers: Movers, here: int, first: int) -> None:
     """Halve a list that was just followed, down to about the root of its length."""
-    count, limit = movers.count[here], 1e300
+    count, limit = movers.length[here], 1e300
     wanted = 12 + 0.6 * np.sqrt(count)
     for _halving in range(20):
         kept, total = 0, 0.0
@@ -146,16 +146,16 @@ def _shorten(movers: Movers, here: int, first: int) -> None:
         if count <= wanted:
             break
         limit = total / count
-    movers.count[here] = count
+    movers.length[here] = count
 
 
 @inner
 def _enlist(movers: Movers, here: int, first: int, pair: int) -> None:
-    for item in range(first, first + movers.count[here]):
+    for item in range(first, first + movers.length[here]):
         if movers.pairs[item] == pair:
             return
-    movers.pairs[first + movers.count[here]] = pair
-    movers.count[here] += 1
+    movers.pairs[first + movers.length[here]] = pair
+    movers.length[here] += 1
 
 
 @inner
@@ -202,7 +202,7 @@ def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Fla
     _, start, _, site, cost, _, _, flow, _ = routes
     spare, price, distance, reached, leaves, enters, _, _, _, movers = paths
     for here in range(len(spare)):
-        movers.count[here], movers.good_until[here] = 0, -np.inf
+        movers.length[here], movers.good_until[here] = 0, -np.inf
     spent = 0.0
     while spare[source] < -ROUNDING:
         if spent - spare[source] * price[source] >= budget or halt[0]:
