@@ -145,7 +145,8 @@ def replay_shelves(
 class Pools(NamedTuple):
     """A stream for each site. Pool p is the sites from `starts[p]` up to `starts[p + 1]`, and has queue p.
 
-    The plant has the last queue, and makes one unit at a time for each that it is asked for.
+    The plant makes one unit at a time for each that it is asked for. The last queue holds the units that no
+    order has claimed yet, each with the time at which it is finished, and an order claims the oldest.
     """
 
     on_hand: np.ndarray
@@ -153,7 +154,7 @@ class Pools(NamedTuple):
     pool: np.ndarray
     starts: np.ndarray
     transit: np.ndarray
-    plant_on_hand: np.ndarray  # One value, as is the next.
+    opening_stock: np.ndarray  # What is left of the plant's. One value, as is the next.
     line_free_at: np.ndarray
 
 
@@ -173,13 +174,6 @@ def replay_pools(
         while agenda.counts[_SIZE] > 0 and agenda.due[0] <= now:
             then, site = agenda.due[0], agenda.event[0]
             _drop_next(agenda)
-            if site == NONE:  # The line has finished a unit.
-                if agenda.first[plant] == NONE:
-                    pools.plant_on_hand[0] += 1
-                else:
-                    site, trip = _leave(agenda, plant)
-                    _schedule(agenda, then + trip, site)
-                continue
             pool = pools.pool[site]
             owned[site] += 1
             if agenda.first[pool] != NONE:
@@ -206,14 +200,14 @@ def replay_pools(
         else:
             _join(agenda, pool, caller, now)
         owned[caller] -= 1
-        trip = pools.transit[caller] * stretch[call]
-        if pools.plant_on_hand[0] > 0:
-            pools.plant_on_hand[0] -= 1
-            _schedule(agenda, now + trip, caller)
-        else:
-            _join(agenda, plant, caller, trip)
         pools.line_free_at[0] = max(pools.line_free_at[0], now) + making[call]
-        _schedule(agenda, pools.line_free_at[0], NONE)
+        _join(agenda, plant, NONE, pools.line_free_at[0])
+        shipped = now
+        if pools.opening_stock[0] > 0:
+            pools.opening_stock[0] -= 1
+        else:
+            shipped = max(now, _leave(agenda, plant)[1])
+        _schedule(agenda, shipped + pools.transit[caller] * stretch[call], caller)
 
 
 class Warehouse(NamedTuple):
