@@ -64,7 +64,7 @@ class Study:
         return replace(self, settings=self.settings.changed(changes)) if changes else self
 
     def with_tables(self, **frames: Any) -> "Study":
-        return replace(self, tables=replace(self.tables, **frames))
+        return replace(self, tables=self.tables.changed(**frames))
 
     def with_open_sites(self, ids: Iterable[str]) -> "Study":
         """A copy with these sites forced open and all others closed."""
@@ -166,8 +166,11 @@ class Study:
 
     def class_setting(self, name: str) -> np.ndarray:
         """A class's setting by customer, NaN where the customer has no class or the class has no value."""
-        by_class = {key: getattr(rules, name) for key, rules in self.settings.classes.items()}
-        return pd.Series(self.customer_class).map(by_class).to_numpy(dtype=float, na_value=np.nan)
+        values = np.full(len(self.customers), np.nan)
+        for key, rules in self.settings.classes.items():
+            if (value := getattr(rules, name)) is not None:
+                values[self.customer_class == key] = value
+        return values
 
     def window_hours(self, default: float) -> np.ndarray:
         """By row of `demand`: the tighter of the customer's class and the part, else `default`."""

@@ -1,6 +1,7 @@
 """A study's tables, as imported: our columns under our names, and the user's own columns beside them."""
 
 from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -60,6 +61,15 @@ class Tables:
     def __post_init__(self) -> None:
         for layer, frame in self.present().items():
             object.__setattr__(self, layer, conform(layer, frame))
+
+    def changed(self, **fields: Any) -> "Tables":
+        """Like `replace`, but the other frames stay the same objects, so an edit never pays for a large one."""
+        tables = copy(self)
+        for name, value in fields.items():
+            getattr(self, name)  # Refuses a name that is no field.
+            is_frame = name in COLUMNS and value is not None
+            object.__setattr__(tables, name, conform(name, value) if is_frame else value)
+        return tables
 
     def present(self) -> dict[str, pd.DataFrame]:
         return {layer: frame for layer in COLUMNS if (frame := getattr(self, layer)) is not None}
