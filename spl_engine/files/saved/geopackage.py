@@ -9,7 +9,7 @@ import hashlib
 import json
 import sqlite3
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypedDict
@@ -24,7 +24,7 @@ from spl_engine.files.saved.cells import SQL_TYPES, Kind
 from spl_engine.watching import checkpoint
 
 WGS84, PLANE = 4326, -1
-_CHUNK_ROWS = 50_000
+_CHUNK_ROWS, _CHUNK_LETTERS = 50_000, 200_000
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 _SHAPE_NAMES = {
     0: "POINT",
@@ -250,10 +250,28 @@ class _Digest:
             elif kind == "shape":
                 total.update(b"".join(blob or b"-" for blob in column))
             else:
-                total.update(f"{json.dumps(column, separators=(',', ':'), default=repr)[1:-1]},".encode())
+                for piece in _json_pieces(column):
+                    total.update(piece.encode())
 
     def __str__(self) -> str:
         return digest_of("".join(total.hexdigest() for total in self._sums))
+
+
+def _json_pieces(cells: list[Any]) -> Iterator[str]:
+    """Each cell as JSON, and a comma. Encoding a whole plan's text at once would hold up the window's thread."""
+    encode = json.JSONEncoder(separators=(",", ":"), default=repr).encode
+    if not any(isinstance(cell, str) and len(cell) > _CHUNK_LETTERS for cell in cells):
+        yield f"{encode(cells)[1:-1]},"
+        return
+    for cell in cells:
+        if isinstance(cell, str):
+            yield '"'
+            yield from (
+                encode(cell[at : at + _CHUNK_LETTERS])[1:-1] for at in range(0, len(cell), _CHUNK_LETTERS)
+            )
+            yield '",'
+        else:
+            yield f"{encode(cell)},"
 
 
 def _blobs(shapes: np.ndarray, system: int) -> list[bytes | None]:

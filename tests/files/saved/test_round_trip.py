@@ -159,3 +159,12 @@ def test_a_file_of_format_1_still_opens_whole():
     assert [len(kept.study.sites) for kept in saved.plans.values()] == [9, 8]
     for kept in saved.plans.values():
         assert spl_engine.evaluate(kept.study, kept.plan).total == pytest.approx(kept.plan.total)
+
+
+def test_checksums_hold_however_long_text_is_cut_up(tmp_path, monkeypatch):
+    study = awkward_study()
+    save_study(study, tmp_path / "whole.gpkg", {})
+    plans = list(open_saved(FORMAT_1).plans)
+    monkeypatch.setattr(geopackage, "_CHUNK_LETTERS", 3)
+    assert open_saved(tmp_path / "whole.gpkg").study.customers["name"].equals(study.customers["name"])
+    assert list(open_saved(FORMAT_1).plans) == plans
