@@ -41,13 +41,11 @@ class Demand:
 
     def row_of(self, customer: np.ndarray, part: np.ndarray) -> np.ndarray:
         """The row of each pair, or -1 where that customer has no demand for that part."""
-        keys = self.customer.astype(np.int64) * self.part_count + self.part
         wanted = np.asarray(customer, dtype=np.int64) * self.part_count + part
-        if (
-            len(keys) == self.customer_count * self.part_count
-        ):  # Every pair has a row, so its key is that row.
-            return np.where((wanted >= 0) & (wanted < len(keys)), wanted, -1)
-        return pd.Index(keys).get_indexer(wanted)
+        # Where every pair has a row, its key is that row.
+        if len(self) == self.customer_count * self.part_count:
+            return np.where((wanted >= 0) & (wanted < len(self)), wanted, -1)
+        return pd.Index(self.customer.astype(np.int64) * self.part_count + self.part).get_indexer(wanted)
 
 
 def derive_demand(tables: Tables, parts: pd.DataFrame, factor: float) -> Demand:

@@ -63,7 +63,7 @@ class Tables:
             object.__setattr__(self, layer, conform(layer, frame))
 
     def changed(self, **fields: Any) -> "Tables":
-        """Like `replace`, but the other frames stay the same objects, so an edit never pays for a large one."""
+        """Like `replace`, but only the given frames are conformed. The others stay the same objects."""
         tables = copy(self)
         for name, value in fields.items():
             getattr(self, name)  # Refuses a name that is no field.

@@ -60,7 +60,7 @@ def open_saved(path: Path, with_plans: bool = True) -> SavedStudy:
         study = reader.study(contents["study"])
         if reader.edited:
             note = f"{path.name}: the {listed(reader.edited)} layer was edited in another program."
-            study = replace(study, tables=replace(study.tables, notes=(*study.tables.notes, note)))
+            study = study.with_tables(notes=(*study.tables.notes, note))
         entries = contents["plans"] if with_plans else []
         return SavedStudy(study, {entry["name"]: reader.plan(entry, study) for entry in entries})
 
