@@ -68,7 +68,7 @@ def links(page):
 
 
 @pytest.mark.parametrize(
-    "page", [*PAGES, *sorted(DOCS.glob("internals/*.md"))], ids=lambda page: str(page.relative_to(ROOT))
+    "page", [*PAGES, *sorted(DOCS.glob("internals/**/*.md"))], ids=lambda page: str(page.relative_to(ROOT))
 )
 def test_every_link_leads_somewhere(page):
     for name, anchor in links(page):
