@@ -72,11 +72,11 @@ def make_window(home: Path | None = None) -> "MainWindow":
     with starting_up():
         from PySide6.QtWidgets import QApplication
 
+        from spl_gui.assembly import main_window
         from spl_gui.state.preferences import Preferences
-        from spl_gui.window import MainWindow
 
         QApplication.setApplicationName("SPL Planner")
-        return MainWindow(Preferences(home))
+        return main_window(Preferences(home))
 
 
 def leave(window: "MainWindow", status: int) -> None:

@@ -1,7 +1,6 @@
-"""The main window: it places the panels, and gives each feature a way to add its own."""
+"""The main window: it places the panels, and gives each part of the program a way to add its own."""
 
-from collections.abc import Callable
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
@@ -9,8 +8,6 @@ from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKe
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget, QWidget
 
 from spl_gui import theme
-from spl_gui.commands import FEATURES
-from spl_gui.commands.studies import Studies
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.map.controls import MapControls
 from spl_gui.panels.banner import Banner
@@ -24,6 +21,7 @@ from spl_gui.panels.summary import Summary
 from spl_gui.panels.tabs import Tabs
 from spl_gui.state.preferences import Preferences
 from spl_gui.state.workspace import Workspace
+from spl_gui.studies.opening import Studies
 from spl_gui.tables.pages import InputsPage
 from spl_gui.widgets import boxed, column, rule
 
@@ -36,7 +34,9 @@ _FIRST_SIZE = QSize(1600, 960)
 class MainWindow(QMainWindow):
     closed = Signal()
 
-    def __init__(self, preferences: Preferences) -> None:
+    def __init__(
+        self, preferences: Preferences, installers: Sequence[Callable[["MainWindow"], None]]
+    ) -> None:
         super().__init__()
         theme.apply(preferences.get("theme", "system"))
         self.workspace = workspace = Workspace(preferences, self)
@@ -56,9 +56,11 @@ class MainWindow(QMainWindow):
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
         self._sizes_before: list[int] | None = None
         self._lay_out()
-        self.studies = Studies(self)
-        for name in FEATURES:
-            import_module(name).install(self)
+        self.studies = Studies(self, workspace, self.reminder)
+        self.studies.imported.connect(self.show_study)
+        self.closed.connect(self.studies.recovery.close)
+        for install in installers:
+            install(self)
         for signal in (
             workspace.study_changed, workspace.plans_changed, workspace.selection_changed, workspace.saved_changed,
             workspace.display.changed, workspace.solver.changed, workspace.history.changed, workspace.model_changed,

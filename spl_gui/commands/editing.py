@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QKeySequence
@@ -17,9 +16,7 @@ from spl_gui.state.features import pick_of
 from spl_gui.state.records import Offer
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import no_mnemonic
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 _KEY = QKeySequence.StandardKey
 _STATUS_OFFERS = {
@@ -29,7 +26,7 @@ _STATUS_OFFERS = {
 }
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     workspace, menu, history = window.workspace, window.menus["Edit"], window.workspace.history
     undo = window.add_action(menu, "&Undo", history.undo, shortcut=_KEY.Undo, when=lambda: history.done)
     redo = window.add_action(
@@ -99,7 +96,7 @@ def _for_sites(workspace: Workspace) -> Iterator[Offer]:
         )
 
 
-def _for_customers(window: "MainWindow", workspace: Workspace) -> Iterator[Offer]:
+def _for_customers(window: MainWindow, workspace: Workspace) -> Iterator[Offer]:
     ids = workspace.selected("customer")
 
     def move() -> None:
@@ -123,7 +120,7 @@ def _of_models(workspace: Workspace) -> Iterator[Offer]:
         yield from getattr(extras_of(name), "offers", lambda _: ())(workspace)
 
 
-def _context_menu(window: "MainWindow", point: QPoint) -> None:
+def _context_menu(window: MainWindow, point: QPoint) -> None:
     workspace, canvas, at = window.workspace, window.map, QPointF(point)
     if canvas.picture is None:
         return

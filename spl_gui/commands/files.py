@@ -3,7 +3,6 @@
 import tomllib
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
@@ -17,9 +16,7 @@ from spl_gui.dialogs import paths
 from spl_gui.forms.form import finish_typing
 from spl_gui.state.records import Notice, Offer
 from spl_gui.widgets import no_mnemonic
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 _KEY = QKeySequence.StandardKey
 _TABLES = {
@@ -34,7 +31,7 @@ _TABLES = {
 }
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     studies, menu = window.studies, window.menus["File"]
     own = window.add_action(
         menu, "New study from my &files…", partial(studies.import_files, fresh=True), shortcut="Ctrl+Shift+N"
@@ -72,12 +69,12 @@ def recent_title(path: Path) -> str:
     return path.parent.name if path.name == "study.toml" else path.stem
 
 
-def _list_samples(window: "MainWindow", menu: QMenu) -> None:
+def _list_samples(window: MainWindow, menu: QMenu) -> None:
     for name, title in sample_titles().items():
         menu.addAction(no_mnemonic(title), partial(window.studies.open, name))
 
 
-def _list_recent(window: "MainWindow", menu: QMenu) -> None:
+def _list_recent(window: MainWindow, menu: QMenu) -> None:
     menu.clear()
     for path in window.workspace.preferences.recent:
         menu.addAction(
@@ -86,12 +83,12 @@ def _list_recent(window: "MainWindow", menu: QMenu) -> None:
     menu.setEnabled(not menu.isEmpty())
 
 
-def _save(window: "MainWindow", rename: bool) -> None:
+def _save(window: MainWindow, rename: bool) -> None:
     finish_typing(window)
     window.studies.save(rename=rename)
 
 
-def _install_exports(window: "MainWindow", menu: QMenu) -> None:
+def _install_exports(window: MainWindow, menu: QMenu) -> None:
     display = window.workspace.display
 
     def can_write(suffix: str) -> bool:
@@ -112,7 +109,7 @@ def _install_exports(window: "MainWindow", menu: QMenu) -> None:
     window.summary.add_button(menu.menuAction(), "Export")
 
 
-def _export(window: "MainWindow", suffix: str, title: str) -> None:
+def _export(window: MainWindow, suffix: str, title: str) -> None:
     workspace = window.workspace
     if (kept := workspace.display.kept) is None:
         return

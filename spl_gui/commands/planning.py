@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from spl_engine.models import MODELS
 from spl_gui.forms.form import finish_typing
 from spl_gui.state import what_if
 from spl_gui.state.workspace import Workspace
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     workspace, menu = window.workspace, window.menus["Plan"]
     solver, display = workspace.solver, workspace.display
 
@@ -72,6 +69,6 @@ def _take_into(workspace: Workspace, model: str) -> None:
     workspace.solver.solve(model, sites_of=workspace.display.kept)
 
 
-def _solve(window: "MainWindow") -> None:
+def _solve(window: MainWindow) -> None:
     if finish_typing(window):
         window.workspace.solver.solve()

@@ -1,17 +1,16 @@
 """The View menu."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QActionGroup, QGuiApplication
 
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.map.streets.switch import StreetSwitch
+from spl_gui.window import MainWindow
 
 _THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     canvas, menu, preferences = window.map, window.menus["View"], window.workspace.preferences
     window.add_action(
         menu, "Zoom &in", partial(canvas.zoom, 1.5), shortcut="Ctrl++ Ctrl+=", when=lambda: True
@@ -19,6 +18,9 @@ def install(window: "MainWindow") -> None:
     window.add_action(menu, "Zoom &out", partial(canvas.zoom, 1 / 1.5), shortcut="Ctrl+-", when=lambda: True)
     window.add_action(menu, "Show the &whole study", canvas.fit, shortcut="Ctrl+0", when=lambda: True)
     menu.addSeparator()
+    streets = StreetSwitch(canvas)
+    window.closed.connect(streets.close)
+    window.add_action(menu, "&Street map address…", streets.ask)
     legend = window.add_action(menu, "&Legend", lambda: canvas.switch("legend", not canvas.is_on("legend")))
     legend.setCheckable(True)
     menu.aboutToShow.connect(lambda: legend.setChecked(canvas.is_on("legend")))

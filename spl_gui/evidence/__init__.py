@@ -1,15 +1,11 @@
 """The Evidence tab, with which a planner defends a plan: a stress test, a comparison, and sweeps."""
 
-from typing import TYPE_CHECKING
-
 from spl_gui.evidence.tab import Evidence
 from spl_gui.widgets import button
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     workspace, menu, tab = window.workspace, window.menus["Plan"], Evidence(window)
     window.add_tab(tab, "Evidence")
 

@@ -1,7 +1,6 @@
 """The tab itself: one of its three pages at a time, and that page's marks on the map."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QButtonGroup, QStackedWidget, QWidget
@@ -12,15 +11,13 @@ from spl_gui.evidence.page import Page
 from spl_gui.evidence.stress import StressPage
 from spl_gui.evidence.sweeping import SweepPage
 from spl_gui.widgets import button, column, row, rule
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 
 class Evidence(QWidget):
     wants_room = True
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window, workspace = window, window.workspace
         self.overlay = Overlay(window.map)

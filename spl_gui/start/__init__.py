@@ -1,19 +1,16 @@
 """The start page, and new studies from a country or a polygon."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QKeySequence
 
 from spl_gui.start.new_study import ask_for_study
 from spl_gui.start.next_steps import NextSteps
 from spl_gui.start.page import StartPage
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 
-def install(window: "MainWindow") -> None:
+def install(window: MainWindow) -> None:
     page, menu = StartPage(window), window.menus["File"]
     window.pages.addWidget(page)
     show = partial(window.pages.setCurrentWidget, page)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialogButtonBox
 
@@ -13,16 +12,14 @@ from spl_gui.dialogs.choosing import ChoiceDialog, plain
 from spl_gui.map.sketch import Sketch, SketchView
 from spl_gui.state import files
 from spl_gui.widgets import boxed, button, column, label, row
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 _WORDS = "Its largest towns stand in for your customers and sites, until you import your own."
 _CANDIDATES = {"towns": "In large towns", "lattice": "On a hexagon lattice"}
 
 
 class NewStudyDialog(ChoiceDialog):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: MainWindow) -> None:
         self.map = SketchView(window.workspace.jobs)
         self.map.setMinimumWidth(440)
         self.candidates = QComboBox()
@@ -66,7 +63,7 @@ class NewStudyDialog(ChoiceDialog):
         self._studies.import_files(layer="region", fresh=True)
 
 
-def ask_for_study(window: "MainWindow") -> None:
+def ask_for_study(window: MainWindow) -> None:
     dialog = NewStudyDialog(window)
     dialog.rejected.connect(dialog.deleteLater)
     dialog.open()

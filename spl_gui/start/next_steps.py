@@ -1,19 +1,16 @@
 """The strip that leads from a study's made-up customers and sites to the planner's own."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from spl_engine.errors import listed
 from spl_engine.files.reading.stand_ins import standing_in
 from spl_gui.panels.banner import Banner
 from spl_gui.state.records import Notice, Offer
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 
 class NextSteps(Banner):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self._window, self._told = window, list[str]()
         window.workspace.opened.connect(self._forget)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
@@ -17,9 +16,7 @@ from spl_gui.map.sketch import Sketch, SketchView
 from spl_gui.start.new_study import ask_for_study
 from spl_gui.state.jobs import Jobs
 from spl_gui.widgets import ElidedLabel, boxed, button, clear, column, label, no_mnemonic, row, scrolling, tip
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
+from spl_gui.window import MainWindow
 
 _WIDEST, _ACROSS = 1040, 4
 _LONGEST_NAME = 40
@@ -70,7 +67,7 @@ class SampleTile(Tile):
 
 
 class StartPage(QWidget):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: MainWindow) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._window, self._built = window, False

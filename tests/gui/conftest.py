@@ -8,9 +8,9 @@ import shiboken6
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox
 
+from spl_gui.assembly import main_window
 from spl_gui.state.jobs import THREAD_PREFIX
 from spl_gui.state.preferences import Preferences
-from spl_gui.window import MainWindow
 from tests.gui.driver import PATIENCE_MS, Driver
 
 
@@ -51,7 +51,7 @@ def launch(qtbot, tmp_path, monkeypatch, logged_errors):
         return [str(path) for path in (drivers[-1].files.pop(0) if drivers[-1].files else ())], ""
 
     def make():
-        window = MainWindow(Preferences(tmp_path / "home"))
+        window = main_window(Preferences(tmp_path / "home"))
         window.showNormal()
         window.resize(1366, 768)
         window.reset_layout()

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
-from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from spl_engine.errors import SplError
 from spl_engine.files.reading.crs_search import crs_titles
@@ -27,10 +27,8 @@ from spl_gui.map.marks import Mark
 from spl_gui.panels.banner import Banner
 from spl_gui.state.jobs import Job
 from spl_gui.state.records import Notice, Offer
+from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import boxed, button, column, label, no_mnemonic, row, rule, scrolling, tip
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
 
 FILTERS = (
     f"Tables and maps ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in SUFFIXES)});;All files (*)"
@@ -48,11 +46,16 @@ class ImportDialog(QDialog):
     study: Study
 
     def __init__(
-        self, window: "MainWindow", study: Study | None, paths: Sequence[Path] = (), table: str | None = None
+        self,
+        window: QWidget,
+        workspace: Workspace,
+        study: Study | None,
+        paths: Sequence[Path] = (),
+        table: str | None = None,
     ) -> None:
         super().__init__(window)
         self.setWindowTitle("Import")
-        self._workspace, self._open_study, self._table = window.workspace, study, table
+        self._workspace, self._open_study, self._table = workspace, study, table
         self.review, self.is_new = Review((), is_new=study is None), study is None
         self._as_new: bool | None = None  # The user's word, once they have given it.
         self._drafts: list[Draft] = []

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
+from spl_gui.map.canvas import MapCanvas
 from spl_gui.map.streets.address import CREDIT, AddressDialog, Tile, fault_of
 from spl_gui.map.streets.layer import Held, Streets
 
 if TYPE_CHECKING:
     from spl_gui.map.streets.store import TileStore
-    from spl_gui.window import MainWindow
 
 ADDRESS_KEY, CREDIT_KEY = "streets/address", "streets/credit"
 _GATHER_MS = 120
@@ -19,19 +19,18 @@ _NO_TILES: Held = {}
 
 
 class StreetSwitch(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
+    def __init__(self, canvas: MapCanvas) -> None:
+        super().__init__(canvas)
         self.store: TileStore | None = None
-        self._window, self._canvas, self._preferences = window, window.map, window.workspace.preferences
+        self._canvas, self._preferences = canvas, canvas.workspace.preferences
         self._credit = ""
         self._gather = QTimer(self, singleShot=True, interval=_GATHER_MS)
         self._gather.timeout.connect(self._canvas.redraw)
-        call_soon = window.workspace.jobs.call_soon
+        call_soon = canvas.workspace.jobs.call_soon
         self._canvas.add_layer(
             Streets.fed_by(self._held, lambda tiles: call_soon(partial(self._want, tiles)))
         )
         self._canvas.drawn.connect(self._follow)
-        window.closed.connect(self._close)
 
     @property
     def _is_on(self) -> bool:
@@ -39,12 +38,14 @@ class StreetSwitch(QObject):
 
     def ask(self) -> None:
         stored = self._preferences
-        dialog = AddressDialog(self._window, stored.get(ADDRESS_KEY, ""), stored.get(CREDIT_KEY, CREDIT))
+        dialog = AddressDialog(
+            self._canvas.window(), stored.get(ADDRESS_KEY, ""), stored.get(CREDIT_KEY, CREDIT)
+        )
 
         def chosen() -> None:
             stored.set(ADDRESS_KEY, dialog.address.text().strip())
             stored.set(CREDIT_KEY, dialog.credit.text().strip() or CREDIT)
-            self._close()
+            self.close()
             self._canvas.switch(Streets.key, True)
 
         dialog.accepted.connect(chosen)
@@ -60,7 +61,7 @@ class StreetSwitch(QObject):
             self._canvas.switch(Streets.key, False)  # No server hears of us until the user has named it.
             self.ask()
         if not self._is_on:
-            self._close()
+            self.close()
         credit = self._preferences.get(CREDIT_KEY, CREDIT) if self._is_on else ""
         if credit != self._credit:
             others = [each for each in self._canvas.credits if each != self._credit]
@@ -75,11 +76,11 @@ class StreetSwitch(QObject):
 
             self.store = TileStore(address, self._preferences.cache / "tiles", self)
             self.store.arrived.connect(lambda: self._gather.isActive() or self._gather.start())
-            self.store.troubled.connect(self._window.workspace.said)
+            self.store.troubled.connect(self._canvas.workspace.said)
             self._canvas.redraw()
         self.store.want(tiles)
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._gather.stop()
         if self.store is not None:
             self.store.close()

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
 
 from spl_engine.bundled import DEFAULT_SAMPLE, samples
-from spl_gui.commands.saving import Saver, Then
 from spl_gui.dialogs import paths
+from spl_gui.panels.banner import Banner
 from spl_gui.state import files
 from spl_gui.state.jobs import Job
 from spl_gui.state.records import Notice, Offer
 from spl_gui.state.recovery import Leftover, Recovery
+from spl_gui.state.workspace import Workspace
+from spl_gui.studies.saving import Saver, Then
 from spl_gui.widgets import ask
 
 if TYPE_CHECKING:
     from spl_gui.dialogs.importing import ImportDialog
-    from spl_gui.window import MainWindow
 
 SAVE, DISCARD = "Save", "Don't save"
 
@@ -29,14 +31,14 @@ def _nothing() -> None:
 
 class Studies(QObject):
     nothing_open = Signal()  # The first study was refused.
+    imported = Signal()  # Files went into the open study.
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: QWidget, workspace: Workspace, reminder: Banner) -> None:
         super().__init__(window)
-        self._window, self._workspace = window, window.workspace
+        self._window, self._workspace, self._reminder = window, workspace, reminder
         self.recovery = Recovery(self._workspace)
         self._opening: Job | None = None
-        self._saver = Saver(window)
-        window.closed.connect(self.recovery.close)
+        self._saver = Saver(window, workspace)
 
     def begin(self, source: str | None, assignments: Sequence[str] = ()) -> None:
         self.open(source or DEFAULT_SAMPLE, assignments)
@@ -111,7 +113,11 @@ class Studies(QObject):
 
         workspace = self._workspace
         dialog = ImportDialog(
-            self._window, workspace.study if workspace.is_open and not fresh else None, chosen, layer
+            self._window,
+            workspace,
+            workspace.study if workspace.is_open and not fresh else None,
+            chosen,
+            layer,
         )
         dialog.accepted.connect(partial(self._imported, dialog))
         dialog.rejected.connect(dialog.deleteLater)
@@ -128,7 +134,7 @@ class Studies(QObject):
         workspace.choose(None)
         workspace.change_study(dialog.study, "Import", reprice=False)
         workspace.solver.solve()
-        self._window.show_study()
+        self.imported.emit()
 
     def save(self, *, rename: bool = False) -> None:
         self._saver.save(rename=rename)
@@ -166,12 +172,12 @@ class Studies(QObject):
                 Offer("Discard it", partial(self._discard, leftover)),
             ]
             notice = Notice(text, "info", offers)
-        self._window.reminder.show_notice(notice)
+        self._reminder.show_notice(notice)
 
     def _restore(self, leftover: Leftover) -> None:
         def restored() -> None:
             self.recovery.take_over(leftover)
-            self._window.reminder.show_notice(None)
+            self._reminder.show_notice(None)
 
         self.load(f"Restoring {leftover.name}", leftover.load, restored)
 

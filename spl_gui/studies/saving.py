@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
 
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.saved import ChangedError, SavedStudy, open_saved
@@ -12,10 +14,8 @@ from spl_engine.files.saved.merging import Merge
 from spl_gui.dialogs import paths
 from spl_gui.state.files import Snapshot
 from spl_gui.state.records import Notice, Offer
+from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ask
-
-if TYPE_CHECKING:
-    from spl_gui.window import MainWindow
 
 SAVE_AS, KEEP_MINE, KEEP_THEIRS = "Save as…", "Keep mine", "Keep the file's"
 _MOST_CLASHES = 8
@@ -32,8 +32,8 @@ class _Save:
 
 
 class Saver:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._workspace = window, window.workspace
+    def __init__(self, window: QWidget, workspace: Workspace) -> None:
+        self._window, self._workspace = window, workspace
         self._save: _Save | None = None
 
     @property
