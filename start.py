@@ -54,13 +54,6 @@ def install() -> None:
     stamp.write_text(wanted)
 
 
-def drop_stale_code() -> None:
-    """Numba notices a change to a compiled function's file, but none to the files of those that it calls."""
-    for index in ROOT.glob("spl_engine/**/__pycache__/*.nbi"):
-        if any(source.stat().st_mtime > index.stat().st_mtime for source in index.parents[1].glob("*.py")):
-            index.unlink()
-
-
 def loads(library: str) -> bool:
     try:
         ctypes.CDLL(library)
@@ -99,7 +92,6 @@ def main(arguments: list) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"SPL Planner needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     install()
-    drop_stale_code()
     if arguments[:1] == ["test"]:
         install_libraries(QT_LIBRARIES)
         return run("pytest", "--numprocesses=2", "--dist=loadscope", *arguments[1:], folder=ROOT)

@@ -12,10 +12,10 @@ from benchmarks.contracts_instances import Instance, sample
 from benchmarks.harness import measured, print_table
 from spl_engine.bundled import samples as sample_names
 from spl_engine.models.contracts.contract_terms import service_of
+from spl_engine.models.contracts.problem import Problem
 from spl_engine.models.contracts.search import warm_up
-from spl_engine.models.contracts.search.strategies import Strategies
+from spl_engine.models.contracts.search.solve import Strategies
 from spl_engine.models.contracts.settings import CONTAINS
-from spl_engine.models.contracts.warehouses import Network
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Progress, Run
 from spl_engine.study.study import Study
@@ -90,7 +90,7 @@ def savings(shortages: Sequence[str], count: int = 48) -> None:
 
 def _compared(instance: Instance, shortage: str) -> list[tuple[object, object]]:
     study, run = instance.study().with_settings({"contracts.shortage": shortage}), Run(600)
-    strategies = Strategies(Network(study, service_of(study)), run)
+    strategies = Strategies(Problem(study, service_of(study)), run)
     strategies.compare(run)
     found = [(row["total"], row["lower_bound"]) for row in strategies.costs()]
     print(shortage, instance, found, file=sys.stderr)

@@ -15,9 +15,9 @@ from spl_engine.geo.hexagons.ground import region_patches
 from spl_engine.geo.hexagons.lattice import UNIT_AREA, Lattice, nest
 from spl_engine.geo.hexagons.tiling import tile
 from spl_engine.geo.space import Space
-from spl_engine.models.coverage.covers import covers_of, fewest
+from spl_engine.location.set_cover import fewest
 from spl_engine.models.coverage.hexagons import hexagons_of
-from spl_engine.models.coverage.network import network_of
+from spl_engine.models.coverage.problem import problem_of
 from spl_engine.models.coverage.tiers import tiers_of
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
@@ -89,7 +89,7 @@ def cover() -> None:
 
 def _ours(study: Study) -> tuple[str, str]:
     with measured() as measure:
-        found = fewest(covers_of(network_of(study)), Run())
+        found = fewest(problem_of(study).covers(), Run())
     assert found.proven
     return " and ".join(map(str, found.counts)), f"{measure.seconds:.2f}"
 

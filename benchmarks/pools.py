@@ -17,8 +17,8 @@ from sample_maps.builder.sources import places
 from spl_engine.models import MODELS
 from spl_engine.models.in_force import in_force
 from spl_engine.models.pools.evaluator import price_layout
-from spl_engine.models.pools.locating import cheapest_sites, stocked_sites
 from spl_engine.models.pools.problem import problem_of
+from spl_engine.models.pools.search.start import cheapest_sites, stocked_sites
 from spl_engine.solving.run import Run
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 from tests.builders import CASES, make_study

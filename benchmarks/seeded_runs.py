@@ -76,7 +76,9 @@ def main(path: Path, models: list[str]) -> None:
             elif old["digests"] == now["digests"]:
                 same += 1
             else:
-                rows.append([model, name, *(run[key] for key in ("total", "bound", "cpu") for run in (old, now))])
+                rows.append(
+                    [model, name, *(run[key] for key in ("total", "bound", "cpu") for run in (old, now))]
+                )
     print_table(["model", "study", "cost before", "now", "bound before", "now", "CPU s before", "now"], rows)
     print(f"\n{same} runs match the record, and {len(rows)} differ.")
 

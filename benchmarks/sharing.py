@@ -11,11 +11,11 @@ import numpy as np
 import spl_engine
 from benchmarks.harness import measured, print_table
 from spl_engine.models.in_force import in_force
-from spl_engine.models.sharing.enumeration import price_vectors
+from spl_engine.models.sharing.kernels.approximation import price_vectors
 from spl_engine.models.sharing.model import MODEL
 from spl_engine.models.sharing.outcome import read
-from spl_engine.models.sharing.part_search import PartSearch
 from spl_engine.models.sharing.problem import Part, Problem
+from spl_engine.models.sharing.search.part_search import PartSearch
 from spl_engine.models.sharing.trial import try_out
 from spl_engine.solving.frames import given_levels
 from spl_engine.solving.plan import decisions_of

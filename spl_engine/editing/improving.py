@@ -79,7 +79,7 @@ def improve(
     if found.lower_bound is not None:
         run.bound(found.lower_bound)
     run.stopped = found.stopped
-    if not pins and start.model == "coverage":  # It ranks plans by their number of sites, not by cost.
+    if not pins and not model_named(start.model).ranks_by_cost:
         return found
     if run.best is None:
         why = pinned.notes[0] if not pinned.meets_targets and pinned.notes else ""

@@ -1,6 +1,7 @@
 """Carry a plan over to an edited study, change as little as the edits force, and price it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from spl_engine.api import evaluate_decisions
 from spl_engine.editing.pins import Pins
 from spl_engine.editing.reassigning import reassign
 from spl_engine.errors import InputError
+from spl_engine.models import model_named
+from spl_engine.models.base import Model
 from spl_engine.solving.frames import sites_frame
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.study import Study
@@ -30,39 +33,21 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
         raise InputError("no site is open. Open one, or undo.")
     assignments, touched = reassign(study, before, plan, pins, is_open, is_open & ~was_open)
     decisions = Decisions(sites_frame(study, is_open), None, assignments, plan.details, _SOURCE)
-    if "tier" in plan.sites:
-        decisions = _by_tier(study, plan, pins, decisions, again=bool(touched.any()))
+    model, price = model_named(plan.model), partial(evaluate_decisions, study, model=plan.model)
+    if own := model.carried_over(plan, decisions, list(pins.served_from), price if touched.any() else None):
+        decisions = own
         touched |= touched.any()
     stock = _existing(study, plan.stock)
     stock = stock[_column(stock, "site").isin(ids[is_open & ~touched]) | _column(stock, "site").isna()]
     if touched[is_open].any():
-        refilled = evaluate_decisions(study, decisions, plan.model)
+        refilled = price(decisions)
         fresh = refilled.stock[_column(refilled.stock, "site").isin(ids[touched])]
         stock = pd.concat([stock, fresh], ignore_index=True)
-        if _shares_stock(plan):
+        if not model.stocks_sites_alone(plan):
             stock = refilled.stock
         if not pins.levels and _same_levels(stock, refilled.stock):
             return refilled
-    return evaluate_decisions(study, replace(decisions, stock=_pinned_stock(stock, pins)), plan.model)
-
-
-def _by_tier(study: Study, plan: Plan, pins: Pins, decisions: Decisions, again: bool) -> Decisions:
-    """Sites keep their tiers, and a new one offers all. The model then sends each tier to its own nearest."""
-    assert decisions.sites is not None and decisions.assignments is not None
-    tiered = replace(decisions, sites=decisions.sites.merge(plan.sites[["id", "tier"]], how="left"))
-    if not again:
-        return tiered
-    nearest = evaluate_decisions(study, replace(tiered, assignments=None), plan.model).assignments
-    pinned = list(pins.served_from)
-    kept = decisions.assignments[decisions.assignments["customer"].isin(pinned)]
-    return replace(
-        tiered, assignments=pd.concat([nearest[~nearest["customer"].isin(pinned)], kept], ignore_index=True)
-    )
-
-
-def _shares_stock(plan: Plan) -> bool:
-    """Where sites' levels hang together, old and new ones can't be mixed."""
-    return plan.model != "design" or plan.settings.get("design", {}).get("service") == "network"
+    return price(replace(decisions, stock=_pinned_stock(model, stock, pins)))
 
 
 def usable(study: Study, pins: Pins) -> Pins:
@@ -96,20 +81,13 @@ def _same_levels(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     return first is second or levels(first) == levels(second)
 
 
-def _pinned_stock(stock: pd.DataFrame, pins: Pins) -> pd.DataFrame:
+def _pinned_stock(model: Model, stock: pd.DataFrame, pins: Pins) -> pd.DataFrame:
     if not pins.levels:
         return stock
     keys = list(zip(_column(stock, "site").tolist(), _column(stock, "part").tolist(), strict=True))
     free = np.array([key not in pins.levels for key in keys], dtype=bool)
     rows = [(site, part, level) for (site, part), level in pins.levels.items() if level]
     pinned = pd.DataFrame(rows, columns=["site", "part", "level"])
-    if "critical_levels" in stock:  # What was reserved stays so, as far as the new level goes.
-        old = dict(zip(keys, stock["critical_levels"], strict=True))
-        pinned["critical_levels"] = [_capped(old.get((site, part)), level) for site, part, level in rows]
-    return pd.concat([stock[free], pinned], ignore_index=True).astype({"level": np.int64})
-
-
-def _capped(reserves: object, level: int) -> dict[str, int] | None:
-    return (
-        {name: min(units, level) for name, units in reserves.items()} if isinstance(reserves, dict) else None
+    return pd.concat([stock[free], model.with_levels(stock, pinned)], ignore_index=True).astype(
+        {"level": np.int64}
     )

@@ -1,11 +1,14 @@
 """What every model offers. Its form, its flags and its exports all follow from this."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.models.windows import AssumedWindow
@@ -17,8 +20,8 @@ from spl_engine.views.content import Chart, Presentation, Table
 from spl_engine.views.text import closeness
 
 
-class Model(ABC):
-    """All models load at launch, so each imports its search only when asked to solve.
+class Model:
+    """Every model's folder has the same rooms, which are loaded only when they are needed.
 
     The methods that take a plan or a run get a study whose section has its `defaults` filled in.
     """
@@ -31,10 +34,19 @@ class Model(ABC):
     # The settings whose defaults follow from the sites in play: those kept, or those of a given plan.
     guessed_from_sites: ClassVar[tuple[str, ...]] = ()
     chooses_sites: ClassVar[bool] = True  # Or else only stocks those that it is given.
+    ranks_by_cost: ClassVar[bool] = True  # Or else a cheaper plan need not be a better one.
+    class_rule: ClassVar[str | None] = None  # The setting of a contract class that it obeys.
 
     @property
     def name(self) -> str:
         return self.settings.key
+
+    def room(self, name: str) -> ModuleType:
+        """A module of the model's folder, such as `search.solve`."""
+        return import_module(f"{__package__}.{self.name}.{name}")
+
+    def has_room(self, name: str) -> bool:
+        return find_spec(f"{__package__}.{self.name}.{name}") is not None
 
     def defaults(self, study: Study) -> Mapping[str, object]:
         """Values from the data, by name, for settings that the user left unset. The notes list them."""
@@ -60,28 +72,58 @@ class Model(ABC):
         """What is proven of the plan, for its headline."""
         return closeness(plan)
 
-    @abstractmethod
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         """Search, telling `run` of each better plan and bound, and return the best as `evaluate` priced it.
 
         `earlier` is a plan, of any model, to build on. Raises `NoPlanError` where there is none to return.
         """
+        with run.compiling():  # Loading numba is no part of the search.
+            search = self.room("search.solve")
+        return search.solve(study, run, earlier)
 
-    @abstractmethod
+    def compile(self) -> None:
+        """Compile or load every kernel that a search may need, so that none has to wait for it."""
+        if self.has_room("kernels"):
+            self.room("search.warm_up").everything()
+
     def evaluate(self, study: Study, decisions: Decisions) -> Plan:
         """Price and check given decisions. Each missed target is a note, and clears `meets_targets`."""
+        return self.room("given").evaluate(study, decisions)
 
     def best_assignments(self, study: Study, decisions: Decisions) -> Decisions | None:
         """The given stock, with the assignments that serve it best. None where the model always takes the nearest."""
-        return None
+        if not self.has_room("assignment"):
+            return None
+        return self.room("assignment").best_assignments(study, decisions)
 
-    @abstractmethod
     def present(self, study: Study, plan: Plan) -> Presentation:
         """The plan's own figures, tables, features and charts. It runs for each better plan, so it is quick."""
+        return self.room("presentation").present(study, plan)
 
     def swaps_plans_across(self, key: str) -> bool:
         """Whether, in a sweep of this setting, a cheaper plan that meets a run's rules answers that run too."""
-        return True
+        return self.ranks_by_cost
+
+    def stocks_sites_alone(self, plan: Plan) -> bool:
+        """Whether each site's levels follow from its own calls, so that an edit elsewhere leaves them as they are."""
+        return False
+
+    def carried_over(
+        self,
+        plan: Plan,
+        edited: Decisions,
+        pinned: Collection[str],
+        price: Callable[[Decisions], Plan] | None,
+    ) -> Decisions | None:
+        """The sites and assignments of an edited `plan`, with any decisions that are the model's own added.
+
+        `pinned` customers stay where they are. `price` is given where any site's calls have changed.
+        """
+        return None
+
+    def with_levels(self, stock: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows of site, part and level that replace some of a plan's `stock`, with any columns of the model's own."""
+        return rows
 
     def backdrop(self, study: Study) -> Sequence[Table]:
         """Features to draw with no plan, and beneath other models' plans. Empty where the settings allow none."""
@@ -89,7 +131,7 @@ class Model(ABC):
 
     def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
         """Charts that need more solving. A run that is cut short gives those that it has."""
-        return ()
+        return self.room("exploration").explore(study, plan, run) if self.has_room("exploration") else ()
 
     def write_formulation(self, study: Study, path: Path) -> None:
         """Write the model as an `.lp` or `.mps` file, by the path's extension."""

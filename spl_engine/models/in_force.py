@@ -24,7 +24,7 @@ from spl_engine.study.study import Study
 Assign = Literal["nearest", "best"]
 
 FOR_THESE_SITES = "for these sites"
-_TRAVEL_BEARS_ON = {"cost_per_km": ("transport", "lateral"), "speed_kmh": ()}
+_TRAVEL_BEARS_ON = {"cost_per_km": ("transport",), "speed_kmh": ()}
 # A saved study keeps its notes as plain text, so these words are what marks one that may change the answer.
 _DOUBTFUL = re.compile(
     r"\b(Warning:|Assumed\b|Skipped \S+ rows? (?!above)|counts as|not used|If that is wrong)"

@@ -1,22 +1,14 @@
-"""The compiled event loops. Each replays a stretch of calls that were drawn beforehand; time is in years.
+"""The compiled event loops. Each replays a stretch of calls that were drawn beforehand; time is in years."""
 
-They stay in one file with their heap and queues, since numba's cache sees a change only in a kernel's own file.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.solving.jit import njit
+from spl_engine.numerics.jit import inner, kernel
 
 NONE = -1
 _SIZE, _FREE, _USED = 0, 1, 2
 CALLS, WAIT, HELPED = 0, 1, 2  # A tally of waits. A call is helped by a loan or an emergency shipment.
-
-# The kernels allocate nothing, so they can do without numba's reference counts, which can double their time.
-_LEAN: dict[str, Any] = {"_nrt": False}
-_step = njit(inline="always", **_LEAN)
-_kernel = njit(cache=True, nogil=True, **_LEAN)
 
 
 class Agenda(NamedTuple):
@@ -50,7 +42,7 @@ def with_room(agenda: Agenda, calls: int) -> Agenda:
     return Agenda(due, event, since, who, behind, *agenda[5:])
 
 
-@_step
+@inner(inline="always")
 def _schedule(agenda: Agenda, time: float, what: int) -> None:
     due, event = agenda.due, agenda.event
     at = agenda.counts[_SIZE]
@@ -62,7 +54,7 @@ def _schedule(agenda: Agenda, time: float, what: int) -> None:
     due[at], event[at] = time, what
 
 
-@_step
+@inner(inline="always")
 def _drop_next(agenda: Agenda) -> None:
     due, event = agenda.due, agenda.event
     size = agenda.counts[_SIZE] - 1
@@ -78,7 +70,7 @@ def _drop_next(agenda: Agenda) -> None:
     due[at], event[at] = time, what
 
 
-@_step
+@inner(inline="always")
 def _join(agenda: Agenda, queue: int, who: int, time: float) -> None:
     entry = agenda.counts[_FREE]
     agenda.counts[_FREE] = agenda.behind[entry]
@@ -91,7 +83,7 @@ def _join(agenda: Agenda, queue: int, who: int, time: float) -> None:
     agenda.last[queue] = entry
 
 
-@_step
+@inner(inline="always")
 def _leave(agenda: Agenda, queue: int) -> tuple[int, float]:
     entry = agenda.first[queue]
     agenda.first[queue] = agenda.behind[entry]
@@ -117,7 +109,7 @@ class Shelves(NamedTuple):
     backorders: bool  # Whether such a call waits at its first site, or is met from outside.
 
 
-@_kernel
+@kernel
 def replay_shelves(
     shelves: Shelves,
     agenda: Agenda,
@@ -163,7 +155,7 @@ class Pools(NamedTuple):
     line_free_at: np.ndarray
 
 
-@_kernel
+@kernel
 def replay_pools(
     pools: Pools,
     agenda: Agenda,
@@ -236,7 +228,7 @@ class Warehouse(NamedTuple):
     emergencies: bool
 
 
-@_step
+@inner(inline="always")
 def _ship(
     house: Warehouse, agenda: Agenda, stream: int, ordered: float, now: float, tally: np.ndarray
 ) -> None:
@@ -247,7 +239,7 @@ def _ship(
         tally[house.customer[stream], WAIT] += now - ordered + house.trip[stream]
 
 
-@_kernel
+@kernel
 def replay_warehouse(
     house: Warehouse,
     agenda: Agenda,

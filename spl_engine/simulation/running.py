@@ -1,7 +1,7 @@
 """A stress test from start to end: set up the plan's model, run it, and gather what it found."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import asdict
@@ -15,29 +15,17 @@ from spl_engine.models.base import Model
 from spl_engine.models.in_force import in_force
 from spl_engine.models.viewing import study_as_stated, view_of
 from spl_engine.simulation import own_settings
-from spl_engine.simulation.contracts import contracts_setup
 from spl_engine.simulation.findings import Findings, blanked, same_shape
 from spl_engine.simulation.judging import Judge
 from spl_engine.simulation.passes import Experiment
-from spl_engine.simulation.pools import pools_setup
 from spl_engine.simulation.result import Simulation
 from spl_engine.simulation.scenario import Scenario, WhatIf
 from spl_engine.simulation.setup import Setup
-from spl_engine.simulation.sharing import sharing_setup
-from spl_engine.simulation.shelves import coverage_setup, design_setup
 from spl_engine.simulation.wording import notes_on
 from spl_engine.solving.plan import Decisions
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
 from spl_engine.watching import StopWhen, checkpoint, report, watched
-
-SETUPS: dict[str, Callable[[Scenario], Setup]] = {
-    "coverage": coverage_setup,
-    "design": design_setup,
-    "pools": pools_setup,
-    "sharing": sharing_setup,
-    "contracts": contracts_setup,
-}
 
 
 def stress_test(
@@ -52,8 +40,6 @@ def stress_test(
     """Replay a plan under its own settings; `changes` win over those. `years` come after a warm-up."""
     if years is not None and not 0 < years < math.inf:
         raise InputError(f"The years to simulate are {years:g}, but they must be above 0.")
-    if model.name not in SETUPS:
-        raise InputError(f"Plans of the {model.name} model can't be simulated.")
     planned = study_as_stated(study, given).with_settings(changes)
     supposed = what_if.in_words(planned)
     stated = given.stated.get("service")
@@ -64,7 +50,7 @@ def stress_test(
             checkpoint("Setting up the simulation")
             scenario = Scenario(in_force(planned, model, given), given, what_if)
             checkpoint("Setting up the simulation")
-            setup = SETUPS[model.name](scenario)
+            setup: Setup = model.room("replay").setup(scenario)
     except StoppedError:
         stated = stated if isinstance(stated, Mapping) else {}
         found, differing = Findings(Setup(blanked(stated)), stated), []

@@ -36,13 +36,11 @@ class Variable:
 def variables(rules: InForce, open_sites: int) -> list[Variable]:
     """The model's own first. `open_sites` is the count around which limits on the sites are suggested."""
     settings, model = rules.study.settings, rules.model
-    class_rule = "max_wait_hours" if model.name == "contracts" else "window_hours"
-    has_class_rule = model.name == "contracts" or class_rule in model.settings.model_fields
     own = describe(model.settings) + [
         replace(info, title=f"{info.title} of {name}")
         for name in settings.classes
         for info in describe(ContractClass, f"classes.{name}")
-        if has_class_rule and info.name == class_rule
+        if info.name == model.class_rule
     ]
     shared = [
         *(replace(info, title=f"{info.title}, scaled") for info in describe(Scale)),

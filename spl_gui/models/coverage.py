@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from spl_engine.editing.edits import add_sites
 from spl_engine.errors import InputError, counted
-from spl_engine.models.coverage import adjusting
+from spl_engine.models.coverage import tier_edits
 from spl_engine.models.coverage.model import MODEL
 from spl_engine.models.coverage.tiers import Tier, tiers_of
 from spl_engine.study.study import Study
@@ -120,13 +120,13 @@ class TierSliders(QWidget):
                 each.share.valueChanged.connect(partial(self._move_share, index))
                 self._list.addWidget(each)
         for index, (each, tier) in enumerate(zip(self.rows, tiers, strict=True)):
-            each.show_tier(tier, adjusting.stops_for(self._workspace.study, tiers, index), len(tiers) == 1)
+            each.show_tier(tier, tier_edits.stops_for(self._workspace.study, tiers, index), len(tiers) == 1)
         self.add.setEnabled(0 < len(tiers) < _MOST_TIERS)
         self.remove.setEnabled(len(tiers) > 1)
 
     def _refresh_outlook(self) -> None:
         if self._workspace.is_open and self.isVisible():
-            self._outlooks.submit(partial(adjusting.outlook, self._workspace.study), self._show_outlook)
+            self._outlooks.submit(partial(tier_edits.outlook, self._workspace.study), self._show_outlook)
 
     def _show_outlook(self, outlook: tuple[str, bool]) -> None:
         text, sound = outlook
@@ -135,19 +135,23 @@ class TierSliders(QWidget):
         self.centres.setEnabled(sound)
 
     def _move_limit(self, index: int, place: int) -> None:
-        tiers = adjusting.with_limit(self._workspace.study, self._tiers, index, self.rows[index].stops[place])
+        tiers = tier_edits.with_limit(
+            self._workspace.study, self._tiers, index, self.rows[index].stops[place]
+        )
         self._set(tiers, "Change a tier's promise", f"promise {index}")
 
     def _move_share(self, index: int, per_cent: int) -> None:
-        self._set(adjusting.with_share(self._tiers, index, per_cent / 100), "Change shares", f"share {index}")
+        self._set(
+            tier_edits.with_share(self._tiers, index, per_cent / 100), "Change shares", f"share {index}"
+        )
 
     def _add(self) -> None:
-        self._set(adjusting.with_stricter(self._workspace.study, self._tiers), "Add a tier")
+        self._set(tier_edits.with_stricter(self._workspace.study, self._tiers), "Add a tier")
 
     def _remove(self) -> None:
-        self._set(adjusting.without_strictest(self._tiers), "Remove a tier")
+        self._set(tier_edits.without_strictest(self._tiers), "Remove a tier")
 
-    def _set(self, tiers: adjusting.Entries, text: str, merge: str = "") -> None:
+    def _set(self, tiers: tier_edits.Entries, text: str, merge: str = "") -> None:
         self._workspace.change_settings({_TIERS: tiers}, text, merge=merge)
 
     def _add_centres(self) -> None:

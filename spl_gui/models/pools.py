@@ -6,10 +6,10 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from spl_engine.errors import counted
-from spl_engine.models.pools import regrouping
+from spl_engine.models.pools import pool_edits
 from spl_engine.models.pools.model import MODEL
+from spl_engine.models.pools.pool_edits import PROPOSING
 from spl_engine.models.pools.problem import study_pools
-from spl_engine.models.pools.regrouping import PROPOSING
 from spl_gui.state.records import Offer, Pick
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, column, label, row
@@ -27,7 +27,7 @@ class PoolControls(QWidget):
         )
         self._keep = button(
             "Keep these pools",
-            partial(workspace.edit, "Keep the proposed pools", regrouping.with_pools_kept),
+            partial(workspace.edit, "Keep the proposed pools", pool_edits.with_pools_kept),
             "link",
             "Write them into the sites' table",
         )
@@ -84,7 +84,7 @@ def _for_sites(workspace: Workspace, ids: list[str]) -> Iterator[Offer]:
     shared = [name for name in theirs if name and (names == name).sum() > 1]
     is_a_whole_pool = theirs == shared[:1] and (names == shared[0]).sum() == len(ids)
     if len(ids) > 1 and not is_a_whole_pool:
-        name = regrouping.free_pool_name(study)
+        name = pool_edits.free_pool_name(study)
         yield Offer(
             "Make a pool", partial(_move, workspace, ids, name), "These sites will lend to each other"
         )
@@ -107,6 +107,6 @@ def _for_pools(workspace: Workspace, pools: list[str]) -> Iterator[Offer]:
 
 
 def _move(workspace: Workspace, ids: list[str], name: str) -> None:
-    if workspace.edit("Change pools", lambda study: regrouping.with_pool(study, ids, name)):
+    if workspace.edit("Change pools", lambda study: pool_edits.with_pool(study, ids, name)):
         now = f"in {name}" if name else "alone"
         workspace.said.emit(f"{counted(len(ids), 'site is', 'sites are')} now {now}.")

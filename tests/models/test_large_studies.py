@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import spl_engine
 from spl_engine.errors import InputError
 from spl_engine.geo.travel import TooLargeError
-from spl_engine.models import MODELS, sampling
-from spl_engine.models.site_choice import Candidates, Options, choose_sites
+from spl_engine.location import sample
+from spl_engine.location.facility_location import Candidates, Options, choose_sites
+from spl_engine.models import MODELS
 from spl_engine.models.viewing import quality, view_of
 from tests.builders import CASES, make_study
 from tests.gui.driver import small_study
@@ -42,8 +43,8 @@ def test_a_first_plan_from_a_sample_serves_everyone_and_is_near_the_best(model, 
     best = spl_engine.solve(study, model, time_limit=5)
 
     monkeypatch.setattr(f"spl_engine.models.{sampler}.LARGE", 0)
-    monkeypatch.setattr(sampling, "_SAMPLES", ((1, 20), (3_000, 300)))
-    monkeypatch.setattr("spl_engine.models.design.solver.build", too_large)
+    monkeypatch.setattr(sample, "_SAMPLES", ((1, 20), (3_000, 300)))
+    monkeypatch.setattr("spl_engine.models.design.search.solve.build", too_large)
     monkeypatch.setattr("spl_engine.models.pools.problem.Problem.pairs", property(too_large))
     first = spl_engine.solve(study, model)
     assert "chosen on a sample of the customers" in first.notes[0]
@@ -57,11 +58,11 @@ def test_a_first_cover_from_a_sample_reaches_whom_the_fewest_sites_do(setup, mon
     tiers = [{"hours": 8, "share": 0.5}, {"hours": 3, "share": 0.5}]  # Nobody reaches some in 3 h.
     study = scattered("design").with_settings({"coverage.tiers": tiers, "coverage.setup": setup})
     best = spl_engine.solve(study, "coverage")
-    monkeypatch.setattr("spl_engine.models.coverage.sampled_cover.LARGE", 0)
-    monkeypatch.setattr(sampling, "_SAMPLES", ((1, 20),))
+    monkeypatch.setattr("spl_engine.models.coverage.search.start.LARGE", 0)
+    monkeypatch.setattr(sample, "_SAMPLES", ((1, 20),))
     assert spl_engine.solve(study, "coverage").details["tiers"] == best.details["tiers"]
 
-    monkeypatch.setattr("spl_engine.models.coverage.search.covers_of", too_large)
+    monkeypatch.setattr("spl_engine.models.coverage.problem.covers_of", too_large)
     first = spl_engine.solve(study, "coverage")
     assert (
         "chosen on a sample" in first.notes[0] and spl_engine.evaluate(study, first, "coverage").meets_targets

@@ -8,8 +8,8 @@ import pandas as pd
 
 from spl_engine.errors import counted, listed
 from spl_engine.models.contracts.contract_terms import class_names, wait_limits
+from spl_engine.models.contracts.problem import WAIT_ROUNDING
 from spl_engine.models.contracts.settings import STRATEGY_LABELS, ContractsSettings
-from spl_engine.models.contracts.warehouses import WAIT_ROUNDING
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import beyond_model, full_total, worth
 from spl_engine.solving.plan import Plan

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spl_engine.geo.hexagons.lattice import UNIT_AREA
-from spl_engine.inventory.poisson import least_level
 from spl_engine.models.coverage.hexagons import ground_of
 from spl_engine.models.coverage.settings import CoverageSettings
-from spl_engine.models.coverage.stocking import stocking_of
+from spl_engine.models.coverage.stock import stocking_of
 from spl_engine.models.coverage.tiers import tiers_of
+from spl_engine.numerics.poisson import least_level
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 
 MEAN_DISTANCE = 1 / 3 + math.log(3) / 4  # From the centre of a hexagon of radius 1.

@@ -6,35 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spl_engine.errors import Caution, InputError, counted, listed
-from spl_engine.inventory.poisson import FILL_RATE_TOLERANCE, fill_rate
+from spl_engine.errors import Caution, counted, listed
 from spl_engine.models.coverage.estimate import plain_of
-from spl_engine.models.coverage.given import given_flows, given_ranks, nearest_flows
 from spl_engine.models.coverage.hexagons import hexagons_of
-from spl_engine.models.coverage.network import candidates, nearest_in_reach
+from spl_engine.models.coverage.problem import candidates, nearest_in_reach
 from spl_engine.models.coverage.settings import CoverageSettings
-from spl_engine.models.coverage.stocking import Stocking, stocking_of
+from spl_engine.models.coverage.stock import Stocking, stocking_of
 from spl_engine.models.coverage.tiers import Tier, tiers_of
+from spl_engine.numerics.poisson import FILL_RATE_TOLERANCE, fill_rate
 from spl_engine.solving import frames
 from spl_engine.solving.classes import shares_by_class
 from spl_engine.solving.frames import Flows
-from spl_engine.solving.plan import Decisions, Plan, cost_split
-from spl_engine.study.limits import check_assignments
+from spl_engine.solving.plan import Plan, cost_split
 from spl_engine.study.study import Study
 from spl_engine.views.text import percent
 
 _WHOLE = 1 - 1e-6
-
-
-def evaluate(study: Study, decisions: Decisions) -> Plan:
-    check_assignments(study, per_pair=len(tiers_of(study)))
-    is_open = frames.given_open(study, decisions)
-    if is_open is None:
-        raise InputError(f"{decisions.source} names no site. Give it sites, stock or assignments.")
-    flows = given_flows(study, decisions)
-    ranks = given_ranks(study, decisions, is_open, flows)
-    plan = price(study, ranks, flows or nearest_flows(study, ranks), frames.given_levels(study, decisions))
-    return described(study, plan)
 
 
 def described(study: Study, plan: Plan) -> Plan:

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted
-from spl_engine.models.coverage.network import flows_to, nearest_in_reach
+from spl_engine.models.coverage.evaluator import described, price
+from spl_engine.models.coverage.problem import nearest_flows
 from spl_engine.models.coverage.settings import CoverageSettings
 from spl_engine.models.coverage.tiers import tiers_of
 from spl_engine.solving import frames
 from spl_engine.solving.frames import Flows
-from spl_engine.solving.plan import Decisions
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.study.limits import check_assignments
 from spl_engine.study.study import Study
 
 
@@ -63,13 +65,12 @@ def given_ranks(
     return np.where(is_open, ranks, closed)
 
 
-def nearest_flows(study: Study, ranks: np.ndarray) -> list[Flows]:
-    """A call that only some other site could reach in time is served late. One that none could is left out."""
-    tiers, found = tiers_of(study), []
-    usable = study.available | (ranks < len(tiers))
-    for index, tier in enumerate(tiers):
-        site = nearest_in_reach(study, tier, ranks <= index)
-        if (site < 0).any() and (late := (site < 0) & (nearest_in_reach(study, tier, usable) >= 0)).any():
-            site[late] = study.travel.nearest(ranks <= index).site[late]
-        found.append(flows_to(study, site, tier))
-    return found
+def evaluate(study: Study, decisions: Decisions) -> Plan:
+    check_assignments(study, per_pair=len(tiers_of(study)))
+    is_open = frames.given_open(study, decisions)
+    if is_open is None:
+        raise InputError(f"{decisions.source} names no site. Give it sites, stock or assignments.")
+    flows = given_flows(study, decisions)
+    ranks = given_ranks(study, decisions, is_open, flows)
+    plan = price(study, ranks, flows or nearest_flows(study, ranks), frames.given_levels(study, decisions))
+    return described(study, plan)

@@ -1,27 +1,29 @@
-"""The coverage model, as the commands and the window meet it."""
+"""The coverage model, as the rest of the program meets it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.geo.hexagons.fitting import QUICK
 from spl_engine.models.base import Model
-from spl_engine.models.coverage import evaluator, presentation
 from spl_engine.models.coverage.hexagons import Hexagons, ground_of, hexagons_of
 from spl_engine.models.coverage.settings import CoverageSettings
 from spl_engine.models.coverage.tiers import default_tiers
 from spl_engine.models.guesses import EVERYTHING, STOCK
 from spl_engine.solving.plan import Decisions, Plan
-from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Presentation, Table
+from spl_engine.views.content import Table
 
 
-class Coverage(Model):
+class CoverageModel(Model):
     settings = CoverageSettings
     title = "Coverage"
     question = "How many depots do these response times need, where, and at what cost?"
     bears_on = {"tiers": EVERYTHING, "fill_rate": STOCK}  # noqa: RUF012
     guessed_from_sites = ("tiers",)
+    ranks_by_cost = False  # Fewer sites come first.
 
     def uses(self, study: Study) -> tuple[str, ...]:
         section = study.settings.of(CoverageSettings)
@@ -47,29 +49,22 @@ class Coverage(Model):
         keys = ["parts.window_hours", *(f"classes.{name}.window_hours" for name in study.settings.classes)]
         return dict.fromkeys(keys, "coverage splits every customer's calls by coverage.tiers")
 
-    def swaps_plans_across(self, key: str) -> bool:
-        return False  # Fewer sites come before a lower cost.
-
-    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
-        from spl_engine.models.coverage.search import solve
-
-        return solve(study, run)
-
-    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
-        return evaluator.evaluate(study, decisions)
-
-    def best_assignments(self, study: Study, decisions: Decisions) -> Decisions:
-        from spl_engine.models.coverage.assigning import best_assignments
-
-        return best_assignments(study, decisions)
-
-    def present(self, study: Study, plan: Plan) -> Presentation:
-        return presentation.present(study, plan)
-
-    def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
-        from spl_engine.models.coverage.exploring import sites_against_time
-
-        return sites_against_time(study, run)
+    def carried_over(
+        self,
+        plan: Plan,
+        edited: Decisions,
+        pinned: Collection[str],
+        price: Callable[[Decisions], Plan] | None,
+    ) -> Decisions:
+        """Sites keep their tiers, and a new one offers all. Each tier's calls then go to their own nearest."""
+        assert edited.sites is not None and edited.assignments is not None
+        tiered = replace(edited, sites=edited.sites.merge(plan.sites[["id", "tier"]], how="left"))
+        if price is None:
+            return tiered
+        nearest = price(replace(tiered, assignments=None)).assignments
+        kept = edited.assignments[edited.assignments["customer"].isin(pinned)]
+        moved = nearest[~nearest["customer"].isin(pinned)]
+        return replace(tiered, assignments=pd.concat([moved, kept], ignore_index=True))
 
     def backdrop(self, study: Study) -> Sequence[Table]:
         try:
@@ -88,4 +83,4 @@ class Coverage(Model):
         )
 
 
-MODEL = Coverage()
+MODEL = CoverageModel()

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import listed
-from spl_engine.inventory.poisson import fill_rate
 from spl_engine.models.coverage.charts import SETUP_NAMES, cheaper, setups_chart, trade_offs
 from spl_engine.models.coverage.estimate import Estimate, plain_of
 from spl_engine.models.coverage.hexagons import Hexagons, hexagons_of
-from spl_engine.models.coverage.stocking import stocking_of
+from spl_engine.models.coverage.stock import stocking_of
 from spl_engine.models.coverage.tiers import Tier
+from spl_engine.numerics.poisson import fill_rate
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study

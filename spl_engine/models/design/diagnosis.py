@@ -1,4 +1,4 @@
-"""Rules that no plan can keep, as far as that shows without a search."""
+"""Why no plan exists. The causes that only a search can show are worded in `search.feasibility`."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from spl_engine.errors import Mend, NoPlanError, counted, listed
 from spl_engine.models.design.instance import Instance
+from spl_engine.models.design.problem import Solution
 from spl_engine.models.design.rules import Rules
 from spl_engine.models.reach import within_reach
 from spl_engine.views.text import percent
@@ -68,3 +69,25 @@ def check_late_share(instance: Instance) -> None:
             customers=study.customers["id"].iloc[np.unique(study.demand.customer[stranded])],
             mends=[*error.mends, Mend(f"Promise {percent(reachable)}", {key: reachable})],
         ) from None
+
+
+def single_source_error(instance: Instance, split: Solution) -> NoPlanError:
+    """No plan with one site for each customer was found, though this one, with demand split, keeps all else."""
+    study, problem = instance.rules.study, instance.problem
+    pairs = np.unique(
+        np.concatenate(
+            [
+                np.stack([part.customer[part.row[supply.pairs]], part.site[supply.pairs]], axis=1)
+                for part, supply in zip(problem.parts, split.supplies, strict=True)
+            ]
+        ),
+        axis=0,
+    )
+    shared = np.bincount(pairs[:, 0], minlength=len(study.customers)) > 1
+    return NoPlanError(
+        "No plan was found that gives each customer one site and keeps within the limits on stock and sites. "
+        f"One exists if several sites may serve {listed(study.labels('customers')[shared].tolist())}. "
+        "Allow that (design.single_source = false), or raise a limit.",
+        customers=study.customers["id"][shared],
+        mends=[Mend("Let several sites serve a customer", {"design.single_source": False})],
+    )

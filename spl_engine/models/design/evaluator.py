@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from spl_engine.errors import Caution, InputError, counted, listed
+from spl_engine.errors import Caution, counted, listed
 from spl_engine.geo.travel import Trips, in_time
-from spl_engine.inventory import poisson
 from spl_engine.models.design.rules import Rules
-from spl_engine.models.design.stocking import ample_level, pooled_levels
+from spl_engine.models.design.stock import ample_level, pooled_levels
 from spl_engine.models.neglect import abandoned
+from spl_engine.numerics import poisson
 from spl_engine.solving import frames
 from spl_engine.solving.classes import Row, shares_by_class
 from spl_engine.solving.frames import Flows
-from spl_engine.solving.plan import Decisions, Plan, cost_split
+from spl_engine.solving.plan import Plan, cost_split
 from spl_engine.views.text import percent
 
 _SLACK = 10 * poisson.FILL_RATE_TOLERANCE
@@ -94,32 +94,6 @@ class Traffic:
         sites, parts = self.rules.target.shape
         keys = self.flows.site.astype(np.int64) * parts + self.part
         return np.bincount(keys, calls, sites * parts).astype(float).reshape(sites, parts)
-
-
-def evaluate(rules: Rules, decisions: Decisions) -> Plan:
-    """Price a given plan, filling in whichever kinds of decision it leaves out."""
-    study, assumed = rules.study, []
-    is_open = frames.given_open(study, decisions)
-    if is_open is None:
-        raise InputError(f"{decisions.source} names no site. Give it sites, stock or assignments.")
-    flows = frames.given_flows(study, decisions)
-    if flows is None:
-        flows = frames.nearest_flows(study, is_open)
-        assumed.append("Assumed: each customer is served from its nearest open site.")
-    planned = rules.planned.rows[flows.row]
-    traffic = Traffic(rules, Flows(flows.row[planned], flows.site[planned], flows.share[planned]))
-    if not (way := np.isfinite(traffic.trips.cost)).all():
-        stray = int(np.argmin(way))
-        raise InputError(
-            f'{decisions.source}: site "{study.sites["id"].iloc[traffic.flows.site[stray]]}" has no lane or '
-            f'road to customer "{study.customers["id"].iloc[traffic.customer[stray]]}". Add one, or serve '
-            "the customer from another site."
-        )
-    levels = frames.given_levels(study, decisions)
-    if levels is None:
-        levels = traffic.least_levels()
-        assumed.append("Assumed: the least stock that meets the fill rates.")
-    return price(traffic, is_open, levels, tuple(assumed))
 
 
 def price(traffic: Traffic, is_open: np.ndarray, levels: np.ndarray, notes: tuple[str, ...] = ()) -> Plan:

@@ -15,7 +15,7 @@ from spl_engine.errors import InputError
 from spl_engine.models.design.instance import build
 from spl_engine.models.design.problem import CLOSED, OPEN, Part
 from spl_engine.models.design.rules import Rules
-from spl_engine.models.design.stocking import tangents
+from spl_engine.models.design.stock import tangents
 
 _MOST_PAIRS = 2_000_000
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spl_engine.geo.travel import Trips, check_pair_count, in_time
-from spl_engine.inventory import poisson
 from spl_engine.models.design.evaluator import Traffic, price
 from spl_engine.models.design.problem import (
     CLOSED,
@@ -15,12 +14,13 @@ from spl_engine.models.design.problem import (
     Flags,
     Floats,
     Ints,
-    Network,
     Part,
     Problem,
+    Solution,
 )
 from spl_engine.models.design.rules import Rules
-from spl_engine.models.design.stocking import ample_level
+from spl_engine.models.design.stock import ample_level
+from spl_engine.numerics import poisson
 from spl_engine.ranges import rows_in
 from spl_engine.solving.frames import Flows
 from spl_engine.solving.plan import Plan
@@ -38,14 +38,14 @@ class Location:
     row_of: tuple[Ints, ...]
     """For each of the full problem's parts, the merged row of each of its rows."""
 
-    def network(self, sites: Flags) -> Network | None:
+    def solution(self, sites: Flags) -> Solution | None:
         """Each row served from the cheapest of these sites, if they reach all."""
         part = self.problem.parts[0]
         pairs = part.cheapest_pairs(sites[part.site])
         if (pairs < 0).any():
             return None
         levels = (part.loads(pairs, part.rate) > 0).astype(np.int64)
-        return self.problem.network([part.supply(levels, pairs, part.rate)])
+        return self.problem.solution([part.supply(levels, pairs, part.rate)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +58,12 @@ class Instance:
     complete: bool
     """Whether the problem has every pair that the rules allow. If not, its bounds prove nothing."""
 
-    def plan(self, network: Network) -> Plan:
+    def plan(self, solution: Solution) -> Plan:
         rules = self.rules
         none: np.ndarray = np.empty(0, dtype=np.int64)
         levels = np.zeros(rules.target.shape, dtype=np.int64)
         rows, sites, calls = [none], [none], [np.empty(0)]
-        for part, supply, own in zip(self.problem.parts, network.supplies, self.demand_rows, strict=True):
+        for part, supply, own in zip(self.problem.parts, solution.supplies, self.demand_rows, strict=True):
             levels[:, rules.study.demand.part[own[0]]] = supply.levels
             kept = supply.flows > 1e-10 * part.rate[part.row[supply.pairs]]
             rows.append(own[part.row[supply.pairs[kept]]])
@@ -72,7 +72,7 @@ class Instance:
         row, site, flow = np.concatenate(rows), np.concatenate(sites), np.concatenate(calls)
         order = np.argsort(row * len(levels) + site)
         flows = Flows(row[order], site[order], (flow / np.bincount(row, flow)[row])[order])
-        return price(Traffic(rules, flows), network.is_open, levels * (rules.target > 0))
+        return price(Traffic(rules, flows), solution.is_open, levels * (rules.target > 0))
 
 
 def build(rules: Rules, max_stock: Floats | None = None) -> Instance:

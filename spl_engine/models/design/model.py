@@ -1,18 +1,17 @@
+"""The design model, as the rest of the program meets it."""
+
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from spl_engine.models.base import Model
-from spl_engine.models.design import evaluator, presentation
 from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.settings import DesignSettings
 from spl_engine.models.guesses import STOCK
 from spl_engine.models.windows import MOST_OPTIONS, AssumedWindow, assumed_window
-from spl_engine.solving.plan import Decisions, Plan
-from spl_engine.solving.run import Run
+from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.views.content import Presentation
 
 _MOST_LOCATION_OPTIONS = 20_000_000
 
@@ -22,6 +21,7 @@ class DesignModel(Model):
     title = "Design"
     question = "Which sites, who is served from where, and how much stock?"
     bears_on = {"fill_rate": STOCK}  # noqa: RUF012
+    class_rule = "window_hours"
 
     def assumed_window(self, study: Study) -> AssumedWindow:
         """Plain location, as for the p-median, is quick enough to go without a window at far greater sizes."""
@@ -38,21 +38,8 @@ class DesignModel(Model):
     def swaps_plans_across(self, key: str) -> bool:
         return key != "design.method"
 
-    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
-        from spl_engine.models.design.solver import solve
-
-        return solve(Rules(study), run, earlier)
-
-    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
-        return evaluator.evaluate(Rules(study), decisions)
-
-    def best_assignments(self, study: Study, decisions: Decisions) -> Decisions:
-        from spl_engine.models.design.assigning import best_assignments
-
-        return best_assignments(Rules(study), decisions)
-
-    def present(self, study: Study, plan: Plan) -> Presentation:
-        return presentation.present(Rules(study), plan)
+    def stocks_sites_alone(self, plan: Plan) -> bool:
+        return plan.settings.get(self.name, {}).get("service") != "network"
 
     def write_formulation(self, study: Study, path: Path) -> None:
         from spl_engine.models.design.formulation import write

@@ -8,6 +8,7 @@ from spl_engine.models.design.rules import Rules
 from spl_engine.solving import frames
 from spl_engine.solving.ledger import unit_values
 from spl_engine.solving.plan import Plan, decisions_of
+from spl_engine.study.study import Study
 from spl_engine.views.content import Chart, Figure, Heading, Presentation, Series, Table
 from spl_engine.views.plan_view import value_column
 from spl_engine.views.text import percent
@@ -18,8 +19,8 @@ _HOLDING = Heading("Stock cost a year", "money")
 _MOST_BARS = 25
 
 
-def present(rules: Rules, plan: Plan) -> Presentation:
-    study, decisions = rules.study, decisions_of(plan)
+def present(study: Study, plan: Plan) -> Presentation:
+    rules, decisions = Rules(study), decisions_of(plan)
     flows, levels = frames.given_flows(study, decisions), frames.given_levels(study, decisions)
     assert flows is not None and levels is not None
     traffic = Traffic(rules, flows)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spl_engine.inventory import poisson
+from spl_engine.numerics import poisson
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -103,8 +103,8 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """A solution: the open sites, and each part's supply."""
+class Solution:
+    """The open sites, and each part's supply."""
 
     is_open: Flags
     supplies: tuple[Supply, ...]
@@ -148,12 +148,14 @@ class Problem:
             self, parts=tuple(replace(part, holding=np.zeros(len(self.fixed))) for part in self.parts)
         )
 
-    def repriced(self, network: Network) -> Network | None:
+    def repriced(self, solution: Solution) -> Solution | None:
         """Another problem's solution at this one's costs."""
-        both = zip(self.parts, network.supplies, strict=True)
-        return self.network([part.supply(supply.levels, supply.pairs, supply.flows) for part, supply in both])
+        both = zip(self.parts, solution.supplies, strict=True)
+        return self.solution(
+            [part.supply(supply.levels, supply.pairs, supply.flows) for part, supply in both]
+        )
 
-    def network(self, supplies: list[Supply] | tuple[Supply, ...]) -> Network | None:
+    def solution(self, supplies: list[Supply] | tuple[Supply, ...]) -> Solution | None:
         """Open the sites that these supplies use. None where they are too many."""
         is_open = self.status == OPEN
         for supply in supplies:
@@ -165,7 +167,7 @@ class Problem:
             spare = np.flatnonzero(~is_open & (self.status == FREE))
             is_open[spare[np.argsort(self.fixed[spare], kind="stable")[:missing]]] = True
         cost = float(self.fixed[is_open].sum()) + sum(supply.cost for supply in supplies)
-        return Network(is_open, tuple(supplies), cost)
+        return Solution(is_open, tuple(supplies), cost)
 
 
 def shortage(lead_time_demand: Floats, levels: Ints) -> Floats:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from spl_engine.errors import counted
 from spl_engine.models.pools.comparison import POOLED, UNPOOLED
-from spl_engine.models.pools.evaluator import Network, loads_of
+from spl_engine.models.pools.evaluator import Deployment, loads_of
 from spl_engine.models.pools.problem import Problem, pool_transit, study_pools
-from spl_engine.models.pools.stocking import standing
+from spl_engine.models.pools.stock import standing
 from spl_engine.study.pooling import unpooled
 from spl_engine.views.content import Chart, Heading, Mark, Series
 
@@ -18,10 +18,10 @@ _MOST_BARS = 25
 _MOST_POINTS = 25
 
 
-def plan_charts(problem: Problem, network: Network, pools: pd.DataFrame) -> list[Chart]:
-    if not len(network.flows.row):
+def plan_charts(problem: Problem, deployment: Deployment, pools: pd.DataFrame) -> list[Chart]:
+    if not len(deployment.flows.row):
         return []
-    top_level, stock = int(network.levels.max()), network.plant_stock
+    top_level, stock = int(deployment.levels.max()), deployment.plant_stock
     levels = _spread(max(top_level * 1.5, top_level + 3))
     stocks = _spread(max(2 * stock, 10, 2 / (1 - problem.supply.utilisation)))
     kept = "The plan's sites and assignments stay as they are"
@@ -29,8 +29,8 @@ def plan_charts(problem: Problem, network: Network, pools: pd.DataFrame) -> list
         _waits(problem, pools),
         *_against_stock(
             problem,
-            network,
-            levels[:, None] * network.is_open,
+            deployment,
+            levels[:, None] * deployment.is_open,
             np.asarray(stock),
             levels,
             Heading("Units at each open site", "count"),
@@ -39,8 +39,8 @@ def plan_charts(problem: Problem, network: Network, pools: pd.DataFrame) -> list
         ),
         *_against_stock(
             problem,
-            network,
-            network.levels,
+            deployment,
+            deployment.levels,
             stocks,
             stocks,
             Heading("Units at the plant", "count"),
@@ -74,7 +74,7 @@ def _waits(problem: Problem, pools: pd.DataFrame) -> Chart:
 
 def _against_stock(
     problem: Problem,
-    network: Network,
+    deployment: Deployment,
     levels: np.ndarray,
     plant_stock: np.ndarray,
     x: np.ndarray,
@@ -83,14 +83,14 @@ def _against_stock(
     caption: str,
     marks: list[Mark] | None = None,
 ) -> list[Chart]:
-    study, flows = problem.study, network.flows
+    study, flows = problem.study, deployment.flows
     loads = loads_of(problem, flows)
     trips = study.travel.between(flows.site, study.demand.customer[flows.row])
     running = (
-        study.fixed_cost[network.is_open].sum() + (study.demand.rate[flows.row] * flows.share) @ trips.cost
+        study.fixed_cost[deployment.is_open].sum() + (study.demand.rate[flows.row] * flows.share) @ trips.cost
     )
     waits, costs = [], []
-    for name, side in _sides(problem, network).items():
+    for name, side in _sides(problem, deployment).items():
         figures = standing(side, loads, levels, plant_stock)
         cost = (
             running + figures.cost.sum(axis=-1) + side.plant_holding * side.supply.plant_on_hand(plant_stock)
@@ -119,11 +119,11 @@ def _against_stock(
     ]
 
 
-def _sides(problem: Problem, network: Network) -> dict[str, Problem]:
+def _sides(problem: Problem, deployment: Deployment) -> dict[str, Problem]:
     study, lending = problem.study, problem.settings.transshipment
     pooling = unpooled(study) if lending else study_pools(study)
     if len(pooling) == len(problem.pooling):
         return {UNPOOLED: problem}
-    transit = pool_transit(study, pooling, problem.plant, network.is_open)
+    transit = pool_transit(study, pooling, problem.plant, deployment.is_open)
     other = replace(problem, pooling=pooling, transit=transit)
     return {POOLED: problem, UNPOOLED: other} if lending else {POOLED: other, UNPOOLED: problem}

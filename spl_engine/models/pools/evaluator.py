@@ -9,7 +9,7 @@ import numpy as np
 from spl_engine.errors import counted, listed
 from spl_engine.geo.travel import Trips, in_time
 from spl_engine.models.pools.problem import Layout, Problem
-from spl_engine.models.pools.stocking import Standing, site_levels, standing, within_limit
+from spl_engine.models.pools.stock import Standing, site_levels, standing, within_limit
 from spl_engine.solving.classes import Row, waits_by_class
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
 from spl_engine.solving.plan import Plan, cost_split
@@ -18,7 +18,7 @@ from spl_engine.views.text import written
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Deployment:
     """Decisions as any plan may have them: `levels` is by site, and a customer may be split or unserved."""
 
     is_open: np.ndarray
@@ -35,38 +35,38 @@ def loads_of(problem: Problem, flows: Flows) -> np.ndarray:
 def price_layout(problem: Problem, layout: Layout) -> Plan:
     flows = Flows(problem.rows, layout.site, np.ones(len(layout.site)))
     levels = site_levels(problem, layout.is_open, layout.level)
-    return price(problem, Network(layout.is_open, flows, levels, layout.plant_stock))
+    return price(problem, Deployment(layout.is_open, flows, levels, layout.plant_stock))
 
 
-def price(problem: Problem, network: Network, notes: Sequence[str] = ()) -> Plan:
-    study, flows, stock = problem.study, network.flows, int(network.plant_stock)
+def price(problem: Problem, deployment: Deployment, notes: Sequence[str] = ()) -> Plan:
+    study, flows, stock = problem.study, deployment.flows, int(deployment.plant_stock)
     trips = study.travel.between(flows.site, study.demand.customer[flows.row])
     loads = loads_of(problem, flows)
-    figures = exact = standing(problem, loads, network.levels, stock)
+    figures = exact = standing(problem, loads, deployment.levels, stock)
     if not problem.supply.exact:
         exactly = replace(problem, supply=replace(problem.supply, exact=True))
-        exact = standing(exactly, loads, network.levels, stock)
+        exact = standing(exactly, loads, deployment.levels, stock)
     cost = cost_split(
-        fixed=study.fixed_cost[network.is_open].sum(),
+        fixed=study.fixed_cost[deployment.is_open].sum(),
         transport=(study.demand.rate[flows.row] * flows.share) @ trips.cost,
         holding=figures.holding_cost.sum(),
         transship=figures.loan_cost.sum(),
         backorder=figures.backorder_cost.sum(),
         plant_holding=problem.plant_holding * float(problem.supply.plant_on_hand(stock)),
     )
-    pools = list(_pool_records(problem, network, figures, exact))
+    pools = list(_pool_records(problem, deployment, figures, exact))
     misses = [
         *_wait_misses(problem, pools),
         *_reach_misses(problem, flows, trips),
-        *_rule_misses(problem, network),
-        *_departures(problem, network),
+        *_rule_misses(problem, deployment),
+        *_departures(problem, deployment),
     ]
     levels = np.zeros((len(study.sites), len(study.parts)), dtype=np.int64)
-    levels[:, problem.part] = network.levels
+    levels[:, problem.part] = deployment.levels
     return Plan(
         model=problem.settings.key,
         cost=cost,
-        sites=sites_frame(study, network.is_open),
+        sites=sites_frame(study, deployment.is_open),
         stock=stock_frame(study, levels),
         assignments=assignments_frame(study, flows, trips.hours),
         service={"pools": [{"id": pool["id"], "wait_hours": pool["wait_hours"]} for pool in pools]},
@@ -96,7 +96,7 @@ def _by_class(problem: Problem, flows: Flows, exact: Standing) -> list[Row]:
 
 
 def _pool_records(
-    problem: Problem, network: Network, figures: Standing, exact: Standing
+    problem: Problem, deployment: Deployment, figures: Standing, exact: Standing
 ) -> Iterator[dict[str, Any]]:
     ids = problem.study.sites["id"].to_numpy()
     columns = {
@@ -108,9 +108,9 @@ def _pool_records(
         "on_loan": figures.on_loan,
         "backorders": figures.backorders,
     }
-    for pool in np.unique(problem.pool[network.is_open]):
-        sites = network.is_open & (problem.pool == pool)
-        levels = network.levels[sites]
+    for pool in np.unique(problem.pool[deployment.is_open]):
+        sites = deployment.is_open & (problem.pool == pool)
+        levels = deployment.levels[sites]
         yield {
             "id": problem.pooling.ids[pool],
             "sites": ids[sites].tolist(),
@@ -154,31 +154,31 @@ def _reach_misses(problem: Problem, flows: Flows, trips: Trips) -> Iterator[str]
             yield f"Missed: {counted(len(ids), 'customer is', 'customers are')} {fault}: {listed(ids, most=20)}."
 
 
-def _rule_misses(problem: Problem, network: Network) -> Iterator[str]:
-    study, settings, is_open = problem.study, problem.settings, network.is_open
+def _rule_misses(problem: Problem, deployment: Deployment) -> Iterator[str]:
+    study, settings, is_open = problem.study, problem.settings, deployment.is_open
     faults = {
         "open, though marked closed": is_open & ~study.available,
         "closed, though marked open": ~is_open & study.forced_open,
-        "stocked above the stock limit": network.levels > study.max_stock(settings.max_stock),
+        "stocked above the stock limit": deployment.levels > study.max_stock(settings.max_stock),
     }
     if settings.site_stock is not None:
         faults[f"not at the level of {settings.site_stock} that pools.site_stock fixes"] = is_open & (
-            network.levels != settings.site_stock
+            deployment.levels != settings.site_stock
         )
     for fault, sites in faults.items():
         if sites.any():
             ids = study.sites["id"][sites].tolist()
             yield f"Missed: {counted(len(ids), 'site is', 'sites are')} {fault}: {listed(ids)}."
-    holds = f"Missed: the plant holds {counted(network.plant_stock, 'unit')}"
-    if settings.plant_max_stock is not None and network.plant_stock > settings.plant_max_stock:
+    holds = f"Missed: the plant holds {counted(deployment.plant_stock, 'unit')}"
+    if settings.plant_max_stock is not None and deployment.plant_stock > settings.plant_max_stock:
         yield f"{holds}, above its limit of {settings.plant_max_stock}."
-    if settings.plant_stock not in (None, network.plant_stock):
+    if settings.plant_stock not in (None, deployment.plant_stock):
         yield f"{holds}, but pools.plant_stock fixes {settings.plant_stock}."
 
 
-def _departures(problem: Problem, network: Network) -> Iterator[str]:
+def _departures(problem: Problem, deployment: Deployment) -> Iterator[str]:
     """Rules of the model that a given plan may break. It is priced all the same, but no bound speaks of it."""
-    pool, levels = problem.pool[network.is_open], network.levels[network.is_open]
+    pool, levels = problem.pool[deployment.is_open], deployment.levels[deployment.is_open]
     some_level = np.zeros(len(problem.pooling), dtype=levels.dtype)
     some_level[pool] = levels
     if mixed := [f'"{problem.pooling.ids[row]}"' for row in np.unique(pool[levels != some_level[pool]])]:
@@ -186,7 +186,7 @@ def _departures(problem: Problem, network: Network) -> Iterator[str]:
             f"The sites hold different levels within {counted(len(mixed), 'pool')}: {listed(mixed)}. They are "
             "priced as given, but this model's rule is one level for all sites of a pool."
         )
-    if split := int((np.bincount(network.flows.row) > 1).sum()):
+    if split := int((np.bincount(deployment.flows.row) > 1).sum()):
         yield (
             f"{counted(split, 'customer is', 'customers are')} split between sites, and priced as given, "
             "but this model's rule is one site for each customer."

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from spl_engine.errors import InputError, counted
-from spl_engine.models.pools.evaluator import Network, loads_of, price
+from spl_engine.models.pools.evaluator import Deployment, loads_of, price
 from spl_engine.models.pools.problem import Problem, pool_transit, problem_of
 from spl_engine.models.pools.settings import MOST_UNITS
-from spl_engine.models.pools.stocking import choose_levels, choose_stock, site_levels
+from spl_engine.models.pools.stock import choose_levels, choose_stock, site_levels
 from spl_engine.solving.frames import Flows, given_flows, given_levels, given_open, nearest_flows
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.study import Study
 
 
 def evaluate(study: Study, decisions: Decisions) -> Plan:
-    return price(*given_network(study, decisions))
+    return price(*given_deployment(study, decisions))
 
 
-def given_network(study: Study, decisions: Decisions) -> tuple[Problem, Network, list[str]]:
+def given_deployment(study: Study, decisions: Decisions) -> tuple[Problem, Deployment, list[str]]:
     """The problem as the plan meets it, the plan, and notes on what was filled in."""
     problem = problem_of(study, to_solve=False)
     is_open = given_open(study, decisions)
@@ -45,7 +45,7 @@ def given_network(study: Study, decisions: Decisions) -> tuple[Problem, Network,
     elif np.delete(all_levels, problem.part, axis=1).any():
         part = study.parts["id"].iloc[problem.part]
         notes.append(f'Only part "{part}" is priced (pools.part): the stock of other parts is left out.')
-    return problem, Network(is_open, flows, levels_for(np.asarray(stock)), stock), notes
+    return problem, Deployment(is_open, flows, levels_for(np.asarray(stock)), stock), notes
 
 
 def _flows(problem: Problem, decisions: Decisions, is_open: np.ndarray) -> tuple[Flows, list[str]]:

@@ -1,4 +1,4 @@
-"""The `pools` model's entry points."""
+"""The pools model, as the rest of the program meets it."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,14 +6,12 @@ import numpy as np
 
 from spl_engine.models.base import Model
 from spl_engine.models.guesses import STOCK
-from spl_engine.models.pools import given, presenting
+from spl_engine.models.pools import presentation
 from spl_engine.models.pools.problem import part_row, plant_row
 from spl_engine.models.pools.settings import PoolsSettings
 from spl_engine.models.windows import AssumedWindow, assumed_window
-from spl_engine.solving.plan import Decisions, Plan
-from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Presentation, Table
+from spl_engine.views.content import Table
 
 # The paper's costs, as multiples of its holding cost.
 _COST_RATIOS = {"plant_holding_cost": 1.0, "backorder_cost": 1.4, "transship_cost": 0.5}
@@ -27,6 +25,7 @@ class PoolsModel(Model):
         **dict.fromkeys(("plant", "max_wait_hours", "plant_utilisation", "resupply_km_per_day"), STOCK),
         **{f"{line}_cost": (line,) for line in ("plant_holding", "backorder", "transship")},
     }
+    class_rule = "window_hours"
 
     def uses(self, study: Study) -> tuple[str, ...]:
         return "fixed_cost", "holding_cost"
@@ -62,29 +61,8 @@ class PoolsModel(Model):
             idle["pools.plant_max_stock"] = "pools.plant_stock fixes the plant's level"
         return idle
 
-    def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
-        from spl_engine.models.pools.search import solve
-
-        return solve(study, run, earlier)
-
-    def evaluate(self, study: Study, decisions: Decisions) -> Plan:
-        return given.evaluate(study, decisions)
-
-    def best_assignments(self, study: Study, decisions: Decisions) -> Decisions:
-        from spl_engine.models.pools.assigning import best_assignments
-
-        return best_assignments(study, decisions)
-
-    def present(self, study: Study, plan: Plan) -> Presentation:
-        return presenting.present(study, plan)
-
     def backdrop(self, study: Study) -> Sequence[Table]:
-        return presenting.backdrop(study)
-
-    def explore(self, study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
-        from spl_engine.models.pools.exploring import explore
-
-        return explore(study, plan, run)
+        return presentation.backdrop(study)
 
 
 MODEL = PoolsModel()

@@ -9,7 +9,7 @@ import numpy as np
 from spl_engine.errors import InputError, NoPlanError, listed, suggest
 from spl_engine.models.pools.plant_load import plant_load
 from spl_engine.models.pools.settings import MOST_UNITS, PoolsSettings
-from spl_engine.models.pools.supply import Supply
+from spl_engine.models.pools.supply import PlantSupply
 from spl_engine.models.reach import within_reach
 from spl_engine.study.pooling import (
     Pooling,
@@ -67,7 +67,7 @@ class Problem:
     rows: np.ndarray
     pooling: Pooling
     transit: np.ndarray
-    supply: Supply
+    supply: PlantSupply
     holding: np.ndarray
     most: np.ndarray
     usable: np.ndarray
@@ -184,7 +184,7 @@ def problem_of(study: Study, *, to_solve: bool = True) -> Problem:
         rows=np.flatnonzero(rows),
         pooling=pooling,
         transit=pool_transit(study, pooling, plant),
-        supply=Supply(
+        supply=PlantSupply(
             plant_load(study), float(study.demand.rate[rows].sum()), settings.evaluation == "exact"
         ),
         holding=np.ascontiguousarray(study.holding_cost[:, part], dtype=float),

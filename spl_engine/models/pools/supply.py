@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc
 
-from spl_engine.inventory import poisson
+from spl_engine.numerics import poisson
 
 _NEVER_EMPTY = 1e-14
 _UNDERFLOW = 1e-250
 
 
 @dataclass(frozen=True)
-class Supply:
+class PlantSupply:
     """An M/M/1 line that faces `calls` a year. `stock` is its base-stock level. All arguments broadcast."""
 
     utilisation: float

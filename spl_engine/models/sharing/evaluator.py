@@ -29,7 +29,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.study = problem, problem.study
-        self._site_ids = self.study.sites["id"].to_numpy(object)[problem.network.sites]
+        self._site_ids = self.study.sites["id"].to_numpy(object)[problem.sourcing.sites]
         self._part_ids = self.study.parts["id"].to_numpy(object)
         self._labels = self.study.labels("parts")
 
@@ -66,7 +66,7 @@ class Evaluator:
             assignments=self.assignments,
             service={"parts": [self._service(row, outcomes.get(row)) for row in range(len(study.parts))]},
             meets_targets=not faults,
-            notes=(*faults, *self._abandoned(in_time), *self._accuracy(outcomes), *self._network_notes),
+            notes=(*faults, *self._abandoned(in_time), *self._accuracy(outcomes), *self._sourcing_notes),
             details=self._details(outcomes, idle, in_time),
             service_by_class=[
                 row
@@ -77,16 +77,16 @@ class Evaluator:
 
     @cached_property
     def flows(self) -> Flows:
-        network = self.problem.network
+        sourcing = self.problem.sourcing
         nearest = np.full(len(self.study.customers), -1)
-        nearest[network.first.customer] = network.sites[network.first.site]
+        nearest[sourcing.first.customer] = sourcing.sites[sourcing.first.site]
         site = nearest[self.study.demand.customer]
         return Flows(row := np.flatnonzero(site >= 0), site[row], np.ones(len(row)))
 
     @cached_property
     def assignments(self) -> pd.DataFrame:
-        network = self.problem.network
-        hours = network.tries.hours[network.starts[self.study.demand.customer[self.flows.row]]]
+        sourcing = self.problem.sourcing
+        hours = sourcing.tries.hours[sourcing.starts[self.study.demand.customer[self.flows.row]]]
         return assignments_frame(self.study, self.flows, hours)
 
     def _service(self, row: int, outcome: Outcome | None) -> dict[str, Any]:
@@ -162,7 +162,7 @@ class Evaluator:
         loosest, calls = int(np.argmax(problem.target_hours)), study.demand.by_customer
         notes = list(abandoned(study, calls, in_time[loosest], f"within {problem.target_hours[loosest]:g} h"))
         window, nearest = study.class_setting("window_hours"), np.full(len(calls), np.inf)
-        nearest[problem.network.first.customer] = problem.network.first.hours
+        nearest[problem.sourcing.first.customer] = problem.sourcing.first.hours
         reached = calls * (np.isnan(window) | in_window(nearest, window))
         return [*notes, *abandoned(study, calls, reached, "within their class's window")]
 
@@ -249,13 +249,13 @@ class Evaluator:
         return notes
 
     @cached_property
-    def _network_notes(self) -> tuple[str, ...]:
-        network, study = self.problem.network, self.study
-        cut_off = study.labels("customers")[(np.diff(network.starts) == 0) & (study.demand.by_customer > 0)]
-        notes = network.notes
-        if len(network) > 1 and not study.forced_open.any() and self.problem.is_open[study.available].all():
+    def _sourcing_notes(self) -> tuple[str, ...]:
+        sourcing, study = self.problem.sourcing, self.study
+        cut_off = study.labels("customers")[(np.diff(sourcing.starts) == 0) & (study.demand.by_customer > 0)]
+        notes = sourcing.notes
+        if len(sourcing) > 1 and not study.forced_open.any() and self.problem.is_open[study.available].all():
             notes += (
-                f"No site is marked open, so all {len(network):,} that aren't closed are in the network, and each "
+                f"No site is marked open, so all {len(sourcing):,} that aren't closed are in the network, and each "
                 "bears its fixed cost. To use fewer, mark them open, or start from another model's plan.",
             )
         if len(cut_off):

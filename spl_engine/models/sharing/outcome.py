@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.inventory.erlang import loss_at
-from spl_engine.models.sharing.approximation import approximate
 from spl_engine.models.sharing.chain import MAX_STATES, Chain, state_count
+from spl_engine.models.sharing.kernels.approximation import FINE, MOST_SWEEPS, settle
 from spl_engine.models.sharing.problem import Part, meets
 from spl_engine.models.sharing.settings import Evaluation
 from spl_engine.models.sharing.trial import try_out
+from spl_engine.numerics.erlang import loss_at
 
 Method = Literal["exact", "formula", "simulation", "unchecked"]
 _CONFIDENCE = 2.13  # Student's t for 95%, on the simulation's 16 batches.
@@ -131,11 +131,11 @@ def _written(count: int) -> str:
 
 def outcome_of(part: Part, reading: Reading) -> Outcome:
     """Count up the costs and the service call by call, apart from the tree's sums that the search uses."""
-    problem, network, levels = part.problem, part.network, reading.levels
-    count, chance = len(network), reading.served[network.tree.node]
+    problem, sourcing, levels = part.problem, part.sourcing, reading.levels
+    count, chance = len(sourcing), reading.served[sourcing.tree.node]
     used = np.flatnonzero(chance > 1e-13)
-    site, customer, chance = network.tries.site[used], network.tries.customer[used], chance[used]
-    volume, is_lateral = chance * part.rate[customer], network.rank[used] > 0
+    site, customer, chance = sourcing.tries.site[used], sourcing.tries.customer[used], chance[used]
+    volume, is_lateral = chance * part.rate[customer], sourcing.rank[used] > 0
     shipped = np.bincount(site, volume, count).astype(float)
     trips = volume * problem.transport[used]
     cost = _costs(part, levels, shipped, trips[~is_lateral].sum(), trips[is_lateral].sum())
@@ -155,7 +155,7 @@ def outcome_of(part: Part, reading: Reading) -> Outcome:
         direct_share=max(1 - shipped.sum() / part.demand, 0.0),
         fill_rate=own / np.where(part.own_rate > 0, part.own_rate, np.nan),
         shipped=shipped,
-        loans=Loans.summed(site[is_lateral], network.home[used][is_lateral], volume[is_lateral]),
+        loans=Loans.summed(site[is_lateral], sourcing.home[used][is_lateral], volume[is_lateral]),
         in_time=in_time,
         curve=_curve(part, used, volume),
         curve_alone=curve_alone,
@@ -188,7 +188,15 @@ def _curve(part: Part, tries: np.ndarray, volume: np.ndarray) -> np.ndarray:
 
 
 def _alone(part: Part, levels: np.ndarray) -> tuple[float, np.ndarray]:
-    first, fill = part.network.first, 1 - loss_at(part.own_rate * part.lead_years, levels)
+    first, fill = part.sourcing.first, 1 - loss_at(part.own_rate * part.lead_years, levels)
     volume = part.rate[first.customer] * fill[first.site]
     cost = _costs(part, levels, part.own_rate * fill, (volume * first.cost).sum(), 0.0)
-    return sum(cost.values()), _curve(part, part.network.starts[first.customer], volume)
+    return sum(cost.values()), _curve(part, part.sourcing.starts[first.customer], volume)
+
+
+def approximate(part: Part, levels: np.ndarray) -> np.ndarray | None:
+    """The share of each node's calls that it serves, or None where the fixed point doesn't settle."""
+    calls = part.calls
+    served, figures = np.zeros(len(calls.rate)), np.empty(calls.worth.shape[1])
+    settle(calls, levels, calls.own_rate.copy(), FINE, FINE / 100, MOST_SWEEPS, figures, served)
+    return served if np.isfinite(figures[0]) else None

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spl_engine.geo.travel import in_time
-from spl_engine.inventory.erlang import ample_level
-from spl_engine.models.sharing.network import Network, Subnetwork, Tree, network_of
 from spl_engine.models.sharing.settings import Scope, SharingSettings
+from spl_engine.models.sharing.sourcing import OrderTree, PartialSourcing, Sourcing, sourcing_of
+from spl_engine.numerics.erlang import ample_level
 from spl_engine.study.limits import check_levels
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 
@@ -47,7 +47,7 @@ class Problem:
         self.study, self.is_open = study, is_open
         self.rules = study.settings.of(SharingSettings)
         self.scope = scope or self.rules.scope
-        self.network: Network = network_of(study, is_open, self.scope)
+        self.sourcing: Sourcing = sourcing_of(study, is_open, self.scope)
         self.target_hours = np.array([target.hours for target in self.rules.targets or ()], dtype=float)
         self.targets = np.array([target.share for target in self.rules.targets or ()], dtype=float)
         self.direct_cost = float(self.rules.direct_cost or 0)
@@ -59,25 +59,25 @@ class Problem:
     @cached_property
     def transport(self) -> np.ndarray:
         """By try, the cost of one shipment."""
-        return self.network.tries.cost * np.where(self.network.rank > 0, self.rules.lateral_factor, 1)
+        return self.sourcing.tries.cost * np.where(self.sourcing.rank > 0, self.rules.lateral_factor, 1)
 
     @cached_property
     def timely(self) -> np.ndarray:
         """Targets × tries: whether the trip counts towards the target."""
-        return in_time(self.network.tries.hours, self.target_hours[:, None])
+        return in_time(self.sourcing.tries.hours, self.target_hours[:, None])
 
     @cached_property
     def curve_hours(self) -> np.ndarray:
         """Where the share served is reported against hours. The targets' hours are among them."""
-        longest = max(1.5 * self.target_hours.max(initial=0), self.network.first.hours.max(initial=0)) or 1
+        longest = max(1.5 * self.target_hours.max(initial=0), self.sourcing.first.hours.max(initial=0)) or 1
         return np.union1d(np.linspace(0, longest, _CURVE_POINTS + 1).round(4), self.target_hours)
 
     @cached_property
     def curve_step(self) -> np.ndarray:
         """By try, how many of `curve_hours` it misses."""
-        step = np.zeros(len(self.network.tries), dtype=np.int16)
+        step = np.zeros(len(self.sourcing.tries), dtype=np.int16)
         for hours in self.curve_hours:
-            step += ~in_time(self.network.tries.hours, hours)
+            step += ~in_time(self.sourcing.tries.hours, hours)
         return step
 
     @property
@@ -87,21 +87,25 @@ class Problem:
 
     def part(self, row: int, depth: int | None = None) -> "Part":
         """With a `depth`, its calls try no more sites than that."""
-        sites, study, rate = self.network.sites, self.study, self.study.demand.of_part(row)
+        sites, study, rate = self.sourcing.sites, self.study, self.study.demand.of_part(row)
         lead_years = study.lead_time_days[sites, row] / DAYS_PER_YEAR
         holding = study.holding_cost[sites, row].astype(float)
-        counts = np.minimum(np.diff(self.network.starts), depth or len(sites)) * (rate > 0)
-        few = 0 < counts.sum() < _FEW_TRIES * len(self.network.tries)
+        counts = np.minimum(np.diff(self.sourcing.starts), depth or len(sites)) * (rate > 0)
+        few = 0 < counts.sum() < _FEW_TRIES * len(self.sourcing.tries)
         return Part(
-            self._within(Subnetwork.of(self.network, counts)) if few else self, row, rate, lead_years, holding
+            self._within(PartialSourcing.of(self.sourcing, counts)) if few else self,
+            row,
+            rate,
+            lead_years,
+            holding,
         )
 
-    def _within(self, network: Subnetwork) -> "Problem":
+    def _within(self, sourcing: PartialSourcing) -> "Problem":
         by_try = {
-            name: getattr(self, name)[..., network.kept] for name in ("transport", "timely", "curve_step")
+            name: getattr(self, name)[..., sourcing.kept] for name in ("transport", "timely", "curve_step")
         }
         narrowed = copy(self)
-        vars(narrowed).update(by_try, network=network)
+        vars(narrowed).update(by_try, sourcing=sourcing)
         return narrowed
 
 
@@ -116,8 +120,8 @@ class Part:
     holding: np.ndarray
 
     @property
-    def network(self) -> Network:
-        return self.problem.network
+    def sourcing(self) -> Sourcing:
+        return self.problem.sourcing
 
     @property
     def label(self) -> str:
@@ -135,19 +139,19 @@ class Part:
     @cached_property
     def own_rate(self) -> np.ndarray:
         """By site, the calls of the customers that it is nearest to."""
-        first = self.network.first
-        return np.bincount(first.site, self.rate[first.customer], len(self.network)).astype(float)
+        first = self.sourcing.first
+        return np.bincount(first.site, self.rate[first.customer], len(self.sourcing)).astype(float)
 
     @cached_property
     def reachable(self) -> np.ndarray:
         """By target, the share of demand that lies within its hours of a site."""
-        first = self.network.first
-        return self.problem.timely[:, self.network.rank == 0] @ self.rate[first.customer] / self.demand
+        first = self.sourcing.first
+        return self.problem.timely[:, self.sourcing.rank == 0] @ self.rate[first.customer] / self.demand
 
     @cached_property
     def ample(self) -> np.ndarray:
         """By site, a level that would fill every call of its group."""
-        group = self.network.group
+        group = self.sourcing.group
         group_rate = np.bincount(group, self.own_rate)[group]
         return np.where(group_rate > 0, ample_level(group_rate * self.lead_years), 0)
 
@@ -163,33 +167,35 @@ class Part:
         """
         problem = self.problem
         by_site = problem.rules.resupply_cost - self.holding * self.lead_years - problem.direct_cost
-        return problem.transport + by_site[self.network.tries.site]
+        return problem.transport + by_site[self.sourcing.tries.site]
 
     @cached_property
     def cheapest_onward(self) -> np.ndarray:
         """By try, the least `extra_cost` of it and the customer's later tries."""
-        place = (self.network.caller, self.network.rank)
-        table = np.full((len(self.network.first), place[1].max(initial=0) + 1), np.inf)
+        place = (self.sourcing.caller, self.sourcing.rank)
+        table = np.full((len(self.sourcing.first), place[1].max(initial=0) + 1), np.inf)
         table[place] = self.extra_cost
         return np.minimum.accumulate(table[:, ::-1], axis=1)[:, ::-1][place]
 
     @cached_property
     def calls(self) -> Calls:
-        return self._calls_on(self.network.tree)
+        return self._calls_on(self.sourcing.tree)
 
     @cached_property
     def rough_calls(self) -> Calls:
-        tree = self.network.rough_tree
-        return self.calls if tree is self.network.tree else self._calls_on(tree)
+        tree = self.sourcing.rough_tree
+        return self.calls if tree is self.sourcing.tree else self._calls_on(tree)
 
-    def _calls_on(self, tree: Tree) -> Calls:
-        network = self.network
-        rate = self.rate[network.tries.customer]
+    def _calls_on(self, tree: OrderTree) -> Calls:
+        sourcing = self.sourcing
+        rate = self.rate[sourcing.tries.customer]
         worth = [tree.sums(rate * self.extra_cost)]
         worth += [tree.sums(rate * timely) / self.demand for timely in self.problem.timely]
-        first, sizes = network.first, np.bincount(network.group)
-        group = network.group[first.site]
-        cut_short = (np.diff(network.starts)[first.customer] < sizes[group]) & (self.rate[first.customer] > 0)
+        first, sizes = sourcing.first, np.bincount(sourcing.group)
+        group = sourcing.group[first.site]
+        cut_short = (np.diff(sourcing.starts)[first.customer] < sizes[group]) & (
+            self.rate[first.customer] > 0
+        )
         return Calls(
             tree.site,
             tree.rank,
@@ -199,9 +205,9 @@ class Part:
             self.own_rate,
             self.lead_years,
             self.holding,
-            network.group,
+            sourcing.group,
             np.bincount(group[cut_short], minlength=len(sizes)) == 0,
-            np.array([np.ptp(self.lead_years[sites]) == 0 for sites in network.members]),
+            np.array([np.ptp(self.lead_years[sites]) == 0 for sites in sourcing.members]),
             self.cost_unserved,
         )
 

@@ -8,7 +8,7 @@ from spl_engine.bundled import SAMPLE_MAPS
 from spl_engine.cli.app import run
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.files.reading.assembling import study_from_layers
-from spl_engine.inventory.erlang import loss_table
+from spl_engine.numerics.erlang import loss_table
 from tests.builders import CASES
 from tests.models.contracts.studies import SHORTAGES, rules, three_customers
 

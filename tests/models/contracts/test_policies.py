@@ -10,7 +10,7 @@ from scipy.special import gammaln, logsumexp
 
 from spl_engine.models.contracts.policies.item import Policy
 from spl_engine.models.contracts.policies.outcomes import outcome_of
-from spl_engine.models.contracts.search.columns import Options
+from spl_engine.models.contracts.search.column_pool import ItemColumns
 from tests.models.contracts.studies import every_policy, item_of
 
 
@@ -192,7 +192,7 @@ def test_pricing_finds_the_best_policy_and_lists_all_those_near_it(seed, emergen
         return outcome.cost + prices @ outcome.waiting
 
     values = {policy.key: value(policy) for policy in every_policy(item, "combined", item.top, 3)}
-    least, families = min(values.values()), Options(item, np.ones(3), "combined").families
+    least, families = min(values.values()), ItemColumns(item, np.ones(3), "combined").families
     found = [family.best(prices, patience) for family in families]
     assert min(floor for _, floor in found) <= least + 1e-9
     if patience > 1:

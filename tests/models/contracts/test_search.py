@@ -9,7 +9,7 @@ import spl_engine
 from spl_engine.models.contracts.contract_terms import service_of
 from spl_engine.models.contracts.policies.item import Policy
 from spl_engine.models.contracts.policies.outcomes import outcome_of
-from spl_engine.models.contracts.warehouses import Network
+from spl_engine.models.contracts.problem import Problem
 from tests.builders import CASES
 from tests.models.contracts.studies import SHORTAGES, STRATEGIES, drawn_study, every_policy, rules
 
@@ -41,7 +41,7 @@ def test_the_case_is_reproduced_solved_and_evaluated(row):
 
 def brute_force(study, strategy):
     """The least cost over every pair of policies for two parts."""
-    (warehouse,) = Network(study, service_of(study)).warehouses
+    (warehouse,) = Problem(study, service_of(study)).warehouses
     cost, waiting = np.zeros(1), np.zeros((1, len(warehouse.customers)))
     for item in warehouse.items:
         outcomes = [outcome_of(item, policy) for policy in every_policy(item, strategy, 7, 2)]
@@ -117,7 +117,7 @@ def test_stop_and_the_time_limit_keep_a_plan_that_meets_the_limits(shortage, gol
 def test_with_many_customers_the_levels_match_a_search_of_them_all():
     """Under backordering the customers are independent once the warehouse's levels are set."""
     study = drawn_study(5, "backorder", parts=2, customers=130, most_calls=2)
-    (warehouse,) = Network(study, service_of(study)).warehouses
+    (warehouse,) = Problem(study, service_of(study)).warehouses
     levels, units = np.arange(22), np.arange(3)
     waiting = np.zeros((2, len(levels), len(warehouse.customers), len(units)))
     for index, item in enumerate(warehouse.items):

@@ -7,7 +7,7 @@ import spl_engine
 from spl_engine.editing import edits
 from spl_engine.editing.pins import Pins
 from spl_engine.editing.what_if import price_what_if
-from spl_engine.models.coverage import adjusting
+from spl_engine.models.coverage import tier_edits
 from spl_engine.models.coverage.tiers import tiers_of
 from tests.models.coverage.studies import on_a_line, tiers
 
@@ -19,12 +19,12 @@ def test_no_move_of_a_slider_makes_the_tiers_wrong(moves):
     study = on_a_line({"coverage.tiers": MIXED, "travel.handling_hours": 0.5})
     for index, place, is_share in moves:
         now = tiers_of(study)
-        stops = adjusting.stops_for(study, now, index)
+        stops = tier_edits.stops_for(study, now, index)
         limit = stops[round(place * (len(stops) - 1))]
         moved = (
-            adjusting.with_share(now, index, place)
+            tier_edits.with_share(now, index, place)
             if is_share
-            else adjusting.with_limit(study, now, index, limit)
+            else tier_edits.with_limit(study, now, index, limit)
         )
         study = study.with_settings({"coverage.tiers": moved})
         if is_share:
@@ -35,13 +35,13 @@ def test_no_move_of_a_slider_makes_the_tiers_wrong(moves):
 
 def test_a_tier_pushes_the_one_that_it_would_pass():
     study = on_a_line()
-    assert adjusting.with_limit(study, tiers_of(study), 1, 30) == tiers((32, 0.5), (30, 0.5))
-    assert adjusting.with_limit(study, tiers_of(study), 0, 5) == tiers((5, 0.5), (4.5, 0.5))
+    assert tier_edits.with_limit(study, tiers_of(study), 1, 30) == tiers((32, 0.5), (30, 0.5))
+    assert tier_edits.with_limit(study, tiers_of(study), 0, 5) == tiers((5, 0.5), (4.5, 0.5))
 
 
 def test_the_outlook_says_what_is_shrunk_or_wrong():
-    assert "To nest, 25 km is drawn at 20 km" in adjusting.outlook(on_a_line())[0]
-    text, sound = adjusting.outlook(on_a_line(region={"geometry": [shapely.box(0, 0, 9000, 9000)]}))
+    assert "To nest, 25 km is drawn at 20 km" in tier_edits.outlook(on_a_line())[0]
+    text, sound = tier_edits.outlook(on_a_line(region={"geometry": [shapely.box(0, 0, 9000, 9000)]}))
     assert "the limit is 200,000" in text and not sound
 
 

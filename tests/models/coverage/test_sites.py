@@ -9,8 +9,8 @@ from scipy.stats import poisson
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.coverage import cheapest, covers, shrinking
-from spl_engine.models.coverage.network import network_of
+from spl_engine.location import set_cover, small_covers
+from spl_engine.models.coverage.search import improve
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.run import Run
 from tests.models.coverage.studies import on_a_line, san_francisco, scattered, tiers
@@ -34,7 +34,7 @@ def brute_force(study, radii, flat):
         if (ranks[~usable] < closed).any() or (ranks[forced] == closed).any():
             continue
         if all(((km[ranks <= k] <= r).any(0) == (km[usable] <= r).any(0)).all() for k, r in enumerate(radii)):
-            covers.append(([int((ranks <= k).sum()) for k in reversed(range(closed))], ranks))
+            set_cover.append(([int((ranks <= k).sum()) for k in reversed(range(closed))], ranks))
     counts, costs = min(count for count, _ in covers), []
     for ranks in (ranks for count, ranks in covers if count == counts):
         calls, cost = np.zeros(len(km)), study.fixed_cost[ranks < closed].sum()
@@ -98,7 +98,7 @@ def test_the_cover_is_the_smallest_and_then_the_cheapest(seed, radii, flat, stat
 def test_where_covers_are_too_many_to_list_the_search_comes_close_and_claims_no_optimum(seed, monkeypatch):
     study = scattered(seed, (60, 30), sites=25, customers=60)
     best = solve(study)
-    monkeypatch.setattr(cheapest, "_LISTING_WORK", 0)
+    monkeypatch.setattr(improve, "_LISTING_WORK", 0)
     plan = solve(study)
     assert (best.details["fewest"]["cheapest"], plan.status, plan.lower_bound) == (True, "feasible", None)
     assert plan.details["fewest"] == {"proven": True, "lower_bound": len(best.sites), "cheapest": False}
@@ -214,9 +214,9 @@ def test_a_plan_is_priced_under_new_shares_but_not_under_too_few_tiers():
 
 def test_the_local_search_nears_the_proven_count_on_a_dense_study(monkeypatch):
     study = scattered(3, (16,), sites=110, customers=2500)
-    cover = covers.covers_of(network_of(study))
-    monkeypatch.setattr(shrinking, "_EASY_NEEDS", 0)
-    (needs,), (least,) = cover.needs, covers.fewest(cover, Run()).least
-    chosen = shrinking.small_cover(needs, study.available, study.forced_open, Run(), 60)
+    cover = set_cover.problem_of(study).covers()
+    monkeypatch.setattr(small_covers, "_EASY_NEEDS", 0)
+    (needs,), (least,) = cover.needs, set_cover.fewest(cover, Run()).least
+    chosen = small_covers.small_cover(needs, study.available, study.forced_open, Run(), 60)
     assert (needs @ chosen).all()
-    assert shrinking.least_cover(needs) <= least <= chosen.sum() <= least + 1
+    assert small_covers.least_cover(needs) <= least <= chosen.sum() <= least + 1

@@ -13,9 +13,9 @@ from spl_engine.errors import NoPlanError
 from spl_engine.files.exports import export_formulation
 from spl_engine.models.design.instance import build
 from spl_engine.models.design.rules import Rules
-from spl_engine.models.design.search.driver import Search
 from spl_engine.models.design.search.effort import SECOND
-from spl_engine.models.design.single_source.bundling import bundled
+from spl_engine.models.design.search.rounds import Search
+from spl_engine.models.design.search.single_source.bundle import bundled
 from tests.builders import CASES
 from tests.models.design import studies
 from tests.models.design.brute_force import Tiny

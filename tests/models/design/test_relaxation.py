@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spl_engine.models.design.problem import OPEN, Part, Problem
-from spl_engine.models.design.search.relaxation import Relaxation
+from spl_engine.models.design.search.bound import Relaxation
 
 
 def one_site(rate, room):

@@ -8,13 +8,13 @@ import spl_engine
 from spl_engine.errors import NoPlanError
 from spl_engine.models import MODELS
 from spl_engine.models.in_force import in_force
-from spl_engine.models.pools import warm_up
-from spl_engine.models.pools.compiled import relaxation
-from spl_engine.models.pools.compiled.annealing import anneal
-from spl_engine.models.pools.improving import Improver
-from spl_engine.models.pools.locating import cheapest_sites, first_layout
+from spl_engine.models.pools.kernels import relaxation
+from spl_engine.models.pools.kernels.annealing import anneal
 from spl_engine.models.pools.problem import problem_of
-from spl_engine.models.pools.tree import Tree
+from spl_engine.models.pools.search import warm_up
+from spl_engine.models.pools.search.exact import Tree
+from spl_engine.models.pools.search.improve import LocalSearch
+from spl_engine.models.pools.search.start import cheapest_sites, first_layout
 from spl_engine.solving.run import Run
 from tests.builders import make_study
 from tests.models.pools.brute_force import brute_force, small_study
@@ -71,8 +71,8 @@ def test_the_bound_stays_below_an_optimum_that_the_search_has_not_found(seed, tr
     assert (layout is None) == np.isinf(least_cost)
     if layout is not None:
         # With no local search, only the tree's own leaves can lower the cutoff.
-        monkeypatch.setattr(Improver, "settle", lambda *_: None)
-        Tree(Improver(problem, run, layout), cheapest_sites(problem, run)[1], trust).grow(4e7)
+        monkeypatch.setattr(LocalSearch, "settle", lambda *_: None)
+        Tree(LocalSearch(problem, run, layout), cheapest_sites(problem, run)[1], trust).grow(4e7)
         assert 0.7 * least_cost < run.lower_bound <= least_cost * (1 + 1e-7)
 
 

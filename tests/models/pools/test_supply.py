@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import signal, stats
 
-from spl_engine.models.pools.compiled.arrays import Terms, shortfall
-from spl_engine.models.pools.supply import Supply
+from spl_engine.models.pools.kernels.arrays import Terms, shortfall
+from spl_engine.models.pools.supply import PlantSupply
 from tests.models.pools.brute_force import COUNTS, on_order
 
 
@@ -32,7 +32,7 @@ def compiled_shortfall(supply, calls, level, transit, stock):
 
 
 def test_the_plant_follows_the_papers_formulas():
-    supply = Supply(0.5, 10)
+    supply = PlantSupply(0.5, 10)
     assert supply.plant_on_hand(2) == pytest.approx(2 * 0.5 + 1 * 0.25)
     assert supply.plant_backorders(2) == pytest.approx(0.25)
     assert supply.plant_on_hand(0) == 0
@@ -42,7 +42,9 @@ def test_the_plant_follows_the_papers_formulas():
 @pytest.mark.parametrize(("level", "stock"), [(0, 0), (1, 3), (4, 0), (9, 6)])
 def test_a_streams_shortfall_is_its_binomial_share_of_the_queue(exact, level, stock):
     expected = on_order(30, 100, 12, 0.8, stock, exact) @ np.maximum(COUNTS - level, 0)
-    assert Supply(0.8, 100, exact).shortfall(30, level, 12 / 365, stock) == pytest.approx(expected, abs=1e-9)
+    assert PlantSupply(0.8, 100, exact).shortfall(30, level, 12 / 365, stock) == pytest.approx(
+        expected, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,7 +59,7 @@ def test_a_streams_shortfall_is_its_binomial_share_of_the_queue(exact, level, st
     ],
 )
 def test_no_tail_is_cut_on_a_busy_plant_or_at_thousands_of_calls(utilisation, calls, level, transit, stock):
-    supply = Supply(utilisation, 20_000)
+    supply = PlantSupply(utilisation, 20_000)
     expected = summed_shortfall(supply, calls, level, transit, stock)
     assert expected > 1e-3
     assert supply.shortfall(calls, level, transit, stock) == pytest.approx(expected, rel=1e-6)
@@ -73,7 +75,7 @@ def test_no_tail_is_cut_on_a_busy_plant_or_at_thousands_of_calls(utilisation, ca
     st.booleans(),
 )
 def test_the_kernels_formula_agrees_and_its_tangent_lies_below(busy, calls, level, transit, stock, exact):
-    supply = Supply(busy, 50_000, exact)
+    supply = PlantSupply(busy, 50_000, exact)
     short, slope = compiled_shortfall(supply, calls, level, transit, stock)
     assert short == pytest.approx(supply.shortfall(calls, level, transit, stock), rel=1e-6, abs=1e-6)
     others = calls * np.array([0, 0.5, 0.99, 1.01, 2])

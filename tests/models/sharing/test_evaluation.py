@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.sharing import approximation, network
+from spl_engine.models.sharing import sourcing
+from spl_engine.models.sharing.kernels import approximation
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.trial import try_out
 from tests.builders import CASES, make_study
@@ -115,7 +116,7 @@ def test_a_long_chain_settles_under_a_heavy_load():
 
 def test_trips_measured_in_pieces_give_the_same_figures(monkeypatch):
     whole = figures(priced(paper_study(1, load=8), [1] * 10))
-    monkeypatch.setattr(network, "_TRIES_AT_ONCE", 37)
+    monkeypatch.setattr(sourcing, "_TRIES_AT_ONCE", 37)
     assert figures(priced(paper_study(1, load=8), [1] * 10)) == pytest.approx(whole, rel=1e-12)
 
 

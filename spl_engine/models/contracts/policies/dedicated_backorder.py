@@ -1,74 +1,12 @@
 """Stock at customers' sites where calls wait. Given the warehouse's level, the customers are independent."""
 
-import math
-
 import numpy as np
 
-from spl_engine.inventory.poisson import fill_rate, probability
+from spl_engine.models.contracts.kernels.dedicated_backorder import scan_levels
 from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
-from spl_engine.solving.jit import njit
+from spl_engine.numerics.poisson import fill_rate, probability
 
 _WINDOW = 6
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _scan(
-    on_order: np.ndarray,
-    share: np.ndarray,
-    on_road: np.ndarray,
-    holding: float,
-    dedicated_holding: float,
-    prices: np.ndarray,
-    low: int,
-    high: int,
-    depth: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The least value at each level from `low` to `high`, and the best level's calls waiting by units and user.
-
-    One unit less at the warehouse adds a backorder to every state that has any, which falls to a user by its
-    share. So each level's distribution of what a user is owed follows from the level above.
-    """
-    users = len(share)
-    road = np.empty((depth, users))
-    for user in range(users):
-        log_chance, log_mean = -on_road[user], math.log(on_road[user])
-        for count in range(depth):
-            road[count, user] = math.exp(log_chance)
-            log_chance += log_mean - math.log(count + 1)
-    owed, below, least = np.zeros((depth, users)), np.empty(users), np.empty(users)
-    waiting, kept = np.empty((depth + 1, users)), np.empty((depth + 1, users))
-    values = np.full(high - low + 1, math.inf)
-    short, backlog, record = 0.0, 0.0, math.inf
-    for level in range(len(on_order) - 2, low - 1, -1):
-        chance = on_order[level + 1]
-        short += chance
-        backlog += short
-        for count in range(depth):
-            for user in range(users):
-                owed[count, user] += chance * road[count, user]
-        for count in range(depth - 1, 0, -1):
-            for user in range(users):
-                owed[count, user] += share[user] * (owed[count - 1, user] - owed[count, user])
-        for user in range(users):
-            owed[0, user] *= 1 - share[user]
-        if level > high:
-            continue
-        for user in range(users):
-            waiting[0, user] = on_road[user] + share[user] * backlog
-            least[user], below[user] = prices[user] * waiting[0, user], 0.0
-        for count in range(depth):
-            for user in range(users):
-                below[user] += owed[count, user] + (1 - short) * road[count, user]
-                left = max(waiting[count, user] - (1 - below[user]), 0.0)
-                waiting[count + 1, user] = left
-                least[user] = min(least[user], dedicated_holding * (count + 1) + prices[user] * left)
-        value = holding * level
-        for user in range(users):
-            value += least[user]
-        values[level - low] = value
-        if value <= record:
-            record, waiting, kept = value, kept, waiting
-    return values, kept
 
 
 class DedicatedBackorder(Family):
@@ -81,7 +19,7 @@ class DedicatedBackorder(Family):
     def _scan(self, prices: np.ndarray, low: int, high: int, depth: int) -> tuple[np.ndarray, np.ndarray]:
         item = self.item
         costs = item.holding, item.dedicated_holding, prices
-        return _scan(self._on_order, item.share, item.on_road, *costs, low, high, max(depth, 1))
+        return scan_levels(self._on_order, item.share, item.on_road, *costs, low, high, max(depth, 1))
 
     def waiting(self, level: int, depth: int) -> np.ndarray:
         """The mean calls waiting, by dedicated units from 0 to at least `depth`, and by user."""

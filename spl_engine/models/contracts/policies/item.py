@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spl_engine.inventory.erlang import ample_level, loss_table
+from spl_engine.numerics.erlang import ample_level, loss_table
 
 
 def ample(load: float) -> int:

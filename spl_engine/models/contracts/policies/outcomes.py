@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from spl_engine.inventory.poisson import backorders
 from spl_engine.models.contracts.policies.dedicated_backorder import DedicatedBackorder
 from spl_engine.models.contracts.policies.item import Item, Outcome, Policy
 from spl_engine.models.contracts.policies.owed import service_by_units, strains_of
 from spl_engine.models.contracts.policies.reserved_backorder import class_backorders
 from spl_engine.models.contracts.policies.reserved_emergency import refused_shares
+from spl_engine.numerics.poisson import backorders
 
 
 def outcome_of(item: Item, policy: Policy) -> Outcome:

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
+from spl_engine.models.contracts.kernels.reserved_emergency import beat
 from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
-from spl_engine.solving.jit import njit
 
 _WINDOW = 3
-_SATURATED = 1e280
 
 
 def refused_shares(loads: np.ndarray, level: int, critical: np.ndarray) -> np.ndarray:
@@ -20,44 +19,6 @@ def refused_shares(loads: np.ndarray, level: int, critical: np.ndarray) -> np.nd
         logs = np.append(0, np.log(admitted / np.arange(1, last + 1)).cumsum())
     tails = np.append(np.exp(logs - logs.max())[::-1].cumsum()[::-1], 0)
     return tails[stops] / tails[0]
-
-
-@njit(cache=True, nogil=True)
-def _beat(
-    load: np.ndarray, lost: np.ndarray, level: int, low: np.ndarray, high: np.ndarray, target: float
-) -> tuple[float, np.ndarray]:
-    """Critical levels between `low` and `high` whose mean loss is below `target` if any are, and that loss.
-
-    With the first j tiers admitted, `load[j]` arrives and `lost[j]` is paid. The mean is below the target
-    where the sum over the states of weight × (lost − target) is negative, and that sum suits dynamic
-    programming. A sum that saturates only grows from there, so its sign stays right.
-    """
-    tiers = len(low)
-    ahead = np.full(tiers + 1, lost[0] - target)
-    choice = np.zeros((level, tiers + 1), np.int64)
-    fewest = most = 0
-    for on_order in range(level - 1, -1, -1):
-        while fewest < tiers and high[fewest] < level - on_order:
-            fewest += 1
-        while most < tiers and low[most] < level - on_order:
-            most += 1
-        least, chosen = math.inf, fewest
-        for admitted in range(fewest, tiers + 1):
-            if admitted <= most:
-                total = lost[admitted] - target + load[admitted] / (on_order + 1) * ahead[admitted]
-                total = min(max(total, -_SATURATED), _SATURATED)
-                if total < least:
-                    least, chosen = total, admitted
-            ahead[admitted], choice[on_order, admitted] = least, chosen
-    critical = np.zeros(tiers, np.int64)
-    admitted, last, mean = tiers, 1.0, 0.0  # `last` is the newest state's share of the weight so far.
-    for on_order in range(level):
-        admitted = choice[on_order, admitted]
-        for tier in range(admitted, tiers):
-            critical[tier] += 1
-        mean += last * (lost[admitted] - mean)
-        last = last * load[admitted] / (on_order + 1 + last * load[admitted])
-    return mean + last * (lost[0] - mean), critical
 
 
 class ReservedEmergency(Family):
@@ -79,11 +40,11 @@ class ReservedEmergency(Family):
         """Move to the best policy of these levels if it is better, by Dinkelbach's method."""
         holding = self.item.holding
         value = holding * self._level
-        value += _beat(self._load, lost, self._level, self._critical, self._critical, 0.0)[0]
+        value += beat(self._load, lost, self._level, self._critical, self._critical, 0.0)[0]
         for level in levels:
             while holding * level + lost.min() < value:
                 target = value - 1e-11 * abs(value) - holding * level
-                mean, critical = _beat(self._load, lost, level, self._none, self._any, target)
+                mean, critical = beat(self._load, lost, level, self._none, self._any, target)
                 if mean >= target:
                     break
                 value, self._level, self._critical = holding * level + mean, level, critical
@@ -108,7 +69,7 @@ class ReservedEmergency(Family):
         while boxes:
             level, low, high = boxes.pop()
             target = ceiling - holding * level
-            if _beat(self._load, lost, level, low, high, target)[0] > target:
+            if beat(self._load, lost, level, low, high, target)[0] > target:
                 continue
             tier = int((high - low).argmax())
             if high[tier] == low[tier]:

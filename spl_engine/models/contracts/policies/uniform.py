@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spl_engine.inventory.poisson import backorders
 from spl_engine.models.contracts.policies.item import Family, Item, Policy
+from spl_engine.numerics.poisson import backorders
 
 
 class Uniform(Family):

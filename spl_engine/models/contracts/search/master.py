@@ -1,4 +1,4 @@
-"""The master problem over a menu, for HiGHS: relaxed for its prices, and whole for a plan."""
+"""The master problem over a pool, for HiGHS: relaxed for its prices, and whole for a plan."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, sparse
 
-from spl_engine.models.contracts.search.columns import Menu, total_cost
+from spl_engine.models.contracts.search.column_pool import ColumnPool, total_cost
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
@@ -17,17 +17,19 @@ _REFERENCE_ROWS = 8
 _SOFTNESS = 0.005  # As a share of what an entry changes in cost.
 
 
-def _money_scale(menu: Menu) -> float:
-    return float(np.abs(menu.extra_cost).mean()) or 1.0 if menu.entries else 1.0
+def _money_scale(pool: ColumnPool) -> float:
+    return float(np.abs(pool.extra_cost).mean()) or 1.0 if pool.entries else 1.0
 
 
-def best_prices(menu: Menu, low: np.ndarray, high: np.ndarray, run: Run) -> tuple[np.ndarray, float] | None:
-    """The prices between `low` and `high` that give the menu its highest Lagrangian value, and that value.
+def best_prices(
+    pool: ColumnPool, low: np.ndarray, high: np.ndarray, run: Run
+) -> tuple[np.ndarray, float] | None:
+    """The prices between `low` and `high` that give the pool its highest Lagrangian value, and that value.
 
     With many customers, only the dearest rows start in the program, and others join it when broken.
     """
-    change, one_each, money = menu.change.tocsr(), menu.one_each(), _money_scale(menu)
-    cost, base_cost = menu.extra_cost + low @ change, total_cost(menu.base) - low @ menu.room
+    change, one_each, money = pool.change.tocsr(), pool.one_each(), _money_scale(pool)
+    cost, base_cost = pool.extra_cost + low @ change, total_cost(pool.base) - low @ pool.room
     rows = np.argsort(-low, kind="stable")[:_ROWS_AT_A_TIME]
     while True:
         overrun = -sparse.eye_array(len(rows))
@@ -35,12 +37,12 @@ def best_prices(menu: Menu, low: np.ndarray, high: np.ndarray, run: Run) -> tupl
             np.concatenate([cost, (high - low)[rows] / _ROW_SCALE]) / money,
             sparse.block_array([[change[rows] * _ROW_SCALE, overrun], [one_each, None]]),
             -math.inf,
-            np.concatenate([menu.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
+            np.concatenate([pool.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
         )
         answer = solve_program(program, run, options={"presolve": "off"})
         if answer.duals is None or answer.x is None:
             return None
-        excess = change @ answer.x[: len(cost)] - menu.room
+        excess = change @ answer.x[: len(cost)] - pool.room
         excess[rows] = 0
         if not (broken := np.flatnonzero(excess > 1e-9)).size:
             prices = low.copy()
@@ -50,23 +52,23 @@ def best_prices(menu: Menu, low: np.ndarray, high: np.ndarray, run: Run) -> tupl
 
 
 def smoothed_prices(
-    menu: Menu, start: np.ndarray, low: np.ndarray, high: np.ndarray
+    pool: ColumnPool, start: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Nearly `best_prices`, for a menu too long for the simplex method: each item's minimum is made soft."""
-    money, unit, by_entry = _money_scale(menu), high.mean(), menu.change.T
-    softness, items = _SOFTNESS * money, len(menu.base)
+    """Nearly `best_prices`, for a pool too long for the simplex method: each item's minimum is made soft."""
+    money, unit, by_entry = _money_scale(pool), high.mean(), pool.change.T
+    softness, items = _SOFTNESS * money, len(pool.base)
 
     def regrets(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        extra, least = menu.extra_cost + by_entry @ prices, np.zeros(items)
-        np.minimum.at(least, menu.item, extra)
-        return extra - least[menu.item], least
+        extra, least = pool.extra_cost + by_entry @ prices, np.zeros(items)
+        np.minimum.at(least, pool.item, extra)
+        return extra - least[pool.item], least
 
     def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         regret, least = regrets(scaled * unit)
         weight = np.exp(-regret / softness)
-        total = np.exp(least / softness) + np.bincount(menu.item, weight, items)
-        value = (least - softness * np.log(total)).sum() - (scaled * unit - start) @ menu.room
-        slope = menu.change @ (weight / total[menu.item]) - menu.room
+        total = np.exp(least / softness) + np.bincount(pool.item, weight, items)
+        value = (least - softness * np.log(total)).sum() - (scaled * unit - start) @ pool.room
+        slope = pool.change @ (weight / total[pool.item]) - pool.room
         return -value / money, -slope * unit / money
 
     box = optimize.Bounds(low / unit, high / unit)
@@ -74,30 +76,30 @@ def smoothed_prices(
         loss, start / unit, jac=True, bounds=box, method="L-BFGS-B", options={"maxfun": 150}
     )
     prices = np.maximum(found.x * unit, 0)
-    return prices, total_cost(menu.base) + regrets(prices)[1].sum() - prices @ menu.room
+    return prices, total_cost(pool.base) + regrets(prices)[1].sum() - prices @ pool.room
 
 
-def binding_rows(menu: Menu, prices: np.ndarray) -> np.ndarray:
+def binding_rows(pool: ColumnPool, prices: np.ndarray) -> np.ndarray:
     """The rows that some choice could break while keeping each of the few dearest."""
-    change, rows = menu.change.tocsr(), np.arange(len(menu.room))
-    order = np.argsort(menu.item, kind="stable")
-    starts = np.flatnonzero(np.diff(menu.item[order], prepend=-1))
+    change, rows = pool.change.tocsr(), np.arange(len(pool.room))
+    order = np.argsort(pool.item, kind="stable")
+    starts = np.flatnonzero(np.diff(pool.item[order], prepend=-1))
 
     def worst(matrix: np.ndarray) -> np.ndarray:
         return np.maximum(np.maximum.reduceat(matrix, starts, axis=1), 0).sum(axis=1)
 
     dense = change.toarray()[:, order]
-    rows = rows[worst(dense) > menu.room]
+    rows = rows[worst(dense) > pool.room]
     for reference in rows[np.argsort(-prices[rows], kind="stable")][:_REFERENCE_ROWS]:
         if reference in rows and (size := dense[reference] @ dense[reference]) > 0:
             factor = np.maximum(dense[rows] @ dense[reference] / size, 0)
-            reach = factor * menu.room[reference] + worst(dense[rows] - np.outer(factor, dense[reference]))
-            rows = rows[(reach > menu.room[rows]) | (rows == reference)]
+            reach = factor * pool.room[reference] + worst(dense[rows] - np.outer(factor, dense[reference]))
+            rows = rows[(reach > pool.room[rows]) | (rows == reference)]
     return rows
 
 
 def best_choice(
-    menu: Menu,
+    pool: ColumnPool,
     rows: np.ndarray,
     start: np.ndarray | None,
     run: Run,
@@ -106,16 +108,16 @@ def best_choice(
     nodes: int,
     on_choice: Callable[[np.ndarray], object],
 ) -> float:
-    """Tell `on_choice` of the entries of each better plan, and return a bound on the menu's plans."""
-    one_each, money = menu.one_each(), _money_scale(menu)
+    """Tell `on_choice` of the entries of each better plan, and return a bound on the pool's plans."""
+    one_each, money = pool.one_each(), _money_scale(pool)
     program = Program(
-        menu.extra_cost / money,
-        sparse.vstack([menu.change.tocsr()[rows] * _ROW_SCALE, one_each]),
+        pool.extra_cost / money,
+        sparse.vstack([pool.change.tocsr()[rows] * _ROW_SCALE, one_each]),
         -math.inf,
-        np.concatenate([menu.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
+        np.concatenate([pool.room[rows] * _ROW_SCALE, np.ones(one_each.shape[0])]),
         upper=1.0,
         integer=True,
-        offset=total_cost(menu.base) / money,
+        offset=total_cost(pool.base) / money,
     )
 
     def tell(x: np.ndarray) -> None:

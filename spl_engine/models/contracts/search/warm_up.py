@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from spl_engine.models.contracts.policies.item import Item, Policy
-from spl_engine.models.contracts.search.columns import Options
-from spl_engine.models.contracts.search.planner import Planner
-from spl_engine.models.contracts.warehouses import Warehouse
+from spl_engine.models.contracts.problem import Warehouse
+from spl_engine.models.contracts.search.column_pool import ItemColumns
+from spl_engine.models.contracts.search.warehouse_search import WarehouseSearch
 from spl_engine.solving.run import Run
 
 
@@ -20,14 +20,14 @@ def _toy(emergency: bool) -> Warehouse:
 
 @cache
 def first_plan(emergency: bool) -> None:
-    Planner(_toy(emergency), "dedicated").start()
+    WarehouseSearch(_toy(emergency), "dedicated").start()
 
 
 @cache
 def search(emergency: bool) -> None:
     warehouse, run = _toy(emergency), Run(math.inf)
-    Options(warehouse.items[0], warehouse.allowed, "reserved").column(Policy.reserving(2, np.arange(2)))
-    planner = Planner(warehouse, "combined")
-    planner.start()
-    planner.relax(run)
-    planner.round_off(run)
+    ItemColumns(warehouse.items[0], warehouse.allowed, "reserved").column(Policy.reserving(2, np.arange(2)))
+    search = WarehouseSearch(warehouse, "combined")
+    search.start()
+    search.relax(run)
+    search.round_off(run)

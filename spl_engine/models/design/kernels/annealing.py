@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from spl_engine.models.design.kernels import inner, kernel
 from spl_engine.models.design.problem import Flags, Floats, Ints
+from spl_engine.numerics.jit import inner, kernel
 
 
 class Customers(NamedTuple):
@@ -17,7 +17,7 @@ class Customers(NamedTuple):
     need_rate: Floats
 
 
-class Shelves(NamedTuple):
+class Stocks(NamedTuple):
     """By block, numbered site * parts + part."""
 
     holding: Floats
@@ -30,10 +30,10 @@ class Shelves(NamedTuple):
 
 @inner
 def _shift(
-    customers: Customers, shelves: Shelves, parts: int, customer: int, option: int, sign: float, fine: float
+    customers: Customers, stocks: Stocks, parts: int, customer: int, option: int, sign: float, fine: float
 ) -> float:
     """Add a customer to a site, or take it away. Returns the cost, with a fine for each call too many."""
-    holding, capacity_start, capacity, highest, load, level = shelves
+    holding, capacity_start, capacity, highest, load, level = stocks
     change = sign * customers.option_cost[option]
     for need in range(customers.need_start[customer], customers.need_start[customer + 1]):
         block = customers.option_site[option] * parts + customers.need_part[need]
@@ -53,7 +53,7 @@ def _shift(
 @kernel
 def anneal(
     customers: Customers,
-    shelves: Shelves,
+    stocks: Stocks,
     parts: int,
     chosen: Ints,
     best: Ints,
@@ -67,7 +67,7 @@ def anneal(
     start, site = customers.option_start, customers.option_site
     count, cost = len(chosen), 0.0
     for customer in range(count):
-        cost += _shift(customers, shelves, parts, customer, chosen[customer], 1.0, fine)
+        cost += _shift(customers, stocks, parts, customer, chosen[customer], 1.0, fine)
         best[customer] = chosen[customer]
     least, cooling, patience = cost, 1e-3 ** (1 / moves), count // 20 + 1
     for move in range(moves):
@@ -93,11 +93,11 @@ def anneal(
         state = state * 48271 % 2147483647
         allowance, change = -heat * math.log(state / 2147483647), 0.0
         for sign in (1.0, -1.0):
-            change += _shift(customers, shelves, parts, one, left, -sign, fine)
-            change += _shift(customers, shelves, parts, one, joined, sign, fine)
+            change += _shift(customers, stocks, parts, one, left, -sign, fine)
+            change += _shift(customers, stocks, parts, one, joined, sign, fine)
             if other >= 0:
-                change += _shift(customers, shelves, parts, other, other_left, -sign, fine)
-                change += _shift(customers, shelves, parts, other, other_joined, sign, fine)
+                change += _shift(customers, stocks, parts, other, other_left, -sign, fine)
+                change += _shift(customers, stocks, parts, other, other_joined, sign, fine)
             if sign > 0 and change < allowance:
                 cost, chosen[one] = cost + change, joined
                 if other >= 0:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.design.kernels import inner, kernel
 from spl_engine.models.design.kernels.knapsack import Offers, Shelf
-from spl_engine.models.design.kernels.poisson import tail
-from spl_engine.models.design.kernels.pricing import Blocks, Choice, Limits, relax
+from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits, relax
 from spl_engine.models.design.problem import Flags, Floats
+from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.poisson import tail
 
 # Tuned on the samples and on generated studies.
 _NEWEST_WEIGHT = 0.02, 0.2

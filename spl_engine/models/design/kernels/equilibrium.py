@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.design.kernels import inner, kernel
-from spl_engine.models.design.kernels.poisson import tail
 from spl_engine.models.design.kernels.transport import Routes
 from spl_engine.models.design.problem import Flags, Floats, Ints
+from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.poisson import tail
 
 
 class Loads(NamedTuple):

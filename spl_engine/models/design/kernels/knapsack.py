@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.design.kernels import inner
-from spl_engine.models.design.kernels.poisson import tail
 from spl_engine.models.design.problem import Floats, Indices
+from spl_engine.numerics.jit import inner
+from spl_engine.numerics.kernels.poisson import tail
 
 
 class Offers(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.design.kernels import inner, kernel
 from spl_engine.models.design.problem import Flags, Floats, Indices, Ints
+from spl_engine.numerics.jit import inner, kernel
 
 ROUNDING = 1e-9
 """An overload of so few calls a year is none."""

@@ -7,7 +7,7 @@ sites to take. A linear program settles such ties at once (the core heuristic of
 import numpy as np
 from scipy import sparse
 
-from spl_engine.models.design.problem import CLOSED, OPEN, Flags, Floats, Network, Problem
+from spl_engine.models.design.problem import CLOSED, OPEN, Flags, Floats, Problem, Solution
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
@@ -16,7 +16,7 @@ _MOST_NODES = 50
 _PRICE_MARGIN = 1.1
 
 
-def likely_sites(location: Problem, known: Network, prices: Floats, run: Run) -> Flags | None:
+def likely_sites(location: Problem, known: Solution, prices: Floats, run: Run) -> Flags | None:
     """The best sites that HiGHS finds with those pairs and the known solution's. None if they are too many."""
     whole, sites = location.parts[0], len(location.fixed)
     favoured = whole.cost <= _PRICE_MARGIN * prices[whole.row]

@@ -1,3 +1,5 @@
+"""Work, counted so that a search repeats on any machine."""
+
 from dataclasses import dataclass, field
 
 import numpy as np

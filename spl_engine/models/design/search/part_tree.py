@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from spl_engine.models.design.kernels.ascent import Averages
-from spl_engine.models.design.kernels.pricing import Limits
+from spl_engine.models.design.kernels.relaxation import Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Ints, Part, Problem, Supply
 from spl_engine.models.design.search.allocation import NetworkAllocator, allocator
 from spl_engine.models.design.search.effort import Effort
-from spl_engine.models.design.search.tree import Node, Tree
+from spl_engine.models.design.search.exact import Node, Tree
 
 _LOAD_DIVISIONS = 8
 
@@ -24,7 +24,7 @@ class PartTree(Tree):
         lowest = np.minimum(np.maximum(part.lowest, 1), part.highest)
         stocked = replace(part, lowest=np.where(part.holding == 0, part.highest, lowest))
         problem = Problem(charge, status, (stocked,), 0, len(charge))
-        super().__init__(problem, problem.network([start]) if start else None, prices)
+        super().__init__(problem, problem.solution([start]) if start else None, prices)
         self.part = part
         self.allocator = allocator(part, charge)
         self._tried: set[bytes] = set()
@@ -47,11 +47,11 @@ class PartTree(Tree):
             return []
         if node.rounds == 0:
             supply = self.allocator.allocate(levels, levels, levels, effort)
-            network = self.problem.network([supply]) if supply else None
-            self.offer(network)
+            solution = self.problem.solution([supply]) if supply else None
+            self.offer(solution)
             if not isinstance(self.allocator, NetworkAllocator):
                 if not effort.halted:
-                    node.bound = network.cost if network else np.inf
+                    node.bound = solution.cost if solution else np.inf
                 return []
             node.prices = self.allocator.prices(levels, supply)
         return self._divide_load(node, effort)
@@ -87,7 +87,7 @@ class PartTree(Tree):
         self._tried.add(key)
         supply = self.allocator.allocate(levels, self.part.lowest, self.part.highest, effort)
         if supply:
-            self.offer(self.problem.network([supply]))
+            self.offer(self.problem.solution([supply]))
 
     def _branch(self, node: Node, means: Averages) -> list[Node]:
         (status, lowest, highest), holding = node.limits[:3], self.part.holding

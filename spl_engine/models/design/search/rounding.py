@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spl_engine.models.design.kernels.pricing import Limits
-from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Flags, Floats, Ints, Network
+from spl_engine.models.design.kernels.relaxation import Limits
+from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Flags, Floats, Ints, Solution
 from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.exact import Node, Tree
 from spl_engine.models.design.search.split import Split
-from spl_engine.models.design.search.tree import Node, Tree
 
 _STEPS, _PACE = 25, 0.3
 _MOST_TRIES = 10
@@ -16,7 +16,7 @@ SPARE = 0.03
 
 def sifted(
     tree: Tree, root: Node, spare: float, random: np.random.Generator, effort: Effort
-) -> Network | None:
+) -> Solution | None:
     """Close the sites that the relaxation uses least, some at a time, and stock those that are left.
 
     Opening those that it uses most does far worse: it spreads each area's site over many neighbours.
@@ -60,16 +60,16 @@ def _close(tree: Tree, limits: Limits, sites: Ints, effort: Effort) -> None:
         _close(tree, limits, sites[len(sites) // 2 :], effort)
 
 
-def stocked(tree: Tree, sites: Flags, prices: Floats, effort: Effort) -> Network | None:
+def stocked(tree: Tree, sites: Flags, prices: Floats, effort: Effort) -> Solution | None:
     """Supply each part from these sites, and keep at it while that might soon beat the tree's best."""
     split = Split(tree.relaxation, np.where(sites, OPEN, CLOSED).astype(np.int64), prices, tree.best)
-    network = None
+    solution = None
     for _ in range(_MOST_TRIES):
         for index in split.unfinished():
             if effort.halted or split.bound >= tree.cutoff:
-                return network
+                return solution
             split.grow(index, 0, effort)
-        network = split.network()
-        if network and not network.cost > tree.cutoff > (split.bound + network.cost) / 2:
+        solution = split.solution()
+        if solution and not solution.cost > tree.cutoff > (split.bound + solution.cost) / 2:
             break
-    return network
+    return solution

@@ -4,8 +4,8 @@ import numpy as np
 
 from spl_engine.models.design.problem import FREE
 from spl_engine.models.design.search.effort import SECOND, Effort
+from spl_engine.models.design.search.exact import Node, Tree
 from spl_engine.models.design.search.split import Split
-from spl_engine.models.design.search.tree import Node, Tree
 
 
 class SiteTree(Tree):
@@ -33,6 +33,6 @@ class SiteTree(Tree):
         for index in split.unfinished():
             if split.bound < self.cutoff and not effort.halted:
                 split.grow(index, 0.01 * SECOND, effort, self.cutoff)
-        self.offer(split.network())
+        self.offer(split.solution())
         node.bound = max(node.bound, split.bound)
         return [node] if node.bound < self.cutoff and split.unfinished() else []

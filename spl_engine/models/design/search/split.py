@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from spl_engine.models.design.kernels.pricing import Limits
-from spl_engine.models.design.problem import CLOSED, FREE, Floats, Ints, Network, Supply
+from spl_engine.models.design.kernels.relaxation import Limits
+from spl_engine.models.design.problem import CLOSED, FREE, Floats, Ints, Solution, Supply
+from spl_engine.models.design.search.bound import Relaxation
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.part_tree import PartTree
-from spl_engine.models.design.search.relaxation import Relaxation
 
 
 class Split:
-    def __init__(self, relaxation: Relaxation, status: Ints, prices: Floats, known: Network | None) -> None:
+    def __init__(self, relaxation: Relaxation, status: Ints, prices: Floats, known: Solution | None) -> None:
         """Share the fixed costs as the relaxation does at these prices, so that the bound starts at its."""
         self.problem = problem = relaxation.problem
         self.status, self._known = status.copy(), known
@@ -26,14 +26,14 @@ class Split:
         relaxation.evaluate(limits, prices)
         count = len(problem.parts)
         value = relaxation.choice.value.reshape(count, -1)
-        toll = _toll(relaxation, limits)
-        fixed = problem.fixed + toll
+        site_multiplier = _count_multiplier(relaxation, limits)
+        fixed = problem.fixed + site_multiplier
         shared = np.where(status == FREE, np.maximum(fixed, 0.0), 0.0)
         gain = np.maximum(-value, 0.0)
         spare = np.maximum(shared - gain.sum(axis=0), 0.0)
         self.charges = gain * (shared - spare) / np.maximum(gain.sum(axis=0), 1e-200) + spare / count
         self.constant = float((fixed - shared)[status != CLOSED].sum())
-        self.constant -= toll * (problem.max_sites if toll > 0 else problem.min_sites)
+        self.constant -= site_multiplier * (problem.max_sites if site_multiplier > 0 else problem.min_sites)
         self._prices = [relaxation.part_prices(prices, index) for index in range(count)]
         value = np.where(status == FREE, np.minimum(value + self.charges, 0.0), value).sum(axis=1)
         self.bounds = value + [
@@ -49,12 +49,12 @@ class Split:
     def unfinished(self) -> list[int]:
         return [i for i in range(len(self.bounds)) if i not in self._trees or not self._trees[i][0].done]
 
-    def know(self, network: Network | None) -> None:
+    def know(self, solution: Solution | None) -> None:
         """Let each part's tree start from, or catch up with, a solution found elsewhere."""
-        self._known = network
+        self._known = solution
         for index, (tree, origin) in self._trees.items():
             if start := self._known_supply(index, origin):
-                tree.offer(tree.problem.network([start]))
+                tree.offer(tree.problem.solution([start]))
 
     def grow(self, index: int, work: float, effort: Effort, cutoff: float = np.inf) -> None:
         """Search one part further, but not for solutions that would take the total past `cutoff`."""
@@ -73,9 +73,9 @@ class Split:
         supply = tree.best.supplies[0]
         return replace(supply, pairs=origin[supply.pairs])
 
-    def network(self) -> Network | None:
+    def solution(self) -> Solution | None:
         supplies = [supply for index in range(len(self.bounds)) if (supply := self.supply(index))]
-        return self.problem.network(supplies) if len(supplies) == len(self.bounds) else None
+        return self.problem.solution(supplies) if len(supplies) == len(self.bounds) else None
 
     def _plant(self, index: int, effort: Effort) -> tuple[PartTree, Ints]:
         whole = self.problem.parts[index]
@@ -91,7 +91,7 @@ class Split:
         return replace(supply, pairs=np.searchsorted(origin, supply.pairs))
 
 
-def _toll(relaxation: Relaxation, limits: Limits) -> float:
+def _count_multiplier(relaxation: Relaxation, limits: Limits) -> float:
     """The price of a site that makes the limit on their number hold by itself."""
     value, is_open, free = relaxation.choice.site_value, relaxation.choice.is_open, limits.status == FREE
     left_out = value[free & ~is_open].min(initial=0.0)

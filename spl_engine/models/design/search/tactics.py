@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from spl_engine.models.design.problem import Network, Problem
-from spl_engine.models.design.search import regions
+from spl_engine.models.design.problem import Problem, Solution
+from spl_engine.models.design.search import improve
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.site_tree import SiteTree
 from spl_engine.models.design.search.split import Split
 
-Job = Callable[[Effort], Network | None]
+Job = Callable[[Effort], Solution | None]
 LANES = 2
 
 
@@ -36,14 +36,14 @@ class Tactic(ABC):
         self._gain, self._work = 0.7 * self._gain + gain, 0.7 * self._work + work
 
     @abstractmethod
-    def useful(self, best: Network | None) -> bool: ...
+    def useful(self, best: Solution | None) -> bool: ...
 
     @abstractmethod
-    def jobs(self, best: Network | None, work: float) -> list[Job]:
+    def jobs(self, best: Solution | None, work: float) -> list[Job]:
         """Jobs that can run side by side, each of about this much work."""
 
     @abstractmethod
-    def collect(self) -> Network | None:
+    def collect(self) -> Solution | None:
         """Take in what its jobs found."""
 
 
@@ -58,14 +58,14 @@ class Branching(Tactic):
     def bound(self) -> float:
         return self._tree.bound
 
-    def useful(self, best: Network | None) -> bool:
+    def useful(self, best: Solution | None) -> bool:
         return not self._tree.done
 
-    def jobs(self, best: Network | None, work: float) -> list[Job]:
+    def jobs(self, best: Solution | None, work: float) -> list[Job]:
         self._tree.fork(self._twin)
         return [partial(tree.grow, work) for tree in (self._tree, self._twin)]
 
-    def collect(self) -> Network | None:
+    def collect(self) -> Solution | None:
         self._tree.join(self._twin)
         return self._tree.best
 
@@ -82,10 +82,10 @@ class PartBounds(Tactic):
     def bound(self) -> float:
         return self._split.bound
 
-    def useful(self, best: Network | None) -> bool:
+    def useful(self, best: Solution | None) -> bool:
         return bool(self._split.unfinished())
 
-    def jobs(self, best: Network | None, work: float) -> list[Job]:
+    def jobs(self, best: Solution | None, work: float) -> list[Job]:
         self._split.know(best)
         parts = sorted(self._split.unfinished(), key=lambda index: self._spent[index])
         return [partial(self._grow, parts[lane::LANES], work) for lane in range(LANES)]
@@ -97,15 +97,15 @@ class PartBounds(Tactic):
                 self._split.grow(index, (work - before) / min(len(parts) - place, 3), effort)
                 self._spent[index] += effort.work - before
 
-    def collect(self) -> Network | None:
-        return self._split.network()
+    def collect(self) -> Solution | None:
+        return self._split.solution()
 
 
 @dataclass
 class _Lane:
-    network: Network
+    solution: Solution
     random: np.random.Generator
-    patches: list[list[regions.Patch]] = field(default_factory=list)
+    patches: list[list[improve.Patch]] = field(default_factory=list)
     barren: set[int] = field(default_factory=set)
 
 
@@ -121,10 +121,10 @@ class RegionSearch(Tactic):
         self._lanes: list[_Lane] = []
         self._barren: set[int] = set()
 
-    def useful(self, best: Network | None) -> bool:
+    def useful(self, best: Solution | None) -> bool:
         return best is not None and (self._smallest <= 3 or best.is_open.sum() >= self._smallest)
 
-    def jobs(self, best: Network | None, work: float) -> list[Job]:
+    def jobs(self, best: Solution | None, work: float) -> list[Job]:
         assert best is not None
         self._lanes = [_Lane(best, random) for random in self._random.spawn(LANES)]
         return [partial(self._improve, number, work) for number in range(LANES)]
@@ -136,20 +136,20 @@ class RegionSearch(Tactic):
         while effort.before(work):
             part = int(lane.random.choice(parts)) if self._by_part else None
             size = round(self._smallest * (self._largest / self._smallest) ** lane.random.random())
-            region = regions.somewhere(problem, lane.network, part, size, lane.random, effort)
-            if (key := region.fingerprint(lane.network)) in self._barren or key in lane.barren:
+            region = improve.somewhere(problem, lane.solution, part, size, lane.random, effort)
+            if (key := region.fingerprint(lane.solution)) in self._barren or key in lane.barren:
                 continue
-            patches, exhausted = regions.solve(problem, lane.network, region, lane.random, effort)
-            if better := regions.patched(problem, lane.network, patches):
+            patches, exhausted = improve.solve(problem, lane.solution, region, lane.random, effort)
+            if better := improve.patched(problem, lane.solution, patches):
                 lane.patches.append(patches)
-                lane.network = better
+                lane.solution = better
             elif exhausted:
                 lane.barren.add(key)
 
-    def collect(self) -> Network | None:
-        lanes = sorted(self._lanes, key=lambda lane: lane.network.cost)
-        best = lanes[0].network
+    def collect(self) -> Solution | None:
+        lanes = sorted(self._lanes, key=lambda lane: lane.solution.cost)
+        best = lanes[0].solution
         for patches in (patches for lane in lanes[1:] for patches in lane.patches):
-            best = regions.patched(self._problem, best, patches) or best
+            best = improve.patched(self._problem, best, patches) or best
         self._barren.update(*(lane.barren for lane in lanes))
         return best

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from spl_engine.models.design.kernels.annealing import Customers, Shelves, anneal
+from spl_engine.models.design.kernels.annealing import Customers, Stocks, anneal
 from spl_engine.models.design.problem import Part
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.part_tree import PartTree
@@ -24,6 +24,6 @@ def warm_up(pooled: bool, single_source: bool) -> None:
         PartTree(replace(part, allowed_misses=0.5), one, None).grow(0, Effort())
     if single_source:
         edges, zero = np.arange(2, dtype=np.int64), part.lowest
-        shelves = Shelves(one, zero, part.capacity[0], part.highest, np.zeros(1), zero.copy())
+        stocks = Stocks(one, zero, part.capacity[0], part.highest, np.zeros(1), zero.copy())
         customers = Customers(edges, zero, one, edges, zero, one)
-        anneal(customers, shelves, 1, zero.copy(), zero.copy(), 1.0, 1.0, 1, 1, Effort().halt)
+        anneal(customers, stocks, 1, zero.copy(), zero.copy(), 1.0, 1.0, 1, 1, Effort().halt)

@@ -1,1 +1,0 @@
-"""Poisson and Erlang arithmetic that the models share. Private."""

@@ -1,0 +1,1 @@
+"""Set cover and facility location, for every model that needs them. Private."""

@@ -1,0 +1,1 @@
+"""The fewest sites, and then the cheapest cover of that size."""

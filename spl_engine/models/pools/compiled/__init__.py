@@ -1,1 +1,0 @@
-"""The numba kernels, which load only when a search starts. Private."""

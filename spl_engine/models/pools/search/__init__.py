@@ -1,0 +1,1 @@
+"""Local search for plans, beside branch and bound on a Lagrangian bound."""

@@ -1,0 +1,72 @@
+"""The start of a search. It needs no kernel, so a good plan is on the map while they compile."""
+
+import numpy as np
+
+from spl_engine.errors import StoppedError
+from spl_engine.geo.travel import TooLargeError
+from spl_engine.location.sample import sampled_answer
+from spl_engine.models.pools.diagnosis import no_plan
+from spl_engine.models.pools.evaluator import price_layout
+from spl_engine.models.pools.problem import Layout, Problem, problem_of
+from spl_engine.models.pools.search import warm_up
+from spl_engine.models.pools.search.start import (
+    cheapest_sites,
+    first_layout,
+    offer_sampled_layouts,
+    stocked_sites,
+)
+from spl_engine.models.pools.stock import stocked
+from spl_engine.solving.compiling import compile_for
+from spl_engine.solving.deadline import until_the_end_of
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import Run
+from spl_engine.study.study import Study
+
+_LOCATING_SHARE = 0.5  # Of the time that is left.
+_MOST_PAIRS_TO_LOCATE = 100_000
+
+
+def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
+    problem = problem_of(study)
+    if not len(problem.rows):
+        plan = price_layout(problem, stocked(problem, study.forced_open, np.empty(0, dtype=np.int64)))
+        run.bound(plan.total)
+        return plan
+    run.stage("Finding a first plan")
+    sampled = offer_sampled_layouts(problem, run)
+    try:
+        with until_the_end_of(run):
+            problem.pairs  # noqa: B018
+    except (StoppedError, TooLargeError) as error:
+        return sampled_answer(run, error)
+    first = sampled or first_layout(problem, run)
+    if first is None:
+        raise no_plan(problem, run)
+    plan = price_layout(problem, first)
+    run.offer(plan)
+    located, floor = _locate(problem, run)
+    run.bound(floor + problem.plant_holding * float(problem.supply.plant_on_hand(problem.plant_range[0])))
+    if not run.should_stop():
+        compile_for(run, warm_up.local_search)
+    if run.should_stop():
+        return run.best or plan
+    from spl_engine.models.pools.search.stages import improve_and_bound
+
+    return improve_and_bound(problem, run, first, located, floor, earlier)
+
+
+def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
+    """The sites that plain location picks, stocked, and a floor under any plan's fixed and transport cost."""
+    pairs, study = problem.pairs, problem.study
+    floor = float(pairs.cost[pairs.starts[:-1]].sum() + study.fixed_cost[study.forced_open].sum())
+    if len(pairs.site) > _MOST_PAIRS_TO_LOCATE or run.should_stop():
+        return None, floor
+    run.stage("Choosing sites")
+
+    def offered(is_open: np.ndarray) -> Layout:
+        layout = stocked_sites(problem, is_open)
+        run.offer(price_layout(problem, layout))
+        return layout
+
+    is_open, bound = cheapest_sites(problem, run, run.remaining * _LOCATING_SHARE, offered)
+    return (None if is_open is None else offered(is_open)), max(floor, bound)

@@ -1,0 +1,1 @@
+"""Each part by itself: local search, a Lagrangian bound, and enumeration."""

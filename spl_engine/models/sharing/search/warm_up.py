@@ -1,0 +1,40 @@
+"""Calls on a toy study, which compile all that the evaluations and the searches need."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.models import StudySettings
+from spl_engine.models.sharing.outcome import outcome_of, read
+from spl_engine.models.sharing.problem import Part, Problem
+from spl_engine.models.sharing.search.bound import relaxed_bound
+from spl_engine.models.sharing.search.exact import Enumeration
+from spl_engine.models.sharing.search.improve import LocalSearch
+from spl_engine.models.sharing.trial import try_out
+from spl_engine.study.study import Study
+from spl_engine.study.tables import Tables
+
+_LEVELS = np.array([1, 1], dtype=np.int64)
+
+
+@cache
+def _toy() -> Part:
+    points = pd.DataFrame({"x": [0.0, 1.0], "y": 0.0})
+    settings = StudySettings.parse({"sharing": {"targets": [{"hours": 1, "share": 0.5}], "direct_cost": 100}})
+    study = Study(Tables(points, points, planar=True), settings)
+    return Problem(study, study.available).part(0)
+
+
+@cache
+def evaluations() -> None:
+    outcome_of(_toy(), read(_toy(), _LEVELS, "approximate"))
+    try_out(_toy(), _LEVELS)
+
+
+@cache
+def searches() -> None:
+    part, cost = _toy(), read(_toy(), _LEVELS, "approximate").cost
+    LocalSearch(part, _LEVELS, np.random.default_rng(0), lambda: False)
+    relaxed_bound(part, _LEVELS, cost, True, 0, lambda: False)
+    Enumeration(part, _LEVELS, cost, False, lambda: False).run(1)

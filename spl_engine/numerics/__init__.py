@@ -1,0 +1,1 @@
+"""The arithmetic that the models share. Only `jit` and `kernels` load numba. Private."""
