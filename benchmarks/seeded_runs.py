@@ -17,7 +17,7 @@ from tests.models.test_every_model import random_study
 
 CASES = Path(__file__).resolve().parents[1] / "tests" / "fixtures" / "cases"
 SEEDS = 24
-SECONDS = 600  # A run that the clock ends can't be repeated, so each of these ends by itself long before.
+SECONDS = 100  # A run that the clock ends can't be repeated, so each of these ends by itself long before.
 SAMPLES = {
     "coverage": [("nigeria", {}), ("germany", {}), ("united_kingdom", {"coverage.setup": "flat"})],
     "design": [

@@ -36,7 +36,7 @@ def scattered(model, customers=1500, sites=40):
 
 
 @pytest.mark.parametrize(
-    ("model", "sampler"), [("design", "design.sampled_plan"), ("pools", "pools.locating")]
+    ("model", "sampler"), [("design", "design.search.sampled_start"), ("pools", "pools.search.start")]
 )
 def test_a_first_plan_from_a_sample_serves_everyone_and_is_near_the_best(model, sampler, monkeypatch):
     study = scattered(model)

@@ -10,6 +10,7 @@ from scipy.stats import poisson
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.location import set_cover, small_covers
+from spl_engine.models.coverage.problem import problem_of
 from spl_engine.models.coverage.search import improve
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.run import Run
@@ -34,7 +35,7 @@ def brute_force(study, radii, flat):
         if (ranks[~usable] < closed).any() or (ranks[forced] == closed).any():
             continue
         if all(((km[ranks <= k] <= r).any(0) == (km[usable] <= r).any(0)).all() for k, r in enumerate(radii)):
-            set_cover.append(([int((ranks <= k).sum()) for k in reversed(range(closed))], ranks))
+            covers.append(([int((ranks <= k).sum()) for k in reversed(range(closed))], ranks))
     counts, costs = min(count for count, _ in covers), []
     for ranks in (ranks for count, ranks in covers if count == counts):
         calls, cost = np.zeros(len(km)), study.fixed_cost[ranks < closed].sum()
@@ -214,7 +215,7 @@ def test_a_plan_is_priced_under_new_shares_but_not_under_too_few_tiers():
 
 def test_the_local_search_nears_the_proven_count_on_a_dense_study(monkeypatch):
     study = scattered(3, (16,), sites=110, customers=2500)
-    cover = set_cover.problem_of(study).covers()
+    cover = problem_of(study).covers()
     monkeypatch.setattr(small_covers, "_EASY_NEEDS", 0)
     (needs,), (least,) = cover.needs, set_cover.fewest(cover, Run()).least
     chosen = small_covers.small_cover(needs, study.available, study.forced_open, Run(), 60)

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.models.sharing import sourcing
-from spl_engine.models.sharing.kernels import approximation
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.trial import try_out
 from tests.builders import CASES, make_study
@@ -137,7 +136,7 @@ def test_exact_refuses_a_large_chain_and_auto_says_what_it_did():
 
 
 def test_a_fixed_point_that_does_not_settle_gives_no_figures(monkeypatch):
-    monkeypatch.setattr(approximation, "MOST_SWEEPS", 2)
+    monkeypatch.setattr("spl_engine.models.sharing.outcome.MOST_SWEEPS", 2)
     with pytest.raises(NoPlanError, match="didn't settle"):
         priced(paper_study(1, load=8), [1] * 10, "approximate")
 
