@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from PIL import Image
+from PySide6.QtCore import QPoint, QRect
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["QT_SCALE_FACTOR"] = "1.5"
@@ -14,38 +15,66 @@ from spl_gui.state.records import Pick
 from spl_gui.window import MainWindow
 
 IMAGES = Path(__file__).with_name("images")
+MODELS_OWN_LAYERS = {"hexagon": "coverage", "pool": "pools"}
 
 
-def shoot(window: MainWindow, name: str) -> None:
+def shoot(window: MainWindow, name: str, part: QRect | None = None) -> None:
     """In 256 colours, which a flat design can spare, at a third of the size."""
     settle(window)
     pause(0.3)
     settle(window)
     path = IMAGES / f"{name}.png"
-    window.grab().save(str(path))
+    window.grab(part or window.rect()).save(str(path))
     with Image.open(path) as full:
         few = full.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, kmeans=3, dither=Image.Dither.NONE)
     few.save(path, optimize=True)
     print(f"{path.name}: {path.stat().st_size // 1024} KB")
 
 
+def shoot_plan(window: MainWindow) -> None:
+    """Only the map and the summary, whose words then stay legible at the width of Help."""
+    settle(window)
+    model = window.workspace.chosen.plan.model
+    for layer, owner in MODELS_OWN_LAYERS.items():
+        window.map.switch(layer, model == owner)
+    part = QRect(window.map.mapTo(window, QPoint()), window.map.size())
+    part.setRight(window.rect().right())
+    shoot(window, model, part)
+
+
+def shoot_the_window(window: MainWindow) -> None:
+    workspace = window.workspace
+    shoot(window, "window")
+    plan = workspace.chosen.plan
+    site = plan.assignments["site"].value_counts().index[len(plan.sites) // 2]
+    what_if.set_status(workspace, [site], "closed")
+    workspace.select([Pick("site", site)])
+    shoot(window, "window_what_if")
+    workspace.history.undo()
+    workspace.select(())
+    window.commands["Dark"].trigger()
+    workspace.solver.solve("pools")
+    shoot(window, "window_dark")
+
+
+def shoot_the_models(window: MainWindow) -> None:
+    workspace = window.workspace
+    shoot_plan(window)
+    workspace.solver.solve("sharing", sites_of=workspace.chosen)
+    shoot_plan(window)
+    workspace.change_settings({"contracts.strategy": "dedicated"}, "Keep stock at customers")
+    for model in ("coverage", "pools", "contracts"):
+        workspace.solver.solve(model)
+        shoot_plan(window)
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    with real_window() as window:
-        workspace = window.workspace
-        window.commands["Light"].trigger()
-        window.studies.open("nigeria")
-        shoot(window, "window")
-        plan = workspace.chosen.plan
-        site = plan.assignments["site"].value_counts().index[len(plan.sites) // 2]
-        what_if.set_status(workspace, [site], "closed")
-        workspace.select([Pick("site", site)])
-        shoot(window, "window_what_if")
-        workspace.history.undo()
-        workspace.select(())
-        window.commands["Dark"].trigger()
-        workspace.solver.solve("pools")
-        shoot(window, "window_dark")
+    for pictures in (shoot_the_window, shoot_the_models):
+        with real_window() as window:
+            window.commands["Light"].trigger()
+            window.studies.open("nigeria")
+            pictures(window)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from spl_gui.widgets import boxed, button, column, label, row
 
 _SIZE = QSize(1120, 720)
 _SIDE, _MARGIN = 290, 26
+_OUTSIDE = "This page is technical detail, outside the manual. Back returns to where you were."
 _STYLE = """
 h1, h2, h3 {{ font-weight: 600; margin-top: 20px; margin-bottom: 4px; }}
 h1 {{ margin-top: 0; }}
@@ -131,9 +132,10 @@ class ManualViewer(QDialog):
         document.size()  # Lays it all out, so that the bar reaches as far as it did.
         self.text.verticalScrollBar().setValue(scrolled)
         self.back.setEnabled(bool(self._trail))
-        self.said.clear()
+        listed = self.page in self.pages
+        self.said.setText("" if listed else _OUTSIDE)
         with QSignalBlocker(self.contents):
-            self.contents.setCurrentRow(self.pages.index(self.page) if self.page in self.pages else -1)
+            self.contents.setCurrentRow(self.pages.index(self.page) if listed else -1)
 
     def _picture(self, address: str, words: str) -> str:
         """Scaled here, since Qt's own scaling in a document is rough."""

@@ -9,6 +9,7 @@ import pytest
 
 from spl_engine.bundled import DOCS
 from spl_engine.cli.app import run
+from spl_engine.models import MODELS
 from spl_engine.solving.run import Run
 
 ROOT = DOCS.parent
@@ -81,6 +82,24 @@ def test_every_link_leads_somewhere(page):
 def test_each_index_lists_every_page(index):
     listed = {Path(name).name for name, _ in links(index)}
     assert {page.name for page in PAGES} - {"README.md"} <= listed
+
+
+def test_the_index_of_the_internals_lists_every_page_there():
+    index = DOCS / "internals" / "README.md"
+    listed = {(index.parent / name).resolve() for name, _ in links(index)}
+    assert set(index.parent.rglob("*.md")) - {index} - listed == set()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_models_page_leads_with_its_question_and_ends_with_its_commands(model):
+    text = (DOCS / f"{model}.md").read_text("utf-8")
+    title, question, picture = text.split("\n\n")[:3]
+    assert title == f"# {model.capitalize()}"
+    assert re.fullmatch(r"\*.+\?\*", question, re.DOTALL)
+    assert re.fullmatch(rf"!\[.+\]\(images/{model}\.png\)", picture)
+    headings = re.findall(r"^##+ (.*)", text, re.MULTILINE)
+    assert headings == ["In the window", "Reading the answer", "Limits", "From a terminal"]
+    assert text.index("```") > text.index("## From a terminal")
 
 
 def test_the_settings_page_is_what_the_schema_gives():

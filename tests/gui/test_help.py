@@ -1,11 +1,14 @@
 """The manual and About."""
 
+import re
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtTest import QTest
 
 from spl_engine import __version__
+from spl_engine.bundled import DOCS
 from spl_gui.help.about import AboutDialog
 from spl_gui.help.viewer import ManualViewer
 
@@ -71,3 +74,22 @@ def test_help_opens_every_page_of_the_real_manual_and_about_gives_credit(drive):
     assert all(
         name in words for name in (__version__, "GeoNames", "Natural Earth", "OpenStreetMap", "made up")
     )
+
+
+def test_help_leaves_the_internals_out_but_follows_a_link_to_them_and_back(drive):
+    drive.run("Manual")
+    viewer = drive.window.findChild(ManualViewer)
+    assert {page.path.parent for page in viewer.pages} == {DOCS}
+    QTest.keyClicks(viewer.search, "SimPy")
+    assert "SimPy" in (DOCS / "internals" / "simulation.md").read_text("utf-8")
+    assert viewer.said.text() == "No page has those words."
+    viewer.search.clear()
+
+    for page in viewer.pages:
+        for link in re.findall(r"\]\((internals/[^)]*)\)", page.text):
+            viewer.follow(page.path.name)
+            viewer.follow(link)
+            assert viewer.page.path == DOCS / link.partition("#")[0]
+            assert "outside the manual" in viewer.said.text() and viewer.contents.currentRow() == -1
+            drive.press("Back", viewer)
+            assert viewer.page == page and not viewer.said.text()
