@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from pyproj import Geod
 
 WGS84 = Geod(ellps="WGS84")
@@ -32,6 +33,11 @@ class Space:
         ends = [np.array(points[..., axis]).ravel() for points in (start, end) for axis in (0, 1)]
         metres = WGS84.inv(*(side.tolist() if side.size == 1 else side for side in ends))[2]  # type: ignore
         return np.asarray(metres).reshape(start.shape[:-1]) / 1000
+
+    def length_km(self, lines: np.ndarray) -> np.ndarray:
+        """Of each LineString."""
+        xy, line = shapely.get_coordinates(lines, return_index=True)
+        return np.bincount(line[1:], self.km(xy[:-1], xy[1:]) * (line[1:] == line[:-1]), len(lines))
 
     def embed(self, xy: np.ndarray) -> np.ndarray:
         """Points for a spatial index, in km: the straight line between two is never longer than `km`."""

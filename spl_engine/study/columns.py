@@ -88,5 +88,6 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "roads": (
         Column("speed_kmh", "number", "Speed (km/h)"),
         Column("oneway", "text", "One way", "`yes` along the line, `-1` against it, else both ways."),
+        Column("edge_km", "number", "Length (km)", "Of a graph's edge, which meets others only at its ends."),
     ),
 }

@@ -20,16 +20,18 @@ def road_travel(tables: Tables, roads: pd.DataFrame, tariff: Tariff) -> RoadTrav
     unknown = ~(roads["speed_kmh"].to_numpy() > 0)
     speeds = np.where(unknown, tariff.speed_kmh, roads["speed_kmh"])
     lines, oneway = roads["geometry"].to_numpy(), roads["oneway"].to_numpy(dtype=object)
+    edge_km = roads["edge_km"].to_numpy()
 
     def prepare() -> tuple[Router, np.ndarray]:
         checkpoint("Joining the roads")
-        network = join_roads(lines, speeds, oneway, tables.planar)
+        network = join_roads(lines, speeds, oneway, edge_km, tables.planar)
         if not len(network.first):
             raise InputError(f"{tables.locate('roads')}: no road has any length. Export the layer again.")
         return Router(network, customer_xy), lines
 
     # Each copy of the tables has new frames but the same shapes, which the memo keeps alive under their ids.
-    inputs = (tuple(map(id, lines)), speeds.tobytes(), "".join(oneway + ","), customer_xy.tobytes())
+    figures = (values.tobytes() for values in (speeds, edge_km, customer_xy))
+    inputs = (tuple(map(id, lines)), "".join(oneway + ","), *figures)
     travel = RoadTravel(tables.memo.get("router", inputs, prepare)[0], site_xy, customer_xy, tariff)
     notes = ["Travel is by the fastest route over the roads, with a straight leg to the road at each end."]
     if unknown.any():

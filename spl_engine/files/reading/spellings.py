@@ -15,7 +15,7 @@ FIELDS: dict[str, tuple[str, ...]] = {
 FIELDS["customers"] += POSITION_FIELDS
 FIELDS["sites"] += POSITION_FIELDS
 FIELDS["region"] += ("position",)
-FIELDS["roads"] += ("road_class", "position")
+FIELDS["roads"] = ("speed_kmh", "oneway", "road_class", "position")  # Only a graph gives `edge_km`.
 FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels", "plant_stock")
 
 # Spellings are keys as `key_of` makes them: lower case, with no accents, spaces or signs.

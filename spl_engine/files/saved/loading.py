@@ -24,7 +24,7 @@ from spl_engine.models import StudySettings
 from spl_engine.models.viewing import up_to_date
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.study.tables import Origin, Tables
+from spl_engine.study.tables import Origin, Tables, conform
 
 SAVED_FORMAT = 1
 CONTENTS, PLANS, EVIDENCE = "spl_study", "spl_plans", "spl_evidence"
@@ -254,9 +254,9 @@ class _Reader:
                     read_edited(self._database, layer, role, self._path, planar),
                     self._copy(role, table),
                 )
-                self._found[table] = (
-                    Found(copy, label) if copy is not None and same_table(copy, found.frame) else found
-                )
+                # An earlier release's copy lacks the columns that we have added since.
+                same = copy is not None and same_table(conform(role, copy), found.frame)
+                self._found[table] = Found(copy, label) if same else found
             else:
                 raise ValueError(f"its layer {table} is not as it was saved")
         return self._found[table]

@@ -26,6 +26,8 @@ class Network:
     tail: np.ndarray
     head: np.ndarray
     pace: np.ndarray  # Hours a km, along (row 0) and against (row 1) each stretch; inf where it is barred.
+    is_edge: np.ndarray  # By stretch: whether it is an edge of a graph that the user gave.
+    winding: np.ndarray  # By stretch: its km for each km of its line. It is 1 but for such edges.
     node_count: int
 
     @cached_property
@@ -77,8 +79,13 @@ class Edges:
     stretch: np.ndarray
 
 
-def join_roads(lines: np.ndarray, speed_kmh: np.ndarray, oneway: np.ndarray, planar: bool) -> Network:
-    """Lines meet wherever they share a vertex, and nowhere else: one that merely crosses is a bridge."""
+def join_roads(
+    lines: np.ndarray, speed_kmh: np.ndarray, oneway: np.ndarray, edge_km: np.ndarray, planar: bool
+) -> Network:
+    """Lines meet wherever they share a vertex, and nowhere else: one that merely crosses is a bridge.
+
+    A line with an `edge_km` is a graph's edge: it has that length, and meets others only at its ends.
+    """
     parts, road = shapely.get_parts(lines, return_index=True)
     xy, line = shapely.get_coordinates(parts, return_index=True)
     rounded = np.round(xy, _DECIMALS) + 0.0
@@ -88,25 +95,36 @@ def join_roads(lines: np.ndarray, speed_kmh: np.ndarray, oneway: np.ndarray, pla
     moves = (np.diff(spot, prepend=-1) != 0) | (np.diff(line, prepend=-1) != 0)
     xy, line, spot = xy[moves], line[moves], spot[moves]
     starts, ends = np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
-    junction = (np.bincount(spot)[spot] > 1) | starts | ends
+    is_edge = edge_km > 0
+    junction = ((np.bincount(spot)[spot] > 1) & ~is_edge[road[line]]) | starts | ends
     first, last = np.flatnonzero(junction & ~ends), np.flatnonzero(junction & ~starts)
     nodes, spots = pd.factorize(spot[np.concatenate([first, last])])
     tail, head = nodes.astype(np.int32).reshape(2, -1)
     space = Space.around(xy[:: max(len(xy) // 50_000, 1)], planar)
-    km_at = np.concatenate([[0], np.cumsum(space.km(xy[:-1], xy[1:]) * ~starts[1:])])
+    steps = space.km(xy[:-1], xy[1:]) * ~starts[1:]
+    drawn = np.bincount(road[line[1:]], steps, len(lines))
+    winding = np.divide(edge_km, drawn, out=np.ones(len(lines)), where=is_edge & (drawn > 0))
+    km_at = np.concatenate([[0], np.cumsum(steps * winding[road[line[1:]]])])
     own = road[line[first]]
     pace = np.where([oneway[own] != "-1", oneway[own] != "yes"], 1 / speed_kmh[own], np.inf)
-    _pool_twins(pace, tail, head, np.flatnonzero(last - first == 1))
-    return Network(space, xy, km_at, first, last, tail, head, pace, len(spots))
+    whole = np.flatnonzero((last - first == 1) | is_edge[own])
+    _pool_twins(pace, tail, head, whole, np.nan_to_num(edge_km[own[whole]]))
+    return Network(space, xy, km_at, first, last, tail, head, pace, is_edge[own], winding[own], len(spots))
 
 
-def _pool_twins(pace: np.ndarray, tail: np.ndarray, head: np.ndarray, straight: np.ndarray) -> None:
-    """Some files draw a street once for each direction. A point beside it may then leave either way."""
-    tail, head = tail[straight].astype(np.int64), head[straight].astype(np.int64)
-    street, streets = pd.factorize(np.minimum(tail, head) << 32 | np.maximum(tail, head))
+def _pool_twins(
+    pace: np.ndarray, tail: np.ndarray, head: np.ndarray, whole: np.ndarray, km: np.ndarray
+) -> None:
+    """Graphs and some files have a street once for each direction. A point beside it may then leave either way.
+
+    Twins are among the `whole` stretches, which are straight or are edges. They have the same ends and `km`.
+    """
+    tail, head = tail[whole].astype(np.int64), head[whole].astype(np.int64)
+    ends = pd.factorize(np.minimum(tail, head) << 32 | np.maximum(tail, head))[0]
+    street, streets = pd.factorize(ends + 1j * km.astype(np.float32).astype(float))
     turned = (tail > head).astype(int)
     best = np.full((2, len(streets)), np.inf)
     for direction in (0, 1):
-        np.minimum.at(best, (direction ^ turned, street), pace[direction, straight])
+        np.minimum.at(best, (direction ^ turned, street), pace[direction, whole])
     for direction in (0, 1):
-        pace[direction, straight] = best[direction ^ turned, street]
+        pace[direction, whole] = best[direction ^ turned, street]

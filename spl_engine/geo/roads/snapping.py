@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from spl_engine.geo.roads.network import Network
 from spl_engine.watching import checkpoint
@@ -13,6 +14,7 @@ from spl_engine.watching import checkpoint
 # for a road of the main network that is at most this much further.
 PASS_OVER_KM = 0.5
 _CHUNK = 5000
+_AS_NEAR = 1e-7  # Degrees or km: a centimetre at most.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +61,10 @@ class Snapper:
         if len(stranded):
             other = self._nearest(xy[stranded], "leaving" if leaving else "arriving", usable)
             near = other.leg_km <= stops.leg_km[stranded] + PASS_OVER_KM
+            further = other.leg_km > stops.leg_km[stranded] + _AS_NEAR  # Else it stands where the two meet.
             for name in ("stretch", "km_along", "xy", "leg_km"):
                 getattr(stops, name)[stranded[near]] = getattr(other, name)[near]
-            stops.passed_over[stranded[near]] = stops.on_island[stranded[~near]] = True
+            stops.passed_over[stranded[near & further]] = stops.on_island[stranded[~near]] = True
         return stops
 
     def _nearest(self, xy: np.ndarray, kind: str, usable: np.ndarray) -> Stops:
@@ -74,6 +77,7 @@ class Snapper:
             checkpoint("Finding the nearest roads", start / len(xy))
             chunk = slice(start, start + _CHUNK)
             stretch[chunk] = rows[tree.query_nearest(points[chunk], all_matches=False)[1]]
+        self._prefer_nodes(points, stretch, np.flatnonzero(usable & network.is_edge))
         first, last = network.first[stretch], network.last[stretch]
         at = self._flat_at[first] + shapely.line_locate_point(self._lines[stretch], points)
         vertex = np.clip(np.searchsorted(self._flat_at, at, side="right") - 1, first, last - 1)
@@ -82,13 +86,20 @@ class Snapper:
             :, None
         ]
         place = self._unflattened(self._flat[vertex] * (1 - share) + self._flat[vertex + 1] * share)
-        km_at = np.minimum(
-            network.km_at[vertex] + network.space.km(network.xy[vertex], place), network.km_at[vertex + 1]
-        )
+        past_vertex = network.space.km(network.xy[vertex], place) * network.winding[stretch]
+        km_at = np.minimum(network.km_at[vertex] + past_vertex, network.km_at[vertex + 1])
         leg_km = network.space.km(xy, place)
         return Stops(
             stretch, km_at - network.km_at[first], place, leg_km, *np.zeros((2, len(xy)), dtype=bool)
         )
+
+    def _prefer_nodes(self, points: np.ndarray, stretch: np.ndarray, edges: np.ndarray) -> None:
+        """A graph's edge may be drawn straight through another's node. A point there belongs to the node."""
+        if len(edges):
+            ends = np.concatenate([self._network.first[edges], self._network.last[edges]])
+            apart, nearest = cKDTree(self._flat[ends]).query(shapely.get_coordinates(points))
+            at_node = apart <= shapely.distance(self._lines[stretch], points) + _AS_NEAR
+            stretch[at_node] = edges[nearest[at_node] % len(edges)]
 
     def _flattened(self, xy: np.ndarray) -> np.ndarray:
         if self._network.space.planar:
