@@ -3,12 +3,14 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, Literal
 
 from spl_engine.api import solve
@@ -18,6 +20,7 @@ from spl_engine.study.study import Study
 from spl_engine.sweeps.grid import Point, Sweep
 
 _CONNECT_SECONDS = 10
+_STARTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +85,13 @@ def _in_processes(sweep: Sweep, jobs: int) -> Iterator[Submit]:
     mine, pools = threading.local(), []
 
     def run(point: Point) -> Outcome:
-        if getattr(mine, "pool", None) is None:
-            mine.pool = ProcessPoolExecutor(1, context, _start_worker, (sweep.study, lifeline))
-            pools.append(mine.pool)
         try:
+            if getattr(mine, "pool", None) is None:
+                pools.append(pool := ProcessPoolExecutor(1, context, _start_worker, (lifeline,)))
+                with _without_main_script():
+                    holding = pool.submit(_hold, sweep.study)  # Which starts the process.
+                holding.result()
+                mine.pool = pool
             return mine.pool.submit(_solve_in_worker, *_arguments(sweep, point)).result()
         except BrokenProcessPool:
             mine.pool = None
@@ -102,10 +108,21 @@ def _in_processes(sweep: Sweep, jobs: int) -> Iterator[Submit]:
                 pool.shutdown()
 
 
+@contextmanager
+def _without_main_script() -> Iterator[None]:
+    """A new process would run the caller's script again, sweep and all. Ours need nothing from it."""
+    with _STARTING:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = script
+
+
 _worker_study: list[Study] = []
 
 
-def _start_worker(study: Study, lifeline: Any) -> None:
+def _start_worker(lifeline: Any) -> None:
     def end_with_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
@@ -113,6 +130,9 @@ def _start_worker(study: Study, lifeline: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
     threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _hold(study: Study) -> None:
     _worker_study[:] = [study]
 
 
