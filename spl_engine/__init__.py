@@ -9,29 +9,36 @@ from typing import TYPE_CHECKING
 from spl_engine.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from spl_engine.api import evaluate, export, load, simulate, solve
-    from spl_engine.errors import InputError, NoPlanError, SplError
+    from spl_engine.api import build, evaluate, export, graph, layers, load, save, simulate, solve
+    from spl_engine.errors import InputError, Mend, NoPlanError, SplError
     from spl_engine.simulation.result import Simulation
     from spl_engine.solving.plan import Plan
     from spl_engine.solving.run import Progress
     from spl_engine.study.study import Study
+    from spl_engine.sweeps.api import sweep
 
 __all__ = [
     "InputError",
+    "Mend",
     "NoPlanError",
     "Plan",
     "Progress",
     "Simulation",
     "SplError",
     "Study",
+    "build",
     "evaluate",
     "export",
+    "graph",
+    "layers",
     "load",
+    "save",
     "simulate",
     "solve",
+    "sweep",
 ]
 
-_HOMES = ("errors", "api")
+_HOMES = ("errors", "api", "sweeps.api")
 
 
 def __getattr__(name: str) -> object:

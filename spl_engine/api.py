@@ -7,13 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.files.exports import export_view
 from spl_engine.files.opening import PlanSource, open_decisions, open_study
+from spl_engine.files.reading.building import build_study
+from spl_engine.files.saved import save_study
 from spl_engine.models import DEFAULT_MODEL, model_named
 from spl_engine.models.comparing import against_baseline
 from spl_engine.models.in_force import Assign, in_force
@@ -26,7 +28,12 @@ from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run, check_limits
 from spl_engine.study import limits
 from spl_engine.study.study import Study
+from spl_engine.views.plan_view import PlanView
 from spl_engine.watching import watched
+
+if TYPE_CHECKING:  # They are slow to load, so only the functions that need them do.
+    import geopandas
+    import networkx
 
 
 def load(source: str | os.PathLike[str], *, settings: Mapping[str, object] | None = None) -> Study:
@@ -35,6 +42,15 @@ def load(source: str | os.PathLike[str], *, settings: Mapping[str, object] | Non
     `settings` win over the study's, by dotted key: `{"design.fill_rate": 0.95}`.
     """
     return open_study(source, settings or {})
+
+
+def build(*, settings: Mapping[str, object] | None = None, **layers: Any) -> Study:
+    """A study from DataFrames and GeoDataFrames, which are read as files are: `build(customers=..., sites=...)`.
+
+    `roads` may be a networkx graph, and any layer a file's path. `settings` are by dotted key, or nested as in
+    study.toml.
+    """
+    return build_study(layers, settings or {})
 
 
 def solve(
@@ -152,7 +168,39 @@ def export(
 
     With a `baseline`, such as today's network, the workbook and the report compare the two.
     """
-    view = view_of(study, plan)
+    view = _view(study, plan)
     if baseline is not None:
         view = against_baseline(view, open_decisions(study, baseline))
     export_view(view, Path(path).expanduser())
+
+
+def layers(study: Study, plan: Plan) -> "dict[str, geopandas.GeoDataFrame]":
+    """The features of the plan's GeoJSON, by kind. They are in WGS 84, or have no CRS in a planar study."""
+    from spl_engine.files.plan_layers import plan_layers
+
+    return plan_layers(_view(study, plan))
+
+
+def graph(study: Study, plan: Plan) -> "networkx.DiGraph":
+    """The plan's flows. A node is `("site", id)` or `("customer", id)`, and an edge's `flow` is for a year."""
+    from spl_engine.files.plan_graph import plan_graph
+
+    return plan_graph(_view(study, plan))
+
+
+def save(study: Study, path: str | os.PathLike[str], *, plans: Mapping[str, Plan] | None = None) -> None:
+    """Write the study as one GeoPackage, with these `plans` by name. Those already in the file are kept."""
+    plans = {} if plans is None else plans
+    if not isinstance(plans, Mapping) or not all(isinstance(name, str) and name.strip() for name in plans):
+        raise InputError('plans must give each plan a name, as in {"Today": plan}.')
+    for plan in plans.values():
+        _view(study, plan).flows  # noqa: B018  (refuses a plan of some other study)
+    save_study(study, Path(path).expanduser(), plans)
+
+
+def _view(study: Study, plan: Plan) -> PlanView:
+    if not isinstance(plan, Plan):
+        raise InputError(
+            f"The plan is of the type {type(plan).__name__}, but it must be a Plan, as solve and evaluate give."
+        )
+    return view_of(study, plan)

@@ -18,11 +18,17 @@ from tests.builders import make_study
 
 FUNCTIONS = {
     "load": "source, *, settings",
+    "build": "*, settings, **layers",
     "solve": "study, model, *, settings, time_limit, seed, from_plan, threads, stop, on_progress",
     "evaluate": "study, plan, model, *, settings, assign",
     "simulate": "study, plan, model, *, settings, years, seed, time_limit, demand_up, lead_times_up, "
     "lead_times, sites_out, stop",
     "export": "study, plan, path, *, baseline",
+    "layers": "study, plan",
+    "graph": "study, plan",
+    "save": "study, path, *, plans",
+    "sweep": "study, vary, model, *, settings, time_limit, seed, from_plan, folder, jobs, scheduler, stop, "
+    "on_progress",
 }
 MEMBERS = {
     "Study": "name planar notes customers sites parts with_settings",
@@ -34,6 +40,7 @@ MEMBERS = {
     "SplError": "",
     "InputError": "",
     "NoPlanError": "customers sites mends",
+    "Mend": "label settings",
 }
 FLAGS = {
     "samples": "--set",
@@ -80,6 +87,9 @@ PLAN_FIELDS = {
     "sharing": "service.parts.id service.parts.window_shares service.parts.direct_share evaluation",
     "contracts": "service.customers.id service.customers.wait_hours",
 }
+SWEEP_COLUMNS = (
+    "status full_cost total lower_bound gap sites units stock_value warnings seconds stopped reason plan"
+)
 SIMULATION_FIELDS = (
     "format model service half_width promised holds misses short_sites short_customers calls years seconds "
     "stopped seed what_if notes verdict targets overall classes rows plan_settings"
@@ -120,8 +130,8 @@ def test_the_classes_have_the_members_that_the_manual_lists(study):
     heard = []
     plan = spl_engine.solve(study, on_progress=heard.append)
     errors = (spl_engine.SplError(), spl_engine.InputError(), spl_engine.NoPlanError(""))
-    manual = (DOCS / "python.md").read_text("utf-8")
-    for each in (study, plan, heard[0], spl_engine.simulate(study, plan, years=5), *errors):
+    manual, mend = (DOCS / "python.md").read_text("utf-8"), spl_engine.Mend("", {})
+    for each in (study, plan, heard[0], spl_engine.simulate(study, plan, years=5), *errors, mend):
         name = type(each).__name__
         assert type(each) is getattr(spl_engine, name)
         line = re.search(rf"^\| `{name}` \|(.*)", manual, re.MULTILINE)[1]
@@ -164,6 +174,27 @@ def test_a_plan_its_map_and_its_simulation_have_their_fields(study, model, field
     assert all(
         paths(simulated[key]) == paths(written["service"]) for key in ("service", "half_width", "promised")
     )
+
+
+def test_a_graph_and_a_sweep_have_their_fields(study):
+    flows = spl_engine.graph(study, spl_engine.solve(study))
+    assert {"kind", "id", "name", "x", "y", "stock"} <= set(flows.nodes["site", "S"])
+    assert {"kind", "flow", "hours"} <= set(flows.edges[("site", "S"), ("customer", "a")])
+    runs = spl_engine.sweep(study, {"scale.demand": [1]})
+    assert set(f"scale.demand {SWEEP_COLUMNS}".split()) <= set(runs.columns)
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "import spl_engine; spl_engine.sweep; spl_engine.load('tests/fixtures/cases/design')",
+        "from spl_engine.cli.app import run; run(['--help'])",
+        "import spl_gui.app, spl_gui.window",
+    ],
+)
+def test_geopandas_and_networkx_load_only_when_asked_for(start):
+    program = f"import sys; {start}; sys.exit(bool({{'geopandas', 'networkx'}} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", program], cwd=DOCS.parent).returncode == 0
 
 
 def test_the_engine_works_without_qt():

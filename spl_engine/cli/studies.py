@@ -87,10 +87,8 @@ def save(
     assignments: SetOption = None,
 ) -> None:
     """Write the study as one GeoPackage, which needs none of its source files."""
-    from spl_engine.files.saved import save_copy
+    from spl_engine import api
 
-    if out.suffix.lower() != ".gpkg":
-        raise InputError(f"{out}: a saved study is a GeoPackage, so its name must end in .gpkg.")
     study = load_study(source, assignments)
-    in_background(f"Writing {out}", lambda _: save_copy(study, out))
+    in_background(f"Writing {out}", lambda _: api.save(study, out))
     print(f"Wrote {out}")

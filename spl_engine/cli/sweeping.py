@@ -1,7 +1,7 @@
 """`spl sweep`. It loads the engine when it runs, so that `--help` is instant."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -14,11 +14,8 @@ from spl_engine.cli.options import (
     TimeLimitOption,
     load_study,
 )
-from spl_engine.cli.terminal import Work, in_background, print_table, tell
+from spl_engine.cli.terminal import in_background, print_table, tell
 from spl_engine.errors import InputError, NoPlanError, StoppedError, counted
-
-if TYPE_CHECKING:
-    from spl_engine.sweeps.results import Results
 
 
 def sweep(
@@ -41,38 +38,20 @@ def sweep(
     seed: SeedOption = 0,
 ) -> None:
     """Solve for several values of some settings. The time limit is for each run."""
-    from spl_engine.api import keeping_sites
-    from spl_engine.files.opening import open_decisions
+    from spl_engine.sweeps.api import runs_of, solve_runs
     from spl_engine.sweeps.folder import Folder
-    from spl_engine.sweeps.grid import lay_out, parse_varied
-    from spl_engine.sweeps.running import run_sweep
+    from spl_engine.sweeps.grid import parse_varied
 
     if jobs is not None and scheduler is not None:
         raise InputError("Give --jobs or --scheduler, not both.")
-    study = load_study(source, assignments)
-    if from_plan is not None:
-        study = keeping_sites(study, open_decisions(study, from_plan))
-    runs = in_background("Checking", lambda _: lay_out(study, model, parse_varied(vary), time_limit, seed))
+    study, varied = load_study(source, assignments), parse_varied(vary)
+    runs = in_background("Checking", lambda _: runs_of(study, varied, model, time_limit, seed, from_plan))
     folder = Folder(runs, out)
     if folder.finished:
         tell(f"Note: resuming; {counted(len(folder.finished), 'run')} of {len(runs.points)} had finished.")
-
-    def solve_all(work: Work) -> "Results":
-        def keep(results: "Results") -> None:
-            folder.update(results)
-            ended = len(results.outcomes)
-            work.text, work.done = f"{ended} of {counted(len(runs.points), 'run')}", ended / len(runs.points)
-
-        return run_sweep(
-            runs,
-            jobs=jobs or 1,
-            scheduler=scheduler,
-            finished=folder.finished,
-            stop=work.stop,
-            on_results=keep,
-        )
-
-    results = in_background("Solving", solve_all)
+    results = in_background(
+        "Solving", lambda work: solve_runs(runs, folder, jobs or 1, scheduler, work.stop, work.show)
+    )
     folder.draw(results)
     table = results.table()
     valued = ["stock_value"] * bool(table.frame["stock_value"].notna().any())

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from spl_engine.errors import InputError, suggest
@@ -240,7 +241,16 @@ def assign(values: dict[str, Any], key: str, value: object) -> None:
     if value is None:
         values.pop(name, None)
     else:
-        values[name] = value
+        values[name] = plain_setting(value)
+
+
+def plain_setting(value: Any) -> Any:
+    """A copy with none of numpy's types, which the checks would refuse."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain_setting(item) for key, item in value.items()}
+    return [plain_setting(item) for item in value] if isinstance(value, list) else value
 
 
 def steps_of(key: str) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 import spl_engine
+from spl_engine.files.saved import SavedPlan, SavedStudy, save_whole
 from tests.builders import make_study
 
 NAMES = ["=1+1", "<b>x</b>", "$x$", "O'Brien", "<r>y</r>", r"$\no{$", "Łódź & Sons", "東京", "_x0041_"]
@@ -38,6 +39,12 @@ def awkward_study(planar=False):
 
 def all_open(study):
     return spl_engine.evaluate(study, {"sites": [{"id": id} for id in study.sites["id"]]})
+
+
+def save_only(study, path, plans=None):
+    """The study with these plans and no others, as the window saves it."""
+    kept = {name: p if isinstance(p, SavedPlan) else SavedPlan(p, study) for name, p in (plans or {}).items()}
+    save_whole(SavedStudy(study, kept), path)
 
 
 def first_plan(study, model="design"):

@@ -159,7 +159,7 @@ def test_geopackages_on_a_share_are_imported_saved_and_opened(tmp_path, monkeypa
     monkeypatch.setattr(Path, "as_uri", lambda path: as_uri(path).replace("file:///", "file://", 1))
     with pytest.raises(sqlite3.Error, match="invalid uri authority"):
         sqlite3.connect(file.as_uri(), uri=True)
-    save_study(study_from_layers({"customers": file, "sites": file}), tmp_path / "study.gpkg")
+    save_study(study_from_layers({"customers": file, "sites": file}), tmp_path / "study.gpkg", {})
     assert spl_engine.load(tmp_path / "study.gpkg").customers["demand"].tolist() == [1]
 
 

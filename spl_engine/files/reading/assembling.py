@@ -1,7 +1,7 @@
 """Put layers together as a study, or change the layers of one."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import NOTE_STARTS
 from spl_engine.models import StudySettings
 from spl_engine.study.columns import COLUMNS
@@ -22,8 +23,12 @@ Source = LayerSource | str | os.PathLike[str]
 _LINKED = ("demand", "site_parts", "lanes")
 
 
-def read_layers(settings: Settings, path: Path | None = None) -> Study:
-    """The study whose tables `settings.layers` names. `path` is its study.toml."""
+def read_layers(
+    settings: Settings,
+    path: Path | None = None,
+    sheets: Mapping[str, Callable[[Context], Sheet]] | None = None,
+) -> Study:
+    """The study whose tables `settings.layers` names. `path` is its study.toml. `sheets` stand in for files."""
     for table in ("customers", "sites"):
         if getattr(settings.layers, table) is None:
             raise InputError(
@@ -34,7 +39,8 @@ def read_layers(settings: Settings, path: Path | None = None) -> Study:
     readings = []
     for table, source in settings.layers:
         if source is not None:
-            readings.append(read_table(table, source, context))
+            sheet = sheets[table](context) if sheets and table in sheets else None
+            readings.append(read_table(table, source, context, sheet))
             context = context_after(context, readings[-1])
     study = new_study(readings, settings)
     return replace(study, path=path, source_files=(path.absolute(), *study.source_files)) if path else study

@@ -1,4 +1,4 @@
-"""Read one table of a study from one file: the path that the window, the commands and Python all take."""
+"""Read one table of a study from a file or a frame: the path that the window, the commands and Python all take."""
 
 import re
 from contextlib import ExitStack
@@ -18,7 +18,16 @@ from spl_engine.files.reading.positions import read_points, read_shapes
 from spl_engine.files.reading.problems import Question, RowsError, quoted
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.road_tags import read_road_tags
-from spl_engine.files.reading.sheet import Hints, is_all_text, is_blank, objects, texts_of, unique_names
+from spl_engine.files.reading.sheet import (
+    INDEX,
+    Hints,
+    Sheet,
+    is_all_text,
+    is_blank,
+    objects,
+    texts_of,
+    unique_names,
+)
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stray_rows import skip_stray_rows
 from spl_engine.geo.travel import check_pair_count
@@ -33,8 +42,8 @@ _ONLY_PART = "part"
 _PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")
 
 
-def read_table(table: str, source: LayerSource, context: Context) -> Reading:
-    reading = examine(table, source, context)
+def read_table(table: str, source: LayerSource, context: Context, sheet: Sheet | None = None) -> Reading:
+    reading = examine(table, source, context, sheet=sheet)
     if reading.error is not None:
         raise reading.error
     return reading
@@ -47,9 +56,13 @@ def examine(
     earlier: Reading | None = None,
     *,
     cells_only: bool = False,
+    sheet: Sheet | None = None,
 ) -> Reading:
-    """Read as far as the file allows, and keep what stopped it in `error`. `earlier` may spare reading it again."""
-    reading = Reading(table, source, context, label=Path(source.path.replace("\\", "/")).name)
+    """Read as far as the file allows, and keep what stopped it in `error`. `earlier` may spare reading it again.
+
+    A `sheet` stands in for the file, and the source's path is then only its name.
+    """
+    reading = Reading(table, source, context, label=Path(source.path.replace("\\", "/")).name, whole=sheet)
     try:
         _open(reading, earlier)
         if not cells_only:
@@ -57,7 +70,7 @@ def examine(
     except InputError as error:
         reading.error = error.with_traceback(None)
         if isinstance(error, Question) and table != PLAN_TABLE:
-            error.table, error.path = table, source.path
+            error.table, error.path = table, source.path if sheet is None else ""
         if isinstance(error, RowsError):
             reading.problems[:0] = error.problems
     except OSError as error:
@@ -78,7 +91,7 @@ def _open(reading: Reading, earlier: Reading | None) -> None:
     if earlier and earlier.whole is not None and _same_cells(earlier, reading):
         reading.label, reading.files, reading.whole = earlier.label, earlier.files, earlier.whole
         reading.layers, reading.layer = earlier.layers, earlier.layer
-    else:
+    elif reading.whole is None:
         path = local_file(source.path, reading.context.folder)
         reading.label, reading.files = path.name, tuple(file.absolute() for file in files_of(path))
         with ExitStack() as cleanup:
@@ -116,7 +129,8 @@ def _interpret(reading: Reading) -> None:
     if reading.source.decimal not in (None, ".", ","):
         raise Question(f'{reading.label}: its decimal mark must be "." or ",".', "decimal", [".", ","])
     if not len(reading.sheet) and not (table == PLAN_TABLE and reading.sheet.columns):
-        mend = "" if table in ("customers", "sites", PLAN_TABLE) else ", or take it out of [layers]"
+        without = ", or take it out of [layers]" if reading.files else ", or leave it out"
+        mend = "" if table in ("customers", "sites", PLAN_TABLE) else without
         raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
     limits.check_rows(reading.label, len(reading.sheet))
     match_columns(reading)
@@ -207,7 +221,7 @@ def _frame(reading: Reading) -> pd.DataFrame:
     """Our columns, and beside them the user's, under another name where theirs is one of ours."""
     ours = {column.name for column in COLUMNS.get(reading.table, ())} | {"geometry", *reading.values}
     used = {name for field, name in reading.columns.items() if field != "road_class"}
-    own = [name for name in reading.sheet.columns if name not in used]
+    own = [name for name in reading.sheet.columns if name not in used and name != INDEX]
     names = unique_names((f"{name} (file)" if name.casefold() in ours else name for name in own), ours)
     theirs = {new: _own_column(reading.sheet.columns[name]) for new, name in zip(names, own, strict=True)}
     return pd.DataFrame(reading.values | theirs, index=pd.RangeIndex(len(reading.sheet)))

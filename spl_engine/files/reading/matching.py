@@ -57,13 +57,10 @@ def match_columns(reading: Reading) -> None:
         if name is not None:
             reading.columns[field] = name
             free = [other for other in free if other != name]
-    if (
-        "id" in wanted
-        and "id" not in reading.columns
-        and "feature id" in free
-        and _suits(reading, "id", "feature id", LOOSE)
-    ):
-        reading.columns["id"] = "feature id"
+    key = reading.sheet.key
+    unused = key in free or key == reading.columns.get("name")
+    if "id" in wanted and "id" not in reading.columns and unused and _suits(reading, "id", key, LOOSE):
+        reading.columns["id"] = key
     if reading.sheet.shapes is not None:
         _pass_over_false_friends(reading, wanted)
     guessed = [

@@ -34,7 +34,7 @@ class Question(InputError):
     def __init__(self, text: str, key: str, options: Sequence[str]) -> None:
         super().__init__(text)
         self.text, self.key, self.options = text, key, tuple(options)
-        self.table, self.path = "", ""  # Filled in by the reader that knows them.
+        self.table, self.path = "", ""  # Filled in by the reader that knows them. A frame has no path.
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return InputError, (str(self),)
@@ -42,6 +42,9 @@ class Question(InputError):
     def __str__(self) -> str:
         if not self.table:
             return self.text
+        if not self.path:
+            example = self.options[0] if self.options else "..."
+            return f'{self.text} Say so in the settings, for example: {{"layers.{self.table}.{self.key}": "{example}"}}'
         outer, _, inner = self.key.partition(".")
         value = f'"{self.options[0]}"' if self.options else '"..."'
         answer = f"{outer} = {{ {inner} = {value} }}" if inner else f"{outer} = {value}"

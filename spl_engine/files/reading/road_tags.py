@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
+from spl_engine.files.reading.numbers import parse_numbers
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import texts_of
 from spl_engine.files.reading.spellings import unit_factor
+from spl_engine.geo.space import Space
+from spl_engine.study.settings import PLANAR
 
 CLASS_SPEEDS = {
     "motorway": 110, "motorway_link": 60, "trunk": 90, "trunk_link": 50, "primary": 70, "primary_link": 45,
@@ -28,15 +31,21 @@ _ALONG, _AGAINST = (
     ("-1", "tf", "reverse", "backward"),
 )
 _BOTH = ("", "no", "n", "false", "0", "b", "both", "nein", "non", "none")
+_SHORTEST_EDGE_KM = 1e-6  # So that an edge of no length can still take time, as a border post does.
 
 
 def read_road_tags(reading: Reading) -> None:
     if "road_class" in reading.columns:
-        barred = _words(reading, "road_class").isin(_NOT_FOR_VANS).to_numpy()
+        barred = _classes(reading).isin(_NOT_FOR_VANS).to_numpy()
         if barred.all():
             raise InputError(f"{reading.label} has only paths, and no road that a van can use.")
         reading.skip(barred, "with a path or other way that a van can't use")
-    reading.values |= {"speed_kmh": _speeds(reading), "oneway": _directions(reading)}
+    timed = np.full(len(reading.sheet), np.nan)
+    if reading.sheet.of_graph:
+        reading.values["edge_km"] = km = _edge_km(reading)
+        seconds = _edge_figures(reading, "travel_time", "seconds")
+        np.divide(km * 3600, seconds, out=timed, where=seconds > 0)
+    reading.values |= {"speed_kmh": _speeds(reading, timed), "oneway": _directions(reading)}
 
 
 def speed_of(text: str, factor: float = 1.0) -> float:
@@ -54,17 +63,57 @@ def _words(reading: Reading, field: str) -> pd.Series:
     return pd.Series(texts_of(reading.cells(field)), dtype=object).str.lower()
 
 
-def _speeds(reading: Reading) -> np.ndarray:
+def _classes(reading: Reading) -> pd.Series:
+    """Of several, as OSMnx lists those of the ways that it has joined, the worst for a van."""
+
+    def worst(text: str) -> str:
+        words = re.findall(r"\w+", text) if text.startswith("[") else []
+        known = [word for word in words if word in CLASS_SPEEDS or word in _NOT_FOR_VANS]
+        return min(known, key=lambda word: CLASS_SPEEDS.get(word, 0), default=text)
+
+    typed = _words(reading, "road_class")
+    return typed.map({text: worst(text) for text in typed.unique()})
+
+
+def _edge_km(reading: Reading) -> np.ndarray:
+    """An edge's `length`, else that of its line."""
+    drawn = Space(reading.crs == PLANAR).length_km(reading.values["geometry"])
+    km = _edge_figures(reading, "length", "metres") / 1000
+    given = ~np.isnan(km)
+    if km[given].sum() < drawn[given].sum() / 2:
+        reading.note("Warning: its edges' lengths are far below those on the map. They were taken as metres.")
+    return np.maximum(np.where(given, km, drawn), _SHORTEST_EDGE_KM)
+
+
+def _edge_figures(reading: Reading, name: str, unit: str) -> np.ndarray:
+    columns = reading.sheet.columns
+    if name not in columns:
+        return np.full(len(reading.sheet), np.nan)
+    numbers = parse_numbers(columns[name])
+    reading.refuse(
+        numbers.bad | numbers.unsure.get(",", False) | (numbers.values < 0) | np.isinf(numbers.values),
+        lambda row: (
+            f"{name} is {quoted(columns[name][row])} on the edge from {columns['u'][row]} to {columns['v'][row]}, "
+            f"but it must be a number of {unit}, 0 or more."
+        ),
+        name,
+    )
+    return numbers.values
+
+
+def _speeds(reading: Reading, timed: np.ndarray) -> np.ndarray:
+    """`timed` holds those that follow from a travel time, which win."""
     typed, name = _words(reading, "speed_kmh"), reading.columns.get("speed_kmh", "")
     factor = unit_factor(name, "speed_kmh")[1]
     speeds = typed.map({text: speed_of(text, factor) for text in typed.unique()}).astype(float)
+    speeds = speeds.where(np.isnan(timed), timed)
     odd = speeds.isna() & ~typed.isin(("", "0", "none", "signals", "variable"))
     if odd.any():
         examples = listed([quoted(text) for text in typed[odd].unique()], most=3)
         reading.remark(
             odd.to_numpy(), f"{name} is no speed ({examples}), and was read as empty", "No speed.", name
         )
-    by_class = _words(reading, "road_class").map(CLASS_SPEEDS).astype(float)
+    by_class = _classes(reading).map(CLASS_SPEEDS).astype(float)
     if count := int((speeds.isna() & by_class.notna()).sum()):
         reading.note(f"Assumed the usual speed of its class for {counted(count, 'road')} with none.")
     return speeds.fillna(by_class).to_numpy()

@@ -14,6 +14,8 @@ import shapely
 
 Holds = Literal["points", "lines", "polygons", "rows"]
 
+INDEX = "the index"  # Of a frame, where it has no name. It may give ids, and is no column of the user's.
+
 _GUARDED = re.compile(r"""^'(?='*\s*[=+\-@]|'*[\t\r])""")
 _FORCED_TEXT = re.compile(r'^="([^"]*)"$')  # How exports make a spreadsheet keep leading zeros.
 _HIDDEN = re.compile("[\0\ufeff\u200b\u200e\u200f]")
@@ -33,6 +35,8 @@ class Sheet:
     delimiter: str | None = None
     title: str = ""  # The text above the header.
     notes: tuple[str, ...] = ()
+    key: str = "feature id"  # The column that gives the ids where no other does.
+    of_graph: bool = False  # Each row is an edge, from the node `u` to `v`.
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -114,7 +118,8 @@ def _plain(value: Any) -> str | float:
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, list | dict | np.ndarray):
-        return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, ensure_ascii=False)
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        return json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
     return value.hex() if isinstance(value, bytes) else str(value)
 
 

@@ -1,7 +1,7 @@
 """What the commands do to a saved study: add to what it holds at that moment, and take nothing away."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +12,31 @@ from spl_engine.files.saved.differences import SETTINGS, differences, holds_anot
 from spl_engine.files.saved.loading import open_saved
 from spl_engine.files.saved.records import SavedPlan, SavedStudy
 from spl_engine.files.saved.saving import ChangedError, check_saveable, write_whole
+from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 from spl_engine.views.plan_view import PlanView
 
 _RETRIES = 3
 
 
-def save_copy(study: Study, path: Path) -> None:
-    """With the plans, sweeps and stress tests of the saved study that it came from. None in the file is replaced."""
-    if study.path is None or study.path.suffix.lower() != ".gpkg" or _is_own_file(study, path):
-        _add(SavedStudy(study, {}), path)
-    else:
-        _add(replace(open_saved(study.path), study=study), path)
+def save_study(study: Study, path: Path, plans: Mapping[str, Plan]) -> None:
+    """With these plans, and all the work in the saved study that it came from. None in the file is replaced."""
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(f"{path}: a saved study is a GeoPackage, so its name must end in .gpkg.")
+    saved = SavedStudy(study, {})
+    if study.path is not None and study.path.suffix.lower() == ".gpkg" and not _is_own_file(study, path):
+        saved = replace(open_saved(study.path), study=study)
+    added = {name: SavedPlan(plan, study) for name, plan in plans.items()}
+    _add(replace(saved, plans=_with_plans(saved.plans, added)), path)
+
+
+def _with_plans(held: Mapping[str, SavedPlan], new: Mapping[str, SavedPlan]) -> dict[str, SavedPlan]:
+    """A new plan whose name is taken by another gets the next free one."""
+    plans = dict(held)
+    for name, each in new.items():
+        if name not in plans or identity_of(plans[name].plan) != identity_of(each.plan):
+            plans[free_name(name, plans)] = each
+    return plans
 
 
 def _add(new: SavedStudy, path: Path) -> None:
@@ -34,10 +47,7 @@ def _add(new: SavedStudy, path: Path) -> None:
                 f"{path} has edits to its {listed(lost)}, made in the window or a GIS, which this would replace. "
                 "It is kept as it is; choose another name."
             )
-        plans = dict(held.plans)
-        for name, each in new.plans.items():
-            if name not in plans or identity_of(plans[name].plan) != identity_of(each.plan):
-                plans[free_name(name, plans)] = each
+        plans = _with_plans(held.plans, new.plans)
         sweeps = [each for each in new.sweeps if all(each.runs != other.runs for other in held.sweeps)]
         still = differing if _is_own_file(new.study, path) else new.edited
         edited = dict.fromkeys([*(role for role in held.edited if role not in differing), *still])

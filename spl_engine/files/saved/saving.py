@@ -36,22 +36,13 @@ from spl_engine.files.sqlite_address import logs_of
 from spl_engine.geo.outlines import cut_at_antimeridian
 from spl_engine.models.viewing import view_of
 from spl_engine.solving.ledger import full_total
-from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 from spl_engine.version import __version__
 from spl_engine.views.content import Table
 
-Plans = Mapping[str, Plan | SavedPlan]
-
 
 class ChangedError(InputError):
     """The file is no longer the one that the work set out from."""
-
-
-def save_study(study: Study, path: Path, plans: Plans | None = None) -> None:
-    """Write the study with these plans and no others. A bare `Plan` is taken to be of `study` as it stands."""
-    kept = {name: p if isinstance(p, SavedPlan) else SavedPlan(p, study) for name, p in (plans or {}).items()}
-    save_whole(SavedStudy(study, kept), path)
 
 
 def save_whole(saved: SavedStudy, path: Path, *, layers: bool = True) -> SavedStudy:

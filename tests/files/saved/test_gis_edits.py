@@ -15,11 +15,11 @@ import shapely
 import spl_engine
 from spl_engine import InputError
 from spl_engine.editing.staleness import same_inputs
-from spl_engine.files.saved import open_saved, save_study, save_whole
+from spl_engine.files.saved import open_saved, save_whole
 from spl_engine.files.saved.differences import differences
 from spl_engine.files.saved.records import predates_an_edit
 from tests.builders import make_study
-from tests.files.awkward import all_open
+from tests.files.awkward import all_open, save_only
 from tests.files.saved.test_round_trip import FORMAT_1
 
 ROLES = ["parts", "demand", "site_parts", "lanes", "region", "roads"]
@@ -45,7 +45,7 @@ def linked_study(planar=False):
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     study, path = linked_study(), tmp_path_factory.mktemp("saved") / "s.gpkg"
-    save_study(study, path, {"Today": all_open(study)})
+    save_only(study, path, {"Today": all_open(study)})
     return path
 
 
@@ -177,7 +177,7 @@ def test_the_users_columns_take_whatever_a_gis_put_in_them(path):
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_planar_study_stays_on_its_plane(tmp_path):
-    save_study(linked_study(planar=True), path := tmp_path / "s.gpkg")
+    save_only(linked_study(planar=True), path := tmp_path / "s.gpkg")
     rewrite(path, "sites", lambda frame: frame.set_geometry(frame.translate(1000, 0)))
     assert spl_engine.load(path).site_xy[:, 0].tolist() == [1008, 1008.2, 1008.4]
 
@@ -211,7 +211,7 @@ def test_a_changed_byte_that_no_program_wrote_is_still_damage(path):
 
 def test_an_earlier_plans_table_may_go_too(path):
     saved = open_saved(path)
-    save_study(saved.study.with_tables(sites=saved.study.sites.assign(fixed_cost=1)), path, saved.plans)
+    save_only(saved.study.with_tables(sites=saved.study.sites.assign(fixed_cost=1)), path, saved.plans)
     sql(path, "DROP TABLE earlier_sites")
     kept = open_saved(path).plans["Today"]
     assert predates_an_edit(kept.plan) and kept.plan.cost == saved.plans["Today"].plan.cost

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spl_engine
-from spl_engine.files.saved import SavedPlan, geopackage, open_saved, save_study
+from spl_engine.files.saved import SavedPlan, geopackage, open_saved
 from tests.builders import make_study
-from tests.files.awkward import NAMES, all_open, awkward_study
+from tests.files.awkward import NAMES, all_open, awkward_study, save_only
 
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "saved" / "format_1.gpkg"
 TEXT = st.text(max_size=8)
@@ -83,14 +83,14 @@ def assert_same(opened, study):
 @given(studies())
 def test_a_random_study_opens_as_it_was_saved(tmp_path_factory, study):
     path = tmp_path_factory.mktemp("saved") / "a b#ü%20.gpkg"
-    save_study(study, path)
+    save_only(study, path)
     assert_same(spl_engine.load(path), study)
 
 
 @pytest.mark.parametrize("kind", ["Int64", "boolean", "Float64", "str", "datetime64[s]", "category"])
 def test_a_typed_column_with_no_values_opens_empty(tmp_path, kind):
     point = {"x": [0.0], "y": [0.0]}
-    save_study(
+    save_only(
         make_study(customers=point | {"own": pd.Series([None], dtype=kind)}, sites=point), tmp_path / "a.gpkg"
     )
     assert spl_engine.load(tmp_path / "a.gpkg").customers["own"].isna().tolist() == [True]
@@ -99,7 +99,7 @@ def test_a_typed_column_with_no_values_opens_empty(tmp_path, kind):
 def test_a_table_longer_than_one_chunk_opens_whole(tmp_path, monkeypatch):
     study = awkward_study()
     monkeypatch.setattr(geopackage, "_CHUNK_ROWS", 4)
-    save_study(study, tmp_path / "study.gpkg")
+    save_only(study, tmp_path / "study.gpkg")
     monkeypatch.setattr(geopackage, "_CHUNK_ROWS", 2)
     assert_same(spl_engine.load(tmp_path / "study.gpkg"), study)
 
@@ -111,7 +111,7 @@ def test_plans_open_whole_each_with_the_study_that_it_was_made_for(tmp_path):
     plans = {
         name: SavedPlan(all_open(study), study) for name, study in {"a": first, "b": fewer, "c": now}.items()
     }
-    save_study(now, tmp_path / "study.gpkg", plans)
+    save_only(now, tmp_path / "study.gpkg", plans)
     saved = open_saved(tmp_path / "study.gpkg")
     assert list(saved.plans) == ["a", "b", "c"]
     for name, kept in plans.items():
@@ -125,7 +125,7 @@ def test_plans_open_whole_each_with_the_study_that_it_was_made_for(tmp_path):
 def test_a_plan_whose_sites_are_gone_does_not_stop_a_save(tmp_path):
     study = awkward_study()
     plan = all_open(study)
-    save_study(study.with_tables(sites=study.tables.sites.iloc[:1]), tmp_path / "study.gpkg", {"Old": plan})
+    save_only(study.with_tables(sites=study.tables.sites.iloc[:1]), tmp_path / "study.gpkg", {"Old": plan})
     assert open_saved(tmp_path / "study.gpkg").plans["Old"].plan.to_dict() == plan.to_dict()
 
 
@@ -134,7 +134,7 @@ def test_a_plan_whose_sites_are_gone_does_not_stop_a_save(tmp_path):
 def test_a_gis_reads_the_tables_and_the_plans_layers(tmp_path, planar):
     study, path = awkward_study(planar), tmp_path / "study.gpkg"
     plan = all_open(study)
-    save_study(study, path, {"Today": plan})
+    save_only(study, path, {"Today": plan})
     kinds = dict(pyogrio.list_layers(path).tolist())
     layers = {name: pyogrio.read_dataframe(path, layer=name) for name in kinds}
     assert (kinds["plan_today_assignments"], kinds["plan_today_catchments"]) == ("LineString", "Polygon")
@@ -163,7 +163,7 @@ def test_a_file_of_format_1_still_opens_whole():
 
 def test_checksums_hold_however_long_text_is_cut_up(tmp_path, monkeypatch):
     study = awkward_study()
-    save_study(study, tmp_path / "whole.gpkg", {})
+    save_only(study, tmp_path / "whole.gpkg", {})
     plans = list(open_saved(FORMAT_1).plans)
     monkeypatch.setattr(geopackage, "_CHUNK_LETTERS", 3)
     assert open_saved(tmp_path / "whole.gpkg").study.customers["name"].equals(study.customers["name"])

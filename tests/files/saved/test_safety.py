@@ -17,9 +17,9 @@ import shapely
 import spl_engine
 from spl_engine import InputError
 from spl_engine.cli.app import run
-from spl_engine.files.saved import geopackage, open_saved, save_copy, save_study
+from spl_engine.files.saved import geopackage, open_saved
 from tests.builders import CASES
-from tests.files.awkward import all_open, awkward_study
+from tests.files.awkward import all_open, awkward_study, save_only
 
 STALLED_SAVE = """
 import sys, time
@@ -33,14 +33,14 @@ def stall(*arguments, **options):
     time.sleep(60)
 saving.write_layer = stall
 path = Path(sys.argv[1])
-save_study(open_saved(path).study.with_settings({"name": "New"}), path)
+save_study(open_saved(path).study.with_settings({"name": "New"}), path, {})
 """
 
 
 @pytest.fixture
 def saved(tmp_path):
     study = awkward_study()
-    save_study(study, tmp_path / "study.gpkg", {"Today": all_open(study)})
+    save_only(study, tmp_path / "study.gpkg", {"Today": all_open(study)})
     return tmp_path / "study.gpkg"
 
 
@@ -77,7 +77,7 @@ def test_a_full_disk_leaves_the_old_file_whole_and_no_litter(saved, monkeypatch)
 
     monkeypatch.setattr(geopackage, "connect", on_a_small_disk)
     with pytest.raises(InputError, match=r"study\.gpkg was not written: the disk is full"):
-        save_study(study, saved, plans)
+        save_only(study, saved, plans)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
 
@@ -139,7 +139,7 @@ def test_a_file_that_only_poses_as_a_geopackage_is_never_followed(saved, tmp_pat
 def test_it_stands_alone_when_its_sources_are_gone(tmp_path):
     folder = shutil.copytree(CASES / "design", tmp_path / "sources")
     study = spl_engine.load(folder)
-    save_study(study, tmp_path / "alone.gpkg")
+    save_only(study, tmp_path / "alone.gpkg")
     shutil.rmtree(folder)
     alone = spl_engine.load(tmp_path / "alone.gpkg")
     assert all_open(alone).total == all_open(study).total
@@ -150,7 +150,7 @@ def test_someone_elses_geopackage_is_never_replaced(tmp_path):
     a_point().to_file(tmp_path / "theirs.gpkg")
     before = (tmp_path / "theirs.gpkg").read_bytes()
     with pytest.raises(InputError, match=r"theirs\.gpkg is not a saved study.*It is kept"):
-        save_study(awkward_study(), tmp_path / "theirs.gpkg")
+        save_only(awkward_study(), tmp_path / "theirs.gpkg")
     assert (tmp_path / "theirs.gpkg").read_bytes() == before
 
 
@@ -161,7 +161,7 @@ def test_another_study_is_never_replaced_by_an_export(saved, capsys):
 
 def test_layers_added_in_a_gis_outlive_a_save_and_dropped_plans_do_not(saved):
     a_point().to_file(saved, layer="my_notes")
-    save_study(open_saved(saved).study, saved)
+    save_only(open_saved(saved).study, saved)
     assert pyogrio.read_dataframe(saved, layer="my_notes")["remark"].tolist() == ["mine"]
     assert not [name for name, _ in pyogrio.list_layers(saved) if name.startswith("plan")]
 
@@ -173,7 +173,7 @@ def test_an_edit_in_a_gis_is_read_and_owned_up_to(saved):
     assert opened.study.sites.loc[0, ["x", "fixed_cost", "owner"]].tolist() == [8.25, 5, "me"]
     assert "the sites layer was edited" in opened.study.notes[0]
     assert opened.plans["Today"].plan.notes[0].startswith("Out of date")
-    save_study(opened.study, saved, opened.plans)
+    save_only(opened.study, saved, opened.plans)
     assert open_saved(saved).study.sites["owner"][0] == "me"
 
 
@@ -192,8 +192,8 @@ def test_a_file_open_in_a_gis_is_not_swapped_from_under_it(saved):
     with closing(sqlite3.connect(saved)) as gis:
         gis.executescript("PRAGMA journal_mode = WAL; CREATE TABLE edits (a)")
         with pytest.raises(InputError, match="open in another program"):
-            save_study(study, saved)
-    save_study(study, saved)
+            save_only(study, saved)
+    save_only(study, saved)
     assert list(saved.parent.iterdir()) == [saved]
 
 
@@ -213,8 +213,8 @@ def test_each_export_adds_a_plan_that_can_be_named_later(saved, tmp_path, capsys
 
 def test_added_plans_never_replace_those_of_the_same_name(saved):
     study = awkward_study().with_settings({"design.fill_rate": 0.5})
-    save_study(study, other := saved.with_name("other.gpkg"), {"Today": all_open(study)})
-    save_copy(open_saved(other).study, saved)
+    save_only(study, other := saved.with_name("other.gpkg"), {"Today": all_open(study)})
+    spl_engine.save(open_saved(other).study, saved)
     opened = open_saved(saved)
     assert list(opened.plans) == ["Today", "Today (2)"]
     assert opened.plans["Today"].study.tables is opened.study.tables

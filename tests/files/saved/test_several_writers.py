@@ -20,18 +20,18 @@ from spl_engine import InputError
 from spl_engine.cli.app import run
 from spl_engine.errors import StoppedError
 from spl_engine.files import locking
-from spl_engine.files.saved import SavedPlan, SavedStudy, open_saved, save_copy, save_study, saving
+from spl_engine.files.saved import SavedPlan, SavedStudy, open_saved, saving
 from spl_engine.files.saved.merging import merge, merge_studies
 from spl_engine.files.saved.table_merging import merge_table
 from spl_engine.watching import watched
-from tests.files.awkward import all_open
+from tests.files.awkward import all_open, save_only
 from tests.files.saved.test_gis_edits import linked_study, sql
 
 ROOT = Path(__file__).parents[3]
 ADD_PLANS = """
 import sys
 import spl_engine
-from tests.files.awkward import all_open
+from tests.files.awkward import all_open, save_only
 from tests.files.saved.test_gis_edits import linked_study
 
 path, first = sys.argv[1], int(sys.argv[2])
@@ -61,7 +61,7 @@ def started(script, *arguments):
 @pytest.fixture
 def path(tmp_path):
     study = linked_study()
-    save_study(study, tmp_path / "s.gpkg", {"Today": all_open(study)})
+    save_only(study, tmp_path / "s.gpkg", {"Today": all_open(study)})
     return tmp_path / "s.gpkg"
 
 
@@ -82,10 +82,10 @@ def test_a_wait_for_the_lock_can_be_stopped_and_ends_with_a_killed_writer(path, 
     with started(HOLD_THE_LOCK, path) as holder:
         holder.stdout.readline()
         with watched(stop, lambda *_: stop.set()), pytest.raises(StoppedError):
-            save_study(study, path)
+            save_only(study, path)
         with monkeypatch.context() as patch, pytest.raises(InputError, match="still saving it"):
             patch.setattr(locking, "_PATIENCE_SECONDS", 0.1)
-            save_study(study, path)
+            save_only(study, path)
         holder.kill()
     spl_engine.export(study, all_open(study), path)
     assert list(open_saved(path).plans) == ["Today", "Plan 2"]
@@ -131,7 +131,7 @@ def test_a_file_in_the_middle_of_a_gis_edit_is_left_alone(path):
     with closing(sqlite3.connect(path)) as gis:
         gis.execute("UPDATE sites SET fixed_cost = 1")
         with pytest.raises(InputError, match="open in another program"):
-            save_study(linked_study(), path)
+            save_only(linked_study(), path)
         gis.commit()
     assert open_saved(path).study.fixed_cost.tolist() == [1, 1, 1]
 
@@ -144,7 +144,7 @@ def test_the_source_brings_a_file_up_to_date_but_never_over_its_own_edits(path):
     for _ in range(2):
         spl_engine.export(newer, all_open(newer), path)
         with pytest.raises(InputError, match="has edits to its sites"):
-            save_copy(newer, path)
+            spl_engine.save(newer, path)
     saved = open_saved(path)
     assert [kept.study.fixed_cost[0] for kept in saved.plans.values()] == [10, 5, 5, 5]
     assert saved.study.fixed_cost[0] == 1
