@@ -1,19 +1,14 @@
 """The plan as one RFC 7946 FeatureCollection."""
 
-import datetime
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-import shapely
+import geopandas
 
 from spl_engine.files.atomic import swapped_in
-from spl_engine.geo.outlines import cut_at_antimeridian
-from spl_engine.solving.plan import plain
-from spl_engine.views.content import Table
+from spl_engine.files.plan_layers import plan_layers
+from spl_engine.files.properties import flat_properties
 from spl_engine.views.plan_view import PlanView
 
 _ROW_FIELDS = ("sites", "stock", "assignments", "cells")  # The features hold these.
@@ -27,33 +22,17 @@ def write_geojson(view: PlanView, target: Path) -> None:
             summary |= {"open_sites": len(view.plan.sites)}
             file.write(f'"plan": {_dumped(summary)},\n')
         file.write('"features": [')
-        for count, feature in enumerate(line for table in view.features for line in _features(table)):
+        for count, feature in enumerate(_features(view)):
             file.write((",\n" if count else "\n") + feature)
         file.write("\n]}\n")
 
 
-def _features(table: Table) -> Iterator[str]:
-    assert table.geometry is not None
-    shapes = shapely.to_geojson(cut_at_antimeridian(table.geometry))
-    names = [str(name) for name in table.frame.columns]
-    columns = [[_flat(value) for value in column.tolist()] for _, column in table.frame.items()]
-    for shape, *values in zip(shapes, *columns, strict=True):
-        properties = {"kind": table.key} | dict(zip(names, values, strict=True))
-        yield f'{{"type": "Feature", "properties": {_dumped(properties)}, "geometry": {shape or "null"}}}'
-
-
-def _flat(value: Any) -> object:
-    """A cell as a JSON number, text, flag or null."""
-    if isinstance(value, list | tuple | dict | np.ndarray):
-        return _dumped(plain(value))
-    if pd.isna(value):
-        return None
-    if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    value = plain(value)
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+def _features(view: PlanView) -> Iterator[str]:
+    for layer in plan_layers(view).values():
+        flat = geopandas.GeoDataFrame(
+            flat_properties(layer.drop(columns="geometry")), geometry=layer.geometry
+        )
+        yield from map(_dumped, flat.iterfeatures(na="null", drop_id=True))
 
 
 def _dumped(value: object) -> str:
