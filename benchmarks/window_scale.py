@@ -116,7 +116,7 @@ def _with_matplotlib(window: MainWindow) -> list[float]:
     site = scene.view.main_site
     figure = Figure(figsize=(window.map.width() / 100, window.map.height() / 100), dpi=100)
     axes, canvas = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure)
-    colours = np.array([f"C{colour}" for colour in scene.site_colour])[site]
+    colours = scene.colouring.customers.tolist()
     ends = np.stack([scene.site_xy[site], scene.customer_xy], axis=1)
     axes.add_collection(LineCollection(ends, colors=colours, linewidths=0.7, alpha=0.2))
     axes.scatter(*scene.customer_xy.T, c=colours, s=4 * scene.study.demand.by_customer)
@@ -125,7 +125,7 @@ def _with_matplotlib(window: MainWindow) -> list[float]:
 
 def _pointing(window: MainWindow) -> list[Row]:
     canvas, scene = window.map, window.map.picture.order.scene
-    places = np.vstack([scene.customer_xy[:30], scene.site_xy[scene.is_open][:30]])
+    places = np.vstack([scene.customer_xy[:30], scene.site_xy[scene.view.is_open][:30]])
     points = [QPoint(*at) for at in canvas.viewport.to_screen(places).round().astype(int).tolist()]
     points = [at for at in points if not canvas.on_legend(at)]
     none, keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier

@@ -1,6 +1,6 @@
 """One chart, drawn in the background to fit its widget."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -106,12 +106,11 @@ def _drawn(
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    from spl_engine.files.drawing import charts, look
+    from spl_engine.files.drawing import charts
 
     figure = Figure(figsize=(width / 96, height / 96), dpi=96 * density)
     canvas = FigureCanvasAgg(figure)
-    style = replace(look.DARK if colours.dark else look.LIGHT, paper=colours.paper)
-    axes = charts.draw_chart(figure, chart, style, currency, title=False)
+    axes = charts.draw_chart(figure, chart, colours, currency, title=False)
     canvas.draw()
     pixels = canvas.buffer_rgba()
     assert pixels.shape is not None

@@ -97,7 +97,8 @@ class Comparison:
         headings = {"cost": Heading("Cost a year")} | self._headings("money")
         if not self.unlike:
             frame["change"], headings["change"] = frame["after"] - frame["before"], Heading("Change", "money")
-        frame = frame.rename(index=cost_title).rename_axis("cost").reset_index()
+        own = {**self.before.presentation.cost_titles, **self.after.presentation.cost_titles}
+        frame = frame.rename(index=lambda key: cost_title(key, own)).rename_axis("cost").reset_index()
         return Table("compared_costs", "Costs compared", frame, headings)
 
     @cached_property

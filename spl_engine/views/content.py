@@ -1,6 +1,6 @@
 """What a model says of its plans, with no word of how it is drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -47,14 +47,21 @@ class Table:
     def heading(self, column: str) -> Heading:
         return self.headings.get(column, Heading(column))
 
+    def numbers(self, column: str, default: float = np.nan) -> np.ndarray:
+        """`default` stands for a blank, and for all rows where there is no such column."""
+        if column not in self.frame:
+            return np.full(len(self.frame), default)
+        return self.frame[column].to_numpy(dtype=float, na_value=default)
+
 
 @dataclass(frozen=True)
 class Figure:
-    """One line of a summary."""
+    """One line of a summary. `outcome` marks the one that says what the model saves, or loses."""
 
     label: str
     value: float | str
     format: Format = "text"
+    outcome: Literal["gain", "loss"] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,12 +96,41 @@ class Chart:
 
 
 @dataclass(frozen=True, eq=False)
+class Marked:
+    """Some sites or customers, and the legend's words for what sets them apart."""
+
+    words: str = ""
+    ids: Collection[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ServiceChances:
+    """By customer's id, its chance of the service that `words` name, such as "Within 2 h"."""
+
+    words: str
+    chances: pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class MapHints:
+    """What a model asks of the map. With none, each open site has a colour, which its customers share."""
+
+    colour_by: Table | None = None  # Pool features: each site then wears its pool's colour.
+    service: ServiceChances | None = None  # Colours the customers, and leaves the sites grey.
+    hubs: Marked = Marked()  # Sites that rank above the others.
+    badges: Marked = Marked()  # Customers.
+    late: Collection[str] = ()  # The ids of the customers who are served too late.
+    ignores: Collection[str] = ()  # The kinds of backdrop that have no bearing on the plan.
+
+
+@dataclass(frozen=True, eq=False)
 class Presentation:
     """All that a model adds to the sites, stock, customers and assignments that every plan has.
 
     `service` is the plan's promise in a few words, such as "96% within 4 h". The details add columns to those
-    tables: site and customer details by `id`, stock details in the order of `plan.stock`. `result` says what is
-    proven of the plan, and `parts` masks those that it covers; `view_of` asks the model for both.
+    tables: site and customer details by `id`, the others in the order of `plan.stock` and `plan.assignments`.
+    `cost_titles` name the model's own lines of `plan.cost`. `result` says what is proven of the plan, and `parts`
+    masks those that it covers; `view_of` asks the model for both.
     """
 
     service: str
@@ -105,5 +141,13 @@ class Presentation:
     site_details: Table | None = None
     customer_details: Table | None = None
     stock_details: Table | None = None
+    assignment_details: Table | None = None
+    map: MapHints = MapHints()
+    cost_titles: Mapping[str, str] = field(default_factory=dict)
     result: str = ""
     parts: np.ndarray | None = None
+
+    @property
+    def saving(self) -> Figure | None:
+        """A manager asks for this, so it stands with the cost."""
+        return next((figure for figure in self.figures if figure.outcome), None)

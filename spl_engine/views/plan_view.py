@@ -21,7 +21,6 @@ COST_TITLES = {
     "fixed": "Sites",
     "transport": "Transport",
     "holding": "Stock",
-    "inventory": "Stock",
     "plant_holding": "Plant stock",
     "transship": "Loans between sites",
     "backorder": "Backorders",
@@ -39,15 +38,17 @@ def value_column(values: np.ndarray | None, units: object = 1) -> dict[str, tupl
     return {} if values is None else {"stock_value": (STOCK_VALUE, values * np.asarray(units))}
 
 
-def cost_title(key: str) -> str:
-    return COST_TITLES.get(key, key.replace("_", " ").capitalize())
+def cost_title(key: str, own: Mapping[str, str] | None = None) -> str:
+    """`own` are the titles that a model gives its own lines."""
+    return {**COST_TITLES, **(own or {})}.get(key, key.replace("_", " ").capitalize())
 
 
 class PlanView:
     """Each part is worked out when first asked for. Without a plan, it shows the study alone.
 
     `sites` and `customers` have a row for each of the study's, in its order. `backdrop` holds the features
-    that show with no plan, such as hexagons; the plan's own features of the same kind replace them.
+    that show with no plan, such as hexagons; the plan's own features of the same kind replace them. A plan
+    that is being edited keeps the colours of the one that it is `edited_from`.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class PlanView:
         presentation: Presentation | None = None,
         backdrop: Sequence[Table] = (),
         source: Study | None = None,
+        edited_from: "PlanView | None" = None,
     ) -> None:
         self.source = source or study  # As the user gave it, before the plan's settings were laid over it.
-        self.study, self.plan, self.backdrop = study, plan, backdrop
+        self.study, self.plan, self.backdrop, self.edited_from = study, plan, backdrop, edited_from
         self.presentation = presentation or Presentation("")
 
     @property
@@ -88,8 +90,8 @@ class PlanView:
 
     @property
     def cost_split(self) -> list[Figure]:
-        cost = self.plan.full_cost if self.plan else {}
-        return [Figure(cost_title(key), value, "money") for key, value in cost.items() if key != "total"]
+        cost, own = self.plan.full_cost if self.plan else {}, self.presentation.cost_titles
+        return [Figure(cost_title(key, own), value, "money") for key, value in cost.items() if key != "total"]
 
     @property
     def summary(self) -> list[Figure]:
@@ -154,6 +156,11 @@ class PlanView:
         return site
 
     @cached_property
+    def is_open(self) -> np.ndarray:
+        """By site."""
+        return self.study.sites["id"].isin(self.plan.sites["id"] if self.plan else ()).to_numpy()
+
+    @cached_property
     def sites(self) -> Table:
         study, count = self.study, len(self.study.sites)
         columns: dict[str, tuple[Heading, object]] = {}
@@ -161,7 +168,7 @@ class PlanView:
             stock = self.plan.stock
             units = stock.groupby("site")["level"].sum() if "site" in stock else {}
             columns = {
-                "open": (Heading("Open", "flag"), study.sites["id"].isin(self.plan.sites["id"])),
+                "open": (Heading("Open", "flag"), self.is_open),
                 "stock": (
                     Heading("Units in stock", "count"),
                     study.sites["id"].map(units).fillna(0).astype(int),
@@ -260,8 +267,9 @@ class PlanView:
             share=given["share"].to_numpy(float), demand=self.flows["calls"], hours=self.flows["hours"]
         )
         headings |= {"share": Heading("Share", "share"), "demand": _CALLS, "hours": _HOURS}
-        if "tier" in given:
-            frame["tier"], headings["tier"] = given["tier"].to_numpy(), Heading("Tier", "count")
+        if (details := self.presentation.assignment_details) is not None:
+            frame = frame.assign(**details.frame.reset_index(drop=True))
+            headings |= details.headings
         return Table("assignments", "Assignments", frame, headings)
 
     def _named(self, given: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.DataFrame, dict[str, Heading]]:

@@ -6,12 +6,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from spl_engine.views.map_style.symbols import Key, Symbol
+from spl_engine.views.palette import Palette
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.map.frame import Frame
-from spl_gui.map.layers.base import Key, Layer
-from spl_gui.map.marks import Mark
+from spl_gui.map.layers.base import Layer
 from spl_gui.map.scene import Scene
-from spl_gui.theme import Colours
 
 Look = Literal["short_site", "short_customer", "opened", "closed", "reassigned"]
 _MANY = 400  # So many customers get smaller marks.
@@ -46,6 +46,7 @@ class _Marked(Layer):
     def __init__(self, scene: Scene) -> None:
         self._groups = [(marks, scene.project(marks.xy)) for marks in self.overlay.marks if len(marks.xy)]
         self.empty = not self._groups
+        self.keys = [Key(marks.text, (_symbol(marks.look, scene.palette, 5.5),)) for marks, _ in self._groups]
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
@@ -56,22 +57,19 @@ class _Marked(Layer):
             at = frame.viewport.to_screen(xy)
             of_sites = marks.look in ("short_site", "opened", "closed")
             radius = 17.0 if of_sites else 3.5 if frame.viewport.sees(at).sum() > _MANY else 6.5
-            frame.stamp(_mark(marks.look, frame.colours, radius), at)
-
-    def legend(self, colours: Colours, model: str) -> list[Key]:
-        return [Key(marks.text, (_mark(marks.look, colours, 5.5),)) for marks, _ in self._groups]
+            frame.stamp(_symbol(marks.look, frame.colours, radius), at)
 
 
-def _mark(look: Look, colours: Colours, radius: float) -> Mark:
+def _symbol(look: Look, colours: Palette, radius: float) -> Symbol:
     """Each differs in its line or its shape too, for readers who can't tell red from green."""
     match look:
         case "short_site":
-            return Mark("circle", radius, edge=colours.bad, edge_width=2.8)
+            return Symbol("circle", radius, edge=colours.bad, edge_width=2.8)
         case "short_customer":
-            return Mark("circle", radius, edge=colours.bad, edge_width=1.4)
+            return Symbol("circle", radius, edge=colours.bad, edge_width=1.4)
         case "opened":
-            return Mark("circle", radius, edge=colours.good, edge_width=2.8)
+            return Symbol("circle", radius, edge=colours.good, edge_width=2.8)
         case "closed":
-            return Mark("cross", radius * 0.3 + 2.5, edge=colours.bad, edge_width=2.6)
+            return Symbol("cross", radius * 0.3 + 2.5, edge=colours.bad, edge_width=2.6)
         case "reassigned":
-            return Mark("circle", radius, edge=colours.ink, edge_width=1.0)
+            return Symbol("circle", radius, edge=colours.ink, edge_width=1.0)

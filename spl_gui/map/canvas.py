@@ -26,6 +26,7 @@ from spl_gui.map.furniture import paint_corner
 from spl_gui.map.highlights import Highlights
 from spl_gui.map.layers import LAYERS
 from spl_gui.map.layers.base import Layer
+from spl_gui.map.layers.plain import plain_layer
 from spl_gui.map.painting import Order, Picture, Studio
 from spl_gui.map.scene import Scene, bounds_of, projection_for
 from spl_gui.map.tools import Browse, Tool
@@ -111,13 +112,16 @@ class MapCanvas(QWidget):
             reserved = [QRectF(widget.geometry()) for widget in self.floating]
             reserved.append(QRectF(self.width() - 140, self.height() - 42, 140, 42))
             reserved.append(QRectF(self.width() - 330, self.height() - 15, 330, 15))
-            kinds = [(kind, self.is_on(kind.key)) for kind in self.kinds]
+            if (self._scene.palette, self._scene.model) != (theme.colours(), self.workspace.model):
+                self._scene = replace(self._scene, palette=theme.colours(), model=self.workspace.model)
+            known = {kind.key for kind in self.kinds}
+            others = [plain_layer(key) for key in self._scene.features.added if key not in known]
+            kinds = [(kind, self.is_on(kind.key)) for kind in (*self.kinds, *others)]
             order = Order(
                 self._scene,
                 self.viewport,
                 theme.colours(),
                 kinds,
-                self.workspace.model,
                 self.is_on("legend"),
                 reserved,
             )
@@ -190,7 +194,7 @@ class MapCanvas(QWidget):
         if (features := self.workspace.display.features) is not None:
             if self._scene is None or self._scene.study.tables is not features.view.study.tables:
                 self._follow(features.view.study)
-            self._scene = Scene(features, self.projection, self._scene.worn if self._scene else {})
+            self._scene = Scene(features, self.projection, theme.colours(), self.workspace.model)
             self.redraw()
 
     def _follow(self, study: Study) -> None:

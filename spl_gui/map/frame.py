@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,8 +10,9 @@ import shiboken6
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPainterPath, QPixmap
 
+from spl_engine.views.map_style.symbols import DASHES, HAIRLINE, Fill, Stroke, Symbol
 from spl_gui import theme
-from spl_gui.map.marks import Mark, pen
+from spl_gui.map.marks import paint_symbol, pen
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours, faded
 
@@ -33,52 +34,50 @@ class Lettering:
 class Frame:
     """The painter works in screen pixels. `viewport.to_screen` and `Shapes.path` bring map km there."""
 
-    def __init__(self, painter: QPainter, viewport: Viewport, colours: Colours, model: str = "") -> None:
-        self.painter, self.viewport, self.colours, self.model = painter, viewport, colours, model
+    def __init__(self, painter: QPainter, viewport: Viewport, colours: Colours) -> None:
+        self.painter, self.viewport, self.colours = painter, viewport, colours
         self._taken = np.zeros((viewport.height // _CELL + 1, viewport.width // _CELL + 1), dtype=bool)
         self._clear: list[QRectF] = []
 
-    def fill(self, path: QPainterPath, colour: str, opacity: float = 1.0, smooth: bool = False) -> None:
+    def fill(self, path: QPainterPath, fill: Fill, smooth: bool = False) -> None:
         """A hard edge is quicker, and doesn't show beneath an outline or on a faint tint."""
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
-        self.painter.fillPath(path, faded(colour, opacity))
+        self.painter.fillPath(path, faded(fill.colour, fill.opacity))
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
-    def stroke(
-        self, path: QPainterPath, colour: str, opacity: float = 1.0, width: float = 0.0, dashed: bool = False
-    ) -> None:
-        """A width of 0 is the quick hairline, made darker on a dense screen so that it weighs the same."""
-        self._take_pen(colour, opacity, width, dashed)
+    def stroke(self, path: QPainterPath, stroke: Stroke) -> None:
+        self._take_pen(stroke)
         self.painter.drawPath(path)
 
-    def _take_pen(self, colour: str, opacity: float, width: float, dashed: bool = False) -> None:
-        if width == 0:
-            opacity = min(opacity * self.viewport.density, 1.0)
+    def _take_pen(self, stroke: Stroke) -> None:
+        """The quick hairline is made darker on a dense screen, so that it weighs the same."""
+        density, is_hairline = self.viewport.density, stroke.width == HAIRLINE
+        opacity = min(stroke.opacity * density, 1.0) if is_hairline else stroke.opacity
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
-        nib = pen(faded(colour, opacity), width, dashed=dashed)
-        if dashed and width == 0:
-            nib.setDashPattern([3 * self.viewport.density] * 2)
+        nib = pen(faded(stroke.colour, opacity), stroke.width, dashed=stroke.dashed)
+        if stroke.dashed and is_hairline:
+            nib.setDashPattern([each * density for each in DASHES])
         self.painter.setPen(nib)
 
-    def lines(self, segments: np.ndarray, colour: str, opacity: float, width: float = 0.0) -> None:
+    def lines(self, segments: np.ndarray, stroke: Stroke) -> None:
         """Straight lines, as an array of (line, end, xy) on the screen."""
         rows = segments.reshape(-1, 4)  # Each is laid out as a QLineF.
         x0, y0, x1, y1 = rows.T
         across = (np.maximum(x0, x1) >= 0) & (np.minimum(x0, x1) <= self.viewport.width)
         rows = rows[across & (np.maximum(y0, y1) >= 0) & (np.minimum(y0, y1) <= self.viewport.height)]
         rows = np.ascontiguousarray(rows, dtype=float)
-        self._take_pen(colour, opacity, width if len(rows) <= _MOST_WIDE_LINES else 0.0)
+        self._take_pen(stroke if len(rows) <= _MOST_WIDE_LINES else replace(stroke, width=HAIRLINE))
         for start in range(0, len(rows), _BATCH):
             batch = rows[start : start + _BATCH]
             self.painter.drawLines(shiboken6.wrapInstance(batch.ctypes.data, QLineF), len(batch))  # type: ignore[call-overload]
 
-    def stamp(self, mark: Mark, at: np.ndarray) -> None:
-        """One mark at many screen points."""
+    def stamp(self, symbol: Symbol, at: np.ndarray) -> None:
+        """One symbol at many screen points."""
         if not len(at):
             return
         density = self.viewport.density
-        sprite = QPixmap.fromImage(_sprite(mark, density))
-        at = np.round(at[self.viewport.sees(at, mark.radius * 2)] * density) / density
+        sprite = QPixmap.fromImage(_sprite(symbol, density))
+        at = np.round(at[self.viewport.sees(at, symbol.radius * 2)] * density) / density
         # A row for each QPainter.PixmapFragment: centre, source rectangle, scale, rotation and opacity.
         fragments = np.empty((len(at), 10))
         fragments[:, :2] = at
@@ -142,12 +141,14 @@ def smooth_painter(image: QImage) -> QPainter:
 
 
 @lru_cache(maxsize=1024)
-def _sprite(mark: Mark, density: float) -> QImage:
-    half = math.ceil((mark.radius * (1 if mark.shape == "circle" else 1.45) + mark.edge_width / 2) * density)
+def _sprite(symbol: Symbol, density: float) -> QImage:
+    half = math.ceil(
+        (symbol.radius * (1 if symbol.shape == "circle" else 1.45) + symbol.edge_width / 2) * density
+    )
     image = blank_image(2 * half, 2 * half, 1.0)
     with smooth_painter(image) as painter:
         painter.scale(density, density)
-        mark.paint(painter, half / density, half / density)
+        paint_symbol(painter, symbol, half / density, half / density)
     return image
 
 

@@ -7,10 +7,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPolygonF
 
 from spl_engine.geo.projection import MapProjection
+from spl_engine.views.map_style.symbols import KEY_SPACING, Key
 from spl_gui import theme
 from spl_gui.map.frame import blank_image, smooth_painter
-from spl_gui.map.layers.base import Key
-from spl_gui.map.marks import pen
+from spl_gui.map.marks import paint_symbol, pen
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours, faded
 
@@ -34,9 +34,9 @@ def legend_image(keys: Sequence[Key], colours: Colours, viewport: Viewport) -> Q
         painter.setFont(font)
         for line, (key, text) in enumerate(zip(keys, texts, strict=True)):
             top = _PAD + line * _LINE
-            for place, mark in enumerate(key.marks):
-                x = _PAD + _SWATCH / 2 - 3 + (place - (len(key.marks) - 1) / 2) * 8.5
-                mark.paint(painter, x, top + _LINE / 2)
+            for place, symbol in enumerate(key.symbols):
+                x = _PAD + _SWATCH / 2 - 3 + (place - (len(key.symbols) - 1) / 2) * KEY_SPACING
+                paint_symbol(painter, symbol, x, top + _LINE / 2)
             painter.setPen(QColor(colours.ink))
             box = QRectF(_PAD + _SWATCH, top, width, _LINE)
             painter.drawText(box, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)

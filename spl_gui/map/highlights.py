@@ -9,11 +9,12 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QPainter, QPainterPath, QRegion
 
 from spl_engine.geo.projection import MapProjection
+from spl_engine.views.map_style.symbols import HAIRLINE, Fill, Stroke, Symbol
 from spl_engine.views.plan_view import PlanView
 from spl_gui import theme
 from spl_gui.map.frame import Frame, Lettering
 from spl_gui.map.layers.base import Layer
-from spl_gui.map.marks import Mark
+from spl_gui.map.marks import paint_symbol
 from spl_gui.map.paths import Shapes
 from spl_gui.state.features import rows_for
 from spl_gui.state.records import Pick
@@ -104,13 +105,13 @@ class Highlights(QObject):
             outline = self._area.path(frame.viewport)
             veil = QPainterPath(outline)
             veil.addRect(self._canvas.rect().adjusted(-99, -99, 99, 99))
-            frame.fill(veil, colours.paper, 0.42)
-            frame.stroke(outline, colours.ink, 0.8, 1.5)
+            frame.fill(veil, Fill(colours.paper, 0.42))
+            frame.stroke(outline, Stroke(colours.ink, 0.8, 1.5))
         if len(self.routes):
             self._paint_routes(frame)
         if self._town is not None:
             name, at = self._town[0], frame.viewport.to_screen(self._town[1])
-            Mark("circle", 6, colours.accent, colours.paper, 2).paint(painter, *at)
+            paint_symbol(painter, Symbol("circle", 6, colours.accent, colours.paper, 2), *at)
             frame.label(name, at[0], at[1], Lettering(12, colours.accent, colours.paper, bold=True), (7, 7))
         for groups, colour, width in (
             (self._blamed, colours.bad, 1.5),
@@ -128,12 +129,8 @@ class Highlights(QObject):
             room -= QRegion(x - 12, y - 10, 24, 20)
         frame.painter.setClipRegion(room)
         path = self.routes.path(frame.viewport)
-        frame.stroke(
-            path,
-            frame.colours.ink,
-            0.85 if few else min(0.5, 3.5 / len(self.routes) ** 0.5),
-            2.0 if few else 0.0,
-        )
+        opacity, width = (0.85, 2.0) if few else (min(0.5, 3.5 / len(self.routes) ** 0.5), HAIRLINE)
+        frame.stroke(path, Stroke(frame.colours.ink, opacity, width))
         frame.painter.setClipping(False)
 
 
@@ -141,12 +138,13 @@ def _outline(frame: Frame, kind: str, shapes: Shapes, colour: str, width: float)
     if len(shapes) and shapely.get_dimensions(shapes.shapes[0]) == 0:
         radius = _RINGS.get(kind, 8.0)
         frame.stamp(
-            Mark("circle", radius, edge=colour, edge_width=width),
-            frame.viewport.to_screen(shapes.bounds[:, :2]),
+            Symbol("circle", radius, edge=colour, edge_width=width),
+            frame.viewport.to_screen(shapely.get_coordinates(shapes.shapes)),
         )
     elif len(shapes):
         frame.stroke(
-            shapes.path(frame.viewport), colour, 0.9, width if len(shapes) <= _MOST_WIDE_SHAPES else 0.0
+            shapes.path(frame.viewport),
+            Stroke(colour, 0.9, width if len(shapes) <= _MOST_WIDE_SHAPES else HAIRLINE),
         )
 
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFrame, QLayout
 
+from spl_engine.views.map_style.features import noun
 from spl_gui.map.layers.base import Layer
-from spl_gui.state.features import name_of, noun, properties
+from spl_gui.state.features import name_of, properties
 from spl_gui.widgets import column, label
 
 if TYPE_CHECKING:

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage
 
+from spl_engine.views.map_style.symbols import Key, Symbol
 from spl_gui.map.frame import Frame, blank_image, smooth_painter
 from spl_gui.map.furniture import legend_image
-from spl_gui.map.layers.base import AREAS_END, Key, Layer
-from spl_gui.map.marks import Mark
+from spl_gui.map.layers.base import AREAS_END, Layer
 from spl_gui.map.scene import Scene
 from spl_gui.map.viewport import Viewport
 from spl_gui.theme import Colours
 
 _GROUND = 10  # Layers below this height change seldom, so their picture is kept.
 _LEGEND_WIDTH = 176  # At least this is kept clear for it, so that labels hold still as its figures change.
-_FOLDED = Key("Show the legend", (Mark("square", 4, edge="#7d8996"),))
+_FOLDED = Key("Show the legend", (Symbol("square", 4, edge="#7d8996"),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,6 @@ class Order:
     viewport: Viewport
     colours: Colours
     kinds: Sequence[tuple[type[Layer], bool]]
-    model: str = ""
     legend: bool = True
     reserved: Sequence[QRectF] = ()
 
@@ -57,7 +56,7 @@ class Studio:
         built = [(self._layer(kind, order.scene), on) for kind, on in order.kinds]
         started, viewport = time.perf_counter(), order.viewport
         drawn = sorted((layer for layer, on in built if on and not layer.empty), key=lambda layer: layer.z)
-        keys = [key for layer in reversed(drawn) for key in layer.legend(order.colours, order.model)]
+        keys = [key for layer in reversed(drawn) for key in layer.keys]
         legend = legend_image(keys if order.legend else [_FOLDED], order.colours, viewport) if keys else None
         image = self._ground_image(order, [layer for layer in drawn if layer.z < _GROUND]).copy()
         reserved = list(order.reserved)
@@ -72,7 +71,7 @@ class Studio:
                 )
             )
         with smooth_painter(image) as painter:
-            frame = Frame(painter, viewport, order.colours, order.model)
+            frame = Frame(painter, viewport, order.colours)
             for layer in drawn:
                 if _GROUND <= layer.z <= AREAS_END:
                     layer.paint(frame)
@@ -82,8 +81,9 @@ class Studio:
 
     def _layer(self, kind: type[Layer], scene: Scene) -> Layer:
         sources, held = kind.sources(scene), self._built.get(kind)
-        if held is None or held[0] != scene.projection or not _same(held[1], sources):
-            held = self._built[kind] = (scene.projection, sources, kind(scene))
+        setting = (scene.projection, scene.palette)
+        if held is None or held[0] != setting or not _same(held[1], sources):
+            held = self._built[kind] = (setting, sources, kind(scene))
         return held[2]
 
     def _ground_image(self, order: Order, layers: Sequence[Layer]) -> QImage:
@@ -92,7 +92,7 @@ class Studio:
         if self._ground is None or self._ground[0] != inputs:
             image = blank_image(viewport.width, viewport.height, viewport.density)
             with smooth_painter(image) as painter:
-                frame = Frame(painter, viewport, order.colours, order.model)
+                frame = Frame(painter, viewport, order.colours)
                 for layer in layers:
                     layer.paint(frame)
             self._ground = (inputs, image)
@@ -102,11 +102,11 @@ class Studio:
         """Lines, points and all labels."""
         viewport = order.viewport
         layers = [layer for layer in drawn if layer.z > AREAS_END or type(layer).write is not Layer.write]
-        inputs = (viewport, order.colours, order.model, *reserved, *layers)
+        inputs = (viewport, order.colours, *reserved, *layers)
         if self._top is None or self._top[0] != inputs:
             image = blank_image(viewport.width, viewport.height, viewport.density)
             with smooth_painter(image) as painter:
-                frame = Frame(painter, viewport, order.colours, order.model)
+                frame = Frame(painter, viewport, order.colours)
                 for layer in layers:
                     if layer.z > AREAS_END:
                         layer.paint(frame)

@@ -1,27 +1,27 @@
-"""What the layers are built from: the features on show, on one projection."""
+"""What the layers are built from: the features on show, on one projection and in one theme."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from spl_engine.geo.projection import Bounds, MapProjection
 from spl_engine.study.study import Study
+from spl_engine.views.map_style.colouring import Colouring
+from spl_engine.views.map_style.features import Emphasis, emphasis_of
+from spl_engine.views.map_style.ground import Ground
+from spl_engine.views.palette import Palette
 from spl_engine.views.plan_view import PlanView
 from spl_gui.state.features import Features
-
-_COLOURS = 8
-_NEIGHBOURS = 6
-_CLOSE_NEIGHBOURS = 3  # A site gives up its colour only to these.
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     features: Features
     projection: MapProjection
-    worn: dict[str, int] = field(default_factory=dict)  # Each site's last colour. Scenes hand it on.
+    palette: Palette
+    model: str  # The chosen one.
 
     @property
     def view(self) -> PlanView:
@@ -43,36 +43,21 @@ class Scene:
         return self.project(self.study.customer_xy)
 
     @cached_property
-    def is_open(self) -> np.ndarray:
-        frame = self.view.sites.frame
-        return frame["open"].to_numpy(bool) if self.view.plan else np.zeros(len(frame), dtype=bool)
+    def colouring(self) -> Colouring:
+        return Colouring(self.view, self.palette)
 
     @cached_property
-    def site_colour(self) -> np.ndarray:
-        """An index into the palette by site. Neighbours differ, and a site tends to keep its own between plans."""
-        if "in_time" in self.view.customers.frame:  # Colour then stands for the customers' service alone.
-            return np.full(len(self.is_open), -1)
-        if self.view.plan is not None and self.view.plan.model == "pools" and "pool" in self.view.sites.frame:
-            return self.pool_colour(self.view.sites.frame["pool"])
-        ids = self.study.sites["id"].tolist()
-        rows = np.array(
-            sorted(np.flatnonzero(self.is_open), key=lambda row: ids[row] not in self.worn), dtype=int
-        )
-        colour, xy = np.arange(len(ids)) % _COLOURS, self.site_xy[rows]
-        for place, row in enumerate(rows):
-            order = np.argsort(np.hypot(*(xy - xy[place]).T))[1 : 2 * _NEIGHBOURS + 1]
-            near = colour[rows[order[order < place]]].tolist()[:_NEIGHBOURS]
-            own = self.worn.get(ids[row])
-            wishes = (((row if own is None else own) + step) % _COLOURS for step in range(_COLOURS))
-            taken = near if own is None else near[:_CLOSE_NEIGHBOURS]
-            colour[row] = self.worn[ids[row]] = next(wish for wish in wishes if wish not in taken)
-        return colour
+    def ground(self) -> Ground:
+        has_region = self.study.tables.region is not None
+        return Ground.of(self.palette, planar=self.projection.planar, has_region=has_region)
 
-    def pool_colour(self, pools: pd.Series) -> np.ndarray:
-        """An index into the palette for each of these ids. The study's own pools keep theirs between plans."""
-        given, planned = self.study.sites["pool"], self.view.sites.frame.get("pool", ())
-        known = pd.unique(pd.Series([*given[given != ""], *planned, *pools], dtype=object))
-        return pd.Index(known).get_indexer(pools.astype(object)) % _COLOURS
+    @cached_property
+    def leading(self) -> set[str]:
+        """The chosen model's kinds, which are drawn boldly and come first under a click."""
+        return self.features.kinds_of(self.model)
+
+    def emphasis(self, kind: str) -> Emphasis:
+        return emphasis_of(kind, self.view, self.leading)
 
 
 def projection_for(study: Study) -> MapProjection:

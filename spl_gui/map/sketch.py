@@ -13,9 +13,11 @@ from PySide6.QtWidgets import QWidget
 from spl_engine.geo import basemap
 from spl_engine.geo.projection import MapProjection
 from spl_engine.study.study import Study
+from spl_engine.views.map_style.ground import Ground
+from spl_engine.views.map_style.symbols import Fill, Stroke, Symbol
 from spl_gui import theme
 from spl_gui.map.frame import Frame, Lettering, blank_image, smooth_painter
-from spl_gui.map.marks import Mark, pen
+from spl_gui.map.marks import paint_symbol, pen
 from spl_gui.map.paths import Shapes
 from spl_gui.map.viewport import Viewport
 from spl_gui.state.jobs import Job, Jobs
@@ -83,7 +85,7 @@ def draw(sketch: Sketch, size: Viewport, colours: Colours) -> Drawing:
                 if frame.label(
                     name, place[0], place[1], Lettering(10, colours.muted, colours.region), (1, 1)
                 ):
-                    Mark("circle", 1.3, colours.ink).paint(painter, *place)
+                    paint_symbol(painter, Symbol("circle", 1.3, colours.ink), *place)
     return drawing
 
 
@@ -92,15 +94,18 @@ def _thinned(places: np.ndarray) -> np.ndarray:
 
 
 def _paint_ground(frame: Frame, projection: MapProjection, has_region: bool) -> None:
-    viewport, colours = frame.viewport, frame.colours
+    viewport, ground = (
+        frame.viewport,
+        Ground.of(frame.colours, planar=projection.planar, has_region=has_region),
+    )
     whole = QRectF(0, 0, viewport.width, viewport.height)
-    frame.painter.fillRect(whole, QColor(colours.land if projection.planar else colours.sea))
+    frame.painter.fillRect(whole, QColor(ground.background))
     detail = "fine" if viewport.scale > 0.6 else "medium" if viewport.scale > 0.05 else "coarse"
     found = basemap.base_map(projection, viewport.extent(), detail)  # type: ignore[arg-type]
     land = Shapes(found.land).path(viewport)
-    frame.fill(land, colours.land if has_region else colours.region)
-    frame.fill(Shapes(found.lakes).path(viewport), colours.sea)
-    frame.stroke(land, colours.border, 0.4)
+    frame.fill(land, ground.land)
+    frame.fill(Shapes(found.lakes).path(viewport), ground.lake)
+    frame.stroke(land, ground.coast)
 
 
 def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
@@ -108,8 +113,8 @@ def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
     if piece.places.ndim == 1:
         path = Shapes(drawing.projection.geometry(_thinned(piece.places))).path(frame.viewport)
         if piece.table == "region":
-            frame.fill(path, colours.region)
-        frame.stroke(path, colours.border if piece.faint else colours.accent, 0.6)
+            frame.fill(path, Fill(colours.region))
+        frame.stroke(path, Stroke(colours.border if piece.faint else colours.accent, 0.6))
         return
     at = drawing.on_screen(piece.places)
     if len(at) > _MOST_DRAWN:
@@ -117,10 +122,12 @@ def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
     room = frame.viewport.width * frame.viewport.height / len(at)  # Square pixels a point.
     size, opacity = (1.0 if room > 1500 else 0.7 if room > 200 else 0.5), 0.4 if piece.faint else 0.9
     if piece.table == "sites":
-        mark = Mark("square", 3.2 * size, colours.of(5), None if piece.faint else colours.paper, 0.6, opacity)
+        symbol = Symbol(
+            "square", 3.2 * size, colours.colour(5), None if piece.faint else colours.paper, 0.6, opacity
+        )
     else:
-        mark = Mark("circle", 2.6 * size, colours.of(0), opacity=opacity)
-    frame.stamp(mark, at)
+        symbol = Symbol("circle", 2.6 * size, colours.colour(0), opacity=opacity)
+    frame.stamp(symbol, at)
 
 
 class SketchView(QWidget):

@@ -10,11 +10,12 @@ from PySide6.QtWidgets import QApplication
 
 from spl_engine.editing import edits
 from spl_engine.editing.areas import Area
+from spl_engine.views.map_style.symbols import Symbol
 from spl_gui import theme
 from spl_gui.map.hover_card import HoverCard
 from spl_gui.map.layers.areas import Pools
 from spl_gui.map.layers.base import AREAS_END, Layer, PointLayer
-from spl_gui.map.marks import Mark, pen
+from spl_gui.map.marks import paint_symbol, pen
 from spl_gui.state import what_if
 from spl_gui.state.features import name_of, pick_of
 from spl_gui.state.records import Pick
@@ -88,12 +89,13 @@ class Browse(Tool):
     def under(self, at: QPointF) -> list[Hit]:
         """Points and lines come first. Of the areas: the chosen model's, a pool by its edge, then a state."""
         x, y = self.canvas.viewport.to_map(at.x(), at.y())
+        leading = self.canvas.picture.order.scene.leading if self.canvas.picture else set()
 
         def rank(hit: Hit) -> int:
             layer, row = hit
             if layer.z > AREAS_END:
                 return 0 if layer.key != "assignment" else 1
-            if layer.model == self.workspace.model:
+            if layer.key in leading:
                 return 1
             if isinstance(layer, Pools) and layer.on_edge(row, x, y, 1 / self.canvas.viewport.scale):
                 return 2
@@ -191,7 +193,7 @@ class Browse(Tool):
             painter.setPen(pen(colours.ink, 1.5, dashed=True))
             painter.drawLine(self.pressed_at, at)
             shape = "square" if self._carried.kind == "site" else "circle"
-            Mark(shape, 7, colours.accent, colours.paper, 1.5).paint(painter, at.x(), at.y())
+            paint_symbol(painter, Symbol(shape, 7, colours.accent, colours.paper, 1.5), at.x(), at.y())
 
 
 class AddSite(Tool):

@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QWi
 
 from spl_engine.errors import counted
 from spl_engine.views.content import Figure, Format, Table
+from spl_engine.views.map_style.features import noun
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import written
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.panels.stock_editor import StockEditor
-from spl_gui.panels.summary import savings
 from spl_gui.panels.why_not import WhyNot
-from spl_gui.state.features import Features, name_of, noun, properties, rows_for
+from spl_gui.state.features import Features, name_of, properties, rows_for
 from spl_gui.state.records import Offer, Pick
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import boxed, button, clear, column, label, no_mnemonic, row, scrolling, tip
@@ -146,7 +146,7 @@ class Inspector(QWidget):
             Figure("Parts", view.parts_covered),
             Figure("Calls a year", float(view.calls.sum()), "number"),
         ]
-        own = [figure for figure in view.presentation.figures if figure not in savings(view)]
+        own = [figure for figure in view.presentation.figures if figure is not view.presentation.saving]
         return "Figures", "", self._written([*own, *figures])
 
     def _one(self, view: PlanView, table: Table, line: int) -> tuple[str, str, list[tuple[str, str]]]:

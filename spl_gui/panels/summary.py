@@ -1,6 +1,5 @@
 """The plan at a glance: its cost, its change from the plan before, its service and its cost split."""
 
-import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt
@@ -11,7 +10,6 @@ from spl_engine.models.viewing import differing_settings, quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Figure
-from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import leads_of, percent, service_by_class, short_money, size_of, written
 from spl_gui import theme
 from spl_gui.forms.wording import with_titles
@@ -51,7 +49,7 @@ class CostSplit(QWidget):
             for place, figure in enumerate(self.figures):
                 share, colour, top = (
                     float(figure.value) / total,
-                    QColor(colours.of(place)),
+                    QColor(colours.colour(place)),
                     _BAR + 5 + place * _LINE,
                 )
                 piece = QPainterPath()
@@ -174,9 +172,8 @@ class Summary(QWidget):
         standing, tone = self._standing(shown, plan)
         restyle(self.standing, tone=tone)
         service = shown.view.presentation.service
-        restyle(
-            self.saving, role="" if any("loses" in each.label for each in savings(shown.view)) else "gain"
-        )
+        saving = shown.view.presentation.saving
+        restyle(self.saving, role="gain" if saving and saving.outcome == "gain" else "")
         warnings = [with_titles(warning) for warning in plan.warnings]
         self.cautions.setToolTip(tip("\n\n".join(warnings)))
         texts = {
@@ -191,11 +188,9 @@ class Summary(QWidget):
             ),
             self.cautions: "\n".join(f"⚠ {lead}" for lead in leads_of(warnings, _MOST_LINES)),
             self.service: service[:1].upper() + service[1:],
-            self.saving: "\n".join(
-                f"{each.label}: {written(each.value, each.format)}"
-                for each in savings(shown.view)
-                if each.value
-            ),
+            self.saving: f"{saving.label}: {written(saving.value, saving.format)}"
+            if saving and saving.value
+            else "",
         }
         if not plan.meets_targets:
             note = with_titles(plan.notes[0]) if plan.notes else "See Notes."
@@ -226,12 +221,3 @@ class Summary(QWidget):
         if shown.standing == "searching":
             return "Best so far", "info"
         return ("Meets targets", "good") if plan.meets_targets else ("Misses a target", "error")
-
-
-def savings(view: PlanView) -> list[Figure]:
-    """What the model says that it saves, or loses. A manager asks for that, so it stands with the cost."""
-    return [
-        each
-        for each in view.presentation.figures
-        if re.search(r"\b(sav(es|ed|ing)|loses)\b", each.label, re.I)
-    ][:1]

@@ -14,11 +14,11 @@ from spl_engine.errors import SplError
 from spl_engine.models import MODELS
 from spl_engine.models.footing import other_footing, serve_alike
 from spl_engine.models.in_force import InForce, in_force
-from spl_engine.models.viewing import backdrop_of, view_of
+from spl_engine.models.viewing import view_of
 from spl_engine.study.study import Study
 from spl_engine.views.content import Presentation, Table
 from spl_engine.views.plan_view import PlanView
-from spl_gui.state.features import Features
+from spl_gui.state.features import Backdrops, Features, tables_in
 from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Display(QObject):
         super().__init__(workspace)
         self._workspace = workspace
         self.shown: Shown | None = None
-        self.backdrop: Sequence[Table] = ()
+        self._backdrops_by_model: Backdrops = {}
         self.features: Features | None = None
         self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
         self._asked: tuple[object, ...] = ()
@@ -82,6 +82,10 @@ class Display(QObject):
         return self.shown.view if self.shown else None
 
     @property
+    def backdrop(self) -> list[Table]:
+        return tables_in(self._backdrops_by_model)
+
+    @property
     def kept(self) -> KeptPlan | None:
         """The plan on show, be it kept, edited or a search's best so far."""
         return self.shown.kept if self.shown else None
@@ -100,7 +104,8 @@ class Display(QObject):
         """The view with its hexagons and pools, as exports show it."""
         assert self.shown is not None
         view = self.shown.view
-        return PlanView(view.study, view.plan, view.presentation, () if self.out_of_date else self.backdrop)
+        backdrop = () if self.out_of_date else self.backdrop
+        return PlanView(view.study, view.plan, view.presentation, backdrop, edited_from=view.edited_from)
 
     def release_backdrop(self) -> None:
         self._holding.stop()
@@ -109,7 +114,8 @@ class Display(QObject):
     def _reset(self) -> None:
         for lane in (self._views, self._backdrops, self._rules):
             lane.cancel()
-        self.shown, self.backdrop, self.rules, self._asked, self._backdrop_for = None, (), None, (), None
+        self.shown, self.rules, self._asked = None, None, ()
+        self._backdrops_by_model, self._backdrop_for = {}, None
         self.features, self._waiting, self._rules_for = None, [], ()
         self._holding.start()
         self.changed.emit()
@@ -178,9 +184,9 @@ class Display(QObject):
         """Other work waits for an edit's price, which it would slow."""
         return self._workspace.what_if is not None and self._views.busy
 
-    def _set_backdrop(self, backdrop: Sequence[Table]) -> None:
-        if list(backdrop) != list(self.backdrop):
-            self.backdrop = backdrop
+    def _set_backdrop(self, backdrops: Backdrops) -> None:
+        if tables_in(backdrops) != self.backdrop:
+            self._backdrops_by_model = backdrops
             self._gather()
         self._afterwards.start()
 
@@ -190,7 +196,10 @@ class Display(QObject):
 
     def _gather(self) -> None:
         if self.shown is not None:
-            old, self.features = self.features, Features(self.shown.view, self.backdrop, self.out_of_date)
+            old, self.features = (
+                self.features,
+                Features(self.shown.view, self._backdrops_by_model, self.out_of_date),
+            )
             self._drop_stale_picks(old, self.features)
             self.features_changed.emit()
 
@@ -246,6 +255,8 @@ def _bare(study: Study, trouble: str = "") -> Shown:
 def _planned(kept: KeptPlan, standing: Standing) -> Shown:
     try:
         view = _warmed(view_of(kept.study, kept.plan))
+        if standing == "what_if" and kept.base is not None:
+            view.edited_from = PlanView(kept.base.study, kept.base.plan)
         kept.service = _service_in(view)
         return Shown(view, kept, standing, service_of(kept.base) if kept.base else "", _unlike_base(kept))
     except SplError as error:
@@ -273,12 +284,17 @@ def _what_if(study: Study, what_if: WhatIf, tell_price: Callable[[Shown], None])
     return _planned(kept, "what_if")
 
 
-def _backdrop(study: Study, old: Sequence[Table]) -> Sequence[Table]:
+def _backdrop(study: Study, old: Sequence[Table]) -> Backdrops:
     """A table that is as it was stays the same object, so that the map need not draw it again."""
     try:
-        return [next((each for each in old if _same(each, table)), table) for table in backdrop_of(study)]
+        return {
+            name: [
+                next((each for each in old if _same(each, table)), table) for table in model.backdrop(study)
+            ]
+            for name, model in MODELS.items()
+        }
     except SplError:  # Solving says what is wrong.
-        return ()
+        return {}
 
 
 def _same(old: Table, new: Table) -> bool:

@@ -1,6 +1,6 @@
 """The features on show by kind, and what a pick among them stands for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.views.content import Heading, Table
+from spl_engine.views.map_style.features import noun
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import written
 from spl_gui.state.records import Pick
 
+Backdrops = Mapping[str, Sequence[Table]]  # By the model that draws them.
 _VIEWS_OWN = {"site": "sites", "customer": "customers", "assignment": "links", "catchment": "catchments"}
-_NOUNS = {"lateral": "Loans between sites", "region": "Area", "resupply": "Resupply line"}
 _OF_OPEN_SITES = ("stock", "stock_value", "customers", "demand")
 _UNLISTED = ("name", "lon", "lat", "x", "y")
 _COLUMNS: WeakKeyDictionary[Table, dict[str, Any]] = WeakKeyDictionary()
@@ -24,12 +25,18 @@ _ROWS: WeakKeyDictionary[Table, dict[str, int]] = WeakKeyDictionary()
 class Features:
     """`backdrop_wins` suits a plan that is out of date: its hexagons give way to those of the new settings."""
 
-    def __init__(self, view: PlanView, backdrop: Sequence[Table] = (), backdrop_wins: bool = False) -> None:
-        self.view = view
-        own = view.presentation.features
+    def __init__(self, view: PlanView, backdrops: Backdrops, backdrop_wins: bool = False) -> None:
+        self.view, self._backdrops = view, backdrops
+        own, backdrop = view.presentation.features, tables_in(backdrops)
         self.added = {
             table.key: table for table in ((*own, *backdrop) if backdrop_wins else (*backdrop, *own))
         }
+
+    def kinds_of(self, model: str) -> set[str]:
+        """Those that this model has put on the map, with a plan or without."""
+        plan = self.view.plan
+        own = self.view.presentation.features if plan and plan.model == model else ()
+        return {table.key for table in (*own, *self._backdrops.get(model, ()))}
 
     def table(self, kind: str) -> Table | None:
         """Catchments are slow the first time, so the map's thread asks for them first."""
@@ -57,6 +64,10 @@ class Features:
         return (table, int(rows[0])) if table is not None and len(rows := rows_for(table, [pick])) else None
 
 
+def tables_in(backdrops: Backdrops) -> list[Table]:
+    return [table for tables in backdrops.values() for table in tables]
+
+
 def _columns(table: Table) -> dict[str, Any]:
     """As plain arrays, since a hover or a click can't wait for pandas."""
     if table not in _COLUMNS:
@@ -77,10 +88,6 @@ def rows_for(table: Table, picks: Sequence[Pick]) -> np.ndarray:
         rows = _ROWS[table]
         return np.array(sorted({rows[key] for key in map(str, keys) if key in rows}), dtype=np.intp)
     return np.array([key for key in keys if isinstance(key, int) and key < len(table.frame)], dtype=np.intp)
-
-
-def noun(kind: str) -> str:
-    return _NOUNS.get(kind, kind.replace("_", " ").capitalize())
 
 
 def name_of(table: Table, row: int) -> str:

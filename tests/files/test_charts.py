@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from spl_engine.files.drawing.charts import draw_chart
-from spl_engine.files.drawing.look import DARK
 from spl_engine.views.content import Chart, Heading, Mark, Series
+from spl_engine.views.palette import DARK
 
 
 def drawn(chart, **options):

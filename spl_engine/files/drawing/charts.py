@@ -10,8 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from spl_engine.files.drawing.look import LIGHT, Look, Style, lettering, one_line
+from spl_engine.files.drawing.look import Style, lettering, one_line
 from spl_engine.views.content import Chart, Heading, Mark
+from spl_engine.views.palette import LIGHT, Palette
 from spl_engine.views.text import short_money, written
 
 _SIZE = 8.5
@@ -23,7 +24,7 @@ _MOST_NAMED_CATEGORIES = 30
 
 
 def draw_chart(
-    figure: Figure, chart: Chart, look: Look = LIGHT, currency: str | None = None, title: bool = True
+    figure: Figure, chart: Chart, look: Palette = LIGHT, currency: str | None = None, title: bool = True
 ) -> Axes:
     """Replace what the figure shows. Its caption is left to the caller, who can wrap it as real text."""
     figure.clear()
@@ -64,7 +65,7 @@ def pixel_boxes(axes: Axes, chart: Chart) -> list[np.ndarray]:
     return found
 
 
-def _bars(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
+def _bars(axes: Axes, chart: Chart, names: list, look: Palette) -> list[Artist]:
     place = {name: row for row, name in enumerate(names)}
     stacked, count = chart.kind == "stacked", max(len(chart.series), 1)
     width = 0.62 if stacked or count == 1 else 0.8 / count
@@ -91,7 +92,7 @@ def _bars(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
 
 
 def _label_bars(
-    axes: Axes, x: np.ndarray, top: np.ndarray, values: np.ndarray, y: Heading, look: Look
+    axes: Axes, x: np.ndarray, top: np.ndarray, values: np.ndarray, y: Heading, look: Palette
 ) -> None:
     for at, height, value in zip(x, top, values, strict=True):
         axes.annotate(
@@ -106,7 +107,7 @@ def _label_bars(
         )
 
 
-def _curves(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
+def _curves(axes: Axes, chart: Chart, names: list, look: Palette) -> list[Artist]:
     place = {name: row for row, name in enumerate(names)}
     handles: list[Artist] = []
     for index, series in enumerate(chart.series):
@@ -131,7 +132,7 @@ def _curves(axes: Axes, chart: Chart, names: list, look: Look) -> list[Artist]:
     return handles
 
 
-def _mark(axes: Axes, mark: Mark, look: Look) -> None:
+def _mark(axes: Axes, mark: Mark, look: Palette) -> None:
     rule: Style = {"color": look.muted, "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 4}
     words = lettering(_SIZE - 0.5, look.ink, textcoords="offset points", zorder=6, in_layout=False)
     words["bbox"] = {"facecolor": look.paper, "edgecolor": "none", "pad": 1, "alpha": 0.75}
@@ -157,7 +158,7 @@ def _mark(axes: Axes, mark: Mark, look: Look) -> None:
         axes.annotate(label, (mark.x, mark.y), offset, **words)
 
 
-def _frame(axes: Axes, look: Look) -> None:
+def _frame(axes: Axes, look: Palette) -> None:
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set_color(look.muted)
     axes.grid(axis="y", color=look.grid, linewidth=0.8)
@@ -166,7 +167,7 @@ def _frame(axes: Axes, look: Look) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def _scale(axis: Axis, heading: Heading, look: Look, currency: str | None) -> None:
+def _scale(axis: Axis, heading: Heading, look: Palette, currency: str | None) -> None:
     unit = f" ({currency})" if currency and heading.format == "money" else ""
     axis.set_label_text(one_line(heading.title) + unit, **lettering(_SIZE, look.muted))
     whole = heading.format == "count"
@@ -190,7 +191,7 @@ def _tick_writer(axis: Axis, heading: Heading) -> Callable[[float, int], str]:
     return write
 
 
-def _name_categories(axes: Axes, names: Sequence[str], inches: float, look: Look) -> None:
+def _name_categories(axes: Axes, names: Sequence[str], inches: float, look: Palette) -> None:
     every = -(-len(names) // _MOST_NAMED_CATEGORIES) or 1
     shown = [one_line(name, 40) for name in names[::every]]
     room = int((inches - 0.9) * 13 / max(len(shown), 1))
@@ -202,7 +203,7 @@ def _name_categories(axes: Axes, names: Sequence[str], inches: float, look: Look
     axes.tick_params(axis="x", length=0)
 
 
-def _legend(figure: Figure, handles: list[Artist], names: list[str], inches: float, look: Look) -> None:
+def _legend(figure: Figure, handles: list[Artist], names: list[str], inches: float, look: Palette) -> None:
     columns = int(np.clip(inches // (0.6 + 0.075 * max(map(len, names))), 1, len(names)))
     # The names go in afterwards: matplotlib would hide one that starts with an underscore.
     legend = figure.legend(

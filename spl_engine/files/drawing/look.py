@@ -1,15 +1,16 @@
-"""Colours and lettering."""
+"""The lettering and the palette of pictures and reports."""
 
 import logging
 import unicodedata
 import warnings
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+
+from spl_engine.views.palette import LIGHT as LIGHT
 
 # DejaVu comes with matplotlib. These fill in the scripts that it lacks, where the system has them.
 _FALLBACK_FONTS = (
@@ -34,36 +35,6 @@ warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")
 logging.getLogger("matplotlib.font_manager").addFilter(lambda record: "font weight" not in str(record.msg))
 
 Style = dict[str, Any]  # Arguments for one of matplotlib's artists.
-
-
-@dataclass(frozen=True)
-class Look:
-    """`series` follows Okabe and Ito's palette, which colour-blind readers can tell apart."""
-
-    paper: str
-    ink: str
-    muted: str
-    grid: str
-    series: tuple[str, ...]
-
-    def colour(self, index: int) -> str:
-        return self.series[index % len(self.series)]
-
-
-LIGHT = Look(
-    "#ffffff",
-    "#1c2733",
-    "#5f6b78",
-    "#e4e8ec",
-    ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a68b5", "#8c8c3a"),
-)
-DARK = Look(
-    "#1e242b",
-    "#e8ecf0",
-    "#a0abb7",
-    "#343d47",
-    ("#56b4e9", "#f0b23e", "#2fc39a", "#e094bf", "#3d8fd1", "#f07f3c", "#a596e0", "#c9c95c"),
-)
 
 
 def lettering(size: float, colour: str, **more: Any) -> Style:

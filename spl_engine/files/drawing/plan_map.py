@@ -1,28 +1,34 @@
 """A plan's map, with its legend, for the picture and the report."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from scipy.spatial import KDTree
+from matplotlib.legend_handler import HandlerBase
+from matplotlib.patches import PathPatch
+from matplotlib.transforms import Affine2D
 
-from spl_engine.files.drawing import features, ground, symbols
-from spl_engine.files.drawing.look import LIGHT, Style, lettering, one_line
-from spl_engine.files.drawing.sheet import Key, Sheet
+from spl_engine.files.drawing import features, ground, sites
+from spl_engine.files.drawing.look import Style, lettering, one_line
+from spl_engine.files.drawing.sheet import Sheet, symbol_paint, symbol_path
 from spl_engine.geo.projection import Bounds, MapProjection
-from spl_engine.views.content import Table
+from spl_engine.views.map_style.colouring import Colouring
+from spl_engine.views.map_style.customers import CustomerStyle
+from spl_engine.views.map_style.features import emphasis_of, height_of, style_of
+from spl_engine.views.map_style.sites import SiteStyle
+from spl_engine.views.map_style.symbols import KEY_SPACING, Key
+from spl_engine.views.palette import LIGHT
 from spl_engine.views.plan_view import PlanView
 
 _MARGIN = 0.06
 _LEAST_KM = 2.0
-# Without the sky blue, whose tint would pass for sea.
-_SITE_COLOURS = [LIGHT.colour(index) for index in (2, 1, 3, 0, 5, 6)]
+_LETTERING_PIXELS = 11  # The size of the legend's lettering beside which symbols have their own size.
 
 
 def map_shape(view: PlanView) -> float:
@@ -36,58 +42,82 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     projection, bounds, region = _framing(view)
     sheet = Sheet.over(axes, projection, bounds)
     base = ground.draw_ground(sheet, view.study, region)
-    tables = {table.key: table for table in view.features if table.key not in ("customer", "site")}
-    own = {table.key for table in view.presentation.features}
-    colours, pool_colours = _site_colours(view, sheet.place(view.study.site_xy)), []
-    if "pool" in tables:
-        pools = tables["pool"].frame["id"].tolist()
-        pool_colours = _colours_apart(_middles(sheet, tables["pool"])).tolist()
-        if "pool" in own and "pool" in view.sites.headings:
-            by_pool = view.sites.frame["pool"].map(dict(zip(pools, pool_colours, strict=True)))
-            colours = np.where(by_pool.notna(), by_pool.to_numpy(object), colours)
-    plain = "hexagon" in own or "in_time" in view.customers.headings  # Colour has another job there.
-    if plain:
-        colours = np.full(len(colours), LIGHT.colour(0), dtype=object)
-    colour_of = dict(zip(view.study.sites["id"], colours, strict=True))
-    symbols.draw_customers(sheet, view, colours)
-    for kind, table in tables.items():
-        faint = view.plan is not None and kind not in own
-        match kind:
-            case "catchment":
-                # Two sets of tinted areas can't be read at once, and a lone catchment says nothing.
-                if not plain and "pool" not in own and len(table.frame) > 1:
-                    features.draw_catchments(
-                        sheet, table, table.frame["site"].map(colour_of).tolist(), len(region) > 0
-                    )
-            case "assignment":
-                features.draw_assignments(sheet, table, table.frame["site"].map(colour_of).tolist())
-            case "hexagon":
-                features.draw_hexagons(sheet, table, faint)
-            case "pool":
-                features.draw_pools(sheet, table, pool_colours, faint)
-            case "resupply":
-                features.draw_resupply(sheet, table)
-            case "lateral":
-                features.draw_laterals(sheet, table, symbols.site_radius(sheet, view))
-            case "plant":
-                symbols.draw_plants(sheet, table, view)
-            case _:
-                features.draw_other(sheet, table)
-    symbols.draw_sites(sheet, view, colours)
-    named = symbols.name_sites(sheet, view)
-    if "plant" in tables:
-        named |= symbols.name_plants(sheet, tables["plant"], named)
-    if "pool" in own and "pool" in tables:
-        features.name_pools(sheet, tables["pool"], pool_colours)
-    ground.name_places(sheet, base, region, named, sheet.place(view.study.customer_xy))
-    return sheet.keys
+    colouring, customer_xy = Colouring(view), sheet.place(view.study.customer_xy)
+    site_style, tables = SiteStyle(colouring), sorted(view.features, key=height_of, reverse=True)
+    leading = {table.key for table in (view.presentation.features if view.plan else view.backdrop)}
+    keys: list[Key] = []
+    to_name = []
+    for table in tables:
+        height = height_of(table)
+        if table.key == "site":
+            sites.draw_sites(sheet, view, site_style, height)
+            keys += site_style.keys
+        elif table.key == "customer":
+            features.draw_customers(sheet, customer_xy, customers := CustomerStyle(colouring), height)
+            keys += customers.keys
+        elif table.key == "lateral":
+            keys += features.draw_arrows(sheet, table, height)
+        elif table.key != "assignment" or len(table.frame) <= features.MOST_ASSIGNMENTS:
+            style = style_of(table, colouring, emphasis_of(table.key, view, leading))
+            if table.key == "assignment":
+                features.draw_assignments(sheet, table, style, height)
+            else:
+                # With no region, the catchments fill a hull around the customers, sea and all.
+                features.draw_features(
+                    sheet, table, style, height, table.key == "catchment" and not len(region)
+                )
+            keys += style.keys
+            to_name += [(table, style.name_colour)] if style.name_colour else []
+    named = _name_points(sheet, view, site_style)
+    for table, colour in to_name:
+        features.name_areas(sheet, table, colour)
+    ground.name_places(sheet, base, region, named, customer_xy)
+    return keys
 
 
-def draw_legend(figure: Figure, keys: list[Key], size: float, wrap: int, **placing: Any) -> Legend:
-    handles = [Patch(**key.style) if key.area else Line2D([], [], **key.style) for key in keys]
-    labels = [textwrap.fill(one_line(key.label, 80), wrap) for key in keys]
-    spacing: Style = {"borderaxespad": 0, "borderpad": 0, "labelspacing": 0.65, "handlelength": 1.7}
-    legend = figure.legend(handles, labels, frameon=False, fontsize=size, **spacing, **placing)
+def _name_points(sheet: Sheet, view: PlanView, style: SiteStyle) -> set[str]:
+    """The open sites, and the plants that stand elsewhere. Gives their names."""
+    pins = [
+        pin
+        for table in view.features
+        if table.key == "plant"
+        for pin in zip(features.pins_of(sheet, table), table.frame["name"], strict=True)
+    ]
+    for xy, _ in pins:
+        sheet.reserve(xy, 8, 8)
+    named = sites.name_sites(sheet, view, style)
+    for xy, name in pins:
+        if name not in named:
+            sheet.label(xy.tolist(), name, 7, LIGHT.ink, gap=9, fontweight="bold")
+    return named | {name for _, name in pins}
+
+
+class _Symbols(HandlerBase):
+    def create_artists(
+        self,
+        legend: Legend,
+        key: Any,
+        left: float,
+        below: float,
+        width: float,
+        height: float,
+        size: float,
+        to: Any,
+    ) -> list[Artist]:
+        pixel, patches = size / _LETTERING_PIXELS, list[Artist]()
+        for place, symbol in enumerate(key.symbols):
+            x = width / 2 - left + (place - (len(key.symbols) - 1) / 2) * KEY_SPACING * pixel
+            at = Affine2D().scale(symbol.radius * pixel).translate(x, height / 2 - below)
+            path = symbol_path(symbol.shape).transformed(at)
+            patches.append(PathPatch(path, transform=to, **symbol_paint(symbol, pixel)))
+        return patches
+
+
+def draw_legend(figure: Figure, keys: Sequence[Key], size: float, wrap: int, **placing: Any) -> Legend:
+    labels = [textwrap.fill(one_line(key.text + key.detail, 80), wrap) for key in keys]
+    spacing: Style = {"borderaxespad": 0, "borderpad": 0, "labelspacing": 0.5, "handlelength": 2.2}
+    drawing: Style = {"handles": keys, "labels": labels, "handler_map": {Key: _Symbols()}}
+    legend = figure.legend(frameon=False, fontsize=size, **drawing, **spacing, **placing)
     for text in legend.get_texts():
         text.set(**lettering(size, LIGHT.ink))
     return legend
@@ -96,10 +126,10 @@ def draw_legend(figure: Figure, keys: list[Key], size: float, wrap: int, **placi
 def _framing(view: PlanView) -> tuple[MapProjection, Bounds, np.ndarray]:
     """The projection, the part of the map to show, and the region on that map."""
     study = view.study
-    points = np.vstack([study.customer_xy, study.site_xy])
-    hexagons = [table.geometry for table in view.presentation.features if table.key == "hexagon"]
-    if hexagons:
-        points = np.vstack([points, shapely.get_coordinates(shapely.centroid(hexagons[0]))])
+    middles = [
+        shapely.get_coordinates(shapely.centroid(table.geometry)) for table in view.presentation.features
+    ]
+    points = np.vstack([study.customer_xy, study.site_xy, *middles])
     projection = MapProjection.fit(*points.T, planar=study.planar)
     xy = np.column_stack(projection.forward(*points.T))
     shapes = [] if study.tables.region is None else study.tables.region["geometry"]
@@ -111,29 +141,3 @@ def _framing(view: PlanView) -> tuple[MapProjection, Bounds, np.ndarray]:
     margin = max(_MARGIN * np.ptp(xy, axis=0).max(), _LEAST_KM / 2 - np.ptp(xy, axis=0).max() / 2)
     (x0, y0), (x1, y1) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
     return projection, (x0, y0, x1, y1), region
-
-
-def _site_colours(view: PlanView, xy: np.ndarray) -> np.ndarray:
-    colours = np.full(len(xy), LIGHT.colour(0), dtype=object)
-    if view.plan is not None:
-        is_open = view.sites.frame["open"].to_numpy(bool)
-        colours[is_open] = _colours_apart(xy[is_open])
-    return colours
-
-
-def _middles(sheet: Sheet, table: Table) -> np.ndarray:
-    return sheet.place(shapely.get_coordinates(shapely.point_on_surface(table.geometry)))
-
-
-def _colours_apart(xy: np.ndarray) -> np.ndarray:
-    """A colour for each point, which its nearest neighbours don't have."""
-    if len(xy) < 2:
-        return np.full(len(xy), LIGHT.colour(0), dtype=object)
-    given: list[str] = []
-    for distances, neighbours in zip(*KDTree(xy).query(xy, min(len(xy), 24)), strict=True):
-        clash = dict.fromkeys(_SITE_COLOURS, 0.0)
-        for distance, other in zip(distances, neighbours, strict=True):
-            if other < len(given):
-                clash[given[other]] += 1 / (distance + 1e-6) ** 3
-        given.append(min(clash, key=clash.__getitem__))
-    return np.array(given, dtype=object)

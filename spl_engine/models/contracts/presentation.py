@@ -14,10 +14,21 @@ from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import beyond_model, full_total, worth
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Figure, Heading, Mark, Presentation, Series, Table
+from spl_engine.views.content import (
+    Chart,
+    Figure,
+    Heading,
+    MapHints,
+    Mark,
+    Marked,
+    Presentation,
+    Series,
+    Table,
+)
 from spl_engine.views.plan_view import STOCK_VALUE
 from spl_engine.views.text import percent, written
 
+COST_TITLES = {"emergency": "Emergency deliveries"}
 _MOST_BARS = 24
 _MOST_NAMED_HOLDERS = 3
 _LEAST_SAVING = 5e-4  # Less would be written as 0%.
@@ -56,7 +67,9 @@ def present(study: Study, plan: Plan) -> Presentation:
         uniform = _costs(in_full).get("uniform")
         if uniform and (saving := uniform - full_total(plan)) >= _LEAST_SAVING * uniform:
             amount = written(saving, "money", study.settings.currency)
-            figures.append(Figure("Strategy saves", f"{amount} a year ({percent(saving / uniform)})"))
+            figures.append(
+                Figure("Strategy saves", f"{amount} a year ({percent(saving / uniform)})", outcome="gain")
+            )
     details = {
         "id": (Heading("Id"), customers["id"]),
         "class": (Heading("Class"), customers["class"]),
@@ -83,6 +96,12 @@ def present(study: Study, plan: Plan) -> Presentation:
         charts=charts,
         customer_details=Table.of("customer", "Customers", details),
         stock_details=Table.of("stock", "Stock", stock_details),
+        map=MapHints(
+            badges=Marked("Holds its own stock", customers["id"][customers["dedicated"] > 0]),
+            late=customers["id"][~customers["within_limit"]],
+            ignores=("pool",),
+        ),
+        cost_titles=COST_TITLES,
     )
 
 

@@ -15,7 +15,7 @@ from spl_engine.numerics.poisson import fill_rate
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.views.content import Figure, Heading, Presentation, Table
+from spl_engine.views.content import Figure, Heading, MapHints, Marked, Presentation, Table
 from spl_engine.views.plan_view import STOCK_VALUE, PlanView
 from spl_engine.views.text import percent
 
@@ -35,6 +35,8 @@ def present(study: Study, plan: Plan) -> Presentation:
         site_details=_site_details(plan, tiers),
         customer_details=_customer_details(study, plan, tiers),
         stock_details=_stock_details(study, plan),
+        assignment_details=_assignment_details(plan),
+        map=MapHints(hubs=_hubs(plan)),
     )
 
 
@@ -119,6 +121,20 @@ def _site_details(plan: Plan, tiers: Sequence[Tier]) -> Table:
         "serves": (Heading("Serves"), plan.sites["tier"].map(serves)),
     }
     return Table.of("site_details", "Sites", columns)
+
+
+def _hubs(plan: Plan) -> Marked:
+    """Where sites serve different tiers, those that serve the loosest."""
+    tier = plan.sites["tier"]
+    return Marked("Hub, serving every tier", plan.sites["id"][(tier == 1) & (tier > 1).any()])
+
+
+def _assignment_details(plan: Plan) -> Table | None:
+    if "tier" not in plan.assignments:  # A stored plan with no assignments has no columns of its own.
+        return None
+    return Table.of(
+        "assignments", "Assignments", {"tier": (Heading("Tier", "count"), plan.assignments["tier"])}
+    )
 
 
 def _customer_details(study: Study, plan: Plan, tiers: Sequence[Tier]) -> Table:

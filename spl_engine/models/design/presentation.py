@@ -9,7 +9,7 @@ from spl_engine.solving import frames
 from spl_engine.solving.ledger import unit_values
 from spl_engine.solving.plan import Plan, decisions_of
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Figure, Heading, Presentation, Series, Table
+from spl_engine.views.content import Chart, Figure, Heading, MapHints, Presentation, Series, Table
 from spl_engine.views.plan_view import value_column
 from spl_engine.views.text import percent
 
@@ -29,14 +29,16 @@ def present(study: Study, plan: Plan) -> Presentation:
     parts = _parts(traffic, levels)
     is_open = study.sites["id"].isin(plan.sites["id"]).to_numpy()
     sites = _sites(traffic, levels, met, is_open)
+    customers = _customers(traffic, met)
     return Presentation(
         service=_promise(traffic, met),
         figures=_figures(traffic, plan),
         tables=[parts],
         charts=_charts(traffic, plan, parts.frame, sites.frame, is_open) if len(flows.row) else (),
         site_details=sites,
-        customer_details=_customers(traffic, met),
+        customer_details=customers,
         stock_details=_stock(traffic, plan, fill_rates),
+        map=MapHints(late=customers.frame["id"][~customers.frame["within_limit"]]),
     )
 
 
@@ -68,7 +70,7 @@ def _figures(traffic: Traffic, plan: Plan) -> list[Figure]:
             Figure("Calls served late", float(traffic.calls[~traffic.timely].sum() / calls), "share")
         )
     if sequential := plan.details.get("sequential"):
-        figures.append(Figure("Integration saves", sequential["saving"], "money"))
+        figures.append(Figure("Integration saves", sequential["saving"], "money", outcome="gain"))
     return figures
 
 

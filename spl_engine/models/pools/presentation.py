@@ -19,10 +19,11 @@ from spl_engine.solving.ledger import unit_values
 from spl_engine.solving.plan import Plan, decisions_of
 from spl_engine.study.pooling import pooling_from
 from spl_engine.study.study import DAYS_PER_YEAR, Study
-from spl_engine.views.content import Figure, Heading, Presentation, Table
+from spl_engine.views.content import Figure, Heading, MapHints, Presentation, Table
 from spl_engine.views.plan_view import STOCK_VALUE
 from spl_engine.views.text import written
 
+COST_TITLES = {"plant_holding": "Plant stock", "transship": "Loans between sites", "backorder": "Backorders"}
 _ON_HAND = Heading("Units on hand", "number")
 _TRANSIT = Heading("Transit (days)", "number")
 _POOL_HEADINGS = {
@@ -82,19 +83,31 @@ def present(study: Study, plan: Plan) -> Presentation:
             Figure("Longest exact wait (h)", exact, "hours"),
             Figure("Exact cost a year", plan.details["exact_cost"], "money"),
         ]
+    outlined = _outlined(problem, deployment, pools)
     return Presentation(
         service=service,
-        figures=[*figures, *comparison_figures(study, plan)],
+        figures=[*figures, *_compared(study, plan)],
         tables=[
             replace(pools, key="pools", frame=pools.frame.drop(columns="id")),
             replace(plant, key="plants", geometry=None),
             *comparison_table(plan, None if values is None else values[problem.part]),
         ],
-        features=[_outlined(problem, deployment, pools), _resupply(problem, deployment), plant],
+        features=[outlined, _resupply(problem, deployment), plant],
         charts=plan_charts(problem, deployment, pools.frame[pools.frame["sites"] > 0]),
         site_details=_sites(problem, deployment),
         stock_details=_stock(problem, plan),
+        map=MapHints(colour_by=outlined),
+        cost_titles=COST_TITLES,
     )
+
+
+def _compared(study: Study, plan: Plan) -> list[Figure]:
+    """Where there is a plan both with pooling and without, the first figure is their difference."""
+    figures, record = comparison_figures(study, plan), plan.details.get("comparison")
+    if record is None or None in record.values():
+        return figures
+    loses = round(record["unpooled"]["cost"] - record["pooled"]["cost"], 2) < 0
+    return [replace(figures[0], outcome="loss" if loses else "gain"), *figures[1:]]
 
 
 def as_recorded(study: Study, plan: Plan) -> tuple[Problem, Deployment]:

@@ -1,6 +1,7 @@
 """A sharing plan as figures, tables, arrows and a chart. All of it is read from the plan."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,21 @@ from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import beyond_model, worth
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Figure, Heading, Mark, Presentation, Series, Table
+from spl_engine.views.content import (
+    Chart,
+    Figure,
+    Heading,
+    MapHints,
+    Mark,
+    Presentation,
+    Series,
+    ServiceChances,
+    Table,
+)
 from spl_engine.views.plan_view import value_column
 from spl_engine.views.text import percent, written
 
+COST_TITLES = {"lateral": "Trips from neighbours", "direct": "Central deliveries"}
 _DETAILS = (
     "evaluation",
     "accuracy",
@@ -58,6 +70,7 @@ def present(study: Study, plan: Plan) -> Presentation:
     if len(flows.frame):
         figures.append(Figure("Served by a neighbour", flows.frame["volume"].sum() / demand.sum(), "share"))
     figures += [Figure("Served centrally", central, "share"), Figure("Service figures", _source(plan))]
+    customers = _customers(plan, targets)
     return Presentation(
         service=", ".join(promises) or f"{percent(1 - central)} served by a site",
         figures=figures,
@@ -68,8 +81,12 @@ def present(study: Study, plan: Plan) -> Presentation:
         features=[_arrows(study, flows)],
         charts=[_curve(plan, targets, rules.scope != "none")],
         site_details=_sites(plan, flows.frame),
-        customer_details=_customers(plan, targets),
+        customer_details=customers,
         stock_details=_stock(plan, parts["id"], shares, targets),
+        map=MapHints(
+            service=_chances(customers, targets), ignores=() if rules.scope == "pool" else ("pool",)
+        ),
+        cost_titles=COST_TITLES,
     )
 
 
@@ -100,17 +117,22 @@ def _saving(study: Study, plan: Plan) -> list[Figure]:
     """Against the cheapest plan without sharing, or for a given plan, against its own stock without."""
     alone: Mapping[str, float] = plan.details.get("without_sharing") or plan.details["same_stock_unshared"]
     if "total" not in alone:
-        return [Figure("Sharing saves", "the targets can't be met without it")]
+        return [Figure("Sharing saves", "the targets can't be met without it", outcome="gain")]
     saved = alone["total"] - plan.total
-    label = "Sharing saves" if saved >= -1e-9 * plan.total else "Sharing costs an extra"
+    gains = saved >= -1e-9 * plan.total
     words = f"{written(abs(saved), 'money', study.settings.currency)} a year"
     if (in_full := alone["total"] + beyond_model(plan)) > 0:
         words += f" ({percent(round(abs(saved) / in_full, 3))})"
+    saving = (
+        Figure("Sharing saves", words, outcome="gain")
+        if gains
+        else Figure("Sharing costs an extra", words, outcome="loss")
+    )
     if "units" not in alone:
-        return [Figure(f"{label}, with this stock", words)]
+        return [replace(saving, label=f"{saving.label}, with this stock")]
     cost = written(in_full, "money", study.settings.currency)
     return [
-        Figure(label, words),
+        saving,
         Figure("Without sharing", f"{cost}, {counted(int(alone['units']), 'unit')}"),
     ]
 
@@ -163,7 +185,7 @@ def _sites(plan: Plan, flows: pd.DataFrame) -> Table:
 
 
 def _customers(plan: Plan, targets: Sequence[Target]) -> Table | None:
-    """The tightest target colours the map, since it is the one that tells customers apart."""
+    """`in_time` is the chance of meeting the tightest target."""
     if not targets:
         return None
     rows = plan.details["customer_service"]
@@ -173,6 +195,14 @@ def _customers(plan: Plan, targets: Sequence[Target]) -> Table | None:
     tightest = chances.pop(next(iter(chances)))
     ids = pd.Series([row["id"] for row in rows], dtype="str")
     return Table.of("customers", "Customers", {"id": (Heading("Id"), ids), "in_time": tightest, **chances})
+
+
+def _chances(customers: Table | None, targets: Sequence[Target]) -> ServiceChances | None:
+    """The tightest target colours the map, since it is the one that tells customers apart."""
+    if customers is None:
+        return None
+    hours = min(target.hours for target in targets)
+    return ServiceChances(f"Within {hours:g} h", customers.frame.set_index("id")["in_time"])
 
 
 def _stock(plan: Plan, parts: pd.Series, shares: np.ndarray, targets: Sequence[Target]) -> Table:

@@ -15,6 +15,7 @@ from spl_engine.files.reading.crs_search import crs_titles
 from spl_engine.files.reading.drafts import Draft, Review, drafts_for, review
 from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.study.study import Study
+from spl_engine.views.map_style.symbols import Symbol
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
 from spl_gui.dialogs.importing.asking import Answers, notice_for, unused_layers
@@ -23,7 +24,7 @@ from spl_gui.dialogs.importing.form import DraftForm
 from spl_gui.dialogs.importing.placing import Placing
 from spl_gui.dialogs.importing.preview import Preview
 from spl_gui.map.frame import blank_image, smooth_painter
-from spl_gui.map.marks import Mark
+from spl_gui.map.marks import paint_symbol
 from spl_gui.panels.banner import Banner
 from spl_gui.state.jobs import Job
 from spl_gui.state.records import Notice, Offer
@@ -281,14 +282,14 @@ def _reviewed(
 def _light(draft: Draft) -> QIcon:
     """A cross where the table can't be imported, a triangle where it has a warning, else a dot."""
     reading, colours = draft.reading, theme.colours()
-    mark = Mark("circle", 3.5, colours.good)
+    symbol = Symbol("circle", 3.5, colours.good)
     if reading is None or reading.error is not None:
-        mark = Mark("cross", 3.5, edge=colours.bad, edge_width=2)
+        symbol = Symbol("cross", 3.5, edge=colours.bad, edge_width=2)
     elif reading.problems or any("Warning: " in note for note in reading.notes):
-        mark = Mark("triangle", 4, colours.of(1))
+        symbol = Symbol("triangle", 4, colours.colour(1))
     image = blank_image(16, 16, 2)
     with smooth_painter(image) as painter:
-        mark.paint(painter, 8, 8.5)
+        paint_symbol(painter, symbol, 8, 8.5)
     return QIcon(QPixmap.fromImage(image))
 
 

@@ -1,27 +1,19 @@
 """What a layer of the map is."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 import shapely
 
 from spl_engine.views.content import Table
+from spl_engine.views.map_style.features import height_of, style_of
+from spl_engine.views.map_style.symbols import Key
 from spl_gui.map.frame import Frame
-from spl_gui.map.marks import Mark
 from spl_gui.map.paths import Shapes
 from spl_gui.map.scene import Scene
-from spl_gui.theme import Colours
 
 AREAS_END = 40  # The height of the highest layer of areas.
-
-
-@dataclass(frozen=True)
-class Key:
-    """A line of the legend."""
-
-    text: str
-    marks: tuple[Mark, ...]
 
 
 class Layer:
@@ -31,12 +23,10 @@ class Layer:
     """
 
     key: ClassVar[str]
-    title: ClassVar[str] = ""
-    z: ClassVar[int]  # Ground below 10, areas to 40, lines to 60, customers at 70 and sites at 80.
+    title = ""
+    z: int  # Ground lies below 10. Features have the height that the map style gives them.
     on_at_first: ClassVar[bool] = True
-    model: ClassVar[str] = (
-        ""  # While this model is chosen, the layer is drawn boldly and is first under a click.
-    )
+    keys: Sequence[Key] = ()  # For the legend.
     empty = False
     table: Table | None = None  # What hovering and clicking show.
 
@@ -45,7 +35,7 @@ class Layer:
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
-        """The layer is built again only when one of these is another object."""
+        """The layer is built again only when one of these is another object, or the theme changes."""
         return (scene.view,)
 
     def paint(self, frame: Frame) -> None:
@@ -53,9 +43,6 @@ class Layer:
 
     def write(self, frame: Frame) -> None:
         """Labels come after all painting, from the highest layer down, and take what room is left."""
-
-    def legend(self, colours: Colours, model: str) -> list[Key]:
-        return []
 
     def hit(self, x: float, y: float, pixel: float) -> int | None:
         """The row of `table` at this map point, where a pixel is so many km."""
@@ -69,14 +56,14 @@ class Layer:
 class FeatureLayer(Layer):
     """Draws the features whose kind is its `key`."""
 
-    reach: ClassVar[float] = 0.0  # How many pixels away the cursor still hits.
+    reach = 0.0  # How many pixels away the cursor still hits.
     table: Table
 
     def __init__(self, scene: Scene) -> None:
         table = scene.features.table(self.key)
         self.empty = table is None or table.geometry is None or len(table.frame) == 0
         if table is not None and not self.empty:
-            self.table = table
+            self.table, self.z = table, height_of(table)
             self.prepare(scene)
 
     def prepare(self, scene: Scene) -> None:
@@ -86,18 +73,39 @@ class FeatureLayer(Layer):
     def sources(cls, scene: Scene) -> tuple[object, ...]:
         return (scene.features.table(cls.key),)
 
-    def numbers(self, column: str, default: float = np.nan) -> np.ndarray:
-        frame = self.table.frame
-        if column not in frame:
-            return np.full(len(frame), default)
-        return frame[column].to_numpy(dtype=float, na_value=default)
-
     def hit(self, x: float, y: float, pixel: float) -> int | None:
         rows = self.shapes.nearest(x, y, self.reach * pixel)
         return int(rows[0]) if len(rows) else None
 
     def shapes_of(self, rows: np.ndarray) -> np.ndarray:
         return self.shapes.shapes[rows]
+
+
+class StyledLayer(FeatureLayer):
+    """Paints the coats and stamps that the map style gives its kind."""
+
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        self.take_style(scene)
+
+    def take_style(self, scene: Scene) -> None:
+        self.style = style_of(self.table, scene.colouring, scene.emphasis(self.key))
+        self.keys = self.style.keys
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return (*super().sources(scene), scene.emphasis(cls.key))
+
+    def paint(self, frame: Frame) -> None:
+        for coat in self.style.coats:
+            path = self.shapes.path(frame.viewport, coat.rows)
+            if coat.fill:
+                frame.fill(path, coat.fill)
+            if coat.stroke:
+                frame.stroke(path, coat.stroke)
+        for stamp in self.style.stamps:
+            at = frame.viewport.to_screen(shapely.get_coordinates(self.shapes.shapes[stamp.rows]))
+            frame.stamp(stamp.symbol, at + stamp.offset)
 
 
 class PointLayer(FeatureLayer):

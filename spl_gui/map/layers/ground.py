@@ -8,12 +8,12 @@ from scipy.spatial import cKDTree
 
 from spl_engine.geo import basemap
 from spl_engine.geo.projection import Bounds
+from spl_engine.views.map_style.ground import town_dot
 from spl_gui.map.frame import Frame, Lettering
-from spl_gui.map.layers.base import FeatureLayer, Key, Layer
-from spl_gui.map.marks import Mark
+from spl_gui.map.layers.base import FeatureLayer, Layer
+from spl_gui.map.marks import paint_symbol
 from spl_gui.map.paths import Shapes
 from spl_gui.map.scene import Scene
-from spl_gui.theme import Colours
 
 _PIXELS_A_TOWN = 22_000
 _LEAST_NAMED_COUNTRY = 7000  # Square pixels.
@@ -24,7 +24,7 @@ class Land(Layer):
     key, z = "land", 0
 
     def __init__(self, scene: Scene) -> None:
-        self._projection, self._has_region = scene.projection, scene.study.tables.region is not None
+        self._projection, self._ground = scene.projection, scene.ground
         self._cut: tuple[Bounds, str, dict[str, Shapes], list[str]] | None = None
 
     @classmethod
@@ -32,20 +32,18 @@ class Land(Layer):
         return (scene.study.tables.region is None,)
 
     def paint(self, frame: Frame) -> None:
-        viewport, colours = frame.viewport, frame.colours
+        viewport, ground = frame.viewport, self._ground
         whole = QRectF(0, 0, viewport.width, viewport.height)
-        frame.painter.fillRect(whole, QColor(colours.land if self._projection.planar else colours.sea))
+        frame.painter.fillRect(whole, QColor(ground.background))
         if self._projection.planar:
             return
         shapes, _ = self._around(frame)
         land = shapes["land"].path(viewport)
-        frame.fill(land, colours.land if self._has_region else colours.region)
-        frame.fill(shapes["lakes"].path(viewport), colours.sea)
-        frame.stroke(land, colours.border, 0.25)
-        frame.stroke(
-            shapes["state_borders"].path(viewport), colours.border, 0.14 if self._has_region else 0.3
-        )
-        frame.stroke(shapes["borders"].path(viewport), colours.border, 0.7)
+        frame.fill(land, ground.land)
+        frame.fill(shapes["lakes"].path(viewport), ground.lake)
+        frame.stroke(land, ground.coast)
+        frame.stroke(shapes["state_borders"].path(viewport), ground.state_border)
+        frame.stroke(shapes["borders"].path(viewport), ground.border)
 
     def write(self, frame: Frame) -> None:
         if self._projection.planar:
@@ -80,10 +78,11 @@ class Land(Layer):
 
 
 class Region(FeatureLayer):
-    key, z = "region", 2
+    key = "region"
 
     def prepare(self, scene: Scene) -> None:
         super().prepare(scene)
+        self._ground = scene.ground
         self._whole = Shapes(np.array([shapely.union_all(shapely.make_valid(self.shapes.shapes))]))
 
     @classmethod
@@ -93,9 +92,9 @@ class Region(FeatureLayer):
 
     def paint(self, frame: Frame) -> None:
         whole = self._whole.path(frame.viewport)
-        frame.fill(whole, frame.colours.region)
-        frame.stroke(self.shapes.path(frame.viewport), frame.colours.border, 0.25)
-        frame.stroke(whole, frame.colours.muted, 0.7)
+        frame.fill(whole, self._ground.region)
+        frame.stroke(self.shapes.path(frame.viewport), self._ground.region_part)
+        frame.stroke(whole, self._ground.region_edge)
 
 
 class Roads(Layer):
@@ -103,7 +102,7 @@ class Roads(Layer):
 
     def __init__(self, scene: Scene) -> None:
         roads = scene.study.tables.roads
-        self.empty = roads is None
+        self.empty, self._stroke, self.keys = roads is None, scene.ground.road, [scene.ground.road_key]
         if roads is not None:
             self._lines = Shapes(shapely.transform(np.asarray(roads["geometry"]), scene.project))
 
@@ -115,10 +114,7 @@ class Roads(Layer):
     def paint(self, frame: Frame) -> None:
         for start in range(0, len(self._lines), _ROADS_AT_ONCE):
             rows = np.arange(start, min(start + _ROADS_AT_ONCE, len(self._lines)))
-            frame.stroke(self._lines.path(frame.viewport, rows), frame.colours.muted, 0.5)
-
-    def legend(self, colours: Colours, model: str) -> list[Key]:
-        return [Key("Road", (Mark("line", 7, edge=colours.border),))]
+            frame.stroke(self._lines.path(frame.viewport, rows), self._stroke)
 
 
 class Places(Layer):
@@ -136,7 +132,7 @@ class Places(Layer):
         viewport, colours = frame.viewport, frame.colours
         room = viewport.width * viewport.height // _PIXELS_A_TOWN + 1
         towns = basemap.places(self._projection, viewport.extent(), 3 * room)
-        lettering, dot = Lettering(10, colours.muted, colours.region), Mark("circle", 1.3, colours.muted)
+        lettering, dot = Lettering(10, colours.muted, colours.region), town_dot(colours)
         xy = np.column_stack([towns.x, towns.y])
         unmarked = (
             self._marked.query(xy)[0] * viewport.scale > 4
@@ -147,4 +143,4 @@ class Places(Layer):
             if frame.label(name, x, y, lettering, (1, 1) if bare else (3, 3)):
                 room -= 1
                 if bare:
-                    dot.paint(frame.painter, x, y)
+                    paint_symbol(frame.painter, dot, x, y)

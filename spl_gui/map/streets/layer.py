@@ -31,7 +31,7 @@ class Streets(Layer):
 
     def __init__(self, scene: Scene) -> None:
         self._projection, self._region = scene.projection, scene.study.tables.region
-        self.empty = scene.projection.planar
+        self.empty, self._edge = scene.projection.planar, scene.ground.region_edge
 
     @classmethod
     def sources(cls, scene: Scene) -> tuple[object, ...]:
@@ -46,7 +46,7 @@ class Streets(Layer):
             _bend(frame.painter, mesh, *_mosaic(tiles, held, frame.colours.dark))
             if self._region is not None:  # The tiles have hidden its outline.
                 outline = Shapes(self._projection.geometry(np.asarray(self._region["geometry"])))
-                frame.stroke(outline.path(frame.viewport), frame.colours.muted, 0.6)
+                frame.stroke(outline.path(frame.viewport), self._edge)
 
 
 def _mosaic(tiles: list[Tile], held: Held, dark: bool) -> tuple[QImage, np.ndarray]:
