@@ -11,9 +11,9 @@ import spl_engine
 from benchmarks.contracts_instances import Instance, sample
 from benchmarks.harness import measured, print_table
 from spl_engine.bundled import samples as sample_names
+from spl_engine.models import MODELS
 from spl_engine.models.contracts.contract_terms import service_of
 from spl_engine.models.contracts.problem import Problem
-from spl_engine.models.contracts.search import warm_up
 from spl_engine.models.contracts.search.solve import Strategies
 from spl_engine.models.contracts.settings import CONTAINS
 from spl_engine.solving.plan import Plan
@@ -141,8 +141,7 @@ def main() -> None:
     parser.add_argument("--shortage", choices=SHORTAGES, help="default both")
     options = parser.parse_args()
     shortages = [options.shortage] if options.shortage else SHORTAGES
-    for shortage in shortages:
-        warm_up.search(shortage == "emergency")
+    MODELS["contracts"].compile()
     for name in options.parts or parts:
         parts[name](shortages)
 

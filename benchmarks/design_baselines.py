@@ -14,7 +14,7 @@ import pulp
 
 import spl_engine
 from spl_engine.files.exports import export_formulation
-from spl_engine.models.design.search.warm_up import warm_up
+from spl_engine.models import MODELS
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Progress
 from spl_engine.study.study import Study
@@ -59,7 +59,7 @@ def by_engine(
     study: Study, time_limit: float, seed: int = 0, enough: Callable[[Trace], object] = lambda _: False
 ) -> tuple[Plan, Trace]:
     """The clock covers all of `solve`, but not the one-off compiling."""
-    warm_up(True, True)
+    MODELS["design"].compile()
     trace, stop, started = Trace(), threading.Event(), time.perf_counter()
 
     def hear(progress: Progress) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spl_engine.numerics.tolerances import ROUNDING
+
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
@@ -58,7 +60,7 @@ def choose_sites(
             continue
         if done:
             return is_open
-        if not adds and count > sites.fewest and loss.min() < -1e-9 * unserved:
+        if not adds and count > sites.fewest and loss.min() < -ROUNDING * unserved:
             is_open[loss.argmin()] = False
             continue
         # The last column is for the rows that no open site serves.
@@ -71,7 +73,7 @@ def choose_sites(
         saving = gain[:, None] - loss[leaving] + rescued.reshape(len(burden), -1)[:, :-1]
         if adds and gain.max() >= saving.max(initial=0.0):
             is_open[gain.argmax()] = True
-        elif saving.max(initial=0.0) > 1e-9 * unserved:
+        elif saving.max(initial=0.0) > ROUNDING * unserved:
             enters, leaves = np.unravel_index(saving.argmax(), saving.shape)
             is_open[enters], is_open[leaving[leaves]] = True, False
             swaps -= 1

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.location.small_covers import least_cover, small_cover
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 from spl_engine.watching import checkpoint
@@ -155,6 +156,6 @@ def fewest(covers: Covers, run: Run, start: np.ndarray | None = None) -> Fewest:
             if answer.x is not None and answer.objective < (ranks <= tier).sum() - 0.5:
                 ranks = within.ranks(answer.x)
                 ranks[ranks > 0] += tier
-            least[tier] = math.ceil(max(answer.bound, least[tier], least_cover(needs)) - 1e-6)
+            least[tier] = math.ceil(max(answer.bound, least[tier], least_cover(needs)) - SOLVER_ROUNDING)
         counts[tier] = int((ranks <= tier).sum())
     return Fewest(ranks, least)

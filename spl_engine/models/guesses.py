@@ -14,6 +14,7 @@ from spl_engine.views.text import percent, written
 
 STOCK = ("holding", "plant_holding")
 EVERYTHING = ("total",)
+_LEAST_SHOWN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,9 @@ def _price_cautions(study: Study, plan: Plan, guesses: Sequence[Guess], gaps: Se
     amounts = {words: amount for words, amount in amounts.items() if amount > 0}
     if amounts:
         total = sum(amounts.values())
+        share = round(total / full_total(plan), 3) or _LEAST_SHOWN
         yield Caution(
-            f"Assumed prices make up {percent(round(total / full_total(plan), 3) or 1e-3)} of the cost. They are "
+            f"Assumed prices make up {percent(share)} of the cost. They are "
             f"{listed(list(amounts))}, and come to {written(total, 'money', study.settings.currency)} a year. "
             f"{free}".strip()
         )

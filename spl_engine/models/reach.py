@@ -7,6 +7,7 @@ import numpy as np
 
 from spl_engine.errors import Caution, Mend, NoPlanError, counted, listed
 from spl_engine.geo.travel import in_time
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.study.study import Study
 
 
@@ -108,4 +109,4 @@ def _wider_windows(study: Study, section: str, beyond: np.ndarray, needed: np.nd
 
 def _rounded_up(hours: float) -> float:
     steps = 10 if hours >= 1 else 100
-    return math.ceil(hours * steps - 1e-9) / steps
+    return math.ceil(hours * steps - ROUNDING) / steps

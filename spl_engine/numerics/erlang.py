@@ -1,9 +1,17 @@
 """A base-stock level whose calls go elsewhere while the shelf is empty. `load` is demand over a lead time."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 _FEW_UNITS = 9  # No load above 0 has a lower ample level.
+
+
+def next_loss(load: Any, level: Any, loss: Any) -> Any:
+    """Erlang's recursion: the loss at a level, from the `loss` at one less. It takes arrays, and is also compiled."""
+    lost = load * loss
+    return lost / (level + lost)
 
 
 def loss_table(load: ArrayLike, most: int) -> np.ndarray:
@@ -11,8 +19,7 @@ def loss_table(load: ArrayLike, most: int) -> np.ndarray:
     load = np.asarray(load, dtype=float)
     table = np.ones((most + 1, *load.shape))
     for level in range(1, most + 1):
-        lost = load * table[level - 1]
-        table[level] = lost / (level + lost)
+        table[level] = next_loss(load, level, table[level - 1])
     return table.transpose(*range(1, table.ndim), 0)
 
 

@@ -48,7 +48,11 @@ def _compiled(function: Callable[..., Any], *, allocates: bool = False, **option
         "_nrt": allocates,
         "fastmath": False,
     }
-    return numba.njit(**lean | options)(function)
+    compiled: Any = numba.njit(**lean | options)(function)
+    # numba would compile it again for each constant that a caller passes, such as a variable's first value.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda args, named: typed(tuple(map(numba.types.unliteral, args)), named)
+    return compiled
 
 
 def _ingredients(function: Callable[..., Any], seen: set[object]) -> Iterator[object]:

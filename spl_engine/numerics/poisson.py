@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaln, ndtri, xlogy
 
-FILL_RATE_TOLERANCE = 1e-9  # A load at exactly a level's capacity still meets the target.
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 
 
 def probability(count: ArrayLike, load: ArrayLike) -> np.ndarray:
@@ -28,7 +28,7 @@ def capacity(level: ArrayLike, target: ArrayLike) -> np.ndarray:
 def least_level(load: ArrayLike, target: ArrayLike) -> np.ndarray:
     """The least level that meets a fill rate below 1. It is 1 at a load of 0: a call still needs a unit."""
     load, target = np.broadcast_arrays(np.asarray(load, dtype=float), np.asarray(target, dtype=float))
-    needed = np.maximum(target - FILL_RATE_TOLERANCE, np.finfo(float).tiny)
+    needed = np.maximum(target - TARGET_TOLERANCE, np.finfo(float).tiny)
     level = np.maximum(np.floor(load + ndtri(needed) * np.sqrt(load)), 1)
     while (spare := fill_rate(load, level - 1) >= needed).any():
         level = level - spare

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.simulation.setup import Cells, Gauges
 
 BATCHES_IN_A_PASS = 4
@@ -36,7 +37,7 @@ class Batches:
 
     @property
     def are_long(self) -> np.ndarray:
-        return self.unit >= BATCH_MEMORIES * self.cells.memory * (1 - 1e-9)
+        return self.unit >= BATCH_MEMORIES * self.cells.memory * (1 - ROUNDING)
 
     def compile(self) -> None:
         self.cells.build(np.zeros(1, dtype=np.intp), np.ones(1)).system.compile()

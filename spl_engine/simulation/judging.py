@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc, gammaincc, ndtri, stdtrit
 
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.simulation.batches import BATCHES_IN_A_PASS, Batches
 
 # The chance of calling a sound plan unsound, over all its targets together. A good plan sits right on many.
@@ -123,7 +124,7 @@ class Reading:
 
         total, doubt = judge.summed(spread), judge.summed(spread**2 / freedom)
         pooled = np.divide(total**2, doubt, out=np.full(judge.count, float(_MOST_FREEDOM)), where=doubt > 0)
-        pooled = np.floor(np.clip(pooled + 1e-6, 1, _MOST_FREEDOM))
+        pooled = np.floor(np.clip(pooled + SOLVER_ROUNDING, 1, _MOST_FREEDOM))
         lean = judge.summed(a * clump) * batches.steered
         noise = _Noise(total, pooled, judge.summed(floor), judge.summed(poisson_floor), largest, lean)
         return noise, np.maximum(spread, floor) + by_term * np.maximum(by_term, lean[judge.line] / 4)

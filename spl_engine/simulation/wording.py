@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from spl_engine.errors import counted, listed
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.simulation.findings import Findings, blanked
 from spl_engine.simulation.result import MET, MISSED, TOO_FEW, figure
 from spl_engine.solving.plan import Stopped
@@ -22,7 +23,7 @@ def notes_on(
     yield from _neglected_classes(found)
     yield from _unjudged(found, stopped)
     lines = found.lines
-    if close := int((lines["binding"] & (lines["verdict"] == MET) & (lines["shortfall"] > 1e-9)).sum()):
+    if close := int((lines["binding"] & (lines["verdict"] == MET) & (lines["shortfall"] > ROUNDING)).sum()):
         which = counted(close, "target is", "targets are")
         yield f"{which} met with nothing to spare: just short, but within the noise."
     if stopped != "finished":

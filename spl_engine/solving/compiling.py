@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
-from spl_engine.solving.deadline import SearchThread
+from spl_engine.solving.deadline import in_background, wait_for
 from spl_engine.solving.run import Run
 
 _SECONDS_TO_LOAD = 1.0  # Code that an earlier launch compiled is ready by then.
@@ -15,18 +14,14 @@ def compile_for(run: Run, job: Callable[[], object], meanwhile: Callable[[], Non
 
     Where the wait is long, `meanwhile` may offer a first plan. It must call nothing that is compiled.
     """
+    slow_from = time.monotonic() + _SECONDS_TO_LOAD
 
-    def work() -> None:
-        # The search itself will meet the same fault, and report it.
-        with suppress(Exception):
-            job()
+    def once_slow() -> None:
+        nonlocal meanwhile
+        if meanwhile and time.monotonic() > slow_from:
+            meanwhile()
+            meanwhile = None
 
-    thread = SearchThread(target=work, name="compiler", daemon=True)
     with run.compiling():
-        thread.start()
-        slow_from = time.monotonic() + _SECONDS_TO_LOAD
-        while thread.is_alive() and not run.should_stop():
-            if meanwhile and time.monotonic() > slow_from:
-                meanwhile()
-                meanwhile = None
-            thread.join(0.02)
+        # Where the job fails, the search itself will meet the same fault, and report it.
+        wait_for([in_background("compiler", job)[0]], run.should_stop, once_slow)

@@ -1,13 +1,13 @@
-"""Stop and the time limit, for a search that is inside one long step and can't hear them."""
+"""Work in other threads, and Stop and the time limit for work that is inside one long step and can't hear them."""
 
 import contextvars
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from spl_engine.errors import NoPlanError
 from spl_engine.solving.plan import Plan
@@ -29,7 +29,7 @@ def searches_running() -> bool:
     return any(isinstance(thread, SearchThread) for thread in threading.enumerate())
 
 
-def in_background(name: str, job: Callable[[], T]) -> tuple[Future[T], SearchThread]:
+def in_background(name: str, job: Callable[[], T], *, daemon: bool = True) -> tuple[Future[T], SearchThread]:
     outcome: Future[T] = Future()
 
     def work() -> None:
@@ -38,9 +38,22 @@ def in_background(name: str, job: Callable[[], T]) -> tuple[Future[T], SearchThr
         except BaseException as error:
             outcome.set_exception(error)
 
-    thread = SearchThread(target=contextvars.copy_context().run, args=(work,), name=name, daemon=True)
+    thread = SearchThread(target=contextvars.copy_context().run, args=(work,), name=name, daemon=daemon)
     thread.start()
     return outcome, thread
+
+
+def wait_for(
+    jobs: Collection[Future[Any]],
+    give_up: Callable[[], bool] = lambda: False,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> bool:
+    """Whether all the jobs ended before it was time to `give_up`. Both callbacks run in this thread, and often."""
+    while wait(jobs, _POLL_SECONDS).not_done:
+        if give_up():
+            return False
+        meanwhile()
+    return True
 
 
 def on_time(run: Run, search: Callable[[], Plan]) -> Plan:
@@ -50,25 +63,28 @@ def on_time(run: Run, search: Callable[[], Plan]) -> Plan:
         with watched(run.abandoned):
             return search()
 
-    outcome, thread = in_background("search", watched_search)
     stopped_at = math.inf
+
+    def overstayed() -> bool:
+        nonlocal stopped_at
+        if run.stop.is_set():
+            stopped_at = min(stopped_at, time.monotonic())
+        late = max(time.monotonic() - stopped_at, run.seconds - run.time_limit * (1 + _SHARE_OF_THE_LIMIT))
+        return late > (_SECONDS_TO_WIND_UP if run.best else _SECONDS_FOR_A_FIRST_PLAN)
+
+    outcome, thread = in_background("search", watched_search)
     try:
-        while wait([outcome], _POLL_SECONDS).not_done:
-            if run.stop.is_set():
-                stopped_at = min(stopped_at, time.monotonic())
-            late = max(
-                time.monotonic() - stopped_at, run.seconds - run.time_limit * (1 + _SHARE_OF_THE_LIMIT)
-            )
-            if late > (_SECONDS_TO_WIND_UP if run.best else _SECONDS_FOR_A_FIRST_PLAN):
-                run.abandon()
-                if run.best is None:
-                    raise none_in_time(run)
-                return run.best
+        ended = wait_for([outcome], overstayed)
     except KeyboardInterrupt:
         run.abandon()
         raise
-    thread.join()
-    return outcome.result()
+    if ended:
+        thread.join()
+        return outcome.result()
+    run.abandon()
+    if run.best is None:
+        raise none_in_time(run)
+    return run.best
 
 
 def until_the_end_of(run: Run) -> AbstractContextManager[None]:

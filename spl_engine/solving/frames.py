@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, suggest
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.study import Study
 
@@ -158,7 +159,7 @@ def _whole_shares(study: Study, row: np.ndarray, share: np.ndarray, source: str)
             f'{source}: the shares of customer "{customer}" for part "{part}" sum to {total[worst]:g}. '
             "They must sum to 1."
         )
-    return np.where(total[row] >= 1 - _SHARE_ROUNDING - 1e-12, share / total[row], share)
+    return np.where(total[row] >= 1 - _SHARE_ROUNDING - SUM_ROUNDING, share / total[row], share)
 
 
 def nearest_flows(study: Study, sites: np.ndarray) -> Flows:

@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from spl_engine.solving.deadline import SearchThread
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
+from spl_engine.solving.deadline import in_background, wait_for
 from spl_engine.solving.run import Run
 
-_POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.15
 _STATUS = highspy.HighsModelStatus
 
@@ -49,7 +49,7 @@ def solve_program(
     run: Run,
     *,
     start: np.ndarray | None = None,
-    gap: float = 1e-6,
+    gap: float = SOLVER_ROUNDING,
     time_limit: float = math.inf,
     on_solution: Callable[[np.ndarray], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
@@ -61,26 +61,26 @@ def solve_program(
     seconds = min(time_limit, run.remaining)
     settings = {"time_limit": seconds, "mip_rel_gap": gap, "random_seed": run.seed % 2**31} | (options or {})
     solver = _Solver(program, settings, start)
-    deadline = time.monotonic() + seconds
-    told = Answer()
-    solver.start()
+    deadline, told = time.monotonic() + seconds, Answer()
+
+    def tell() -> None:
+        latest = solver.answer
+        if on_solution and latest.x is not None and latest.x is not told.x:
+            told.x = latest.x
+            on_solution(told.x)
+        if on_bound and latest.bound > told.bound:
+            told.bound = latest.bound
+            on_bound(told.bound)
+
+    # Not a daemon: tearing Python down under a running HiGHS aborts the process.
+    job, thread = in_background("HiGHS", solver.run, daemon=False)
     try:
-        while not solver.done.wait(_POLL_SECONDS):
-            latest = solver.answer
-            if on_solution and latest.x is not None and latest.x is not told.x:
-                told.x = latest.x
-                on_solution(told.x)
-            if on_bound and latest.bound > told.bound:
-                told.bound = latest.bound
-                on_bound(told.bound)
-            if run.should_stop() or time.monotonic() > deadline:
-                break
+        wait_for([job], lambda: run.should_stop() or time.monotonic() > deadline, tell)
     finally:
         solver.interrupted.set()
-    if solver.done.wait(_GRACE_SECONDS):
-        solver.join()
-    if solver.error:
-        raise solver.error
+    thread.join(_GRACE_SECONDS)
+    if job.done():
+        job.result()
     if solver.answer.status == "stopped":
         run.should_stop()
     return Answer(**vars(solver.answer))
@@ -92,25 +92,16 @@ def _out_of_range(program: Program) -> bool:
     return bool(entries.max(initial=0) >= 1e15 or np.abs(program.cost).max(initial=0) >= 1e20)
 
 
-class _Solver(SearchThread):
+class _Solver:
     def __init__(self, program: Program, options: dict[str, Any], start: np.ndarray | None) -> None:
-        # Not a daemon: tearing Python down under a running HiGHS aborts the process.
-        super().__init__(name="HiGHS", daemon=False)
         self._program, self._options, self._start_values = program, options, start
         self._is_mip = bool(np.any(program.integer))
-        self.answer = Answer()
-        self.error: Exception | None = None
-        self.interrupted, self.done = threading.Event(), threading.Event()
+        self.answer, self.interrupted = Answer(), threading.Event()
 
     def run(self) -> None:
-        try:
-            highs = self._prepare()
-            highs.run()
-            self.answer = self._read(highs)
-        except Exception as error:
-            self.error = error
-        finally:
-            self.done.set()
+        highs = self._prepare()
+        highs.run()
+        self.answer = self._read(highs)
 
     def _prepare(self) -> highspy.Highs:
         highs = highspy.Highs()

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from spl_engine.errors import InputError
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TRIFLE
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan, Stopped, gap_between
 
 DEFAULT_TIME_LIMIT = 60.0
-_BOUND_ROUNDING = 1e-6
+_SECONDS_BETWEEN_PLANS, _SEARCH_PER_PRICING = 0.15, 12
 _MOST_KEPT_BACK = 0.2  # Of the time limit.
 
 
@@ -61,7 +62,7 @@ class Run:
         self._on_progress, self._annotate = on_progress, annotate
         self._stage = "Starting"
         self._started = time.monotonic()
-        self._kept_back = 0.0
+        self._kept_back = self._next_plan_at = 0.0
         self._paused_at: float | None = None
         self._parent: Run | None = None
         self._lock = threading.RLock()
@@ -87,9 +88,21 @@ class Run:
             self.stopped = "time_limit"
         return self.stopped != "finished"
 
-    def keep_back(self, seconds: float) -> None:
-        """End the search this much sooner, since its last plan will take that long to price."""
-        self._kept_back = min(seconds, _MOST_KEPT_BACK * self.time_limit)
+    @property
+    def plan_is_due(self) -> bool:
+        """Whether it is time to show another plan. Pricing a large one is slow, and must not starve the search."""
+        return time.monotonic() >= self._next_plan_at
+
+    @contextmanager
+    def pricing(self) -> Iterator[None]:
+        """Around the pricing of a plan to show. The search ends that much sooner, since its last plan takes as long."""
+        started, worked = time.monotonic(), time.thread_time()
+        yield
+        now = time.monotonic()
+        self._kept_back = min(now - started, _MOST_KEPT_BACK * self.time_limit)
+        self._next_plan_at = now + max(
+            _SECONDS_BETWEEN_PLANS, _SEARCH_PER_PRICING * (time.thread_time() - worked)
+        )
 
     def abandon(self) -> None:
         """End the run without its search: nothing more that the search finds is kept or told."""
@@ -151,7 +164,7 @@ class Run:
         bound = self.lower_bound
         if bound is not None and bound > plan.total:
             # The plan itself refutes a bound that is further above it.
-            bound = plan.total if bound <= plan.total * (1 + _BOUND_ROUNDING) + _BOUND_ROUNDING else None
+            bound = plan.total if bound <= plan.total * (1 + SOLVER_ROUNDING) + SOLVER_ROUNDING else None
         proven = _proves(plan, bound)
         return replace(
             self._annotate(plan) if self._annotate else plan,
@@ -171,4 +184,4 @@ class Run:
 
 def _proves(plan: Plan, bound: float | None) -> bool:
     # A bound well above a plan's cost is a fault, not a proof.
-    return bound is not None and abs(plan.total - bound) <= OPTIMAL_GAP * plan.total + 1e-9
+    return bound is not None and abs(plan.total - bound) <= OPTIMAL_GAP * plan.total + TRIFLE

@@ -6,9 +6,10 @@ import numpy as np
 
 from spl_engine.errors import InputError, Mend, NoPlanError, counted, listed
 from spl_engine.models.contracts.contract_terms import named, require_a_way, without_limit
-from spl_engine.models.contracts.problem import WAIT_ROUNDING, Problem, Warehouse
+from spl_engine.models.contracts.problem import Problem, Warehouse
 from spl_engine.models.contracts.settings import Strategy
 from spl_engine.numerics.poisson import backorders
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.study.limits import check_levels
 
 _DEDICATE = Mend("Allow stock at customers", {"contracts.strategy": "dedicated"})
@@ -49,7 +50,7 @@ def _quickest(warehouse: Warehouse) -> tuple[np.ndarray, np.ndarray]:
 def beyond_warehouse(warehouse: Warehouse) -> np.ndarray:
     """The mask of the warehouse's customers whose limit no stock there can meet."""
     usage, reached = _quickest(warehouse)
-    return usage > np.where(reached, 1 + WAIT_ROUNDING, 1 - WAIT_ROUNDING)
+    return usage > np.where(reached, 1 + TARGET_TOLERANCE, 1 - TARGET_TOLERANCE)
 
 
 def refuse_hopeless(problem: Problem) -> Strategy:
@@ -74,7 +75,7 @@ def refuse_hopeless(problem: Problem) -> Strategy:
     if not beyond.any():
         return strategy
     customers = np.flatnonzero(beyond)
-    if (problem.service.hours[beyond] < problem.limits[beyond] * (1 - 2 * WAIT_ROUNDING)).any():
+    if (problem.service.hours[beyond] < problem.limits[beyond] * (1 - 2 * TARGET_TOLERANCE)).any():
         raise blame(problem, customers, proven=True)
     slow = "the trip and an emergency delivery both take"
     if problem.settings.shortage == "backorder":

@@ -11,7 +11,8 @@ from spl_engine.models.contracts.contract_terms import default_class_notes, name
 from spl_engine.models.contracts.diagnosis import too_many_classes
 from spl_engine.models.contracts.policies.item import Item, Policy
 from spl_engine.models.contracts.policies.outcomes import outcome_of
-from spl_engine.models.contracts.problem import WAIT_ROUNDING, Problem, Warehouse
+from spl_engine.models.contracts.problem import Problem, Warehouse
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.solving.classes import waits_by_class
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame
 from spl_engine.solving.plan import Plan, cost_split
@@ -129,7 +130,7 @@ def _broken_rule(problem: Problem, item: Item, policy: Policy) -> str | None:
 
 def _late_customers(problem: Problem, wait: np.ndarray) -> list[str]:
     study, notes = problem.study, []
-    late = np.flatnonzero(wait > problem.limits * (1 + WAIT_ROUNDING))
+    late = np.flatnonzero(wait > problem.limits * (1 + TARGET_TOLERANCE))
     if len(late):
         late = late[np.argsort(problem.limits[late] / wait[late], kind="stable")]
         worst = late[0]

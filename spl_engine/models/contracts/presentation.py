@@ -8,8 +8,8 @@ import pandas as pd
 
 from spl_engine.errors import counted, listed
 from spl_engine.models.contracts.contract_terms import class_names, wait_limits
-from spl_engine.models.contracts.problem import WAIT_ROUNDING
 from spl_engine.models.contracts.settings import STRATEGY_LABELS, ContractsSettings
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import beyond_model, full_total, worth
 from spl_engine.solving.plan import Plan
@@ -120,7 +120,8 @@ def _customers(study: Study, plan: Plan, stock: pd.DataFrame) -> pd.DataFrame:
         calls=study.demand.by_customer,
         site=ids.map(site),
         limit=limits,
-        within_limit=(frame["wait_hours"] <= limits * (1 + WAIT_ROUNDING)) | (study.demand.by_customer == 0),
+        within_limit=(frame["wait_hours"] <= limits * (1 + TARGET_TOLERANCE))
+        | (study.demand.by_customer == 0),
         dedicated=ids.map(stock.groupby("customer")["level"].sum()).fillna(0).astype(int),
         **{"class": class_names(study)},
     )

@@ -9,12 +9,12 @@ import pandas as pd
 from spl_engine.models.contracts.contract_terms import Service, class_names, wait_limits
 from spl_engine.models.contracts.policies.item import Item
 from spl_engine.models.contracts.settings import ContractsSettings
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TARGET_TOLERANCE
 from spl_engine.study.rates import first_given
 from spl_engine.study.study import DAYS_PER_YEAR, HOURS_PER_YEAR, Study
 
-WAIT_ROUNDING = 1e-9  # A wait of exactly the limit meets it.
 # The most usage that the search accepts: what the evaluator does, less the rounding of their sums.
-FULL = 1 + WAIT_ROUNDING - 1e-12
+FULL = 1 + TARGET_TOLERANCE - SUM_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

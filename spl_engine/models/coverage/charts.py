@@ -7,6 +7,7 @@ import numpy as np
 
 from spl_engine.errors import counted
 from spl_engine.models.coverage.estimate import Estimate, Plain
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.views.content import Chart, Heading, Mark, Series
 from spl_engine.views.text import percent
 
@@ -91,7 +92,7 @@ def _stock_chart(
 
 
 def _with(values: np.ndarray, now: float) -> list[float]:
-    return sorted([now, *values[np.abs(values - now) > 1e-9].tolist()])
+    return sorted([now, *values[np.abs(values - now) > ROUNDING].tolist()])
 
 
 def _with_share(plain: Plain, share: float) -> Plain:

@@ -11,6 +11,7 @@ from spl_engine.models.coverage.settings import CoverageSettings
 from spl_engine.models.coverage.stock import stocking_of
 from spl_engine.models.coverage.tiers import tiers_of
 from spl_engine.numerics.poisson import least_level
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 
 MEAN_DISTANCE = 1 / 3 + math.log(3) / 4  # From the centre of a hexagon of radius 1.
@@ -53,7 +54,7 @@ class Plain:
         of_type = np.diff(offering, prepend=0)
         calls = np.cumsum((shares / offering)[::-1])[::-1, None] * self.demand
         levels = least_level(calls * self.lead_time_years, self.fill_rate) * (self.demand > 0)
-        units = np.ceil(of_type @ levels - 1e-9)
+        units = np.ceil(of_type @ levels - ROUNDING)
         return Estimate(
             float(offering[-1]),
             tuple(offering.tolist()),

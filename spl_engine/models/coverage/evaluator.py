@@ -13,7 +13,8 @@ from spl_engine.models.coverage.problem import candidates, nearest_in_reach
 from spl_engine.models.coverage.settings import CoverageSettings
 from spl_engine.models.coverage.stock import Stocking, stocking_of
 from spl_engine.models.coverage.tiers import Tier, tiers_of
-from spl_engine.numerics.poisson import FILL_RATE_TOLERANCE, fill_rate
+from spl_engine.numerics.poisson import fill_rate
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.solving import frames
 from spl_engine.solving.classes import shares_by_class
 from spl_engine.solving.frames import Flows
@@ -182,7 +183,7 @@ def _stock_misses(
     short = [
         f"{parts[part]} at {sites[site]} ({percent(fill[site, part])}, not {percent(stocking.target[site, part])}"
         + (", at its stock limit)" if levels[site, part] == stocking.limit[site, 0] else ")")
-        for site, part in np.argwhere((calls > 0) & (fill < stocking.target - FILL_RATE_TOLERANCE))
+        for site, part in np.argwhere((calls > 0) & (fill < stocking.target - TARGET_TOLERANCE))
     ]
     if short:
         misses.append(f"The fill rate is missed for {listed(short)}.")

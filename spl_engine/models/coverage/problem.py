@@ -11,6 +11,7 @@ import numpy as np
 from spl_engine.geo.travel import StraightTravel, Trips
 from spl_engine.location.set_cover import Covers, covers_of, reach_matrix
 from spl_engine.models.coverage.tiers import Tier, tiers_of
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.frames import Flows
 from spl_engine.study.study import Study
 
@@ -85,7 +86,7 @@ def problem_of(study: Study, sites: np.ndarray | None = None) -> Problem:
     sites = study.available if sites is None else sites
     tiers = tiers_of(study)
     by_time = all(goes_by_time(study, tier) for tier in tiers)
-    trips = study.travel.within(tiers[0].hours * (1 + 1e-6) if by_time else np.inf, sites)
+    trips = study.travel.within(tiers[0].hours * (1 + SOLVER_ROUNDING) if by_time else np.inf, sites)
     trips = trips.take(study.demand.by_customer[trips.customer] > 0)
     return Problem(study, tiers, [trips.take(tier.reaches(trips)) for tier in tiers])
 

@@ -9,7 +9,10 @@ from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import Solution
 from spl_engine.models.design.rules import Rules
 from spl_engine.models.reach import within_reach
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.views.text import percent
+
+_PERCENT_ROUNDING = 1e-3
 
 
 def check_site_counts(rules: Rules) -> None:
@@ -51,13 +54,13 @@ def check_late_share(instance: Instance) -> None:
         if part.allowed_misses is None or not rules.late_allowed:
             continue
         beyond = np.bincount(part.row[~part.late], minlength=len(rows)) == 0
-        if part.rate[beyond].sum() >= part.allowed_misses * (1 - 1e-6):
+        if part.rate[beyond].sum() >= part.allowed_misses * (1 - SOLVER_ROUNDING):
             shares[study.demand.part[rows[0]]] = part.rate[~beyond].sum() / part.rate.sum()
             stranded[rows[beyond]] = True
     if not shares:
         return
     worst = min(shares, key=lambda part: shares[part] - rules.part_target[part])
-    reachable = max(math.ceil(min(shares.values()) * 100 - 1e-3) - 1, 0) / 100
+    reachable = max(math.ceil(min(shares.values()) * 100 - _PERCENT_ROUNDING) - 1, 0) / 100
     key = "parts.fill_rate" if study.parts["fill_rate"].notna().any() else "design.fill_rate"
     try:
         within_reach(study, "design", rules.default_window, "stop")

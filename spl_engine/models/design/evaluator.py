@@ -12,13 +12,14 @@ from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.stock import ample_level, pooled_levels
 from spl_engine.models.neglect import abandoned
 from spl_engine.numerics import poisson
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TARGET_TOLERANCE
 from spl_engine.solving import frames
 from spl_engine.solving.classes import Row, shares_by_class
 from spl_engine.solving.frames import Flows
 from spl_engine.solving.plan import Plan, cost_split
 from spl_engine.views.text import percent
 
-_SLACK = 10 * poisson.FILL_RATE_TOLERANCE
+_SLACK = 10 * TARGET_TOLERANCE
 _NOTABLE = 0.01  # A class this far below the target is named.
 
 
@@ -151,7 +152,7 @@ def _site_faults(rules: Rules, is_open: np.ndarray, levels: np.ndarray, load: np
 def _assignment_faults(traffic: Traffic) -> Iterator[str]:
     rules, flows, demand = traffic.rules, traffic.flows, traffic.rules.study.demand
     served = np.bincount(flows.row, flows.share, len(demand))
-    wrong = {"not served in full": demand.customer[rules.planned.rows & (served < 1 - 1e-6)]}
+    wrong = {"not served in full": demand.customer[rules.planned.rows & (served < 1 - SOLVER_ROUNDING)]}
     if not rules.late_allowed:
         wrong["served from beyond the window"] = traffic.customer[~traffic.timely]
     if rules.settings.single_source:

@@ -28,6 +28,7 @@ from spl_engine.study.limits import check_levels
 from spl_engine.watching import checkpoint
 
 _MOST_LATE_PAIRS = 12_000_000
+_LEAST_SHARE = 1e-10  # Of a row's calls. A thinner flow is rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Instance:
         rows, sites, calls = [none], [none], [np.empty(0)]
         for part, supply, own in zip(self.problem.parts, solution.supplies, self.demand_rows, strict=True):
             levels[:, rules.study.demand.part[own[0]]] = supply.levels
-            kept = supply.flows > 1e-10 * part.rate[part.row[supply.pairs]]
+            kept = supply.flows > _LEAST_SHARE * part.rate[part.row[supply.pairs]]
             rows.append(own[part.row[supply.pairs[kept]]])
             sites.append(part.site[supply.pairs[kept]])
             calls.append(supply.flows[kept])

@@ -5,6 +5,7 @@ import pandas as pd
 
 from spl_engine.models.design.evaluator import Traffic
 from spl_engine.models.design.rules import Rules
+from spl_engine.numerics.tolerances import TINY
 from spl_engine.solving import frames
 from spl_engine.solving.ledger import unit_values
 from spl_engine.solving.plan import Plan, decisions_of
@@ -157,7 +158,7 @@ def _charts(
 def _dearest_first(title: str, noun: str, costs: pd.DataFrame) -> Chart:
     totals = costs.sum(axis=1).to_numpy()
     shown = costs.iloc[np.argsort(-totals, kind="stable")[:_MOST_BARS]]
-    caption = f"{shown.index[0]} costs most: {percent(totals.max() / max(totals.sum(), 1e-12))} of the whole."
+    caption = f"{shown.index[0]} costs most: {percent(totals.max() / max(totals.sum(), TINY))} of the whole."
     if len(shown) < len(costs):
         caption += f" The chart shows the dearest {len(shown)} of {len(costs)}."
     series = [Series(name, shown.index.tolist(), shown[name].tolist()) for name in shown]

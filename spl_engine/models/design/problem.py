@@ -16,6 +16,8 @@ Flags = NDArray[np.bool_]
 CLOSED, FREE, OPEN = -1, 0, 1
 UNLIMITED = 1e30
 """A capacity that never binds. It is finite, so that differences of capacities stay numbers."""
+MISSES_ROUNDING = 1e-10
+"""The share by which the misses may pass those allowed. It is well within what the evaluator accepts."""
 
 
 @dataclass(frozen=True, eq=False)

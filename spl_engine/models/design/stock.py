@@ -4,14 +4,17 @@ import numpy as np
 
 from spl_engine.models.design.problem import Floats, Ints, shortage
 from spl_engine.numerics import poisson
+from spl_engine.numerics.tolerances import ROUNDING, SUM_ROUNDING, TRIFLE
 
 _MOST_STATES = 400
 _TANGENTS = 30
+_IMMATERIAL = 1e-6  # As a share of the misses allowed.
+_PRICE_RANGE, _HALVINGS = (1e-15, 1e25), 40  # Of a miss.
 
 
 def ample_level(lead_time_demand: Floats, missed_share: float) -> Ints:
     """A level past which more stock can't matter, where this share of all calls may be missed."""
-    return poisson.least_level(lead_time_demand, 1 - max(1e-6 * missed_share, 1e-12))
+    return poisson.least_level(lead_time_demand, 1 - max(_IMMATERIAL * missed_share, SUM_ROUNDING))
 
 
 def pooled_levels(
@@ -24,12 +27,12 @@ def pooled_levels(
     """
     levels = np.arange(1, highest.max() + 1)
     misses = timely[:, None] * shortage(lead_time_demand[:, None], levels)
-    cost = np.where(levels <= highest[:, None], (holding[:, None] + 1e-9) * levels, np.inf)
+    cost = np.where(levels <= highest[:, None], (holding[:, None] + TRIFLE) * levels, np.inf)
     sites = np.arange(len(highest))
     if misses[sites, highest - 1].sum() > allowed:
         return highest
-    low, high, chosen = 1e-15, 1e25, highest - 1
-    for _ in range(40):
+    low, high, chosen = *_PRICE_RANGE, highest - 1
+    for _ in range(_HALVINGS):
         price = np.sqrt(low * high)
         trial = (cost + price * misses).argmin(axis=1)
         if misses[sites, trial].sum() <= allowed:
@@ -39,7 +42,7 @@ def pooled_levels(
     regret = cost + high * misses
     least = regret.min(axis=1)
     room = cost[sites, chosen].sum() - (least.sum() - high * allowed)
-    exact = _cheapest_mix(cost, misses, regret - least[:, None], room * (1 + 1e-9), allowed)
+    exact = _cheapest_mix(cost, misses, regret - least[:, None], room * (1 + ROUNDING), allowed)
     if exact is not None and cost[sites, exact].sum() < cost[sites, chosen].sum():
         chosen = exact
     return chosen + 1

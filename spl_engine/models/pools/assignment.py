@@ -6,8 +6,8 @@ import numpy as np
 
 from spl_engine.models.pools.evaluator import loads_of
 from spl_engine.models.pools.given import given_deployment
-from spl_engine.models.pools.problem import WAIT_TOLERANCE
 from spl_engine.models.pools.stock import standing
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.solving import frames
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.study import Study
@@ -29,7 +29,7 @@ def best_assignments(study: Study, decisions: Decisions) -> Decisions:
     windows[customer] = problem.window_hours[row]
     trips = study.travel.within(windows, deployment.is_open)
     starts, trip_cost = trips.starts(len(windows)), study.travel.between(site, customer).cost
-    limit = problem.settings.max_wait_hours * (1 + WAIT_TOLERANCE)
+    limit = problem.settings.max_wait_hours * (1 + TARGET_TOLERANCE)
 
     def score(loads: np.ndarray) -> tuple[float, float]:
         """The waiting beyond the limit, and the stock's costs."""

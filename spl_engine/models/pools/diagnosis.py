@@ -14,6 +14,7 @@ from spl_engine.errors import Mend, NoPlanError, counted, listed
 from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.settings import MOST_UNITS
 from spl_engine.models.pools.stock import choose_levels, site_levels, standing, stocked, within_limit
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 from spl_engine.study.study import HOURS_PER_YEAR
@@ -178,7 +179,7 @@ def _share_out(problem: Problem, fillings: _Fillings, hours: float, run: Run) ->
         upper=1.0,
         integer=True,
     )
-    answer = solve_program(program, run, options={"mip_feasibility_tolerance": 1e-9})
+    answer = solve_program(program, run, options={"mip_feasibility_tolerance": ROUNDING})
     if answer.x is None:
         return None, answer.status == "infeasible"
     taken, chosen = np.split(answer.x > 0.5, [len(keys)])

@@ -10,6 +10,7 @@ from spl_engine.errors import counted, listed
 from spl_engine.geo.travel import Trips, in_time
 from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.stock import Standing, site_levels, standing, within_limit
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.classes import Row, waits_by_class
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
 from spl_engine.solving.plan import Plan, cost_split
@@ -146,7 +147,7 @@ def _reach_misses(problem: Problem, flows: Flows, trips: Trips) -> Iterator[str]
     study = problem.study
     served = np.bincount(flows.row, flows.share, len(study.demand))[problem.rows]
     for rows, fault in (
-        (problem.rows[served < 1 - 1e-6], "not served in full"),
+        (problem.rows[served < 1 - SOLVER_ROUNDING], "not served in full"),
         (flows.row[~in_time(trips.hours, problem.window_hours[flows.row])], "served from beyond the window"),
     ):
         if len(rows):

@@ -9,6 +9,7 @@ from spl_engine.study.study import Study
 
 _MARGIN = 0.03  # Of the study's extent.
 _CORNER_STEPS = 6
+_LEAST_MARGIN, _SHAKE = 1e-3, 1e-4  # In the study's units, and as a share of the margin.
 
 
 def pool_outlines(study: Study, members: Sequence[np.ndarray]) -> np.ndarray:
@@ -30,7 +31,7 @@ def _outlines(study: Study, members: Sequence[np.ndarray]) -> np.ndarray:
     squeeze = 1.0 if study.planar else max(np.cos(np.radians(study.site_xy[:, 1].mean())), 0.05)
     stretch = np.array([squeeze, 1.0])
     everything = study.space.unwrap(np.vstack([study.site_xy, study.customer_xy])) * stretch
-    margin = max(float(np.ptp(everything, axis=0).max()) * _MARGIN, 1e-3)
+    margin = max(float(np.ptp(everything, axis=0).max()) * _MARGIN, _LEAST_MARGIN)
     sites = everything[: len(study.sites)]
     cells = _nearest_ground(sites, np.concatenate(members), margin)
     shapes = np.empty(len(members), dtype=object)
@@ -52,7 +53,7 @@ def _nearest_ground(sites: np.ndarray, shown: np.ndarray, margin: float) -> np.n
     cells = np.full(len(sites), frame, dtype=object)
     if len(shown) > 1:
         # A fixed, tiny shake parts sites that share a spot or lie on a grid.
-        shaken = sites[shown] + np.random.default_rng(0).uniform(-1, 1, (len(shown), 2)) * margin * 1e-4
+        shaken = sites[shown] + np.random.default_rng(0).uniform(-1, 1, (len(shown), 2)) * margin * _SHAKE
         diagram = shapely.voronoi_polygons(shapely.multipoints(shaken), extend_to=frame, ordered=True)
         cells[shown] = shapely.make_valid(shapely.get_parts(diagram))
     return cells

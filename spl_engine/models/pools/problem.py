@@ -21,8 +21,6 @@ from spl_engine.study.pooling import (
 )
 from spl_engine.study.study import DAYS_PER_YEAR, HOURS_PER_YEAR, Study
 
-WAIT_TOLERANCE = 1e-9  # A wait of exactly the limit meets it.
-
 
 @dataclass(frozen=True, eq=False)
 class Pairs:

@@ -9,6 +9,7 @@ import numpy as np
 
 from spl_engine.geo.travel import in_time
 from spl_engine.models.pools.settings import PoolsSettings
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 from spl_engine.simulation.kernels import CALLS, WAIT, Agenda, Pools, replay_pools
 from spl_engine.simulation.scenario import Scenario
 from spl_engine.simulation.setup import (
@@ -56,7 +57,7 @@ def setup(scenario: Scenario) -> Setup:
     making_time = settings.plant_utilisation / (planned_calls.sum() / study.settings.scale.demand)
     busy = making_time * calls.sum()
     slots = [("pools", at, "wait_hours") for at in range(len(details["pools"]))]
-    if busy >= 1 - 1e-12:
+    if busy >= 1 - SUM_ROUNDING:
         reason = (
             f"The plant can't keep up: its line would be {percent(busy)} busy, so waits grow without end."
         )

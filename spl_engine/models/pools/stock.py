@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spl_engine.models.pools.problem import WAIT_TOLERANCE, Layout, Problem
+from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.settings import MOST_UNITS
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE, TRIFLE
 from spl_engine.study.study import HOURS_PER_YEAR
 
 _PLANT_LEVELS_AT_ONCE = 48
@@ -61,7 +62,7 @@ def standing(problem: Problem, loads: np.ndarray, levels: np.ndarray, plant_stoc
 
 
 def within_limit(problem: Problem, wait_hours: np.ndarray) -> np.ndarray:
-    return wait_hours <= problem.settings.max_wait_hours * (1 + WAIT_TOLERANCE)
+    return wait_hours <= problem.settings.max_wait_hours * (1 + TARGET_TOLERANCE)
 
 
 def site_levels(problem: Problem, is_open: np.ndarray, level: np.ndarray) -> np.ndarray:
@@ -87,7 +88,7 @@ def choose_levels(
     least = np.full((*plant_stock.shape, len(most)), problem.least_level)
     level = first_true(lambda level: within_limit(problem, at(level).wait_hours), least, most)
     if cheapest:
-        level = first_true(lambda level: at(level + 1).cost >= at(level).cost - 1e-9, level, most)
+        level = first_true(lambda level: at(level + 1).cost >= at(level).cost - TRIFLE, level, most)
     return level
 
 

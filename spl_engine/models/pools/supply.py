@@ -15,6 +15,8 @@ from spl_engine.numerics import poisson
 
 _NEVER_EMPTY = 1e-14
 _UNDERFLOW = 1e-250
+_LEAST_QUEUE = 1e-100
+_LOST_IN_ROUNDING = 1e-17  # A term's share of its sum.
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class PlantSupply:
 
 def _discounted_below(mean: np.ndarray, queued: np.ndarray, level: np.ndarray) -> np.ndarray:
     """The sum of P(X = x) · r^(level − x) up to the level, for Poisson X and the ratio r of a geometric mean."""
-    mean, queued, level = np.broadcast_arrays(mean, np.maximum(queued, 1e-100), level)
+    mean, queued, level = np.broadcast_arrays(mean, np.maximum(queued, _LEAST_QUEUE), level)
     tilted = mean + mean / queued
     head = gammaincc(level + 1, tilted)
     closed = head > _UNDERFLOW
@@ -77,7 +79,7 @@ def _discounted_below(mean: np.ndarray, queued: np.ndarray, level: np.ndarray) -
     tilted, count = tilted[~closed], level[~closed]
     term = poisson.probability(count, mean[~closed])
     series = term.copy()
-    while (term > 1e-17 * series).any():
+    while (term > _LOST_IN_ROUNDING * series).any():
         term = term * count / tilted
         series += term
         count = np.maximum(count - 1, 0)

@@ -8,8 +8,9 @@ import numpy as np
 from spl_engine.errors import Mend, NoPlanError, listed
 from spl_engine.geo.travel import in_time
 from spl_engine.models.sharing.outcome import Reading
-from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Part, Problem
+from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.targets import demand_share, short_of
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TARGET_TOLERANCE
 from spl_engine.study.study import Study
 from spl_engine.views.text import percent
 
@@ -27,7 +28,7 @@ def check_reach(problem: Problem) -> None:
         far = ~in_time(hours, window)
         reachable = 1 - demand_share(study, far)
         # A shelf that takes time to refill is sometimes empty, so the reachable share itself is out of reach.
-        short = reachable < share + np.where(never_empty | (share == 0), -SHARE_TOLERANCE, SHARE_TOLERANCE)
+        short = reachable < share + np.where(never_empty | (share == 0), -TARGET_TOLERANCE, TARGET_TOLERANCE)
         short &= study.demand.by_part > 0
         if not short.any():
             continue
@@ -53,10 +54,10 @@ def check_reach(problem: Problem) -> None:
 def _out_of_reach(study: Study, window: float, share: float, reachable: np.ndarray, short: np.ndarray) -> str:
     least = float(reachable[short].min())
     start = f"No stock can meet the target of {percent(share)} within {window:g} h"
-    if least > 1 - SHARE_TOLERANCE:
+    if least > 1 - TARGET_TOLERANCE:
         return f"{start}: whatever a site holds, it is sometimes empty. Any share below 100% can be reached."
     rows = np.flatnonzero(short)[np.argsort(reachable[short], kind="stable")]
-    if np.ptp(reachable[study.demand.by_part > 0]) < 1e-6:
+    if np.ptp(reachable[study.demand.by_part > 0]) < SOLVER_ROUNDING:
         return f"{start}: only {short_of(least)} of demand lies within {window:g} h of an open site."
     labels = study.labels("parts")
     parts = listed([f"{short_of(reachable[row])} for {labels[row]}" for row in rows], most=5)

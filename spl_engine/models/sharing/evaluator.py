@@ -12,8 +12,9 @@ from spl_engine.geo.travel import in_time as in_window
 from spl_engine.models.neglect import abandoned
 from spl_engine.models.sharing.chain import MAX_STATES
 from spl_engine.models.sharing.outcome import Loans, Outcome, outcome_of, read
-from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Problem
+from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.targets import in_points, short_of
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.solving.classes import shares_by_class
 from spl_engine.solving.frames import Flows, assignments_frame, sites_frame, stock_frame
 from spl_engine.solving.plan import Plan, cost_split
@@ -174,7 +175,7 @@ class Evaluator:
             short = [
                 f"{self._labels[row]} ({short_of(outcome.shares[column])})"
                 for row, outcome in sorted(outcomes.items())
-                if outcome.shares[column] < share - SHARE_TOLERANCE
+                if outcome.shares[column] < share - TARGET_TOLERANCE
             ]
             if short:
                 notes.append(f"Misses the target of {percent(share)} within {hours:g} h: {listed(short)}.")
@@ -233,9 +234,9 @@ class Evaluator:
             close = [
                 f"{self._labels[row]} (checked: {percent(outcome.true_shares[column])})"
                 for row, outcome in inexact.items()
-                if -SHARE_TOLERANCE
+                if -TARGET_TOLERANCE
                 <= outcome.shares[column] - share
-                < outcome.share_error[column] - SHARE_TOLERANCE
+                < outcome.share_error[column] - TARGET_TOLERANCE
                 and share > 0
             ]
             if close:

@@ -16,6 +16,7 @@ from spl_engine.numerics.erlang import loss_at
 
 Method = Literal["exact", "formula", "simulation", "unchecked"]
 _CONFIDENCE = 2.13  # Student's t for 95%, on the simulation's 16 batches.
+_NEVER = 1e-13  # A try that serves a smaller share of its calls is left out of the sums.
 
 
 class InterruptedEvaluation(Exception):
@@ -133,7 +134,7 @@ def outcome_of(part: Part, reading: Reading) -> Outcome:
     """Count up the costs and the service call by call, apart from the tree's sums that the search uses."""
     problem, sourcing, levels = part.problem, part.sourcing, reading.levels
     count, chance = len(sourcing), reading.served[sourcing.tree.node]
-    used = np.flatnonzero(chance > 1e-13)
+    used = np.flatnonzero(chance > _NEVER)
     site, customer, chance = sourcing.tries.site[used], sourcing.tries.customer[used], chance[used]
     volume, is_lateral = chance * part.rate[customer], sourcing.rank[used] > 0
     shipped = np.bincount(site, volume, count).astype(float)

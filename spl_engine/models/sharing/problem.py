@@ -11,10 +11,10 @@ from spl_engine.geo.travel import in_time
 from spl_engine.models.sharing.settings import Scope, SharingSettings
 from spl_engine.models.sharing.sourcing import OrderTree, PartialSourcing, Sourcing, sourcing_of
 from spl_engine.numerics.erlang import ample_level
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 from spl_engine.study.limits import check_levels
 from spl_engine.study.study import DAYS_PER_YEAR, Study
 
-SHARE_TOLERANCE = 1e-9
 _CURVE_POINTS = 48
 _FEW_TRIES = 0.5  # A part that makes under this share of the tries has a network of its own.
 
@@ -219,4 +219,4 @@ class Part:
 
 
 def meets(shares: np.ndarray, targets: np.ndarray) -> bool:
-    return bool((shares >= targets - SHARE_TOLERANCE).all())
+    return bool((shares >= targets - TARGET_TOLERANCE).all())

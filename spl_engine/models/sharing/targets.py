@@ -6,6 +6,7 @@ import numpy as np
 
 from spl_engine.geo.travel import in_time
 from spl_engine.models.sharing.sourcing import given_sites
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.study.study import Study, round_window
 from spl_engine.views.text import percent
 
@@ -22,7 +23,7 @@ def suggested_targets(study: Study) -> list[dict[str, float]]:
         window = round_window(0)
         while (1 - demand_share(study, ~in_time(hours, window)) < near * reached).any():
             window = round_window(window * 1.01)
-        by_hours[window] = math.floor(100 * share * reached + 1e-6) / 100
+        by_hours[window] = math.floor(100 * share * reached + SOLVER_ROUNDING) / 100
     return [{"hours": window, "share": share} for window, share in by_hours.items()]
 
 
@@ -43,7 +44,7 @@ def demand_share(study: Study, rows: np.ndarray) -> np.ndarray:
 
 def short_of(share: float) -> str:
     """A share that misses a target, rounded down so that it never reads as meeting it."""
-    return percent(math.floor(1000 * share + 1e-6) / 1000)
+    return percent(math.floor(1000 * share + SOLVER_ROUNDING) / 1000)
 
 
 def in_points(error: float) -> str:

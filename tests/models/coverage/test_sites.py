@@ -99,7 +99,7 @@ def test_the_cover_is_the_smallest_and_then_the_cheapest(seed, radii, flat, stat
 def test_where_covers_are_too_many_to_list_the_search_comes_close_and_claims_no_optimum(seed, monkeypatch):
     study = scattered(seed, (60, 30), sites=25, customers=60)
     best = solve(study)
-    monkeypatch.setattr(improve, "_LISTING_WORK", 0)
+    monkeypatch.setattr(improve, "LISTING_WORK", 0)
     plan = solve(study)
     assert (best.details["fewest"]["cheapest"], plan.status, plan.lower_bound) == (True, "feasible", None)
     assert plan.details["fewest"] == {"proven": True, "lower_bound": len(best.sites), "cheapest": False}

@@ -4,7 +4,21 @@ import math
 
 import numpy as np
 
-from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.jit import inner, kernel
+
+
+@inner(forceinline=True)
+def _one_unit_less(owed: np.ndarray, chance: float, road: np.ndarray, share: np.ndarray) -> None:
+    """The step of (C4). A state of this `chance` joins those with backorders, and each of them gains one."""
+    depth, users = owed.shape
+    for count in range(depth):
+        for user in range(users):
+            owed[count, user] += chance * road[count, user]
+    for count in range(depth - 1, 0, -1):
+        for user in range(users):
+            owed[count, user] += share[user] * (owed[count - 1, user] - owed[count, user])
+    for user in range(users):
+        owed[0, user] *= 1 - share[user]
 
 
 @kernel(allocates=True)
@@ -39,14 +53,7 @@ def scan_levels(
         chance = on_order[level + 1]
         short += chance
         backlog += short
-        for count in range(depth):
-            for user in range(users):
-                owed[count, user] += chance * road[count, user]
-        for count in range(depth - 1, 0, -1):
-            for user in range(users):
-                owed[count, user] += share[user] * (owed[count - 1, user] - owed[count, user])
-        for user in range(users):
-            owed[0, user] *= 1 - share[user]
+        _one_unit_less(owed, chance, road, share)
         if level > high:
             continue
         for user in range(users):

@@ -5,6 +5,9 @@ import numpy as np
 from spl_engine.models.contracts.kernels.branching import Priced
 from spl_engine.models.contracts.kernels.owed import Owed, Strains, weigh
 from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.tolerances import SUM_ROUNDING
+
+LEAST_GAIN = 1e-11  # As a share of the value.
 
 
 @kernel(allocates=True)
@@ -50,7 +53,7 @@ def descend(strains: Strains, owed: Owed, priced: Priced, level: int, units: np.
                     mass += next_chance[node]
                     total += next_chance[node] * next_burden[node]
                 tried = held + step * priced.dedicated_holding + total / mass
-                if tried < value - 1e-11 * abs(value) - 1e-12:
+                if tried < value - LEAST_GAIN * abs(value) - SUM_ROUNDING:
                     units[user] += step
                     value, calm, stocked, moved = tried, next_calm, stocked / mass, True
                     held += step * priced.dedicated_holding

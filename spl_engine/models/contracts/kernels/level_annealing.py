@@ -6,7 +6,28 @@ import numpy as np
 
 from spl_engine.models.contracts.kernels.dedicated_stock import fit_customer
 from spl_engine.models.contracts.problem import FULL
-from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.arrays import copy_into
+
+_LONGEST_STEP = 0.4  # As a share of an item's stockings.
+_COOLING = 0.8  # The share of the heat that is gone by the end.
+_LEAST_DRAW = 1e-300
+
+
+@inner(forceinline=True)
+def _draw_move(
+    draws: np.ndarray, move: int, first: np.ndarray, held: np.ndarray, tried: np.ndarray
+) -> tuple[int, int]:
+    """Fill `tried` with `held`, changed for one or both of the items that it returns. The first move changes none."""
+    items = len(held)
+    one = int(draws[0] * items)
+    other = (one + 1 + int(draws[1] * (items - 1))) % items
+    copy_into(held, tried)
+    for turn in range(0 if move == 0 else 1 if move % 4 == 0 or one == other else 2):
+        item, draw = other if turn else one, 2 * draws[2 + turn] - 1
+        step = 1 + int(draw * draw * _LONGEST_STEP * (first[item + 1] - first[item]))
+        tried[item] = min(max(held[item] + (step if draw > 0 else -step), first[item]), first[item + 1] - 1)
+    return one, other
 
 
 @kernel(allocates=True)
@@ -38,17 +59,8 @@ def anneal_levels(
         progress = max(move / len(draws), done / work)
         if progress >= 1:
             return
-        one = int(draws[move, 0] * items)
-        other = (one + 1 + int(draws[move, 1] * (items - 1))) % items
-        for item in range(items):
-            tried[item] = held[item]
-        for turn in range(0 if move == 0 else 1 if move % 4 == 0 or one == other else 2):
-            item, draw = other if turn else one, 2 * draws[move, 2 + turn] - 1
-            step = 1 + int(draw * draw * 0.4 * (first[item + 1] - first[item]))
-            tried[item] = min(
-                max(held[item] + (step if draw > 0 else -step), first[item]), first[item + 1] - 1
-            )
-        limit, spent = value - heat * (1 - 0.8 * progress) * math.log(draws[move, 4] + 1e-300), 0.0
+        one, other = _draw_move(draws[move], move, first, held, tried)
+        limit, spent = value - heat * (1 - _COOLING * progress) * math.log(draws[move, 4] + _LEAST_DRAW), 0.0
         for item in range(items):
             spent += cost[tried[item]]
         new, old, other_new, other_old = tried[one], held[one], tried[other], held[other]
@@ -74,5 +86,4 @@ def anneal_levels(
                 total[customer] += bare[other_new, customer] - bare[other_old, customer]
             if value < record:
                 record = value
-                for item in range(items):
-                    best[item] = held[item]
+                copy_into(held, best)

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.kernels.erlang import next_loss
+
+_NO_WAITING = 1e-14  # Calls waiting for units on the road. Fewer count as none.
 
 
 class Strains(NamedTuple):
@@ -42,7 +45,7 @@ def tabulate(strain: np.ndarray, loads: np.ndarray, on_road: np.ndarray, deepest
     for user in range(users):
         row, mean = first[user], on_road[user]
         in_stock[row], log_chance, below, reach = mean, -mean, 0.0, 0
-        while reach < deepest[user] and in_stock[row + reach] > 1e-14:
+        while reach < deepest[user] and in_stock[row + reach] > _NO_WAITING:
             below += math.exp(log_chance)
             log_chance += math.log(mean / (reach + 1))
             in_stock[row + reach + 1] = max(in_stock[row + reach] - (1 - below), 0.0)
@@ -54,7 +57,7 @@ def tabulate(strain: np.ndarray, loads: np.ndarray, on_road: np.ndarray, deepest
             at = row + units
             for node in range(nodes):
                 pressure = loads[user] * strain[node] * refused[at - 1, node]
-                refused[at, node] = pressure / (units + pressure)
+                refused[at, node] = next_loss(loads[user] * strain[node], units, refused[at - 1, node])
                 log_weight[at, node] = log_weight[at - 1, node] + math.log(1 + pressure / units)
                 waiting[at, node] = refused[at, node] * mean
             # `spare[j]` is the chance that j of the user's units are not owed.

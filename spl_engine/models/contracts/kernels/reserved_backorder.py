@@ -4,7 +4,8 @@ import numpy as np
 
 from spl_engine.numerics.jit import kernel
 
-_HUGE = 1e100
+_HUGE = 1e100  # Weights are scaled down by this before they can overflow.
+_NEGLIGIBLE = 1e-15  # The weight at which the claims are cut off.
 
 
 @kernel(allocates=True)
@@ -14,7 +15,7 @@ def claims_chain(premium: float, standard: float, open_units: int, top: int) -> 
     The rows of equal backorders are solved in turn, each tridiagonal. Nothing is subtracted but in `pivot`.
     """
     depth, weight = 0, 1.0
-    while weight > 1e-15:
+    while weight > _NEGLIGIBLE:
         depth += 1
         weight = min(weight * premium / (open_units + depth), 1.0)
     rows = top - open_units + 1

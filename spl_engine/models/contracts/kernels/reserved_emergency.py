@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.kernels.erlang import next_loss
 
 _SATURATED = 1e280
 
@@ -43,5 +44,5 @@ def beat(
         for tier in range(admitted, tiers):
             critical[tier] += 1
         mean += last * (lost[admitted] - mean)
-        last = last * load[admitted] / (on_order + 1 + last * load[admitted])
+        last = next_loss(load[admitted], on_order + 1, last)
     return mean + last * (lost[0] - mean), critical

@@ -13,7 +13,9 @@ from spl_engine.models.contracts.kernels.descent import descend
 from spl_engine.models.contracts.kernels.owed import Owed, tabulate
 from spl_engine.models.contracts.policies.item import Family, Item, Policy
 from spl_engine.models.contracts.policies.owed import strains_of
+from spl_engine.numerics.erlang import next_loss
 from spl_engine.numerics.poisson import backorders
+from spl_engine.numerics.tolerances import TRIFLE
 
 _LISTING_NODES = 20_000
 
@@ -64,10 +66,10 @@ class DedicatedEmergency(Family):
             )
             if others:
                 gain += others * gammainc(units + 1, item.loads)
-            extra = np.floor((gain + spare) / max(item.dedicated_holding, 1e-9))
+            extra = np.floor((gain + spare) / max(item.dedicated_holding, TRIFLE))
             deepest = np.minimum(deepest, units + extra)
             units += 1
-            loss = item.loads * loss / (units + item.loads * loss)
+            loss = next_loss(item.loads, units, loss)
         return deepest.astype(np.int64)
 
     def good(self, prices: np.ndarray) -> Policy:

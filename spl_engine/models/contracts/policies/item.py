@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from spl_engine.numerics.erlang import ample_level, loss_table
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 
 
 def ample(load: float) -> int:
@@ -71,7 +72,7 @@ class Item:
         at_stake = prices @ (self.loads + self.on_road + 0.01)
         if self.emergency:
             at_stake += self.rate @ (self.emergency_cost + prices * self.emergency_time)
-        return 1e-12 * float(at_stake)
+        return SUM_ROUNDING * float(at_stake)
 
     def refusal_price(self, prices: np.ndarray) -> np.ndarray:
         """What it would add to send all of a customer's calls to emergency, in place of the trip."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spl_engine.models.contracts.kernels.descent import LEAST_GAIN
 from spl_engine.models.contracts.kernels.reserved_emergency import beat
 from spl_engine.models.contracts.policies.item import Family, Item, Policy, ample
 
@@ -43,7 +44,7 @@ class ReservedEmergency(Family):
         value += beat(self._load, lost, self._level, self._critical, self._critical, 0.0)[0]
         for level in levels:
             while holding * level + lost.min() < value:
-                target = value - 1e-11 * abs(value) - holding * level
+                target = value - LEAST_GAIN * abs(value) - holding * level
                 mean, critical = beat(self._load, lost, level, self._none, self._any, target)
                 if mean >= target:
                     break

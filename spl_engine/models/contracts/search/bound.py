@@ -5,19 +5,22 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from spl_engine.models.contracts.problem import FULL, WAIT_ROUNDING, Warehouse
+from spl_engine.models.contracts.problem import FULL, Warehouse
 from spl_engine.models.contracts.search.column_pool import Column, ItemColumns, shortlist, total_usage
 from spl_engine.models.contracts.search.master import best_prices, smoothed_prices
+from spl_engine.models.contracts.search.parameters import (
+    ENTRIES_PER_ITEM,
+    FIRST_STEP,
+    GENERATION_ROUNDS,
+    LEAST_PRICE,
+    MANY_ITEMS,
+    NODES_PER_PROOF,
+    POOL_ENTRIES,
+    PRICE_TOLERANCE,
+    TRUST,
+)
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TARGET_TOLERANCE, TRIFLE
 from spl_engine.solving.run import Run
-
-_TOLERANCE = 1e-5
-_MOST_ROUNDS = 80
-_FIRST_STEP = 0.7  # In the logarithm of a price.
-_POOL_ENTRIES = 1500
-_MANY_ITEMS = 600  # With more, a pool that HiGHS solves quickly has too few entries for each.
-_ENTRIES_PER_ITEM = 8
-_TRUST = 1.4  # How far one round of column generation may move a price.
-_NODES_PER_PROOF = 2_000_000  # Of one user each, shared among the items, before a bound starts to give way.
 
 
 class Relaxation:
@@ -27,7 +30,7 @@ class Relaxation:
         self, warehouse: Warehouse, options: Sequence[ItemColumns], offer: Callable[[list[Column]], object]
     ) -> None:
         self._warehouse, self._options, self._offer = warehouse, options, offer
-        self.many_items, count = len(options) > _MANY_ITEMS, len(warehouse.customers)
+        self.many_items, count = len(options) > MANY_ITEMS, len(warehouse.customers)
         safety = sum(item.holding * math.sqrt(item.load + 0.1) for item in warehouse.items)
         self.prices = np.full(count, max(safety, 1.0) / count)
         self.value = -math.inf  # Of the relaxation at `prices`, as far as is known: no bound until proven.
@@ -68,7 +71,7 @@ class Relaxation:
         So the prices have a common factor, the last, and each customer is compared with the mean.
         """
         prices = self.prices
-        step, last = np.full(len(prices) + 1, _FIRST_STEP), np.zeros(len(prices) + 1)
+        step, last = np.full(len(prices) + 1, FIRST_STEP), np.zeros(len(prices) + 1)
         for _ in range(rounds):
             if (usage := self._price(prices, run)) is None:
                 return
@@ -76,36 +79,38 @@ class Relaxation:
             pull = np.sign(np.append(usage - mean, mean - FULL))
             step = np.minimum(step * np.where(pull * last < 0, 0.5, np.where(last == 0, 1, 1.25)), 1.4)
             last = np.where(pull * last < 0, 0, pull)
-            if (step[:-1] + step[-1]) @ np.abs(prices * (usage - 1)) <= _TOLERANCE * abs(self.value):
+            if (step[:-1] + step[-1]) @ np.abs(prices * (usage - 1)) <= PRICE_TOLERANCE * abs(self.value):
                 return
-            moved = np.maximum(prices * np.exp(pull[:-1] * step[:-1]), 1e-4 * prices.mean() / len(prices))
+            moved = np.maximum(
+                prices * np.exp(pull[:-1] * step[:-1]), LEAST_PRICE * prices.mean() / len(prices)
+            )
             prices = moved * (prices.sum() / moved.sum() * math.exp(pull[-1] * step[-1]))
 
     def generate(self, run: Run, ceiling: float) -> None:
         """Column generation, with each round's prices kept near the best so far. `ceiling` is beyond any cost."""
-        entries = _ENTRIES_PER_ITEM * len(self._options) if self.many_items else _POOL_ENTRIES
-        for _ in range(_MOST_ROUNDS):
+        entries = ENTRIES_PER_ITEM * len(self._options) if self.many_items else POOL_ENTRIES
+        for _ in range(GENERATION_ROUNDS):
             if self.value > ceiling or not self.choice:
                 return
             pool = shortlist(self._warehouse, self._options, self.prices, entries)
             self.choice = pool.base
             self.value = sum(column.cost for column in pool.base) - self.prices @ pool.room
-            margin = 0.1 * self.prices.mean() + 1e-9
-            low, high = np.maximum(self.prices / _TRUST - margin, 0), self.prices * _TRUST + margin
+            margin = 0.1 * self.prices.mean() + TRIFLE
+            low, high = np.maximum(self.prices / TRUST - margin, 0), self.prices * TRUST + margin
             if self.many_items:
                 prices, hoped = smoothed_prices(pool, self.prices, low, high)
             elif found := best_prices(pool, low, high, run):
                 prices, hoped = found
             else:
                 return
-            settled = hoped - self.value <= _TOLERANCE * abs(hoped) + 1e-9
+            settled = hoped - self.value <= PRICE_TOLERANCE * abs(hoped) + TRIFLE
             if self._price(prices, run) is None or settled:
                 return
 
     def prove(self, run: Run) -> bool:
         """Price exactly, or with a bound. Returns whether that found much that quick pricing had missed."""
         prices, floors, choice, value = self.prices, np.zeros(len(self._options)), [], -self.prices.sum()
-        patience = max(_NODES_PER_PROOF // sum(len(each.allowed) for each in self._options), 20)
+        patience = max(NODES_PER_PROOF // sum(len(each.allowed) for each in self._options), 20)
         for index, options in enumerate(self._options):
             if run.should_stop():
                 break
@@ -115,11 +120,13 @@ class Relaxation:
             floors[index] = max(min(least, *(floor for _, floor in best)), 0)
             choice.append(column)
             value += least
-        rounding = 1e-11 * floors.sum() + sum(o.item.rounding(o.call_prices(prices)) for o in self._options)
-        if (bound := floors.sum() - prices.sum() * (1 + WAIT_ROUNDING) - rounding) >= self.bound:
+        rounding = 10 * SUM_ROUNDING * floors.sum() + sum(
+            o.item.rounding(o.call_prices(prices)) for o in self._options
+        )
+        if (bound := floors.sum() - prices.sum() * (1 + TARGET_TOLERANCE) - rounding) >= self.bound:
             self.bound, self.proven_prices, self.floors, self.rounding = bound, prices, floors, rounding
         if len(choice) < len(self._options):
             return False
-        missed = self.value - value > 3 * _TOLERANCE * abs(value)
+        missed = self.value - value > 3 * PRICE_TOLERANCE * abs(value)
         self.value, self.choice = value, choice
         return missed

@@ -14,10 +14,7 @@ from spl_engine.models.contracts.policies.outcomes import outcome_of
 from spl_engine.models.contracts.policies.owed import service_by_units, strains_of
 from spl_engine.models.contracts.problem import FULL, Warehouse
 from spl_engine.models.contracts.search.column_pool import Column, ItemColumns, total_usage
-
-_MOST_ROUNDS = 30
-_FREE_ROUNDS = 2
-_KEPT_TABLES = 3
+from spl_engine.models.contracts.search.parameters import FITTING_ROUNDS, FREE_ROUNDS, KEPT_TABLES
 
 
 class DedicatedStock:
@@ -34,9 +31,9 @@ class DedicatedStock:
         """
         policies = list(policies)
         emergency = self._warehouse.items[0].emergency
-        for round_ in range(_MOST_ROUNDS):
+        for round_ in range(FITTING_ROUNDS):
             units = np.zeros((len(self._warehouse.customers), len(policies)), dtype=np.int64)
-            if emergency and round_ >= _FREE_ROUNDS:
+            if emergency and round_ >= FREE_ROUNDS:
                 for index, policy in enumerate(policies):
                     if policy.dedicated is not None:
                         units[self._options[index].item.users, index] = policy.dedicated
@@ -96,6 +93,6 @@ class DedicatedStock:
         if table is None or table.shape[1] != self.depth + 1:
             table = DedicatedBackorder(self._options[index].item).waiting(level, self.depth).T
         kept[level] = table
-        if len(kept) > _KEPT_TABLES:
+        if len(kept) > KEPT_TABLES:
             del kept[next(iter(kept))]
         return table

@@ -6,8 +6,8 @@ from spl_engine.models.contracts.kernels.pool_annealing import (
     anneal_pool,
 )
 from spl_engine.models.contracts.search.column_pool import ColumnPool
-
-_LEAST_MARKUP = 0.15
+from spl_engine.models.contracts.search.parameters import LEAST_MARKUP
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
 class Annealer:
@@ -18,13 +18,14 @@ class Annealer:
     ) -> None:
         change = np.ascontiguousarray(np.vstack([np.zeros(len(rows)), pool.change.tocsr()[rows].toarray().T]))
         self._slot = np.append(0, np.unique(pool.item, return_inverse=True)[1])
-        self._least = _LEAST_MARKUP * prices[rows] + 0.003 * prices.mean() + 1e-4 * pool.regret.mean() + 1e-9
+        own, mean, regret = LEAST_MARKUP
+        self._least = own * prices[rows] + mean * prices.mean() + regret * pool.regret.mean() + TRIFLE
         self._markup = 2 * self._least
         self._problem = (
             change,
             np.append(0, pool.extra_cost),
             self._slot,
-            pool.room[rows] - 1e-12,
+            pool.room[rows] - SUM_ROUNDING,
             prices[rows],
         )
         self._random = random

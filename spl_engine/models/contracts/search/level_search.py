@@ -13,15 +13,19 @@ from spl_engine.models.contracts.kernels.level_annealing import anneal_levels
 from spl_engine.models.contracts.policies.item import Policy
 from spl_engine.models.contracts.search.column_pool import Column, ItemColumns, total_cost
 from spl_engine.models.contracts.search.dedicated_stock import DedicatedStock
+from spl_engine.models.contracts.search.parameters import (
+    CELLS_PER_ITEM,
+    COOLING_WORK,
+    EMERGENCY_WORK,
+    LEVEL_HEATS,
+    MOST_DESCENT_CELLS,
+    MOST_PER_ITEM,
+    MOST_STOCKINGS,
+    MOVES_PER_STOCKING,
+    STOCKING_CELLS,
+)
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 from spl_engine.solving.run import Run
-
-_MOST_DESCENT_CELLS = 30_000_000  # Customers times items, over all the moves of one descent.
-_CELLS_PER_ITEM, _EMERGENCY_WORK = 150, 15  # An item's overhead, and how much more such a cell takes.
-_MOST_CELLS = 12_000_000  # Stockings times customers times units.
-_MOST_STOCKINGS, _MOST_PER_ITEM = 1500, 90
-_MOVES_PER_STOCKING = 300
-_MOST_WORK = 400_000_000  # In table cells read, over one cooling.
-_HEATS = (0.3, 0.15, 0.08, 0.3, 0.15, 0.04)  # As shares of a unit's mean holding cost.
 
 
 class LevelSearch:
@@ -51,10 +55,10 @@ class LevelSearch:
         policies, cost = self._fit(start)
         failures, index, count = 0, 0, len(policies)
         cells = sum(
-            (len(o.allowed) + _CELLS_PER_ITEM) * (_EMERGENCY_WORK if o.item.emergency else 1)
+            (len(o.allowed) + CELLS_PER_ITEM) * (EMERGENCY_WORK if o.item.emergency else 1)
             for o in self._options
         )
-        moves = _MOST_DESCENT_CELLS // cells
+        moves = MOST_DESCENT_CELLS // cells
         while failures < count and cost < math.inf:
             failures += 1
             for direction in (1, -1):
@@ -66,7 +70,7 @@ class LevelSearch:
                     kept = 0 if moved.critical is None else moved.critical.max()
                     if kept <= moved.level <= self._options[index].item.top:
                         tried, price = self._fit([*policies[:index], moved, *policies[index + 1 :]])
-                        if price < cost * (1 - 1e-12):
+                        if price < cost * (1 - SUM_ROUNDING):
                             policies, cost, failures, step = tried, price, 0, step * 2
                             continue
                     step //= 4
@@ -77,11 +81,11 @@ class LevelSearch:
     ) -> None:
         """Change two items at a time, among the stockings that are near the best at these prices."""
         depth, count = self._dedicated_stock.depth + 1, len(self._options)
-        most = min(_MOST_CELLS // (len(prices) * depth), _MOST_STOCKINGS) // count
+        most = min(STOCKING_CELLS // (len(prices) * depth), MOST_STOCKINGS) // count
         if most < 5 or not self._best:
             return
         lists = [
-            _stockings(options, policy, prices, gap, min(most, _MOST_PER_ITEM))
+            _stockings(options, policy, prices, gap, min(most, MOST_PER_ITEM))
             for options, policy in zip(self._options, self._best, strict=True)
         ]
         policies, first = [policy for own in lists for policy in own], np.cumsum([0, *map(len, lists)])
@@ -96,14 +100,14 @@ class LevelSearch:
         tables = usage, pay, usage[:, :, 0].copy(), cost, first
         best = first[:-1] + [own.index(policy) for own, policy in zip(lists, self._best, strict=True)]
         unit = min(float(np.mean([options.item.holding for options in self._options])), gap)
-        for heat in _HEATS:
+        for heat in LEVEL_HEATS:
             if run.should_stop():
                 return
             draws, start = (
-                random.random((math.ceil(_MOVES_PER_STOCKING * len(policies) * effort), 5)),
+                random.random((math.ceil(MOVES_PER_STOCKING * len(policies) * effort), 5)),
                 best.copy(),
             )
-            anneal_levels(*tables, best, heat * unit, draws, math.ceil(_MOST_WORK * effort))
+            anneal_levels(*tables, best, heat * unit, draws, math.ceil(COOLING_WORK * effort))
             if (best != start).any():
                 self.descend([policies[row] for row in best], run)
 

@@ -7,14 +7,13 @@ import numpy as np
 from scipy import optimize, sparse
 
 from spl_engine.models.contracts.search.column_pool import ColumnPool, total_cost
+from spl_engine.models.contracts.search.parameters import REFERENCE_ROWS, ROWS_AT_A_TIME, SOFTNESS
+from spl_engine.numerics.tolerances import ROUNDING, SOLVER_ROUNDING
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
 _ROW_SCALE = 1e3  # Keeps HiGHS's tolerances far below any wait that matters.
-_HIGHS_TOLERANCE = 1e-6
-_ROWS_AT_A_TIME = 120
-_REFERENCE_ROWS = 8
-_SOFTNESS = 0.005  # As a share of what an entry changes in cost.
+_FEASIBILITY = 1e-7
 
 
 def _money_scale(pool: ColumnPool) -> float:
@@ -30,7 +29,7 @@ def best_prices(
     """
     change, one_each, money = pool.change.tocsr(), pool.one_each(), _money_scale(pool)
     cost, base_cost = pool.extra_cost + low @ change, total_cost(pool.base) - low @ pool.room
-    rows = np.argsort(-low, kind="stable")[:_ROWS_AT_A_TIME]
+    rows = np.argsort(-low, kind="stable")[:ROWS_AT_A_TIME]
     while True:
         overrun = -sparse.eye_array(len(rows))
         program = Program(
@@ -44,11 +43,11 @@ def best_prices(
             return None
         excess = change @ answer.x[: len(cost)] - pool.room
         excess[rows] = 0
-        if not (broken := np.flatnonzero(excess > 1e-9)).size:
+        if not (broken := np.flatnonzero(excess > ROUNDING)).size:
             prices = low.copy()
             prices[rows] += np.maximum(-answer.duals[: len(rows)], 0) * _ROW_SCALE * money
             return prices, base_cost + answer.objective * money
-        rows = np.append(rows, broken[np.argsort(-excess[broken])][:_ROWS_AT_A_TIME])
+        rows = np.append(rows, broken[np.argsort(-excess[broken])][:ROWS_AT_A_TIME])
 
 
 def smoothed_prices(
@@ -56,7 +55,7 @@ def smoothed_prices(
 ) -> tuple[np.ndarray, float]:
     """Nearly `best_prices`, for a pool too long for the simplex method: each item's minimum is made soft."""
     money, unit, by_entry = _money_scale(pool), high.mean(), pool.change.T
-    softness, items = _SOFTNESS * money, len(pool.base)
+    softness, items = SOFTNESS * money, len(pool.base)
 
     def regrets(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         extra, least = pool.extra_cost + by_entry @ prices, np.zeros(items)
@@ -90,7 +89,7 @@ def binding_rows(pool: ColumnPool, prices: np.ndarray) -> np.ndarray:
 
     dense = change.toarray()[:, order]
     rows = rows[worst(dense) > pool.room]
-    for reference in rows[np.argsort(-prices[rows], kind="stable")][:_REFERENCE_ROWS]:
+    for reference in rows[np.argsort(-prices[rows], kind="stable")][:REFERENCE_ROWS]:
         if reference in rows and (size := dense[reference] @ dense[reference]) > 0:
             factor = np.maximum(dense[rows] @ dense[reference] / size, 0)
             reach = factor * pool.room[reference] + worst(dense[rows] - np.outer(factor, dense[reference]))
@@ -123,9 +122,9 @@ def best_choice(
     def tell(x: np.ndarray) -> None:
         on_choice(np.flatnonzero(x > 0.5))
 
-    options = {"mip_max_nodes": nodes, "mip_feasibility_tolerance": 1e-7, "mip_allow_restart": False}
+    options = {"mip_max_nodes": nodes, "mip_feasibility_tolerance": _FEASIBILITY, "mip_allow_restart": False}
     options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
     answer = solve_program(program, run, start=start, gap=gap, on_solution=tell, options=options)
     if answer.x is not None:
         tell(answer.x)
-    return (answer.bound - _HIGHS_TOLERANCE) * money
+    return (answer.bound - SOLVER_ROUNDING) * money

@@ -1,7 +1,6 @@
 """Plan every warehouse under the strategy asked for, and under the others, to compare and to borrow from."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,16 +13,14 @@ from spl_engine.models.contracts.diagnosis import beyond_warehouse, blame, refus
 from spl_engine.models.contracts.evaluator import price
 from spl_engine.models.contracts.problem import Problem
 from spl_engine.models.contracts.search import warm_up
+from spl_engine.models.contracts.search.parameters import LEAST_COMPARING_SECONDS, WORTH_COMPARING
 from spl_engine.models.contracts.search.warehouse_search import WarehouseSearch
 from spl_engine.models.contracts.settings import CONTAINS, Strategy
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-
-_SECONDS_BETWEEN_PLANS = 0.5
-_LEAST_COMPARING_SECONDS = 10.0
-_WORTH_COMPARING = 1.1  # A search cut short further above its bound would misstate its strategy.
 
 
 class Strategies:
@@ -32,7 +29,6 @@ class Strategies:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run = problem, run
         self._asked: Strategy | None = None
-        self._next_plan_at = 0.0
         self._shown, self._cut_short = math.inf, False
         self._relaxed: set[WarehouseSearch] = set()
         self._searches: dict[Strategy, dict[int, WarehouseSearch]] = {}
@@ -78,8 +74,8 @@ class Strategies:
         self._tell(at_once=True)
         if not run.stop.is_set():
             run.stage("Comparing the strategies")
-            self.compare(run.side_run(max(run.seconds, _LEAST_COMPARING_SECONDS)))
-            if self._total(asked) < plan.total * (1 - 1e-9):
+            self.compare(run.side_run(max(run.seconds, LEAST_COMPARING_SECONDS)))
+            if self._total(asked) < plan.total * (1 - ROUNDING):
                 plan = self._plan(asked)
         if self._cut_short or run.stop.is_set():
             run.stopped = "cancelled" if run.stop.is_set() else "time_limit"
@@ -137,7 +133,7 @@ class Strategies:
             self._start([search])
             search.relax(turn.side_run(turn.remaining * 0.9))
             search.round_off(run)
-            if not search.cut_short or search.cost <= _WORTH_COMPARING * search.bound:
+            if not search.cut_short or search.cost <= WORTH_COMPARING * search.bound:
                 self._relaxed.add(search)
 
         self._in_turn(searches, relax, run)
@@ -173,17 +169,15 @@ class Strategies:
         return price(self._problem, [[c.policy for c in p.choice or ()] for p in searches if p is not None])
 
     def _tell(self, at_once: bool = False) -> None:
-        """Report the bound, and any better plan. Pricing a plan in full takes time, so not too often."""
-        if self._asked is None or not (at_once or time.monotonic() >= self._next_plan_at):
+        """Report the bound, and any better plan."""
+        if self._asked is None or not (at_once or self._run.plan_is_due):
             return
-        started, own = time.monotonic(), self._searches[self._asked]
         if (cost := self._total(self._asked)) < self._shown:
             self._shown = cost
-            self._run.offer(self._plan(self._asked))
-            self._run.keep_back(time.monotonic() - started)
-        if (bound := sum(search.bound for search in own.values())) > 0 or cost == 0:
+            with self._run.pricing():
+                self._run.offer(self._plan(self._asked))
+        if (bound := sum(search.bound for search in self._searches[self._asked].values())) > 0 or cost == 0:
             self._run.bound(bound)
-        self._next_plan_at = time.monotonic() + max(_SECONDS_BETWEEN_PLANS, 12 * (time.monotonic() - started))
 
     def _no_plan(self, missing: Sequence[WarehouseSearch]) -> NoPlanError:
         proven = [search for search in missing if search.impossible]

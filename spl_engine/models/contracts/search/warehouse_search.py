@@ -20,19 +20,22 @@ from spl_engine.models.contracts.search.dedicated_stock import DedicatedStock
 from spl_engine.models.contracts.search.improve import Annealer
 from spl_engine.models.contracts.search.level_search import LevelSearch
 from spl_engine.models.contracts.search.master import best_choice, binding_rows
+from spl_engine.models.contracts.search.parameters import (
+    CONTENT,
+    COOLINGS,
+    FEW_ITEMS,
+    FEW_ITEMS_EACH,
+    GOAL,
+    MOST_DEDICATED_ROWS,
+    MOST_INTEGER_CELLS,
+    MOST_LISTED,
+    PHASES,
+    POOL_CELLS,
+    POOL_HEATS,
+)
 from spl_engine.models.contracts.settings import Strategy
-from spl_engine.solving.plan import OPTIMAL_GAP
+from spl_engine.numerics.tolerances import ROUNDING, SUM_ROUNDING, TRIFLE
 from spl_engine.solving.run import Run
-
-_GOAL = 0.5 * OPTIMAL_GAP
-_MOST_DEDICATED_ROWS = 120  # With more, and fewer items than that, column generation hardly moves the prices.
-_MOST_LISTED = 4000
-_MOST_CELLS = 1_500_000  # Of a pool: its entries times the customers.
-_MOST_INTEGER_CELLS = 16_000
-_PHASES, _ROUNDS = 8, 9
-_CONTENT = 2e-4  # Each phase of annealing widens by this much the gap that ends it.
-_FEW_ITEMS_EACH = 3  # With fewer for each customer, their stock is fitted one customer at a time.
-_FEW_ITEMS = 8  # With fewer, HiGHS is quicker than more annealing.
 
 
 class WarehouseSearch:
@@ -53,7 +56,7 @@ class WarehouseSearch:
         self._dedicated_stock = DedicatedStock(warehouse, self._options)
         self._dedicates = strategy in ("dedicated", "combined")
         self._crowded = self._dedicates and len(warehouse.customers) > max(
-            _MOST_DEDICATED_ROWS, len(warehouse.items)
+            MOST_DEDICATED_ROWS, len(warehouse.items)
         )
         self.choice: list[Column] | None = None
         self.cost, self._integer_bound = math.inf, 0.0
@@ -71,10 +74,10 @@ class WarehouseSearch:
 
     @property
     def _done(self) -> bool:
-        return self.impossible or (self.choice is not None and self.cost - self.bound <= _GOAL * self.cost)
+        return self.impossible or (self.choice is not None and self.cost - self.bound <= GOAL * self.cost)
 
     def _offer(self, choice: Sequence[Column] | None) -> bool:
-        if choice is None or (cost := total_cost(choice)) >= self.cost * (1 - 1e-12):
+        if choice is None or (cost := total_cost(choice)) >= self.cost * (1 - SUM_ROUNDING):
             return False
         if total_usage(self.warehouse, choice).max() > FULL:
             return False
@@ -114,7 +117,7 @@ class WarehouseSearch:
             return
         if not self._crowded:
             self._anneal(self._pool(math.inf), 3, run)
-        if self._dedicates and len(self._options) < _FEW_ITEMS_EACH * len(self.warehouse.customers):
+        if self._dedicates and len(self._options) < FEW_ITEMS_EACH * len(self.warehouse.customers):
             self._search_levels(run)
 
     def _search_levels(self, run: Run) -> None:
@@ -135,11 +138,11 @@ class WarehouseSearch:
         if self._crowded or self._done or not self.relaxation.choice:
             return
         listed, listed_for = self._list_columns(run), self._gap
-        for phase in range(_PHASES):
+        for phase in range(PHASES):
             if self._done or run.should_stop():
                 return
-            self._anneal(self._pool(self._gap), max(round(_ROUNDS * self._effort), 2), run)
-            if self._gap < _CONTENT * (phase + 1) * self.cost or len(self._options) < _FEW_ITEMS:
+            self._anneal(self._pool(self._gap), max(round(COOLINGS * self._effort), 2), run)
+            if self._gap < CONTENT * (phase + 1) * self.cost or len(self._options) < FEW_ITEMS:
                 break
             if listed < self._gap:
                 self._add_neighbours()
@@ -152,16 +155,16 @@ class WarehouseSearch:
         """No better plan has columns whose regrets sum to more."""
         return min(self.cost, math.inf if self._dedicates else self._ceiling) - self.relaxation.bound
 
-    def _pool(self, widest: float, cells: int = _MOST_CELLS) -> ColumnPool:
-        most = min(cells // len(self.warehouse.customers), _MOST_LISTED)
+    def _pool(self, widest: float, cells: int = POOL_CELLS) -> ColumnPool:
+        most = min(cells // len(self.warehouse.customers), MOST_LISTED)
         return shortlist(self.warehouse, self._options, self.relaxation.proven_prices, most, widest)
 
     def _list_columns(self, run: Run) -> float:
         """Add each item's columns of regret up to the gap, or as many as fit. Returns a regret that all reached."""
         # A column of more regret than a full pool's last would never be offered.
         relaxation = self.relaxation
-        reached = min(self._gap * (1 + 1e-9), self._pool(math.inf).shortest_regret_left_out)
-        room = min(_MOST_LISTED * self._effort, _MOST_CELLS / len(self.warehouse.customers))
+        reached = min(self._gap * (1 + ROUNDING), self._pool(math.inf).shortest_regret_left_out)
+        room = min(MOST_LISTED * self._effort, POOL_CELLS / len(self.warehouse.customers))
         widest, most = reached, max(int(2 * room) // len(self._options), 4)
         if not math.isfinite(widest):
             return 0.0
@@ -184,7 +187,7 @@ class WarehouseSearch:
         """A cheap item has too many columns to list, so offer those one unit away from the best plan's."""
         if not self._dedicates or self.choice is None:
             return
-        if sum(len(item.users) for item in self.warehouse.items) > _MOST_LISTED:
+        if sum(len(item.users) for item in self.warehouse.items) > MOST_LISTED:
             return
         for options, column in zip(self._options, self.choice, strict=True):
             item, policy = options.item, column.policy
@@ -205,11 +208,11 @@ class WarehouseSearch:
         rows = binding_rows(pool, prices)
         annealer = Annealer(pool, rows, prices, self._random)
         moves = min(800 * len(pool.entries) + 2000, int(50_000_000 * self._effort**0.5) // (len(rows) + 24))
-        unit = float(np.abs(pool.extra_cost).mean()) + 1e-9
+        unit = float(np.abs(pool.extra_cost).mean()) + TRIFLE
         for round_ in range(rounds):
             if self._done or run.should_stop():
                 return
-            heat = min(self._gap, 20 * unit) * (0.08, 0.04, 0.15)[round_ % 3] + 1e-12
+            heat = min(self._gap, 20 * unit) * POOL_HEATS[round_ % len(POOL_HEATS)] + SUM_ROUNDING
             if (picked := annealer.cool(heat, self.cost - base_cost, moves)) is not None:
                 self._offer(pool.choice(picked))
 
@@ -219,7 +222,7 @@ class WarehouseSearch:
             return
         prices, pool = self.relaxation.proven_prices, self._pool(self._gap)
         rows = binding_rows(pool, prices) if pool.entries else np.empty(0, dtype=np.int64)
-        cells = _MOST_INTEGER_CELLS * self._effort
+        cells = MOST_INTEGER_CELLS * self._effort
         if len(rows) * len(pool.entries) > cells:
             pool = shortlist(self.warehouse, self._options, prices, int(cells / 4) // len(rows))
         if pool.entries:
@@ -230,7 +233,7 @@ class WarehouseSearch:
                 rows,
                 start,
                 run,
-                gap=_GOAL,
+                gap=GOAL,
                 nodes=nodes,
                 on_choice=lambda x: self._offer(pool.choice(x)),
             )

@@ -1,21 +1,22 @@
-"""Call each numba kernel on a toy warehouse, so that it is compiled before a run's clock needs it."""
+"""Calls on the toy study, which compile or load the kernels."""
 
 import math
 from functools import cache
 
 import numpy as np
 
-from spl_engine.models.contracts.policies.item import Item, Policy
-from spl_engine.models.contracts.problem import Warehouse
+from spl_engine.models.contracts.contract_terms import service_of
+from spl_engine.models.contracts.policies.item import Policy
+from spl_engine.models.contracts.problem import Problem, Warehouse
 from spl_engine.models.contracts.search.column_pool import ItemColumns
 from spl_engine.models.contracts.search.warehouse_search import WarehouseSearch
+from spl_engine.models.warm_up import toy_study
 from spl_engine.solving.run import Run
 
 
 def _toy(emergency: bool) -> Warehouse:
-    two = np.ones(2)
-    item = Item(0, np.arange(2), two, two / 9, np.arange(2), two, two, emergency, 1.0, 1.0, 1.0, math.inf)
-    return Warehouse(0, np.arange(2), np.array([0.2, 0.5]), [item])
+    study = toy_study("contracts", shortage="emergency" if emergency else "backorder")
+    return Problem(study, service_of(study)).warehouses[0]
 
 
 @cache
@@ -27,7 +28,12 @@ def first_plan(emergency: bool) -> None:
 def search(emergency: bool) -> None:
     warehouse, run = _toy(emergency), Run(math.inf)
     ItemColumns(warehouse.items[0], warehouse.allowed, "reserved").column(Policy.reserving(2, np.arange(2)))
-    search = WarehouseSearch(warehouse, "combined")
-    search.start()
-    search.relax(run)
-    search.round_off(run)
+    own = WarehouseSearch(warehouse, "combined")
+    own.start()
+    own.relax(run)
+    own.round_off(run)
+
+
+def everything() -> None:
+    search(emergency=False)
+    search(emergency=True)

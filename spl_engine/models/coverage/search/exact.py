@@ -5,9 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spl_engine.location.set_cover import Covers
-
-_MOST_STEPS = 1_500_000  # Needs looked at: about half a second.
-_DEEPEST = 300  # Sites in a cover, for each is a level of recursion.
+from spl_engine.models.coverage.search.parameters import DEEPEST, LISTING_STEPS
 
 
 class _TooManyError(Exception):
@@ -16,7 +14,7 @@ class _TooManyError(Exception):
 
 def all_covers(covers: Covers, counts: list[int], most: int) -> list[np.ndarray] | None:
     """The ranks of each, or None where there are over `most`. The counts must be proven the fewest."""
-    if sum(counts) > _DEEPEST:
+    if sum(counts) > DEEPEST:
         return None
     found: list[tuple[int, ...]] = []
     try:
@@ -54,7 +52,7 @@ class _Lister:
 
     def _covers(self, needs: list[int], chosen: int, left: int) -> Iterator[int]:
         self._steps += len(needs) + 20
-        if self._steps > _MOST_STEPS:
+        if self._steps > LISTING_STEPS:
             raise _TooManyError
         if not needs:
             yield chosen

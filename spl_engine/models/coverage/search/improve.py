@@ -10,17 +10,18 @@ from scipy import sparse
 from spl_engine.location.set_cover import LEAN, Covers, Fewest
 from spl_engine.models.coverage.problem import Problem
 from spl_engine.models.coverage.search.exact import all_covers
+from spl_engine.models.coverage.search.parameters import (
+    LARGEST_PROGRAM,
+    LISTING_WORK,
+    NEAREST_SITES,
+    PRICING_OVERHEAD,
+    PROGRAM_GAP,
+    PROGRAM_NODES,
+    SWAPPING_WORK,
+)
 from spl_engine.models.coverage.stock import stocking_of
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
-
-# Work is counted, not timed, so that a study gets the same plan on any machine.
-_LISTING_WORK = 60_000_000  # Trips and demand rows looked at, over all covers priced.
-_SWAPPING_WORK = 100_000_000
-_PRICING_OVERHEAD = 20_000
-_DEPTH = 6  # The program sees each customer's nearest few sites.
-_LARGEST_PROGRAM = 300  # The dearest steps of transport. More slow it down and find nothing better.
-_NODES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Pricer:
         self._rates[demand.customer, demand.part] = demand.rate
         self._calls = np.zeros((len(study.sites), demand.part_count))
         self._levels = np.zeros(self._calls.shape, dtype=np.int64)
-        self.work = sum(map(len, problem.trips)) + self._rates.size + _PRICING_OVERHEAD
+        self.work = sum(map(len, problem.trips)) + self._rates.size + PRICING_OVERHEAD
 
     def in_tiers(self, ranks: np.ndarray) -> np.ndarray:
         """A flat cover has one rank, which stands for all the network's tiers."""
@@ -74,7 +75,7 @@ def cheapest(
 ) -> Cheapest:
     if run.should_stop():
         return Cheapest(start.ranks)
-    listed = all_covers(covers, start.counts, _LISTING_WORK // pricer.work) if start.proven else None
+    listed = all_covers(covers, start.counts, LISTING_WORK // pricer.work) if start.proven else None
     if listed is not None:
         best, least = start.ranks, pricer(start.ranks)
         for ranks in listed:
@@ -85,7 +86,11 @@ def cheapest(
         return Cheapest(best, proven=not least[0])
     program = _without_stock(covers, start.counts, pricer.problem)
     answer = solve_program(
-        program, run, gap=2e-3, time_limit=run.remaining / 3, options=LEAN | {"mip_max_nodes": _NODES}
+        program,
+        run,
+        gap=PROGRAM_GAP,
+        time_limit=run.remaining / 3,
+        options=LEAN | {"mip_max_nodes": PROGRAM_NODES},
     )
     starts = [start.ranks] if answer.x is None else [covers.ranks(answer.x), start.ranks]
     on_better(min(starts, key=pricer))
@@ -107,9 +112,9 @@ def _without_stock(covers: Covers, counts: list[int], problem: Problem) -> Progr
         first = trips.starts(len(study.customers))[trips.customer]
         depth = np.arange(len(trips)) - first
         extra = np.diff(trips.cost, prepend=0) * study.demand.by_customer[trips.customer] * tier.share
-        for row in np.flatnonzero((depth > 0) & (depth <= _DEPTH) & (extra > 0)).tolist():
+        for row in np.flatnonzero((depth > 0) & (depth <= NEAREST_SITES) & (extra > 0)).tolist():
             steps[tuple(sorted(columns[first[row] : row]))] += extra[row]
-    kept = sorted(steps, key=steps.__getitem__, reverse=True)[:_LARGEST_PROGRAM]
+    kept = sorted(steps, key=steps.__getitem__, reverse=True)[:LARGEST_PROGRAM]
     if not kept:
         return program
     ends = np.cumsum([0, *map(len, kept)])
@@ -129,7 +134,7 @@ def _without_stock(covers: Covers, counts: list[int], problem: Problem) -> Progr
 
 def _swapped(covers: Covers, ranks: np.ndarray, pricer: Pricer, run: Run) -> np.ndarray:
     """Let two sites trade ranks while that is cheaper, stock included."""
-    least, left, improved = pricer(ranks), _SWAPPING_WORK // pricer.work, True
+    least, left, improved = pricer(ranks), SWAPPING_WORK // pricer.work, True
     by_site = [needs.T.tocsr() for needs in covers.needs]
     while improved:
         improved = False
@@ -161,7 +166,7 @@ def _swaps(
 
 def relieved(covers: Covers, ranks: np.ndarray, pricer: Pricer, run: Run) -> np.ndarray:
     """Where a cover overfills a stock limit, add the sites and hubs that take most of the excess, one at a time."""
-    least, left = pricer(ranks), _SWAPPING_WORK // pricer.work
+    least, left = pricer(ranks), SWAPPING_WORK // pricer.work
     usable = np.flatnonzero(pricer.problem.study.available)
     while least[0] and left > 0:
         trials = []

@@ -1,4 +1,4 @@
-"""What one site would earn from one part at each stock level, were every call paid a price."""
+"""What one site would earn from one part at each stock level, were every call paid a price: (D8) and (D9)."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,10 @@ import numpy as np
 from spl_engine.models.design.problem import Floats, Indices
 from spl_engine.numerics.jit import inner
 from spl_engine.numerics.kernels.poisson import tail
+from spl_engine.numerics.tolerances import TINY
+
+_NEWTON_STEPS, _NEWTON_PRECISION = 40, 1e-8
+_LEAST_SPREAD = 1e-100  # Of the gains. With less, they all go in one pile.
 
 
 class Offers(NamedTuple):
@@ -38,15 +42,15 @@ class Shelf(NamedTuple):
 @inner
 def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
     """Spread the piles between these gains. Returns their number."""
-    gain, rate, below, top, calls, profit = offers
+    gain, rate, top, calls, profit = offers.gain, offers.rate, offers.top, offers.calls, offers.profit
     piles = count // 3 + 1
     # Where the gains all but tie, rounding can put `most` below `least`.
-    scale = (piles - 1) / (most - least) if most - least > 1e-100 else 0.0
+    scale = (piles - 1) / (most - least) if most - least > _LEAST_SPREAD else 0.0
     for pile in range(piles + 1):
         top[pile], calls[pile], profit[pile] = -1, 0.0, 0.0
     for item in range(np.uint64(count)):
         place = np.uint32(max((most - gain[item]) * scale, 0.0))
-        below[item], top[place] = top[place], item
+        offers.below[item], top[place] = top[place], item
         calls[place] += rate[item]
         profit[place] += rate[item] * gain[item]
     all_calls = all_profit = 0.0
@@ -59,7 +63,7 @@ def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
 @inner
 def _sort(first: int, end: int, shelf: Shelf) -> None:
     """Shell's sort: as quick as insertion for the usual few rows, and not quadratic for a crowded pile."""
-    gain, rate = shelf[:2]
+    gain, rate = shelf.gain, shelf.rate
     stride = end - first
     while stride > 1:
         stride = 1 if stride < 12 else (stride * 3 // 8) | 1
@@ -74,7 +78,7 @@ def _sort(first: int, end: int, shelf: Shelf) -> None:
 @inner
 def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
     """Sort some piles onto the shelf. Returns the number of their rows."""
-    gain, rate, calls, profit = shelf
+    gain, rate, calls, profit = shelf.gain, shelf.rate, shelf.calls, shelf.profit
     count = 0
     for pile in range(first_pile, end_pile):
         item, first = offers.top[pile], count
@@ -90,18 +94,15 @@ def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
     return count
 
 
-@inner
-def best_load(
-    count: int, shelf: Shelf, lead: float, level: int, penalty: float, least: float, most: float
-) -> tuple[float, float, float, float]:
-    """The load that earns most when each miss costs `penalty`, its net profit, misses and last gain.
+@inner(forceinline=True)
+def _convex_best(
+    count: int, shelf: Shelf, lead: float, level: int, penalty: float, bend: float
+) -> tuple[float, int, float, float]:
+    """Up to the bend, the best load is where the gain meets the marginal penalty.
 
-    Misses are convex in the load up to a lead-time demand of level + 1, so there the best load is where
-    the gain meets the marginal penalty. Beyond it they are concave, and the best load ends with a row.
+    Returns that load, the row that it ends in, its chance of no stock, and the most that a better load could add.
     """
-    gain, _, calls, profit = shelf
-    bend = (level + 1.0) / max(lead, 1e-30)
-    item, beyond = 0, count
+    gain, calls, item, beyond = shelf.gain, shelf.calls, 0, count
     while item < beyond:
         middle = (item + beyond) // 2
         mean = calls[middle + 1] * lead
@@ -115,7 +116,7 @@ def best_load(
     short, edge = tail(load * lead, level)
     doubt = 0.0
     if item < count and penalty * (short + load * lead * edge) < gain[item]:
-        for _step in range(40):
+        for _step in range(_NEWTON_STEPS):
             slope = penalty * (short + load * lead * edge) - gain[item]
             if slope < 0.0:
                 low = load
@@ -123,12 +124,26 @@ def best_load(
                 high = load
             # By convexity no load earns more than this much above the present one.
             doubt = abs(slope) * (high - low)
-            if doubt <= 1e-8 * gain[item] * high:
+            if doubt <= _NEWTON_PRECISION * gain[item] * high:
                 break
-            load -= slope / (penalty * lead * edge * (level + 1.0 - load * lead) + 1e-200)
+            load -= slope / (penalty * lead * edge * (level + 1.0 - load * lead) + TINY)
             if not low < load < high:
                 load = 0.5 * (low + high)
             short, edge = tail(load * lead, level)
+    return load, item, short, doubt
+
+
+@inner
+def best_load(
+    count: int, shelf: Shelf, lead: float, level: int, penalty: float, least: float, most: float
+) -> tuple[float, float, float, float]:
+    """The load of (D9) that earns most when each miss costs `penalty`, its net profit, misses and last gain.
+
+    Misses are convex in the load up to a lead-time demand of level + 1. Beyond that bend they are concave, so
+    there the best load ends with a row.
+    """
+    gain, calls, profit, bend = shelf.gain, shelf.calls, shelf.profit, (level + 1.0) / max(lead, TINY)
+    load, item, short, doubt = _convex_best(count, shelf, lead, level, penalty, bend)
     if not least <= load <= most:
         load, item, doubt = min(max(load, least), most), 0, 0.0
         while item < count and calls[item + 1] <= load:

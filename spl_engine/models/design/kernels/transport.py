@@ -1,4 +1,4 @@
-"""Site service: the cheapest way to ship one part within the capacities of given stock levels.
+"""Site service: the cheapest way to ship one part within the capacities of given stock levels (D4).
 
 Every row starts at its cheapest site. Calls then leave overloaded sites along shortest paths, on which
 each site passes a row on to the next. A site's price is what one more call of capacity would save.
@@ -10,9 +10,7 @@ import numpy as np
 
 from spl_engine.models.design.problem import Flags, Floats, Indices, Ints
 from spl_engine.numerics.jit import inner, kernel
-
-ROUNDING = 1e-9
-"""An overload of so few calls a year is none."""
+from spl_engine.numerics.tolerances import TRIFLE
 
 
 class Routes(NamedTuple):
@@ -66,7 +64,8 @@ class Paths(NamedTuple):
 @kernel
 def list_options(routes: Routes, levels: Ints) -> bool:
     """List each row's stocked sites, and send it to the cheapest. False where a row has none."""
-    rate, start, row, _, cost, first, options, flow, _ = routes
+    rate, start, row, cost = routes.rate, routes.start, routes.row, routes.cost
+    first, options, flow = routes.first, routes.options, routes.flow
     for item in range(len(first)):
         first[item] = 0
     for site in range(len(levels)):
@@ -96,12 +95,12 @@ def list_options(routes: Routes, levels: Ints) -> bool:
 @inner
 def _follow(routes: Routes, paths: Paths, here: int, seen: int) -> int:
     """Lengthen the path to a site by each of its listed rows. Returns the number of sites seen so far."""
-    _, start, row, site, cost, first, options, flow, _ = routes
-    _, price, distance, reached, leaves, enters, _, _, visits, movers = paths
-    visits[0] += 2 * movers.length[here] + 4
+    row, site, cost, first, options = routes.row, routes.site, routes.cost, routes.first, routes.options
+    price, distance, movers = paths.price, paths.distance, paths.movers
+    paths.visits[0] += 2 * movers.length[here] + 4
     for item in range(movers.length[here]):
-        pair, elsewhere = movers.pairs[start[here] + item], np.inf
-        if flow[pair] > 0.0:
+        pair, elsewhere = movers.pairs[routes.start[here] + item], np.inf
+        if routes.flow[pair] > 0.0:
             base = cost[pair] + price[here]
             for option in range(first[row[pair]], first[row[pair] + 1]):
                 other = options[option]
@@ -112,9 +111,9 @@ def _follow(routes: Routes, paths: Paths, here: int, seen: int) -> int:
                 length = distance[here] + max(cost[other] + price[there] - base, 0.0)
                 if length < distance[there]:
                     if distance[there] == np.inf:
-                        reached[seen] = there
+                        paths.reached[seen] = there
                         seen += 1
-                    distance[there], leaves[there], enters[there] = length, pair, other
+                    distance[there], paths.leaves[there], paths.enters[there] = length, pair, other
         movers.leaves_at[item] = elsewhere - cost[pair]
     return seen
 
@@ -164,7 +163,7 @@ def _search(routes: Routes, paths: Paths, source: int) -> tuple[int, int]:
 
     That site is next in `paths.reached` after the settled ones. Where there is none, all are settled.
     """
-    spare, price, distance, reached = paths[:4]
+    spare, price, distance, reached = paths.spare, paths.price, paths.distance, paths.reached
     movers = paths.movers
     reached[0], distance[source] = source, 0.0
     settled, seen = 0, 1
@@ -199,12 +198,13 @@ def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Fla
 
     Where it is impossible, also returns how many sites of `paths.reached` are full and share the load.
     """
-    _, start, _, site, cost, _, _, flow, _ = routes
-    spare, price, distance, reached, leaves, enters, _, _, _, movers = paths
+    start, site, cost, flow = routes.start, routes.site, routes.cost, routes.flow
+    spare, price, distance, reached = paths.spare, paths.price, paths.distance, paths.reached
+    leaves, enters, movers = paths.leaves, paths.enters, paths.movers
     for here in range(len(spare)):
         movers.length[here], movers.good_until[here] = 0, -np.inf
     spent = 0.0
-    while spare[source] < -ROUNDING:
+    while spare[source] < -TRIFLE:
         if spent - spare[source] * price[source] >= budget or halt[0]:
             return np.inf, 0
         settled, seen = _search(routes, paths, source)
@@ -230,7 +230,7 @@ def _relieve(routes: Routes, paths: Paths, source: int, budget: float, halt: Fla
 
 
 @inner
-def _copy_state(routes: Routes, paths: Paths, restore: np.bool_) -> None:
+def _copy_state(routes: Routes, paths: Paths, restore: bool) -> None:
     for option in range(routes.first[-1]):
         if restore:
             routes.flow[routes.options[option]] = routes.saved_flow[option]
@@ -259,7 +259,7 @@ def fit(
             for pair in range(routes.start[site], routes.start[site + 1]):
                 paths.spare[site] -= routes.flow[pair]
     for source in range(len(levels)):
-        while paths.spare[source] < -ROUNDING:
+        while paths.spare[source] < -TRIFLE:
             full = _relieve(routes, paths, source, np.inf, halt)[1]
             best, best_cost, best_room = -1, np.inf, 0.0
             for item in range(full):
@@ -273,7 +273,7 @@ def fit(
                 levels[best] += 1
                 paths.spare[best] += best_room
                 added += 1
-            elif paths.spare[source] < -ROUNDING:
+            elif paths.spare[source] < -TRIFLE:
                 return -1
     return added
 
@@ -298,7 +298,7 @@ def trim(
     for site in range(len(levels)):
         hopeless[site] = False
     while True:
-        _copy_state(routes, paths, np.False_)
+        _copy_state(routes, paths, False)
         best, best_gain = -1, 0.0
         for site in range(len(levels) + 1):
             final = site == len(levels)
@@ -316,7 +316,7 @@ def trim(
             if final and gain > -np.inf:
                 levels[here] -= 1
                 continue
-            _copy_state(routes, paths, np.True_)
+            _copy_state(routes, paths, True)
             hopeless[here] = gain <= 0.0
             if gain > best_gain:
                 best, best_gain = here, gain

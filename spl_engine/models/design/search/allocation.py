@@ -7,6 +7,14 @@ import numpy as np
 from spl_engine.models.design.kernels import equilibrium, transport
 from spl_engine.models.design.problem import Floats, Ints, Part, Supply, shortage
 from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.parameters import (
+    LEAST_HOLDING,
+    LEAST_PENALTY,
+    SECANT_STEPS,
+    WORTH_BALANCING,
+    WORTH_POLISHING,
+)
+from spl_engine.numerics.tolerances import ROUNDING, SOLVER_ROUNDING, TRIFLE
 
 
 class Allocator(ABC):
@@ -40,7 +48,7 @@ class Allocator(ABC):
                 levels, lowest = supply.levels.copy(), part.lowest * (supply.levels > 0)
                 levels[site] = lowest[site] = levels[site] + 1
                 trial = self.allocate(levels, lowest, part.highest, effort)
-                if trial and self.cost(trial) < self.cost(supply) * (1 - 1e-7):
+                if trial and self.cost(trial) < self.cost(supply) * (1 - WORTH_POLISHING):
                     supply, failures = trial, 0
         return supply
 
@@ -90,7 +98,7 @@ class NetworkAllocator(Allocator):
         assert part.allowed_misses is not None
         self.allowed = part.allowed_misses
         self.loads = equilibrium.Loads(*np.zeros((4, len(charge))))
-        self.penalty = max(float(part.holding.mean()), 1e-3) / self.allowed
+        self.penalty = max(float(part.holding.mean()), LEAST_HOLDING) / self.allowed
         """The price of a miss at which the last allocation just met the target."""
         self._last_tried = self.penalty
 
@@ -126,7 +134,7 @@ class NetworkAllocator(Allocator):
         if supply:
             flow[:] = 0.0
             flow[supply.pairs] = supply.flows
-        self._settle(levels, penalty, 1e-9 * float(part.holding @ levels + 1))
+        self._settle(levels, penalty, ROUNDING * float(part.holding @ levels + 1))
         own = np.where(part.late, 1.0, (self.loads.short + self.loads.crowding)[part.site])
         margin = np.where(levels[part.site] > 0, part.cost + penalty * own, np.inf)
         prices = np.full(len(part.rate), np.inf)
@@ -143,8 +151,8 @@ class NetworkAllocator(Allocator):
         wanted, added = 0.5 * excess, False
         while wanted > 0 or not added:
             saved = np.where((levels > 0) & (levels < highest), misses - self._misses(levels + 1), 0.0)
-            site = int(np.argmax(np.minimum(saved, max(excess, 1e-9)) / (self.part.holding + 1e-9)))
-            if saved[site] <= 1e-9 * self.allowed:
+            site = int(np.argmax(np.minimum(saved, max(excess, TRIFLE)) / (self.part.holding + TRIFLE)))
+            if saved[site] <= ROUNDING * self.allowed:
                 break
             levels[site] += 1
             misses[site] -= saved[site]
@@ -162,22 +170,22 @@ class NetworkAllocator(Allocator):
         holding = float(self.part.holding @ levels)
         best, penalty = None, self.penalty
         low = high = None
-        for _ in range(24):
-            shipping, misses = self._settle(levels, penalty, 1e-6 * (holding + 1))
+        for _ in range(SECANT_STEPS):
+            shipping, misses = self._settle(levels, penalty, SOLVER_ROUNDING * (holding + 1))
             self._last_tried = penalty
             effort.spend(15 * self.routes.first[-1])
-            cost, excess = shipping + holding, misses - self.allowed * (1 - 1e-9)
+            cost, excess = shipping + holding, misses - self.allowed * (1 - ROUNDING)
             if excess <= 0:
                 if cost < limit:
                     best, limit, self.penalty = (
                         self._supply(levels, self.routes.flow),
                         cost,
-                        max(penalty, 1e-6),
+                        max(penalty, LEAST_PENALTY),
                     )
                 high = penalty, excess
             else:
                 low = penalty, excess
-            if cost + penalty * excess >= min(limit * (1 - 1e-5), 3 * cost + 1) or effort.halted:
+            if cost + penalty * excess >= min(limit * (1 - WORTH_BALANCING), 3 * cost + 1) or effort.halted:
                 break
             if low and high:
                 share = min(max(low[1] / (low[1] - high[1]), 0.05), 0.95)

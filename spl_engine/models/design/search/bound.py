@@ -10,6 +10,8 @@ from spl_engine.models.design.kernels.knapsack import Offers, Shelf
 from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Problem, Solution
 from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.parameters import FIRST_PENALTY, FIRST_PRICE, LEAST_SCALE
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,9 @@ class Relaxation:
             own = part.holding.mean()
             if solution:
                 own = solution.supplies[index].cost - part.rate @ prices[rows]
-            prices[rows] += 0.35 * (own / part.rate.sum() + fixed / rate.sum())
+            prices[rows] += FIRST_PRICE * (own / part.rate.sum() + fixed / rate.sum())
             if part.allowed_misses is not None:
-                penalties[index] = 0.2 * own / part.allowed_misses
+                penalties[index] = FIRST_PENALTY * own / part.allowed_misses
         return np.concatenate([prices, penalties])
 
     def part_prices(self, prices: Floats, index: int) -> Floats:
@@ -131,10 +133,10 @@ class Relaxation:
         rate, rows = self.blocks.rate, len(self.blocks.rate)
         margin = np.maximum(prices[:rows] - self._cheapest, 0.0)
         typical = np.add.reduceat(margin * rate, self.row_start[:-1])
-        typical += 1e-3 * typical.mean() + 1e-9
+        typical += LEAST_SCALE * typical.mean() + TRIFLE
         floor = np.repeat(typical / np.add.reduceat(rate, self.row_start[:-1]), np.diff(self.row_start))
         allowed = self.blocks.allowed_misses
-        penalty = np.where(allowed > 0, 0.3 * typical / np.maximum(allowed, 1e-12) ** 2, 0.0)
+        penalty = np.where(allowed > 0, 0.3 * typical / np.maximum(allowed, SUM_ROUNDING) ** 2, 0.0)
         return np.concatenate([(margin + 0.5 * floor) / rate, penalty])
 
 

@@ -8,20 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.models.design.problem import CLOSED, OPEN, Flags, Floats, Problem, Solution
+from spl_engine.models.design.search.parameters import CORE_NODES, CORE_PAIRS, PRICE_MARGIN
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
-
-_MOST_PAIRS = 15_000
-_MOST_NODES = 50
-_PRICE_MARGIN = 1.1
 
 
 def likely_sites(location: Problem, known: Solution, prices: Floats, run: Run) -> Flags | None:
     """The best sites that HiGHS finds with those pairs and the known solution's. None if they are too many."""
     whole, sites = location.parts[0], len(location.fixed)
-    favoured = whole.cost <= _PRICE_MARGIN * prices[whole.row]
+    favoured = whole.cost <= PRICE_MARGIN * prices[whole.row]
     favoured[known.supplies[0].pairs] = True
-    if (pairs := int(favoured.sum())) > _MOST_PAIRS:
+    if (pairs := int(favoured.sum())) > CORE_PAIRS:
         return None
     part, each, ones = whole.keeping(favoured)[0], np.arange(pairs), np.ones(pairs)
     served = sparse.coo_array((ones, (part.row, each)), shape=(len(part.rate), pairs))
@@ -36,5 +33,5 @@ def likely_sites(location: Problem, known: Solution, prices: Floats, run: Run) -
         upper=np.append(location.status != CLOSED, ones),
         integer=np.arange(sites + pairs) < sites,
     )
-    answer = solve_program(program, run, options={"mip_max_nodes": _MOST_NODES})
+    answer = solve_program(program, run, options={"mip_max_nodes": CORE_NODES})
     return None if answer.x is None else answer.x[:sites] > 0.5

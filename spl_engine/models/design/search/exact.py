@@ -11,11 +11,19 @@ from spl_engine.models.design.kernels.relaxation import Limits
 from spl_engine.models.design.problem import CLOSED, OPEN, Floats, Problem, Solution
 from spl_engine.models.design.search.bound import Relaxation, Relaxed
 from spl_engine.models.design.search.effort import CALL, Effort
+from spl_engine.models.design.search.parameters import (
+    BRANCH_TOLERANCE,
+    LEAST_SAVING,
+    NODE_PACE,
+    NODE_STEPS,
+    ROOT_PACE,
+    ROOT_STEPS,
+)
 
-TOLERANCE = 4e-5
-"""A branch that could save less than this share of the cost is dropped."""
-_NODE_STEPS, _NODE_PACE = 40, 0.3
-_ROOT_STEPS, _ROOT_PACE = 150, 0.75
+_WHOLE_ROUNDING, _LARGEST_WHOLE = (
+    1e-3,
+    1e9,
+)  # A bound is rounded up to a whole cost only well within a float's digits.
 
 
 @dataclass
@@ -30,8 +38,8 @@ class Node:
     """How often it, or a forebear, was expanded with every level decided."""
 
     def child(self) -> "Node":
-        status, lowest, highest, least_load, most_load = self.limits
-        limits = Limits(status.copy(), lowest.copy(), highest.copy(), least_load, most_load)
+        own = self.limits
+        limits = own._replace(status=own.status.copy(), lowest=own.lowest.copy(), highest=own.highest.copy())
         return Node(self.bound, limits, self.prices, self.depth + 1, rounds=self.rounds)
 
     def on_site(self, site: int, open_first: bool) -> list["Node"]:
@@ -62,13 +70,17 @@ class Tree(ABC):
         if self.best is None:
             return self.ceiling
         cost = self.best.cost
-        return min(self.ceiling, cost - max(TOLERANCE * cost, 0.99 * self.problem.whole_costs))
+        return min(self.ceiling, cost - max(BRANCH_TOLERANCE * cost, 0.99 * self.problem.whole_costs))
 
     @property
     def bound(self) -> float:
         """No solution costs less."""
         bound = min(self._floor, self._least_open(), self.best.cost if self.best else np.inf)
-        return float(np.ceil(bound - 1e-3)) if self.problem.whole_costs and bound < 1e9 else bound
+        return (
+            float(np.ceil(bound - _WHOLE_ROUNDING))
+            if self.problem.whole_costs and bound < _LARGEST_WHOLE
+            else bound
+        )
 
     @property
     def done(self) -> bool:
@@ -77,10 +89,10 @@ class Tree(ABC):
     @property
     def node_work(self) -> float:
         """About what a node near the root takes."""
-        return _NODE_STEPS * self.relaxation.step_work(self.root.limits) + 20 * CALL
+        return NODE_STEPS * self.relaxation.step_work(self.root.limits) + 20 * CALL
 
     def offer(self, solution: Solution | None) -> None:
-        if solution and (self.best is None or solution.cost < self.best.cost * (1 - 1e-10)):
+        if solution and (self.best is None or solution.cost < self.best.cost * (1 - LEAST_SAVING)):
             self.best = solution
 
     def grow(self, work: float, effort: Effort) -> None:
@@ -126,7 +138,7 @@ class Tree(ABC):
         if not self.relaxation.propagate(node.limits):
             node.bound = np.inf
             return None
-        steps, pace = (_NODE_STEPS, _NODE_PACE) if node.depth else (_ROOT_STEPS, _ROOT_PACE)
+        steps, pace = (NODE_STEPS, NODE_PACE) if node.depth else (ROOT_STEPS, ROOT_PACE)
         relaxed = self.relaxation.ascend(node.limits, node.prices, self.cutoff, steps, pace, effort)
         node.bound, node.prices = max(node.bound, relaxed.bound), relaxed.prices
         if node.bound >= self.cutoff:

@@ -15,6 +15,7 @@ from spl_engine.models.design.search.allocation import SiteAllocator, allocator
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.rounds import Search
 from spl_engine.models.design.search.start import locate, restocked
+from spl_engine.numerics.tolerances import TRIFLE
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
@@ -174,7 +175,7 @@ def _bottleneck(part: Part, effort: Effort) -> tuple[Flags, Flags]:
         attempt = SiteAllocator(part, np.zeros(len(part.highest)))
         attempt.allocate(part.highest, part.highest, part.highest, effort)
         flow = attempt.routes.flow
-        rows[part.row[(flow > 0) & (part.site == np.argmax(attempt.paths.spare < -1e-9))]] = True
+        rows[part.row[(flow > 0) & (part.site == np.argmax(attempt.paths.spare < -TRIFLE))]] = True
     while True:
         sites = np.bincount(part.site[rows[part.row]], minlength=len(part.highest)) > 0
         sharing = part.row[(flow > 0) & sites[part.site]]

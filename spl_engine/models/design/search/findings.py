@@ -5,6 +5,7 @@ import numpy as np
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import Solution
 from spl_engine.models.design.search.start import stocked
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 from spl_engine.solving.plan import OPTIMAL_GAP
 
 
@@ -41,5 +42,5 @@ class Findings:
         for index, (part, supply) in enumerate(zip(problem.parts, solution.supplies, strict=True)):
             if ((part.holding == 0) & (supply.levels > 1)).any():
                 lean = stocked(part, supply.pairs, supply.flows)
-                supplies[index] = lean if lean and lean.cost <= supply.cost * (1 + 1e-12) else supply
+                supplies[index] = lean if lean and lean.cost <= supply.cost * (1 + SUM_ROUNDING) else supply
         return problem.solution(supplies) or solution

@@ -6,6 +6,7 @@ import numpy as np
 
 from spl_engine.models.design.problem import (
     CLOSED,
+    MISSES_ROUNDING,
     OPEN,
     Flags,
     Floats,
@@ -18,11 +19,15 @@ from spl_engine.models.design.problem import (
 from spl_engine.models.design.search import rounding
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.exact import Tree
+from spl_engine.models.design.search.parameters import (
+    PART_NODES_PER_SITE,
+    RING_PER_CORE_SITE,
+    SITE_NODES,
+    SPARE,
+)
 from spl_engine.models.design.search.part_tree import PartTree
 from spl_engine.models.design.search.site_tree import SiteTree
-
-_RING_PER_CORE_SITE = 0.7
-_PART_NODES_PER_SITE, _SITE_NODES = 6, 10
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,7 @@ def somewhere(
     effort.spend(5 * len(problem.parts[guide].row), 10)
     order = np.flatnonzero(pool).tolist()
     if size < len(order):
-        wanted = size + (0 if part is None else round(_RING_PER_CORE_SITE * size))
+        wanted = size + (0 if part is None else round(RING_PER_CORE_SITE * size))
         noise = random.uniform(0.2, 1.0, len(pool))
         order = _neighbours(problem.parts[guide], solution.supplies[guide], pool, seed, wanted, noise)
     core, ring = np.zeros((2, len(pool)), dtype=np.bool_)
@@ -85,7 +90,7 @@ def _neighbours(part: Part, supply: Supply, pool: Flags, seed: int, count: int, 
         near = np.flatnonzero((calls > 0) & pool[part.site] & ~member[part.site])
         if not len(near):
             break
-        closeness = 1 / (part.cost[near] + 0.1 * part.cost[near].mean() + 1e-9) ** 2
+        closeness = 1 / (part.cost[near] + 0.1 * part.cost[near].mean() + TRIFLE) ** 2
         score = np.bincount(part.site[near], calls[near] * closeness, len(pool)) * noise
         best = np.argsort(-score, kind="stable")[: min(len(order) + 1, count - len(order))]
         order += best[score[best] > 0].tolist()
@@ -122,7 +127,7 @@ def solve(
     if region.by_part:
         tree = PartTree(parts[0], fixed, starts[0])
         before = tree.best
-        tree.grow(_PART_NODES_PER_SITE * size * tree.node_work, effort)
+        tree.grow(PART_NODES_PER_SITE * size * tree.node_work, effort)
     else:
         useful = np.any([part.highest > 0 for part in parts], axis=0) | region.core
         status = np.where(paid, OPEN, np.where(useful, problem.status, CLOSED))
@@ -131,9 +136,9 @@ def solve(
         before = tree.best
         tree.grow(0, effort)
         if not tree.done:
-            tree.offer(rounding.sifted(tree, tree.root, random.choice([0.0, rounding.SPARE]), random, effort))
+            tree.offer(rounding.sifted(tree, tree.root, random.choice([0.0, SPARE]), random, effort))
         if size <= 4:
-            tree.grow(_SITE_NODES * tree.node_work, effort)
+            tree.grow(SITE_NODES * tree.node_work, effort)
     if tree.best is None or tree.best is before:
         return [], tree.done
     patches = [
@@ -168,7 +173,7 @@ def _cut(
     )
     if whole.allowed_misses is not None:
         elsewhere = whole.misses(supply.levels, supply.pairs, supply.flows)[~inside].sum()
-        part = replace(part, allowed_misses=max(whole.allowed_misses - elsewhere, 1e-12))
+        part = replace(part, allowed_misses=max(whole.allowed_misses - elsewhere, SUM_ROUNDING))
     return part, part.supply(levels, np.searchsorted(origin, supply.pairs[mine]), supply.flows[mine]), origin
 
 
@@ -190,7 +195,7 @@ def patched(problem: Problem, solution: Solution, patches: list[Patch]) -> Solut
         )
         if part.allowed_misses is not None and part.misses(
             levels, pairs, flows
-        ).sum() > part.allowed_misses * (1 + 1e-10):
+        ).sum() > part.allowed_misses * (1 + MISSES_ROUNDING):
             return None
         supplies[patch.part] = part.supply(levels, pairs, flows)
     result = problem.solution(supplies)

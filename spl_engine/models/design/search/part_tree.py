@@ -10,8 +10,13 @@ from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Ints, P
 from spl_engine.models.design.search.allocation import NetworkAllocator, allocator
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.exact import Node, Tree
-
-_LOAD_DIVISIONS = 8
+from spl_engine.models.design.search.parameters import (
+    LEAST_DOUBT,
+    LOAD_DIVISIONS,
+    SETTLED_LOAD,
+    SHELF_OPEN_FIRST,
+)
+from spl_engine.numerics.tolerances import TRIFLE
 
 
 class PartTree(Tree):
@@ -30,7 +35,7 @@ class PartTree(Tree):
         self._tried: set[bytes] = set()
 
     def _expand(self, node: Node, effort: Effort) -> list[Node]:
-        status, lowest, highest = node.limits[:3]
+        status, lowest, highest = node.limits.status, node.limits.lowest, node.limits.highest
         if not (status == FREE).any() and (lowest == highest)[status == OPEN].all():
             return self._settle(node, effort)
         relaxed = self._relax(node, effort)
@@ -61,12 +66,12 @@ class PartTree(Tree):
         node.rounds += 1
         self._relax(node, effort)
         relaxed = self._relax(node, effort) if node.bound < self.cutoff else None
-        if relaxed is None or node.rounds > _LOAD_DIVISIONS:
+        if relaxed is None or node.rounds > LOAD_DIVISIONS:
             return []
         means = relaxed.means
         spread = means.load_squared - means.load**2
         site = int(spread.argmax())
-        if spread[site] < (0.005 * means.load[site]) ** 2:
+        if spread[site] < (SETTLED_LOAD * means.load[site]) ** 2:
             return []
         light, heavy = node.child(), node.child()
         light.limits = light.limits._replace(most_load=node.limits.most_load.copy())
@@ -75,11 +80,11 @@ class PartTree(Tree):
         return [light, heavy]
 
     def _rounded(self, means: Averages, limits: Limits) -> Ints:
-        part, (status, lowest, highest) = self.part, limits[:3]
+        part, status = self.part, limits.status
         stocked = (status == OPEN) | ((status == FREE) & (means.is_open > 0.5))
         stocked = _cover(part, stocked, np.where(status == CLOSED, -1.0, means.is_open))
-        level = np.floor(means.level / np.maximum(means.is_open, 1e-9) + 0.5).astype(np.int64)
-        return np.minimum(np.maximum(level, lowest), highest) * stocked
+        level = np.floor(means.level / np.maximum(means.is_open, TRIFLE) + 0.5).astype(np.int64)
+        return np.minimum(np.maximum(level, limits.lowest), limits.highest) * stocked
 
     def _try(self, levels: Ints, effort: Effort) -> None:
         if (key := levels.tobytes()) in self._tried:
@@ -90,18 +95,18 @@ class PartTree(Tree):
             self.offer(self.problem.solution([supply]))
 
     def _branch(self, node: Node, means: Averages) -> list[Node]:
-        (status, lowest, highest), holding = node.limits[:3], self.part.holding
-        share = means.is_open
-        level = means.level / np.maximum(share, 1e-9)
-        site_doubt = (share * (1 - share) + 1e-6) * (self.problem.fixed + holding * level + 1e-9)
+        status, lowest, highest = node.limits.status, node.limits.lowest, node.limits.highest
+        holding, share = self.part.holding, means.is_open
+        level = means.level / np.maximum(share, TRIFLE)
+        site_doubt = (share * (1 - share) + LEAST_DOUBT) * (self.problem.fixed + holding * level + TRIFLE)
         site_doubt[status != FREE] = -1.0
-        level_doubt = np.minimum(means.level_squared - means.level**2 + 1e-6, 1.0) * (holding + 1e-9)
+        level_doubt = np.minimum(means.level_squared - means.level**2 + LEAST_DOUBT, 1.0) * (holding + TRIFLE)
         level_doubt[(status != OPEN) | (lowest == highest)] = -1.0
         site, other = int(site_doubt.argmax()), int(level_doubt.argmax())
         if max(site_doubt[site], level_doubt[other]) < 0:
             return [node.child()]
         if site_doubt[site] >= level_doubt[other]:
-            return node.on_site(site, share[site] >= 0.3)
+            return node.on_site(site, share[site] >= SHELF_OPEN_FIRST)
         border = min(max(int(level[other]), lowest[other]), highest[other] - 1)
         down, up = node.child(), node.child()
         down.limits.highest[other], up.limits.lowest[other] = border, border + 1

@@ -6,12 +6,14 @@ from spl_engine.models.design.kernels.relaxation import Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Flags, Floats, Ints, Solution
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.exact import Node, Tree
+from spl_engine.models.design.search.parameters import (
+    LEAST_USE,
+    SIFTING_PACE,
+    SIFTING_STEPS,
+    STOCKING_TRIES,
+    SURE_USE,
+)
 from spl_engine.models.design.search.split import Split
-
-_STEPS, _PACE = 25, 0.3
-_MOST_TRIES = 10
-SPARE = 0.03
-"""A good `spare` for `sifted`, where sites are cheap."""
 
 
 def sifted(
@@ -26,7 +28,7 @@ def sifted(
     relaxation, problem, limits, prices = tree.relaxation, tree.problem, root.child().limits, root.prices
     status, use, haste = limits.status, None, random.uniform(0.25, 0.5)
     while relaxation.propagate(limits) and not effort.halted:
-        relaxed = relaxation.ascend(limits, prices, tree.cutoff, _STEPS, _PACE, effort)
+        relaxed = relaxation.ascend(limits, prices, tree.cutoff, SIFTING_STEPS, SIFTING_PACE, effort)
         if relaxed.bound >= tree.cutoff:
             return None
         prices, use = (
@@ -37,18 +39,18 @@ def sifted(
         few_enough = (status != CLOSED).sum() <= problem.max_sites
         if not (status == FREE).any() or (few_enough and unused < spare * relaxed.bound):
             return stocked(tree, status != CLOSED, prices, effort)
-        if (sure := (status == FREE) & (use > 0.9)).sum() + (status == OPEN).sum() <= problem.max_sites:
+        if (sure := (status == FREE) & (use > SURE_USE)).sum() + (status == OPEN).sum() <= problem.max_sites:
             status[sure] = OPEN
         free = np.flatnonzero(status == FREE)
         quota = max(int(haste * (len(free) - use[free].sum())), 1)
-        merit = (use[free] + 1e-3) * random.uniform(0.6, 1.0, len(free))
+        merit = (use[free] + LEAST_USE) * random.uniform(0.6, 1.0, len(free))
         _close(tree, limits, free[np.argsort(merit)[:quota]], effort)
     return None
 
 
 def _close(tree: Tree, limits: Limits, sites: Ints, effort: Effort) -> None:
     """Close these sites in turn, but for those that the others' closing makes necessary."""
-    status, trial = limits.status, Limits(limits.status.copy(), limits.lowest.copy(), *limits[2:])
+    status, trial = limits.status, limits._replace(status=limits.status.copy(), lowest=limits.lowest.copy())
     trial.status[sites[status[sites] == FREE]] = CLOSED
     effort.spend(tree.problem.pair_count / 2, 2)
     if tree.relaxation.propagate(trial):
@@ -64,7 +66,7 @@ def stocked(tree: Tree, sites: Flags, prices: Floats, effort: Effort) -> Solutio
     """Supply each part from these sites, and keep at it while that might soon beat the tree's best."""
     split = Split(tree.relaxation, np.where(sites, OPEN, CLOSED).astype(np.int64), prices, tree.best)
     solution = None
-    for _ in range(_MOST_TRIES):
+    for _ in range(STOCKING_TRIES):
         for index in split.unfinished():
             if effort.halted or split.bound >= tree.cutoff:
                 return solution

@@ -13,9 +13,20 @@ import numpy as np
 from spl_engine.models.design.problem import Flags, Floats, Problem, Solution
 from spl_engine.models.design.search import rounding
 from spl_engine.models.design.search.effort import SECOND, Effort
-from spl_engine.models.design.search.exact import TOLERANCE
+from spl_engine.models.design.search.parameters import (
+    BRANCH_TOLERANCE,
+    LANES,
+    LEAST_ROUND,
+    MOST_ROUND,
+    REGION_SIZES,
+    ROUND_SHARE,
+    SPARE,
+    STALLED_COST,
+    STALLED_GAP,
+)
 from spl_engine.models.design.search.site_tree import SiteTree
-from spl_engine.models.design.search.tactics import LANES, Branching, Job, PartBounds, RegionSearch, Tactic
+from spl_engine.models.design.search.tactics import Branching, Job, PartBounds, RegionSearch, Tactic
+from spl_engine.numerics.tolerances import TINY
 
 
 class Search:
@@ -40,7 +51,7 @@ class Search:
     @property
     def proven(self) -> bool:
         """Whether the best solution is optimal, or without one, that there is none."""
-        return self.bound >= self._tree.cutoff - 0.5 * TOLERANCE * self.bound
+        return self.bound >= self._tree.cutoff - 0.5 * BRANCH_TOLERANCE * self.bound
 
     @property
     def prices(self) -> Floats:
@@ -72,7 +83,7 @@ class Search:
         if not self.proven and not self._halt[0]:
             twin.best = self.best
             # On a very large problem, sifting to the end would take most of a run.
-            spares = rounding.SPARE, 0.0 if tree.node_work < SECOND else 0.8 * rounding.SPARE
+            spares = SPARE, 0.0 if tree.node_work < SECOND else 0.8 * SPARE
             lanes = zip((tree, twin), spares, self._random.spawn(LANES), strict=True)
             self._side_by_side(
                 [partial(rounding.sifted, own, tree.root, spare, random) for own, spare, random in lanes]
@@ -89,8 +100,7 @@ class Search:
     def _choose_tactics(self) -> list[Tactic]:
         """The last one is exact: when it has nothing left to do, neither have the others."""
         problem, random = self.problem, self._random
-        sizes = (3, 6), (7, 14), (15, 60)
-        tactics: list[Tactic] = [RegionSearch(problem, random, *size, by_part=False) for size in sizes]
+        tactics: list[Tactic] = [RegionSearch(problem, random, *size, by_part=False) for size in REGION_SIZES]
         if any(part.holding.any() for part in problem.parts):
             tactics.append(RegionSearch(problem, random, 3, 10, by_part=True))
         if len(problem.parts) > 1 or not problem.counts_sites:
@@ -104,7 +114,7 @@ class Search:
         active = [tactic for tactic in self._tactics if tactic.useful(self.best)]
         tactic = min(active, key=lambda tactic: tactic.due)
         cost, bound, work = self.best.cost if self.best else None, tactic.bound, self.work
-        self._side_by_side(tactic.jobs(self.best, min(max(0.03 * work, 0.02 * SECOND), 0.25 * SECOND)))
+        self._side_by_side(tactic.jobs(self.best, min(max(ROUND_SHARE * work, LEAST_ROUND), MOST_ROUND)))
         self.offer(tactic.collect())
         self.bound = min(max(self.bound, tactic.bound), self.best.cost if self.best else np.inf)
         gain = max(min(tactic.bound, self.bound) - bound, 0.0)
@@ -112,7 +122,7 @@ class Search:
             gain += cost - self.best.cost if cost else 0.0
             self._history.append((self.work, self.best.cost, self.bound))
         tactic.record(gain, self.work - work)
-        merit = tactic.gain_rate / (sum(other.gain_rate for other in active) + 1e-200)
+        merit = tactic.gain_rate / (sum(other.gain_rate for other in active) + TINY)
         tactic.due += (self.work - work) / (merit + 1 / len(active))
 
     def _side_by_side(self, jobs: list[Job]) -> None:
@@ -130,4 +140,4 @@ class Search:
             return False
         _, cost, bound = self._history[-1]
         _, old_cost, old_bound = next(entry for entry in self._history if entry[0] >= self.work / 2)
-        return old_cost - cost < 2e-4 * cost and bound - old_bound < 0.15 * (cost - bound)
+        return old_cost - cost < STALLED_COST * cost and bound - old_bound < STALLED_GAP * (cost - bound)

@@ -6,19 +6,17 @@ from spl_engine.location.facility_location import Candidates
 from spl_engine.location.sample import LARGE, sampled_sites
 from spl_engine.models.design.evaluator import Traffic, price
 from spl_engine.models.design.rules import Rules
-from spl_engine.models.design.search.start import SAFETY_UNITS
+from spl_engine.models.design.search.parameters import MANY_PARTS, SAFETY_UNITS
 from spl_engine.numerics import poisson
 from spl_engine.solving.frames import Flows
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import Run
 
-_MANY_PARTS = 1_000
-
 
 def offer_sampled_plans(rules: Rules, run: Run) -> np.ndarray | None:
     """Returns the sites of the best one that meets the targets. None for a study that needs no sample."""
     study, settings, demand, rows = rules.study, rules.settings, rules.study.demand, rules.planned.rows
-    if rows.sum() * study.available.sum() <= LARGE and np.count_nonzero(rules.calls_by_part) <= _MANY_PARTS:
+    if rows.sum() * study.available.sum() <= LARGE and np.count_nonzero(rules.calls_by_part) <= MANY_PARTS:
         return None
     run.stage("Finding a first plan")
     window = np.full(demand.customer_count, np.inf)

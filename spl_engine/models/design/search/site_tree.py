@@ -5,7 +5,9 @@ import numpy as np
 from spl_engine.models.design.problem import FREE
 from spl_engine.models.design.search.effort import SECOND, Effort
 from spl_engine.models.design.search.exact import Node, Tree
+from spl_engine.models.design.search.parameters import LEAST_DOUBT, SITE_OPEN_FIRST
 from spl_engine.models.design.search.split import Split
+from spl_engine.numerics.tolerances import TRIFLE
 
 
 class SiteTree(Tree):
@@ -23,9 +25,9 @@ class SiteTree(Tree):
             node.split = Split(self.relaxation, status, node.prices, self.best)
             return self._search_parts(node, effort)
         fixed = self.problem.fixed
-        doubt = (share * (1 - share) + 0.02 * share + 1e-6) * (fixed + 0.1 * fixed.mean() + 1e-9)
+        doubt = (share * (1 - share) + 0.02 * share + LEAST_DOUBT) * (fixed + 0.1 * fixed.mean() + TRIFLE)
         site = int(np.where(status == FREE, doubt, -1.0).argmax())
-        return node.on_site(site, share[site] >= 0.4)
+        return node.on_site(site, share[site] >= SITE_OPEN_FIRST)
 
     def _search_parts(self, node: Node, effort: Effort) -> list[Node]:
         split = node.split

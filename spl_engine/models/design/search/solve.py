@@ -1,8 +1,6 @@
 """Runs the search in a thread of its own, so that Stop and the time limit hold whatever it is doing."""
 
-import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,15 +14,14 @@ from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.search.findings import Findings
 from spl_engine.models.design.search.sampled_start import offer_sampled_plans
 from spl_engine.models.design.search.start import first_solution, served_from
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TINY
 from spl_engine.solving.compiling import compile_for
-from spl_engine.solving.deadline import in_background, until_the_end_of
+from spl_engine.solving.deadline import in_background, until_the_end_of, wait_for
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
 from spl_engine.views.text import percent, written
 
-_POLL_SECONDS = 0.02
-_REPORT_SECONDS = 0.1
 _GRACE_SECONDS = 0.05
 
 
@@ -58,7 +55,8 @@ def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
 
         search, _ = in_background("design search", Stages(instance, findings, run).run)
         try:
-            _watch(search, run, reporter.report_if_due)
+            if wait_for([search], run.should_stop, reporter.report_if_due):
+                search.result()
         finally:
             findings.halt[0] = True
         wait([search], _GRACE_SECONDS)
@@ -67,18 +65,9 @@ def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
 
 
 def _compile(rules: Rules) -> None:
-    from spl_engine.models.design.search.warm_up import warm_up
+    from spl_engine.models.design.search import warm_up
 
-    warm_up(rules.pooled, rules.settings.single_source)
-
-
-def _watch(job: Future[None], run: Run, meanwhile: Callable[[], None]) -> None:
-    """Wait for a job, but no longer than the run lasts."""
-    while wait([job], _POLL_SECONDS).not_done:
-        if run.should_stop():
-            return
-        meanwhile()
-    job.result()
+    warm_up.search(rules.pooled, rules.settings.single_source)
 
 
 class _Reporter:
@@ -89,27 +78,23 @@ class _Reporter:
         self._solution: Solution | None = None
         self._plan: Plan | None = None
         self._stage = findings.stage
-        self._due = 0.0
 
     def report_if_due(self) -> None:
-        if time.monotonic() >= self._due:
+        if self._run.plan_is_due:
             self.report()
 
     def report(self) -> None:
-        findings, run, started = self._findings, self._run, time.thread_time()
+        findings, run = self._findings, self._run
         bound, solution = findings.bound, findings.best
         if findings.stage != self._stage:
             self._stage = findings.stage
             run.stage(self._stage)
         if solution is not None and solution is not self._solution:
-            pricing_from = time.monotonic()
-            self._solution, self._plan = solution, self._instance.plan(solution)
-            run.keep_back(time.monotonic() - pricing_from)
-            run.offer(self._plan)
+            with run.pricing():
+                self._solution, self._plan = solution, self._instance.plan(solution)
+                run.offer(self._plan)
         if bound is not None and run.best is not None:
             run.bound(bound)
-        # Pricing a large plan takes a while, and must not starve the search.
-        self._due = time.monotonic() + max(_REPORT_SECONDS, 8 * (time.thread_time() - started))
 
     def conclude(self) -> Plan:
         rules, run, sequential = self._instance.rules, self._run, self._findings.sequential
@@ -135,8 +120,8 @@ class _Reporter:
         ]
         note = (
             f"Choosing sites first and stock afterwards would cost {money[0]} a year. Planning them together "
-            f"saves {money[1]} ({percent(saving / max(sequential.cost, 1e-12))})."
+            f"saves {money[1]} ({percent(saving / max(sequential.cost, TINY))})."
         )
-        if saving <= 1e-6 * plan.total:
+        if saving <= SOLVER_ROUNDING * plan.total:
             note = "Choosing sites first and stock afterwards would cost the same."
         return replace(plan, details={**plan.details, "sequential": figures}, notes=(note, *plan.notes))

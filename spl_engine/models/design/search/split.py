@@ -13,6 +13,7 @@ from spl_engine.models.design.problem import CLOSED, FREE, Floats, Ints, Solutio
 from spl_engine.models.design.search.bound import Relaxation
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.part_tree import PartTree
+from spl_engine.numerics.tolerances import TINY
 
 
 class Split:
@@ -31,7 +32,7 @@ class Split:
         shared = np.where(status == FREE, np.maximum(fixed, 0.0), 0.0)
         gain = np.maximum(-value, 0.0)
         spare = np.maximum(shared - gain.sum(axis=0), 0.0)
-        self.charges = gain * (shared - spare) / np.maximum(gain.sum(axis=0), 1e-200) + spare / count
+        self.charges = gain * (shared - spare) / np.maximum(gain.sum(axis=0), TINY) + spare / count
         self.constant = float((fixed - shared)[status != CLOSED].sum())
         self.constant -= site_multiplier * (problem.max_sites if site_multiplier > 0 else problem.min_sites)
         self._prices = [relaxation.part_prices(prices, index) for index in range(count)]

@@ -10,17 +10,13 @@ from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import Problem, Solution
 from spl_engine.models.design.search import feasibility
 from spl_engine.models.design.search.core import likely_sites
-from spl_engine.models.design.search.effort import SECOND
 from spl_engine.models.design.search.findings import Findings
+from spl_engine.models.design.search.parameters import COMPARISON_WORK, FEW_PAIRS, START_WORK
 from spl_engine.models.design.search.rounds import Search
 from spl_engine.models.design.search.single_source import assignment, program
 from spl_engine.models.design.search.single_source.bundle import bundled
 from spl_engine.models.design.search.start import first_solution, restocked, served_from
 from spl_engine.solving.run import Run
-
-_COMPARISON_WORK = 1.5 * SECOND
-_START_WORK = 4 * SECOND
-_FEW_PAIRS = 200  # HiGHS settles so small a study at once.
 
 
 class Stages:
@@ -105,7 +101,7 @@ class Stages:
     def _compare(self, start: Solution) -> Solution | None:
         """Find what the sequential method would cost."""
         findings = self._findings
-        sequential = None if findings.halt[0] else self._sequential(start, _COMPARISON_WORK)
+        sequential = None if findings.halt[0] else self._sequential(start, COMPARISON_WORK)
         findings.offer(sequential)
         findings.sequential = None if findings.halt[0] else sequential
         findings.stage = "Improving the plan"
@@ -131,7 +127,7 @@ class Stages:
                 self._findings.offer(replace(shown, supplies=mapped))
 
         if start:
-            self._search(problem, start, found).run(_START_WORK)
+            self._search(problem, start, found).run(START_WORK)
         if self._findings.best:
             self._findings.offer(restocked(self._problem, self._findings.best))
 
@@ -141,16 +137,16 @@ class Stages:
         search = self._search(bundle.problem, None)
         self._guide(search, 0, bundle.relaxes)
         self._compare(start)
-        if self._problem.pair_count <= _FEW_PAIRS:
+        if self._problem.pair_count <= FEW_PAIRS:
             program.finish(self._instance, findings, self._run)
-        self._guide(search, _START_WORK, bundle.relaxes)
+        self._guide(search, START_WORK, bundle.relaxes)
         if findings.settled:
             return
         if not bundle.relaxes:
             search = self._search(self._problem, findings.best or start)
-        for work in (0, 3 * _START_WORK):
+        for work in (0, 3 * START_WORK):
             self._guide(search, work, relaxes=True)
-        if self._problem.pair_count > _FEW_PAIRS:
+        if self._problem.pair_count > FEW_PAIRS:
             program.finish(self._instance, findings, self._run)
         for length in (2, 4):
             if findings.best and not findings.settled:

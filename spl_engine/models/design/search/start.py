@@ -9,6 +9,7 @@ from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import (
     CLOSED,
     FREE,
+    MISSES_ROUNDING,
     OPEN,
     Flags,
     Floats,
@@ -18,11 +19,12 @@ from spl_engine.models.design.problem import (
     Solution,
     Supply,
 )
+from spl_engine.models.design.search.parameters import SAFETY_UNITS
 from spl_engine.models.design.stock import pooled_levels
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 from spl_engine.watching import checkpoint
 
 _SWAP_VISITS = 5_000_000
-SAFETY_UNITS = 1.5  # About what one more site adds to a part's stock.
 
 
 def first_solution(instance: Instance, hurry: Callable[[], bool]) -> Solution | None:
@@ -78,7 +80,12 @@ def stocked(part: Part, pairs: Ints, flows: Floats, *, thrifty: bool = True) -> 
     """Stock for given flows. Unless `thrifty`, a network target is met at each site where it can be."""
     loads = part.loads(pairs, flows)
     used = loads > 0
-    levels = (part.capacity < loads[:, None] * (1 - 1e-11) - 2e-9).sum(axis=1).clip(min=used).astype(np.int64)
+    levels = (
+        (part.capacity < loads[:, None] * (1 - 10 * SUM_ROUNDING) - 2 * TRIFLE)
+        .sum(axis=1)
+        .clip(min=used)
+        .astype(np.int64)
+    )
     late = part.loads(pairs, flows * part.late[pairs])
     if part.allowed_misses is not None and (thrifty or late.any() or (levels > part.highest).any()):
         if (part.highest[used] == 0).any():
@@ -87,7 +94,7 @@ def stocked(part: Part, pairs: Ints, flows: Floats, *, thrifty: bool = True) -> 
             (loads * part.lead_years)[used], (loads - late)[used], part.holding[used], part.highest[used],
             part.allowed_misses - late.sum(),
         )  # fmt: skip
-        if part.misses(levels, pairs, flows).sum() > part.allowed_misses * (1 + 1e-10):
+        if part.misses(levels, pairs, flows).sum() > part.allowed_misses * (1 + MISSES_ROUNDING):
             return None
     return part.supply(levels, pairs, flows) if (levels <= part.highest).all() else None
 

@@ -10,11 +10,11 @@ import numpy as np
 from spl_engine.models.design.problem import Problem, Solution
 from spl_engine.models.design.search import improve
 from spl_engine.models.design.search.effort import Effort
+from spl_engine.models.design.search.parameters import LANES
 from spl_engine.models.design.search.site_tree import SiteTree
 from spl_engine.models.design.search.split import Split
 
 Job = Callable[[Effort], Solution | None]
-LANES = 2
 
 
 class Tactic(ABC):

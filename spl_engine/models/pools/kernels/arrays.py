@@ -8,6 +8,8 @@ import numpy as np
 from spl_engine.models.pools.problem import Problem
 from spl_engine.numerics.jit import inner
 
+_NO_CALLS = 1e-12  # What rounding leaves of a load once its calls have moved away.
+
 
 class Arrays(NamedTuple):
     """Call j's pairs run from `call_starts[j]`; `site_pairs` and `pool_sites` are grouped likewise."""
@@ -83,11 +85,11 @@ def arrays_of(problem: Problem) -> tuple[Arrays, Terms]:
 
 @inner
 def shortfall(terms: Terms, calls: float, level: int, transit: float, empty: float) -> tuple[float, float]:
-    """`PlantSupply.shortfall` and its slope in `calls`, in which it is convex. The plant is `empty` by that chance."""
+    """The units short (P1), and their slope in `calls`, in which they are convex. `empty` is the plant's chance."""
     lead_time = transit + empty * terms.delay
     if level == 0:
         return calls * lead_time, lead_time
-    if calls <= 1e-12:
+    if calls <= _NO_CALLS:
         return 0.0, 0.0
     if not terms.exact:
         transit, empty = lead_time, 0.0

@@ -1,4 +1,4 @@
-"""A lower bound: put a price on each call, and let each pool take the calls that pay.
+"""The lower bound (P8): put a price on each call, and let each pool take the calls that pay.
 
 A pool chooses a shape: a range of levels and a count of open sites. A multiplier on the pool's load stands for its
 wait limit and backorders, and then each site is a knapsack with a convex cost. Convex costs are replaced by
@@ -12,11 +12,16 @@ import numpy as np
 
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms, plant_cost, shortfall
 from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.tolerances import ROUNDING, TARGET_TOLERANCE
 
 SITE_TANGENTS, POOL_TANGENTS = 40, 14
 KNOT, HEIGHT, SLOPE = range(3)  # Each tangent counts from its knot to the next one's.
 RATIO, CALLS, VALUE = range(3)  # A site's calls in order: each one's cost a call, and the sums before it.
 _FIRST = -1e300
+_LOAD_HALVINGS, _CLIMBING_STEPS = 30, 40
+_WAIT_ROOM = 10 * TARGET_TOLERANCE  # So that no plan which the evaluator accepts is ruled out.
+_FIRST_STRIDE = 0.03, 0.003  # Of a pool's multiplier: shares of itself, and of the cost of a call.
+_CLIMBING_PRECISION = 1e-4  # As a share of the cost of a call.
 _BLEND = 0.07  # The newest choices' share in the running mean.
 _AIM = 1.001  # Steps aim a little past the cutoff, or they would shrink to nothing on the way to it.
 _SPEED_UP, _SLOW_DOWN, _PATIENCE = 1.25, 0.7, 6
@@ -93,16 +98,76 @@ def _set_tangent(
         lines[row, step, SLOPE] = max(slope, lines[row, step - 1, SLOPE])
 
 
+@inner
+def _most_load(terms: Terms, reach: float, units: int, transit: float, empty: float) -> float:
+    """A load, up to `reach`, beyond which a pool of so many units breaks the wait limit."""
+    if shortfall(terms, reach, units, transit, empty)[0] <= terms.wait_limit * reach * (1 + _WAIT_ROOM):
+        return reach
+    fits, breaks = 0.0, reach
+    for _ in range(_LOAD_HALVINGS):
+        load = (fits + breaks) / 2
+        if shortfall(terms, load, units, transit, empty)[0] > terms.wait_limit * load * (1 + _WAIT_ROOM):
+            breaks = load
+        else:
+            fits = load
+    return breaks
+
+
+@inner
+def _lay_pool_tangents(
+    terms: Terms, lines: np.ndarray, shape: int, units: int, transit: float, most: float, on_owed: float
+) -> None:
+    """Beneath the pool's cost in (P4), which is taken with the plant at its fullest."""
+    full, before = terms.utilisation ** float(terms.most_stock), 0.0
+    for step in range(POOL_TANGENTS):
+        load = _load_at(units, transit + full * terms.delay, most, step, POOL_TANGENTS)
+        owed, slope = shortfall(terms, load, units, transit, full)
+        _set_tangent(lines, shape, step, load, before, on_owed * owed, on_owed * slope)
+        before = load
+    lines[shape, POOL_TANGENTS, KNOT] = most
+
+
+@inner
+def _lay_site_tangents(
+    a: Arrays,
+    terms: Terms,
+    shapes: Shapes,
+    lines: np.ndarray,
+    w: int,
+    shape: int,
+    reach: float,
+    on_short: float,
+    on_load: float,
+) -> None:
+    """Beneath each site's cost in (P4), which takes stock on hand at the least and shortages at the most stock."""
+    thin, full = terms.utilisation ** float(terms.least_stock), terms.utilisation ** float(terms.most_stock)
+    low, high, transit, before = shapes.low[shape], shapes.high[shape], a.transit[w], 0.0
+    slow = transit + thin * terms.delay
+    for step in range(SITE_TANGENTS):
+        load = _load_at(low, slow, reach, step, SITE_TANGENTS)
+        most, most_slope = shortfall(terms, load, low, transit, thin)
+        least, least_slope = shortfall(terms, load, high, transit, full)
+        for at in range(a.pool_starts[w], a.pool_starts[w + 1]):
+            holding, row = (
+                a.holding[a.pool_sites[at]],
+                shapes.band_rows[shapes.band[shape]] + at - a.pool_starts[w],
+            )
+            cost = holding * (low - load * slow + most) + on_short * least + on_load * load
+            slope = holding * (most_slope - slow) + on_short * least_slope + on_load
+            _set_tangent(lines, row, step, load, before, cost, slope)
+            lines[row, SITE_TANGENTS, KNOT] = np.inf
+        before = load
+
+
 @kernel
 def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work) -> None:
-    """Lay the tangents. Over a range of levels, stock on hand is taken at the least and shortages at the most."""
-    thin, full = terms.utilisation ** float(terms.least_stock), terms.utilisation ** float(terms.most_stock)
+    """Lay the tangents (P5) of every shape, and rule out the shapes that can't bear their pool's own calls."""
+    full = terms.utilisation ** float(terms.most_stock)
     for w in range(len(a.transit)):
         first, end, transit = a.pool_starts[w], a.pool_starts[w + 1], a.transit[w]
-        slow, quick = transit + thin * terms.delay, transit + full * terms.delay
         # Backorders cost less than loans only oddly. Then they are at most the limit's, or all shortages.
         on_short, on_owed, on_load = terms.loan_cost, terms.backorder_cost - terms.loan_cost, 0.0
-        if end - first == 1 or (on_owed < 0 and terms.wait_limit > quick / 4):
+        if end - first == 1 or (on_owed < 0 and terms.wait_limit > (transit + full * terms.delay) / 4):
             on_short, on_owed = terms.backorder_cost, 0.0
         elif on_owed < 0:
             on_owed, on_load = 0.0, on_owed * terms.wait_limit
@@ -110,40 +175,13 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
         for at in range(first, end):
             reach = max(reach, region.reach[a.pool_sites[at]])
         for shape in range(shapes.pool_starts[w], shapes.pool_starts[w + 1]):
-            low, high, units = shapes.low[shape], shapes.high[shape], shapes.high[shape] * shapes.sites[shape]
-            fits, breaks = 0.0, region.most_load[w]
-            if shapes.sites[shape] == 0:
-                breaks = 0.0
-            elif shortfall(terms, breaks, units, transit, full)[0] > terms.wait_limit * breaks * (1 + 1e-8):
-                for _ in range(30):
-                    load = (fits + breaks) / 2
-                    if shortfall(terms, load, units, transit, full)[0] > terms.wait_limit * load * (1 + 1e-8):
-                        breaks = load
-                    else:
-                        fits = load
-            if breaks < region.least_load[w] * (1 - 1e-9):
+            sites, units = shapes.sites[shape], shapes.high[shape] * shapes.sites[shape]
+            most = _most_load(terms, region.most_load[w], units, transit, full) if sites else 0.0
+            if most < region.least_load[w] * (1 - ROUNDING):
                 shapes.extra[shape] = np.inf
-            before = 0.0
-            for step in range(POOL_TANGENTS):
-                load = _load_at(units, quick, breaks, step, POOL_TANGENTS)
-                owed, slope = shortfall(terms, load, units, transit, full)
-                _set_tangent(work.pool_lines, shape, step, load, before, on_owed * owed, on_owed * slope)
-                before = load
-            work.pool_lines[shape, POOL_TANGENTS, KNOT] = breaks
-            band, before = shapes.band[shape], 0.0
-            if shape > shapes.band_starts[band] or shapes.sites[shape] == 0:
-                continue
-            for step in range(SITE_TANGENTS):
-                load = _load_at(low, slow, reach, step, SITE_TANGENTS)
-                most, most_slope = shortfall(terms, load, low, transit, thin)
-                least, least_slope = shortfall(terms, load, high, transit, full)
-                for at in range(first, end):
-                    holding, row = a.holding[a.pool_sites[at]], shapes.band_rows[band] + at - first
-                    cost = holding * (low - load * slow + most) + on_short * least + on_load * load
-                    slope = holding * (most_slope - slow) + on_short * least_slope + on_load
-                    _set_tangent(work.site_lines, row, step, load, before, cost, slope)
-                    work.site_lines[row, SITE_TANGENTS, KNOT] = np.inf
-                before = load
+            _lay_pool_tangents(terms, work.pool_lines, shape, units, transit, most, on_owed)
+            if sites and shape == shapes.band_starts[shapes.band[shape]]:
+                _lay_site_tangents(a, terms, shapes, work.site_lines, w, shape, reach, on_short, on_load)
 
 
 @inner
@@ -180,46 +218,47 @@ def _sort_calls(a: Arrays, terms: Terms, region: Region, work: Work, prices: np.
     work.ends[v] = end + v
 
 
-@inner
-def _try_multiplier(
-    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, multiplier: float
-) -> tuple[float, float]:
-    """Raise the values of all the shapes of this one's band. Returns its own, and its slope in the multiplier."""
-    band, first, sums, lines = shapes.band[shape], a.pool_starts[w], work.sums, work.site_lines
-    ranking, site_value, cursor = work.ranking, work.site_value, work.cursor
-    ranked = forced = 0
-    for place in range(first, a.pool_starts[w + 1]):
-        v, row = a.pool_sites[place], shapes.band_rows[band] + place - first
-        if region.status[v] < 0 or (a.most[v] < shapes.low[shape] and region.status[v] == 0):
-            continue
-        start, end = a.site_starts[v] + v, work.ends[v]
-        at, step = min(max(cursor[row, 0], start), end), cursor[row, 1]
-        direction = 0
-        while True:
-            # The calls that pay at this tangent's slope either end on its stretch, or show which way to go.
-            threshold = -multiplier - lines[row, step, SLOPE]
-            while at > start and sums[at - 1, RATIO] >= threshold:
-                at -= 1
-            while at < end and sums[at, RATIO] < threshold:
-                at += 1
-            load = sums[at, CALLS]
-            if load > lines[row, step + 1, KNOT]:
-                if direction < 0:
-                    load = lines[row, step + 1, KNOT]
-                    break
-                step, direction = step + 1, 1
-            elif load < lines[row, step, KNOT]:
-                if direction > 0:
-                    load = lines[row, step, KNOT]
-                    break
-                step, direction = step - 1, -1
-            else:
-                break
-        while sums[at, CALLS] > load:
+@inner(forceinline=True)
+def _best_load(work: Work, row: int, start: int, end: int, multiplier: float) -> float:
+    """The load that solves a site's knapsack (P7). Leaves the row's cursor at its last call and its tangent."""
+    sums, lines = work.sums, work.site_lines
+    at, step, direction = min(max(work.cursor[row, 0], start), end), work.cursor[row, 1], 0
+    while True:
+        # The calls that pay at this tangent's slope either end on its stretch, or show which way to go.
+        threshold = -multiplier - lines[row, step, SLOPE]
+        while at > start and sums[at - 1, RATIO] >= threshold:
             at -= 1
-        while at < end and sums[at + 1, CALLS] <= load:
+        while at < end and sums[at, RATIO] < threshold:
             at += 1
-        cursor[row, 0], cursor[row, 1] = at, step
+        load = sums[at, CALLS]
+        if load > lines[row, step + 1, KNOT] and direction >= 0:
+            step, direction = step + 1, 1
+        elif load < lines[row, step, KNOT] and direction <= 0:
+            step, direction = step - 1, -1
+        else:
+            break
+    load = min(max(load, lines[row, step, KNOT]), lines[row, step + 1, KNOT])
+    while sums[at, CALLS] > load:
+        at -= 1
+    while at < end and sums[at + 1, CALLS] <= load:
+        at += 1
+    work.cursor[row, 0], work.cursor[row, 1] = at, step
+    return load
+
+
+@inner(forceinline=True)
+def _rank_sites(
+    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, multiplier: float
+) -> tuple[int, int]:
+    """Value the pool's sites by (P7), and rank them, the open ones first. Returns how many are ranked and open."""
+    sums, lines, ranking, ranked, forced = work.sums, work.site_lines, work.ranking, 0, 0
+    for place in range(a.pool_starts[w], a.pool_starts[w + 1]):
+        v, row = a.pool_sites[place], shapes.band_rows[shapes.band[shape]] + place - a.pool_starts[w]
+        has_room = a.most[v] >= shapes.low[shape]
+        if region.status[v] < 0 or (not has_room and region.status[v] == 0):
+            continue
+        load = _best_load(work, row, a.site_starts[v] + v, work.ends[v], multiplier)
+        at, step = work.cursor[row, 0], work.cursor[row, 1]
         value = (
             a.fixed[v]
             + sums[at, VALUE]
@@ -228,20 +267,30 @@ def _try_multiplier(
         )
         if load > sums[at, CALLS]:
             value += sums[at, RATIO] * (load - sums[at, CALLS])
-        site_value[v], work.site_load[v] = (value if a.most[v] >= shapes.low[shape] else np.inf), load
+        work.site_value[v], work.site_load[v] = (value if has_room else np.inf), load
         to = ranked
-        while to > forced and (region.status[v] > 0 or site_value[ranking[to - 1]] > value):
+        while to > forced and (region.status[v] > 0 or work.site_value[ranking[to - 1]] > value):
             ranking[to] = ranking[to - 1]
             to -= 1
         ranking[to], ranked, forced = v, ranked + 1, forced + (region.status[v] > 0)
-    own_value, own_slope, total, load, counted, lines = np.inf, 0.0, 0.0, 0.0, 0, work.pool_lines
+    return ranked, forced
+
+
+@inner
+def _try_multiplier(
+    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, multiplier: float
+) -> tuple[float, float]:
+    """Raise the values (P6) of the shapes of this one's band. Returns its own, and its slope in the multiplier."""
+    ranked, forced = _rank_sites(a, shapes, region, work, w, shape, multiplier)
+    band, lines = shapes.band[shape], work.pool_lines
+    own_value, own_slope, total, load, counted = np.inf, 0.0, 0.0, 0.0, 0
     for other in range(shapes.band_starts[band], shapes.band_starts[band + 1]):
         if not forced <= shapes.sites[other] <= ranked:
             work.value[other] = np.inf
             continue
         while counted < shapes.sites[other]:
-            total, load = total + site_value[ranking[counted]], load + work.site_load[ranking[counted]]
-            counted += 1
+            v = work.ranking[counted]
+            total, load, counted = total + work.site_value[v], load + work.site_load[v], counted + 1
         step = POOL_TANGENTS
         while step and lines[other, step - 1, SLOPE] >= multiplier:
             step -= 1
@@ -257,11 +306,14 @@ def _try_multiplier(
 def _best_multiplier(
     a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, enough: float, unit: float
 ) -> tuple[float, float, float]:
-    """Climb a shape's concave value. Returns two multipliers, and the first's share in a mix that fits the pool."""
-    multiplier, stride = shapes.multiplier[shape], 0.03 * shapes.multiplier[shape] + 0.003 * unit
+    """Climb a shape's value (P6). Returns two multipliers, and the first's share in a mix that fits the pool."""
+    multiplier, stride = (
+        shapes.multiplier[shape],
+        _FIRST_STRIDE[0] * shapes.multiplier[shape] + _FIRST_STRIDE[1] * unit,
+    )
     low = high = -1.0
     low_value = low_slope = high_value = high_slope = 0.0
-    for _ in range(40):
+    for _ in range(_CLIMBING_STEPS):
         value, slope = _try_multiplier(a, shapes, region, work, w, shape, multiplier)
         shapes.multiplier[shape] = multiplier
         if value >= enough or slope == 0 or (slope < 0 and multiplier == 0):
@@ -275,16 +327,29 @@ def _best_multiplier(
             continue
         multiplier = (high_value - low_value + low_slope * low - high_slope * high) / (low_slope - high_slope)
         if (
-            low_value + low_slope * (multiplier - low) - work.value[shape] <= 1e-4 * unit
+            low_value + low_slope * (multiplier - low) - work.value[shape] <= _CLIMBING_PRECISION * unit
             or not low < multiplier < high
         ):
             return low, high, high_slope / (high_slope - low_slope)
     return shapes.multiplier[shape], 0.0, 1.0
 
 
+@inner(forceinline=True)
+def _add_choices(a: Arrays, work: Work, sites: int, share: float) -> None:
+    """Add a share of the best so many sites, and of the calls that they took, to the step's choices."""
+    for v in work.ranking[:sites]:
+        work.opened[v] += share
+        for at in range(a.site_starts[v] + v, work.ends[v]):
+            left = work.site_load[v] - work.sums[at, CALLS]
+            if left <= 0:
+                break
+            pair = work.order[at - v]
+            work.taken[pair] += share * min(left / a.calls[a.pair_call[pair]], 1.0)
+
+
 @inner
 def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, unit: float) -> float:
-    """The pool's best value at the prices that its sites were sorted by. Adds its choices to the work's."""
+    """The pool's term of (P8), at the prices that its sites were sorted by. Adds its choices to the work's."""
     first, end, value = shapes.pool_starts[w], shapes.pool_starts[w + 1], work.value
     for shape in range(first, end):
         value[shape] = np.inf if shapes.extra[shape] == np.inf else (-np.inf if shapes.sites[shape] else 0.0)
@@ -315,14 +380,7 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
     for multiplier, share in ((mix[0], mix[2]), (mix[1], 1 - mix[2])):
         if share > 0 and shapes.sites[chosen]:
             _try_multiplier(a, shapes, region, work, w, chosen, multiplier)
-            for v in work.ranking[: shapes.sites[chosen]]:
-                work.opened[v] += share
-                for at in range(a.site_starts[v] + v, work.ends[v]):
-                    left = work.site_load[v] - work.sums[at, CALLS]
-                    if left <= 0:
-                        break
-                    pair = work.order[at - v]
-                    work.taken[pair] += share * min(left / a.calls[a.pair_call[pair]], 1.0)
+            _add_choices(a, work, shapes.sites[chosen], share)
     for shape in range(first, end):
         value[shape] = max(value[shape] - least, 0.0)
     return least

@@ -6,6 +6,9 @@ from spl_engine.models.pools.kernels.arrays import Arrays
 from spl_engine.numerics.jit import inner
 
 _NO_SITE = -1
+_NEIGHBOUR_TRIES, _NEAREST_SITES = 24, 40
+_NOISE = 0.6  # The most that chance adds to a site's cost, as a share of it.
+_DROP_SPARE = 0.8  # The chance that spare sites are dropped.
 
 
 @inner
@@ -17,7 +20,7 @@ def pick(count: int) -> int:
 def open_neighbour(a: Arrays, state: np.ndarray, v: int) -> int:
     """Another open site that reaches one of this site's calls, or the site itself where none turns up."""
     count = a.site_starts[v + 1] - a.site_starts[v]
-    for _ in range(24 if count else 0):
+    for _ in range(_NEIGHBOUR_TRIES if count else 0):
         j = a.pair_call[a.site_pairs[a.site_starts[v] + pick(count)]]
         first, choices = a.call_starts[j], a.call_starts[j + 1] - a.call_starts[j]
         u = a.pair_site[first + pick(pick(choices) + 2) % choices]
@@ -61,14 +64,14 @@ def _open(a: Arrays, state: np.ndarray, v: int, rivals: np.ndarray) -> None:
 def _best_cover(a: Arrays, state: np.ndarray, j: int, shunned: int, unit_cost: float) -> int:
     """The site for an unserved call that costs least, with some noise, for each unserved call that it reaches."""
     best, least = shunned, np.inf
-    for option in range(a.call_starts[j], min(a.call_starts[j + 1], a.call_starts[j] + 40)):
+    for option in range(a.call_starts[j], min(a.call_starts[j + 1], a.call_starts[j] + _NEAREST_SITES)):
         v = a.pair_site[option]
         cost, covered = a.fixed[v] + unit_cost, 0
         for at in range(a.site_starts[v], a.site_starts[v + 1]):
             pair = a.site_pairs[at]
             if state[a.pair_call[pair]] == _NO_SITE:
                 cost, covered = cost + a.pair_cost[pair], covered + 1
-        cost *= (1 + 0.6 * np.random.random()) / covered
+        cost *= (1 + _NOISE * np.random.random()) / covered
         if cost < least and v != shunned:
             best, least = v, cost
     return best
@@ -109,7 +112,7 @@ def move_sites(a: Arrays, state: np.ndarray, v: int, unit_cost: float, rivals: n
         if state[j] == _NO_SITE:
             _open(a, state, _best_cover(a, state, j, shunned, unit_cost), rivals)
     # A site may be open only to hold stock for its pool, so it is not always dropped.
-    if np.random.random() < 0.8:
+    if np.random.random() < _DROP_SPARE:
         for at in range(len(rivals)):
             u = (at + offset) % len(rivals)
             if rivals[u] and u != v and not _pays_its_way(a, state, u, a.fixed[u] + unit_cost):

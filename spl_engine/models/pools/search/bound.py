@@ -10,14 +10,14 @@ from spl_engine.models.pools.kernels import relaxation
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms
 from spl_engine.models.pools.kernels.relaxation import POOL_TANGENTS, SITE_TANGENTS, Region, Shapes, Work
 from spl_engine.models.pools.problem import Layout, Problem
+from spl_engine.models.pools.search.parameters import FIRST_PACE, SPLIT_INTO
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 
 # A row for each way that a pool may be: so many open `sites`, at a level from `low` to `high`.
 SHAPE = np.dtype(
     [(name, np.int64) for name in ("pool", "low", "high", "sites")]
     + [(name, np.float64) for name in ("multiplier", "extra", "weight")]
 )
-_SPLIT_INTO = 4
-_FIRST_PACE = 0.1
 
 
 @dataclass(eq=False)
@@ -34,10 +34,10 @@ class Node:
     taken: np.ndarray
     opened: np.ndarray
     bound: float = 0.0
-    pace: float = _FIRST_PACE
+    pace: float = FIRST_PACE
 
     def child(self, **changes: object) -> Self:
-        return replace(self, pace=max(self.pace, _FIRST_PACE), **changes)  # type: ignore[arg-type]
+        return replace(self, pace=max(self.pace, FIRST_PACE), **changes)  # type: ignore[arg-type]
 
 
 class Relaxation:
@@ -138,7 +138,7 @@ class Relaxation:
             allowed=allowed,
             bound_to=choices == 1,
             least_load=np.bincount(pool[starts], a.calls * captive, pools),
-            most_load=np.bincount(reached % pools, a.calls[reached // pools], pools) * (1 + 1e-12),
+            most_load=np.bincount(reached % pools, a.calls[reached // pools], pools) * (1 + SUM_ROUNDING),
             reach=np.bincount(site, a.calls[call], len(a.fixed)),
         )
 
@@ -181,11 +181,11 @@ def narrow_bands(node: Node, least_weight: float) -> bool:
         return False
     parts = [shapes[~wide]]
     width = shapes["high"][wide] - shapes["low"][wide] + 1
-    for piece in range(_SPLIT_INTO):
+    for piece in range(SPLIT_INTO):
         part = shapes[wide]
-        part["high"] = part["low"] + width * (piece + 1) // _SPLIT_INTO - 1
-        part["low"] += width * piece // _SPLIT_INTO
-        part["weight"] /= np.minimum(width, _SPLIT_INTO)
+        part["high"] = part["low"] + width * (piece + 1) // SPLIT_INTO - 1
+        part["low"] += width * piece // SPLIT_INTO
+        part["weight"] /= np.minimum(width, SPLIT_INTO)
         parts.append(part[part["low"] <= part["high"]])
     shapes = np.concatenate(parts)
     node.shapes = shapes[np.lexsort((shapes["sites"], shapes["low"], shapes["pool"]))]

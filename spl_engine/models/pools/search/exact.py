@@ -9,19 +9,25 @@ import numpy as np
 from spl_engine.models.pools.problem import Layout
 from spl_engine.models.pools.search.bound import Node, Relaxation, narrow_bands
 from spl_engine.models.pools.search.improve import LocalSearch
+from spl_engine.models.pools.search.parameters import (
+    CALL_STAKE,
+    COUNT_STAKE,
+    LEANED_ON,
+    LEVEL_STAKE,
+    MOST_BYTES,
+    NODE_STEPS,
+    PLANT_STAKE,
+    ROUND_OVERHEAD,
+    ROUND_WORK,
+    SITE_STAKE,
+    UNDECIDED,
+    WORTH_ANOTHER_ROUND,
+)
 from spl_engine.solving.plan import OPTIMAL_GAP
-
-_STEPS = 50
-_ROUND_WORK = 12_000_000  # Large studies take fewer steps between two looks at the clock.
-_ROUND_OVERHEAD = 150_000
-_WORTH_ANOTHER_ROUND = 0.12  # Of a node's own gap.
-_MOST_BYTES = 250 * 2**20
-_UNDECIDED = 1e-9  # Keeps whatever is still free on the list of things to branch on.
-# The share of the money at stake that each kind of branching tends to add to the bound.
-_PLANT, _LEVEL, _COUNT, _SITE, _CALL = 0.3, 1.0, 0.3, 0.1, 0.1
 
 # How much is at stake, in money, and how to make the children.
 Branching = tuple[float, Callable[[], list[Node]]]
+_MEAN_ROUNDING = 1e-13
 
 
 class Tree:
@@ -31,7 +37,7 @@ class Tree:
         self._tickets = itertools.count()
         self._open: list[tuple[float, int, Node]] = []
         root = self._relaxation.root(local.layout, local.cost)
-        self._most_nodes = _MOST_BYTES // (
+        self._most_nodes = MOST_BYTES // (
             root.taken.nbytes + root.prices.nbytes + root.shapes.nbytes // 4 + 2000
         )
         self._push(root)
@@ -68,18 +74,18 @@ class Tree:
 
     def _work_on(self, node: Node) -> float:
         step_work = 8 * len(node.taken) + 150 * len(node.shapes)
-        steps = min(max(_ROUND_WORK * 4 // step_work, 3), _STEPS)
+        steps = min(max(ROUND_WORK * 4 // step_work, 3), NODE_STEPS)
         before = node.bound
         self._relaxation.tighten(node, self._cutoff, steps)
         if node.bound < self._cutoff:
-            rising = node.bound - before > _WORTH_ANOTHER_ROUND * (self._cutoff - before) * steps / _STEPS
-            if narrow_bands(node, 0.03) or rising:
+            rising = node.bound - before > WORTH_ANOTHER_ROUND * (self._cutoff - before) * steps / NODE_STEPS
+            if narrow_bands(node, LEANED_ON) or rising:
                 self._push(node)
             else:
                 self._local.settle(self._rounded(node))
                 for child in self._children(node):
                     self._push(child)
-        return steps * step_work + _ROUND_OVERHEAD
+        return steps * step_work + ROUND_OVERHEAD
 
     def _rounded(self, node: Node) -> Layout:
         """The plan nearest to the node's blend of choices. Where nothing is free, it is the node's one plan."""
@@ -114,26 +120,29 @@ class Tree:
         lost = problem.plant_holding * (supply.plant_on_hand(high) - supply.plant_on_hand(low))
         lost += self._local.unit_cost * (supply.plant_backorders(low) - supply.plant_backorders(high))
         yield (
-            float(lost) * _PLANT + _UNDECIDED,
+            float(lost) * PLANT_STAKE + UNDECIDED,
             lambda: [node.child(most_stock=middle), node.child(least_stock=middle + 1)],
         )
 
     def _on_shapes(self, node: Node) -> Iterator[Branching]:
         """Cut a pool's shapes at their mean level or count."""
         shapes, problem = node.shapes, self._problem
-        pool, weight = shapes["pool"], shapes["weight"] + _UNDECIDED
+        pool, weight = shapes["pool"], shapes["weight"] + UNDECIDED
         weight = weight / np.bincount(pool, weight)[pool]
         sites = np.bincount(pool, weight * shapes["sites"])
         fixed = problem.by_pool(self._relaxation.arrays.fixed * node.opened) / (
-            problem.by_pool(node.opened) + _UNDECIDED
+            problem.by_pool(node.opened) + UNDECIDED
         )
-        for field, price in (("low", sites * self._local.unit_cost * _LEVEL), ("sites", fixed * _COUNT)):
+        for field, price in (
+            ("low", sites * self._local.unit_cost * LEVEL_STAKE),
+            ("sites", fixed * COUNT_STAKE),
+        ):
             mean = np.bincount(pool, weight * shapes[field])
-            below = shapes[field] <= np.floor(mean + 1e-13)[pool]
+            below = shapes[field] <= np.floor(mean + _MEAN_ROUNDING)[pool]
             share = np.bincount(pool, weight * below)
             divides = (np.bincount(pool, below) > 0) & (np.bincount(pool, ~below) > 0)
             if divides.any():
-                stake = np.where(divides, np.minimum(share, 1 - share) * price + _UNDECIDED, -1)
+                stake = np.where(divides, np.minimum(share, 1 - share) * price + UNDECIDED, -1)
                 others = pool != np.argmax(stake)
 
                 def children(sides: tuple[np.ndarray, ...] = (others | below, others | ~below)) -> list[Node]:
@@ -144,7 +153,7 @@ class Tree:
     def _on_site(self, node: Node) -> Iterator[Branching]:
         price = self._relaxation.arrays.fixed + self._local.unit_cost
         stake = np.where(
-            node.status == 0, np.minimum(node.opened, 1 - node.opened) * price * _SITE + _UNDECIDED, -1
+            node.status == 0, np.minimum(node.opened, 1 - node.opened) * price * SITE_STAKE + UNDECIDED, -1
         )
         site = np.arange(len(stake)) == np.argmax(stake)
         if stake.max() > -1:
@@ -157,8 +166,8 @@ class Tree:
         if not free.any():
             return
         margin = np.abs(node.prices[pairs.call] - self._relaxation.arrays.pair_cost)
-        doubt = np.minimum(node.taken, 1 - node.taken) * margin * _CALL
+        doubt = np.minimum(node.taken, 1 - node.taken) * margin * CALL_STAKE
         pair = int(np.argmax(np.where(free, np.maximum(doubt, 0), -1)))
         own = np.arange(*pairs.starts[pairs.call[pair] : pairs.call[pair] + 2])
         bans = [np.append(node.banned, own[side]) for side in (own == pair, own != pair)]
-        yield max(float(doubt[pair]), 0) + _UNDECIDED, lambda: [node.child(banned=banned) for banned in bans]
+        yield max(float(doubt[pair]), 0) + UNDECIDED, lambda: [node.child(banned=banned) for banned in bans]

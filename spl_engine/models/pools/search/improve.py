@@ -6,16 +6,21 @@ from spl_engine.models.pools.evaluator import price_layout
 from spl_engine.models.pools.kernels.annealing import anneal
 from spl_engine.models.pools.kernels.arrays import arrays_of
 from spl_engine.models.pools.problem import Layout, Problem
+from spl_engine.models.pools.search.parameters import (
+    COLD,
+    COOLING_STEPS,
+    COOLING_WORK,
+    HOT,
+    LEAST_UNIT_COST,
+    LEAST_UNIT_SHARE,
+    SLICE_WORK,
+    TRIAL_WORK,
+)
 from spl_engine.models.pools.stock import most_levels, stocked
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.solving.frames import given_flows, given_open
 from spl_engine.solving.plan import Decisions
 from spl_engine.solving.run import Run
-
-_SLICE_WORK = 4_000_000  # Pairs looked at between two looks at the clock.
-_TRIAL_WORK = 1_500  # What a trial costs on top of its pairs.
-_HOT, _COLD = 0.05, 0.001  # The losses taken, as shares of the cost of an open site.
-_COOLING_STEPS = 8
-_MOST_WORK = 150_000_000  # Of one heating and cooling.
 
 
 class LocalSearch:
@@ -25,11 +30,13 @@ class LocalSearch:
         self.problem, self.run = problem, run
         self.arrays, self.terms = arrays_of(problem)
         self.layout, self.plan = first, price_layout(problem, first)
-        self.trial_work = _TRIAL_WORK + len(problem.pairs.site) + 60 * len(problem.pooling)
-        self.usual_trials = min(80 * int(problem.usable.sum()), max(_MOST_WORK // self.trial_work, 50))
+        self.trial_work = TRIAL_WORK + len(problem.pairs.site) + 60 * len(problem.pooling)
+        self.usual_trials = min(80 * int(problem.usable.sum()), max(COOLING_WORK // self.trial_work, 50))
         self._random = np.random.default_rng(run.seed)
         unit = float(problem.holding[problem.usable].mean())
-        self.unit_cost = max(unit, 1e-4 * self.cost / max(first.is_open.sum(), 1), 1e-6)
+        self.unit_cost = max(
+            unit, LEAST_UNIT_SHARE * self.cost / max(first.is_open.sum(), 1), LEAST_UNIT_COST
+        )
         run.offer(self.plan)
 
     @property
@@ -64,9 +71,9 @@ class LocalSearch:
         """Heat the best plan and cool it again."""
         run = run or self.run
         state = self._state_of(self.layout)
-        slices = max(_COOLING_STEPS, trials * self.trial_work // _SLICE_WORK)
+        slices = max(COOLING_STEPS, trials * self.trial_work // SLICE_WORK)
         per_site = self.cost / max(self.layout.is_open.sum(), 1)
-        for heat in np.geomspace(_HOT * self._random.uniform(0.2, 1), _COLD, slices) * per_site:
+        for heat in np.geomspace(HOT * self._random.uniform(0.2, 1), COLD, slices) * per_site:
             if self.run.proven or run.should_stop():
                 return
             self._anneal(state, max(trials // slices, 1), float(heat))
@@ -74,7 +81,7 @@ class LocalSearch:
     def _anneal(self, state: np.ndarray, trials: int, heat: float) -> None:
         best, seed = state.copy(), int(self._random.integers(2**31))
         cost = anneal(self.arrays, self.terms, state, best, trials, heat, self.unit_cost, seed)
-        if cost < self.cost * (1 - 1e-9):
+        if cost < self.cost * (1 - ROUNDING):
             problem = self.problem
             pair, is_open, level = np.split(best[:-1], np.cumsum([len(problem.rows), len(problem.pool)]))
             self.offer(Layout(is_open > 0, problem.pairs.site[pair], level, int(best[-1])))

@@ -9,6 +9,7 @@ from spl_engine.models.pools.diagnosis import no_plan
 from spl_engine.models.pools.evaluator import price_layout
 from spl_engine.models.pools.problem import Layout, Problem, problem_of
 from spl_engine.models.pools.search import warm_up
+from spl_engine.models.pools.search.parameters import LOCATING_SHARE, MOST_PAIRS_TO_LOCATE
 from spl_engine.models.pools.search.start import (
     cheapest_sites,
     first_layout,
@@ -21,9 +22,6 @@ from spl_engine.solving.deadline import until_the_end_of
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.study import Study
-
-_LOCATING_SHARE = 0.5  # Of the time that is left.
-_MOST_PAIRS_TO_LOCATE = 100_000
 
 
 def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
@@ -59,7 +57,7 @@ def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
     """The sites that plain location picks, stocked, and a floor under any plan's fixed and transport cost."""
     pairs, study = problem.pairs, problem.study
     floor = float(pairs.cost[pairs.starts[:-1]].sum() + study.fixed_cost[study.forced_open].sum())
-    if len(pairs.site) > _MOST_PAIRS_TO_LOCATE or run.should_stop():
+    if len(pairs.site) > MOST_PAIRS_TO_LOCATE or run.should_stop():
         return None, floor
     run.stage("Choosing sites")
 
@@ -68,5 +66,5 @@ def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
         run.offer(price_layout(problem, layout))
         return layout
 
-    is_open, bound = cheapest_sites(problem, run, run.remaining * _LOCATING_SHARE, offered)
+    is_open, bound = cheapest_sites(problem, run, run.remaining * LOCATING_SHARE, offered)
     return (None if is_open is None else offered(is_open)), max(floor, bound)

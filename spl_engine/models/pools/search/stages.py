@@ -6,17 +6,18 @@ from spl_engine.models.pools.problem import Layout, Problem, shares_stock, study
 from spl_engine.models.pools.search import warm_up
 from spl_engine.models.pools.search.exact import Tree
 from spl_engine.models.pools.search.improve import LocalSearch
+from spl_engine.models.pools.search.parameters import (
+    COMPARING_SHARE,
+    FIRST_SHARE,
+    LEAST_TURNS,
+    SPARE_TURNS,
+    STALLS,
+    TREE_SHARE,
+)
 from spl_engine.models.pools.search.start import first_layout
 from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.plan import Decisions, Plan, decisions_of, gap_between
 from spl_engine.solving.run import Run
-
-_FIRST_SHARE, _COMPARING_SHARE = 0.25, 0.2  # Of the time that is left.
-_TREE_SHARE = 3  # The bound's work for each of the local search's.
-_SPARE_TURNS = 4  # Once in so many turns, the comparison and the weaker bound get one.
-# The search ends within one of these gaps, once the last half of its turns closed less than that share of it.
-_STALLS = ((0.01, 0.1), (0.0025, 0.4))
-_LEAST_TURNS = 8
 
 
 def improve_and_bound(
@@ -30,7 +31,7 @@ def improve_and_bound(
         local.settle(located)
     if earlier is not None:
         local.start_from(earlier)
-    local.search(local.usual_trials // 4, run.side_run(run.remaining * _FIRST_SHARE))
+    local.search(local.usual_trials // 4, run.side_run(run.remaining * FIRST_SHARE))
     rival = _Rival(local)
     if not (run.proven or run.should_stop()):
         compile_for(run, warm_up.bound)
@@ -48,10 +49,10 @@ def _close_gap(local: LocalSearch, rival: "_Rival", floor: float) -> None:
     run.stage("Improving the plan and its bound")
     gaps: list[float] = []
     while not _finished(run, trees, gaps):
-        spare_turn = len(gaps) % _SPARE_TURNS == 0
+        spare_turn = len(gaps) % SPARE_TURNS == 0
         trees.sort(key=lambda tree: (tree.full, -tree.bound))
         for tree in trees if spare_turn else trees[:1]:
-            tree.grow(local.usual_trials * local.trial_work * _TREE_SHARE)
+            tree.grow(local.usual_trials * local.trial_work * TREE_SHARE)
         local.search(local.usual_trials)
         if spare_turn and gaps:
             rival.search()
@@ -61,11 +62,11 @@ def _close_gap(local: LocalSearch, rival: "_Rival", floor: float) -> None:
 def _finished(run: Run, trees: list[Tree], gaps: list[float]) -> bool:
     if run.proven or run.should_stop():
         return True
-    if len(gaps) < _LEAST_TURNS:
+    if len(gaps) < LEAST_TURNS:
         return False
     full = all(tree.full for tree in trees)
     return any(
-        (full or gaps[-1] <= gap) and gaps[-1] >= (1 - share) * gaps[len(gaps) // 2] for gap, share in _STALLS
+        (full or gaps[-1] <= gap) and gaps[-1] >= (1 - share) * gaps[len(gaps) // 2] for gap, share in STALLS
     )
 
 
@@ -82,7 +83,7 @@ class _Rival:
         run.stage(f"Comparing with a plan {'without' if lending else 'with'} lending")
         other, side = (
             problem.changed(transshipment=not lending),
-            run.side_run(run.remaining * _COMPARING_SHARE),
+            run.side_run(run.remaining * COMPARING_SHARE),
         )
         try:
             layout = first_layout(other, side)

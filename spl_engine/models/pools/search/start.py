@@ -11,7 +11,9 @@ from spl_engine.location.sample import LARGE, sampled_sites
 from spl_engine.models.pools.diagnosis import feasible_layout
 from spl_engine.models.pools.evaluator import price_layout
 from spl_engine.models.pools.problem import Layout, Problem
+from spl_engine.models.pools.search.parameters import LOCATION_GAP
 from spl_engine.models.pools.stock import stocked
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
@@ -97,7 +99,7 @@ def cheapest_sites(
         if on_sites:
             on_sites(x[:sites] > 0.5)
 
-    answer = solve_program(program, budget, gap=1e-5, on_solution=on_solution)
+    answer = solve_program(program, budget, gap=LOCATION_GAP, on_solution=on_solution)
     plain = np.sort(study.fixed_cost[problem.usable])[:fewest].sum() + pairs.cost[pairs.starts[:-1]].sum()
     return (None if answer.x is None else answer.x[:sites] > 0.5), max(answer.bound, float(plain))
 
@@ -109,4 +111,4 @@ def _fewest_sites(problem: Problem, run: Run) -> int:
         (np.ones(len(pairs.site)), (pairs.call, pairs.site)), (len(problem.rows), len(forced))
     )
     program = Program(np.ones(len(forced)), reach, 1.0, np.inf, forced, problem.usable, integer=True)
-    return math.ceil(max(solve_program(program, run).bound, 1) - 1e-6)
+    return math.ceil(max(solve_program(program, run).bound, 1) - SOLVER_ROUNDING)

@@ -1,16 +1,12 @@
-"""Load or compile the kernels, by putting a toy study through them."""
+"""Calls on the toy study, which compile or load the kernels."""
 
 from functools import cache
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from spl_engine.models import StudySettings
 from spl_engine.models.pools.problem import problem_of
 from spl_engine.models.pools.search.start import stocked_sites
+from spl_engine.models.warm_up import toy_study
 from spl_engine.solving.run import Run
-from spl_engine.study.study import Study
-from spl_engine.study.tables import Tables
 
 if TYPE_CHECKING:
     from spl_engine.models.pools.search.improve import LocalSearch
@@ -19,10 +15,8 @@ if TYPE_CHECKING:
 def _toy() -> "LocalSearch":
     from spl_engine.models.pools.search.improve import LocalSearch
 
-    points = pd.DataFrame({"x": [0.0, 1.0], "y": 0.0})
-    study = Study(Tables(points, points.assign(fixed_cost=1.0), planar=True), StudySettings())
-    problem = problem_of(study)
-    return LocalSearch(problem, Run(), stocked_sites(problem, study.available))
+    problem = problem_of(toy_study("pools"))
+    return LocalSearch(problem, Run(), stocked_sites(problem, problem.usable))
 
 
 @cache
@@ -36,3 +30,8 @@ def bound() -> None:
     from spl_engine.models.pools.search.exact import Tree
 
     Tree(_toy()).grow(1)
+
+
+def everything() -> None:
+    local_search()
+    bound()

@@ -5,7 +5,8 @@ import numpy as np
 from spl_engine.models.sharing.problem import Calls
 from spl_engine.numerics.jit import kernel
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-11  # The change in all the chances together at which a sweep has settled.
+_UNREACHED = 1e-100  # The first guess for a state that no call leads to.
 # A site's place in the chain, where it has none of its own.
 NO_STOCK, NEVER_EMPTY, OTHER_GROUP = -1, -2, -3
 
@@ -64,7 +65,7 @@ def balance_equations(
             inflow[state, site, 0] /= out + falling
             inflow[state, site, 1] /= out + falling
         if state:
-            guess[state] = highest + np.log(rising / falling + 1e-100)
+            guess[state] = highest + np.log(rising / falling + _UNREACHED)
             likeliest = max(likeliest, guess[state])
         for site in range(count):
             on_order[site] += 1

@@ -8,6 +8,7 @@ from spl_engine.models.sharing.problem import Calls
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.erlang import erlang_loss
 
+_NEGLIGIBLE = 1e-7  # A share of calls. Its losses are left out, which only lowers the bound.
 _WORK_BETWEEN_CHECKS = 2_000_000
 
 
@@ -64,7 +65,7 @@ def next_vectors(
 def _bound(
     calls: Calls, walk: Walk, left: int, empty: np.ndarray, chance: np.ndarray, lost: np.ndarray
 ) -> tuple[float, int]:
-    """The least cost with `left` units still to place, or inf where a target is lost; and the nodes visited."""
+    """The least cost (S7) with `left` units still to place, or inf where a target is lost; and the nodes visited."""
     levels, steps, rank_of, after = walk.levels, walk.steps, calls.rank, calls.after
     node = visited = 0
     for site in range(len(levels)):
@@ -88,10 +89,10 @@ def _bound(
         rank = rank_of[node]
         chance[rank + 1] = chance[rank] * empty[calls.site[node]]
         passing = chance[rank + 1] - walk.central
-        if passing > 1e-7:
+        if passing > _NEGLIGIBLE:
             for column in range(len(lost)):
                 lost[column] += passing * steps[node, column]
-        node = node + 1 if passing > 1e-7 else after[node]
+        node = node + 1 if passing > _NEGLIGIBLE else after[node]
         visited += 1
     for target in range(len(walk.room)):
         if lost[target + 1] > walk.room[target]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from spl_engine.models.sharing.kernels.approximation import settle
 from spl_engine.models.sharing.problem import Calls
-from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.jit import kernel
+from spl_engine.numerics.kernels.arrays import copy_into
 
 _SWEEPS = 500
 
@@ -35,10 +36,8 @@ def try_moves(
             continue
         levels[giver] -= giver >= 0
         levels[taker] += taker >= 0
-        _copy(offered, trial_offered)
-        work += settle(
-            calls, levels, trial_offered, tolerance, negligible, np.int64(_SWEEPS), trial, unwanted
-        )
+        copy_into(offered, trial_offered)
+        work += settle(calls, levels, trial_offered, tolerance, negligible, _SWEEPS, trial, unwanted)
         gain, meets = figures[0] - trial[0], True
         for target in range(len(targets)):
             short = max(targets[target] - trial[target + 1], 0.0)
@@ -48,19 +47,12 @@ def try_moves(
             for column in range(len(figures)):
                 effects[move, column] = trial[column] - figures[column]
         if meets and trial[0] < best_figures[0]:
-            _copy(levels, best)
-            _copy(trial, best_figures)
+            copy_into(levels, best)
+            copy_into(trial, best_figures)
         if gain > noise:
-            _copy(trial_offered, offered)
-            _copy(trial, figures)
+            copy_into(trial_offered, offered)
+            copy_into(trial, figures)
         else:
             levels[giver] += giver >= 0
             levels[taker] -= taker >= 0
     return work
-
-
-@inner
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    # A slice assignment would take seconds longer to compile.
-    for index in range(len(source)):
-        target[index] = source[index]

@@ -14,10 +14,9 @@ from spl_engine.models.sharing.kernels.relaxation import (
     Offers,
     relaxed,
 )
-from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Part
-
-_MOST_STEPS = 600
-_TARGET_WEIGHT = 0.1
+from spl_engine.models.sharing.problem import Part
+from spl_engine.models.sharing.search.parameters import ASCENT_STEPS, TARGET_WEIGHT
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 
 
 def relaxed_bound(
@@ -30,13 +29,13 @@ def relaxed_bound(
         sourcing.starts, sourcing.tries.site, part.extra_cost, part.cheapest_onward, (~problem.timely).sum(axis=0),
         part.rate, part.own_rate, part.lead_years, part.holding, part.most_stock, formula,
     )  # fmt: skip
-    room = (part.reachable - problem.targets)[by_hours] + SHARE_TOLERANCE
+    room = (part.reachable - problem.targets)[by_hours] + TARGET_TOLERANCE
     count, tried = len(part.rate), np.diff(sourcing.starts)
     second = (sourcing.starts[:-1] + np.minimum(tried - 1, 1))[tried > 0]
     prices = np.zeros(count + len(room))
     prices[:count][tried > 0] = np.minimum(part.extra_cost[second], 0)
     weight = np.r_[part.rate, np.full(len(room), part.demand)]
-    scale = np.r_[np.ones(count), np.full(len(room), 1 / _TARGET_WEIGHT)]
+    scale = np.r_[np.ones(count), np.full(len(room), 1 / TARGET_WEIGHT)]
     chosen = levels.copy()
 
     def value_at(prices: np.ndarray, thorough: bool) -> tuple[float, np.ndarray, int]:
@@ -48,7 +47,7 @@ def relaxed_bound(
 
     best, direction, work = value_at(prices, True)
     reach, failures = 0.3, 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(ASCENT_STEPS):
         heading = direction * scale
         heading[count:][(prices[count:] <= 0) & (heading[count:] < 0)] = 0
         length = float((weight * heading * direction).sum())

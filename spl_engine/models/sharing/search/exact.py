@@ -12,11 +12,11 @@ import numpy as np
 from spl_engine.models.sharing.chain import MAX_STATES, Chain, state_count
 from spl_engine.models.sharing.kernels.approximation import price_vectors
 from spl_engine.models.sharing.kernels.enumeration import Walk, next_vectors
-from spl_engine.models.sharing.problem import SHARE_TOLERANCE, Part, meets
+from spl_engine.models.sharing.problem import Part, meets
+from spl_engine.models.sharing.search.parameters import MOST_VECTORS, VECTORS_AT_ONCE
 from spl_engine.numerics.erlang import loss_table
+from spl_engine.numerics.tolerances import TARGET_TOLERANCE
 
-_MOST_VECTORS = 1e10
-_BATCH = 512
 _TIE = 1e-7
 
 
@@ -45,7 +45,7 @@ class Floors:
         holding = np.r_[0, np.repeat(part.holding[by_price], part.most_stock[by_price]).cumsum()]
         self.by_total = holding + calls.cost_unserved + (1 - self.central) * self.if_served
         reached = np.outer(1 - self.central, part.reachable)
-        self.by_total[(reached < part.problem.targets - 2 * SHARE_TOLERANCE).any(axis=1)] = np.inf
+        self.by_total[(reached < part.problem.targets - 2 * TARGET_TOLERANCE).any(axis=1)] = np.inf
 
     @property
     def least(self) -> float:
@@ -84,7 +84,7 @@ class Enumeration:
         ways = np.eye(1, open_totals.max(initial=0) + 1)[0]
         for most in self.part.most_stock:
             ways = np.minimum(np.convolve(ways, np.ones(min(most + 1, len(ways))))[: len(ways)], 1e30)
-        return bool(ways[open_totals].sum() <= _MOST_VECTORS)
+        return bool(ways[open_totals].sum() <= MOST_VECTORS)
 
     def run(self, budget: float, on_better: Callable[[np.ndarray], None] = lambda levels: None) -> None:
         floors, part = self._floors, self.part
@@ -96,7 +96,7 @@ class Enumeration:
             central = float(floors.central[total])
             walk = Walk(
                 order, part.most_stock, np.full(len(order), -1), np.zeros(1, dtype=np.int64), steps,
-                (1 - central) * part.reachable - part.problem.targets + 2 * SHARE_TOLERANCE, int(total), central,
+                (1 - central) * part.reachable - part.problem.targets + 2 * TARGET_TOLERANCE, int(total), central,
                 part.cost_unserved + (1 - central) * floors.if_served, self._chain is not None,
             )  # fmt: skip
             while walk.depth[0] >= 0:
@@ -113,7 +113,10 @@ class Enumeration:
         return self.cost * (1 - _TIE)
 
     def _take_batch(self, walk: Walk, budget: float) -> bool:
-        vectors, bounds = np.empty((_BATCH, len(walk.order)), dtype=np.int64), np.empty(_BATCH)
+        vectors, bounds = (
+            np.empty((VECTORS_AT_ONCE, len(walk.order)), dtype=np.int64),
+            np.empty(VECTORS_AT_ONCE),
+        )
         found, work = next_vectors(self.part.calls, walk, self._cutoff, vectors, bounds)
         self._work += work
         if self._chain is None:

@@ -8,15 +8,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spl_engine.models.sharing.kernels.approximation import FINE
 from spl_engine.models.sharing.kernels.moves import try_moves
 from spl_engine.models.sharing.problem import Part
+from spl_engine.models.sharing.search.parameters import (
+    BINDING,
+    CLOSE_PRECISION,
+    FAR_SHIFTS,
+    FIRST_PRICE,
+    IDLE_KICKS,
+    LARGE_TREE,
+    LEAST_COST,
+    MOVES_AT_ONCE,
+    ROUGH_PRECISION,
+)
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 
 _NOWHERE = -1
-_LARGE_TREE = 2000
-_BATCH = 100
-_PAIRS = 40
-_IDLE_KICKS = 25
 
 
 class LocalSearch:
@@ -33,7 +40,7 @@ class LocalSearch:
         self.part, self._random, self._should_stop = part, random, should_stop
         self._calls = part.rough_calls._replace(holding=holding_factor * part.holding)
         count, width = len(start), self._calls.worth.shape[1]
-        self._precision = (3e-5, 5e-4) if len(self._calls.rate) > _LARGE_TREE else (1e-7, FINE)
+        self._precision = ROUGH_PRECISION if len(self._calls.rate) > LARGE_TREE else CLOSE_PRECISION
         sites, nowhere = np.arange(count), np.full(count, _NOWHERE)
         self._near = part.sourcing.neighbours | np.eye(count, dtype=bool)
         # A move takes a unit from one site and gives it to another: drops, then adds, then shifts.
@@ -47,7 +54,7 @@ class LocalSearch:
         self._targets, self._pause = part.problem.targets, should_stop
         self.work, self._budget, self._idle_kicks = 0, 0.0, 0
         self._go_to(start)
-        scale = max(part.holding.mean() * count, 1e-3 * self.figures[0], 1e-6)
+        scale = max(part.holding.mean() * count, FIRST_PRICE * self.figures[0], LEAST_COST)
         self.prices = np.full(width - 1, scale if np.isfinite(scale) else 1.0)
         self._least_price = self.prices / 20
 
@@ -57,7 +64,7 @@ class LocalSearch:
 
     @property
     def exhausted(self) -> bool:
-        return self._idle_kicks >= _IDLE_KICKS
+        return self._idle_kicks >= IDLE_KICKS
 
     def settle_on(self, targets: np.ndarray) -> None:
         """Add and drop units until the targets are just met. It is quick, and shifts none unless it must."""
@@ -73,7 +80,9 @@ class LocalSearch:
         while not self.exhausted and self.found and not self._spent():
             before = self.best_figures[0]
             self._kick()
-            self._idle_kicks = 0 if self.best_figures[0] < before * (1 - 1e-6) else self._idle_kicks + 1
+            self._idle_kicks = (
+                0 if self.best_figures[0] < before * (1 - SOLVER_ROUNDING) else self._idle_kicks + 1
+            )
 
     def _aim_at(self, targets: np.ndarray, budget: float, pause: Callable[[], bool]) -> None:
         self._pause = pause
@@ -94,7 +103,7 @@ class LocalSearch:
             self.prices * self._random.uniform(0.45, 0.95, len(self.prices)), self._least_price
         )
         self._reach_targets(shifts=self._idle_kicks % 2 == 0)
-        self._descend(self.prices * 1e4, shifts=True)
+        self._descend(self.prices * BINDING, shifts=True)
 
     def _reach_targets(self, shifts: bool) -> None:
         for attempt in range(60):
@@ -107,7 +116,7 @@ class LocalSearch:
     def _polish(self, shifts: bool) -> None:
         if self.found:
             self._go_to(self.best)
-            self._descend(self.prices * 1e4, shifts)
+            self._descend(self.prices * BINDING, shifts)
 
     def _descend(self, prices: np.ndarray, shifts: bool) -> None:
         singles = 2 * len(self.levels)
@@ -119,7 +128,7 @@ class LocalSearch:
             if shifts and not len(rows):
                 rows = np.flatnonzero(worth_trying)
             if len(rows):
-                rows = rows[np.argsort(-gain[rows], kind="stable")[:_BATCH]]
+                rows = rows[np.argsort(-gain[rows], kind="stable")[:MOVES_AT_ONCE]]
                 before = self.levels.copy()
                 self._effect[rows] = self._try(self._moves[rows], prices)
                 self._stale[rows] = False
@@ -136,7 +145,7 @@ class LocalSearch:
         drop, add = np.nonzero(~self._near & np.outer(self.levels > 0, self.levels < self.part.most_stock))
         gain = self._gain(self._effect[drop] + self._effect[count + add], prices)
         good = np.flatnonzero(gain > 0)
-        good = good[np.argsort(-gain[good], kind="stable")[:_PAIRS]]
+        good = good[np.argsort(-gain[good], kind="stable")[:FAR_SHIFTS]]
         before = self.levels.copy()
         self._try(np.c_[drop[good], add[good]], prices)
         self._mark_stale(before)

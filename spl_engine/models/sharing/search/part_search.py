@@ -12,18 +12,14 @@ from spl_engine.models.sharing.problem import Part, Problem, meets
 from spl_engine.models.sharing.search.bound import relaxed_bound
 from spl_engine.models.sharing.search.exact import Enumeration, Floors
 from spl_engine.models.sharing.search.improve import LocalSearch
-from spl_engine.models.sharing.search.start import DEPTH, rising_stocks, unchecked_outcome
+from spl_engine.models.sharing.search.parameters import DEPTH, HOLDING_FACTOR, MISSES_SEEN, REPAIRS, ROUNDS
+from spl_engine.models.sharing.search.start import rising_stocks, unchecked_outcome
 from spl_engine.models.sharing.search.unshared import LevelTable, Unshared
 from spl_engine.models.sharing.settings import Evaluation
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, SUM_ROUNDING, TRIFLE
 from spl_engine.solving.run import Run
 
 Stop = Callable[[], bool]
-# Until a check has measured it, the approximation is taken to see only this share of the calls that come late.
-_MISSES_SEEN = 0.6
-# It also undercounts long trips, and so holds too little. A last round makes up for that with cheaper stock.
-_HOLDING_FACTOR = 0.85
-_ROUNDS = 4  # Of search and check, in a whole budget.
-_REPAIRS = 4
 
 
 class PartSearch:
@@ -40,7 +36,7 @@ class PartSearch:
 
     @property
     def proven(self) -> bool:
-        return self.bound >= self.outcome.total * (1 - 1e-6)
+        return self.bound >= self.outcome.total * (1 - SOLVER_ROUNDING)
 
     @property
     def doubt(self) -> float:
@@ -81,7 +77,7 @@ class PartSearch:
         """A quick search, with aims high enough that its first answer seldom fails the check."""
         part = self.problem.part(self.row)
         if self._evaluation == "auto":
-            self._aims = _aims_for(part, _MISSES_SEEN)
+            self._aims = _aims_for(part, MISSES_SEEN)
         search = LocalSearch(part, self.outcome.levels, self._random, self._run.should_stop)
         search.settle_on(self._aims)
         self._confirm(search, set())
@@ -90,16 +86,16 @@ class PartSearch:
         """Search by the approximation, with a check after each round."""
         part, seen = self.problem.part(self.row), set[bytes]()
         search = LocalSearch(part, self.outcome.levels, self._random, self._run.should_stop)
-        for _ in range(2 * _ROUNDS):
-            search.improve(self._aims, budget / _ROUNDS, stop)
+        for _ in range(2 * ROUNDS):
+            search.improve(self._aims, budget / ROUNDS, stop)
             is_new = self._confirm(search, seen)
             if not search.found or (search.exhausted and not is_new) or search.work > budget or stop():
                 break
         if self._evaluation == "auto" and not stop():
             search = LocalSearch(
-                part, self.outcome.levels, self._random, self._run.should_stop, _HOLDING_FACTOR
+                part, self.outcome.levels, self._random, self._run.should_stop, HOLDING_FACTOR
             )
-            search.improve(self._aims, budget / _ROUNDS / 2, stop)
+            search.improve(self._aims, budget / ROUNDS / 2, stop)
             self._confirm(search, seen)
 
     def _confirm(self, search: LocalSearch, seen: set[bytes]) -> bool:
@@ -108,7 +104,7 @@ class PartSearch:
         Returns whether there was anything new to check.
         """
         count = len(seen)
-        for _ in range(_REPAIRS):
+        for _ in range(REPAIRS):
             if not search.found or search.best.tobytes() in seen or self._run.stop.is_set():
                 break
             seen.add(search.best.tobytes())
@@ -153,7 +149,7 @@ class PartSearch:
     def _keep(self, part: Part, reading: Reading) -> None:
         if not meets(reading.sure_shares, self.problem.targets):
             return
-        better = reading.cost < self.outcome.total * (1 - 1e-12)
+        better = reading.cost < self.outcome.total * (1 - SUM_ROUNDING)
         if self.problem.rules.evaluation == "exact":
             fits = state_count(part, reading.levels) <= MAX_STATES
             better = better if fits == self.acceptable else fits
@@ -170,7 +166,7 @@ def _aims_for(part: Part, misses_seen: float | np.ndarray) -> np.ndarray:
 def _corrected(part: Part, approximated: np.ndarray, checked: np.ndarray) -> np.ndarray:
     """Aims for the approximation, where it goes on undercounting misses in the same proportion."""
     reachable, targets = part.reachable, part.problem.targets
-    ratio = (np.maximum(reachable - approximated, 0) + 1e-9) / (np.maximum(reachable - checked, 0) + 1e-9)
+    ratio = (np.maximum(reachable - approximated, 0) + TRIFLE) / (np.maximum(reachable - checked, 0) + TRIFLE)
     # What is measured far from a target says little of the error at the target.
     far = reachable - checked < 0.5 * (reachable - targets)
-    return _aims_for(part, np.where(far, np.maximum(ratio, _MISSES_SEEN), ratio))
+    return _aims_for(part, np.where(far, np.maximum(ratio, MISSES_SEEN), ratio))

@@ -2,9 +2,8 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -17,27 +16,26 @@ from spl_engine.models.sharing.evaluator import Evaluator
 from spl_engine.models.sharing.outcome import InterruptedEvaluation, read, too_large
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.search import warm_up
+from spl_engine.models.sharing.search.parameters import (
+    BOUND_WORK,
+    COMPARISON_GAP,
+    FEW_PARTS,
+    PROOF_WORK,
+    QUICK_WORK,
+    SEARCH_WORK,
+)
 from spl_engine.models.sharing.search.part_search import PartSearch, Stop
 from spl_engine.models.sharing.sourcing import given_sites
 from spl_engine.solving.compiling import compile_for
-from spl_engine.solving.deadline import none_in_time
+from spl_engine.solving.deadline import none_in_time, wait_for
 from spl_engine.solving.frames import given_levels
 from spl_engine.solving.plan import OPTIMAL_GAP, Decisions, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
 from spl_engine.study.study import Study
 from spl_engine.watching import watched
 
-# Work is counted in visits to nodes, about 7e7 a second, so that a seed gives the same plan on any machine.
-# Each budget is for all parts together, with the least and the most for one part.
-_SEARCH_WORK = (1.5e9, 8e6, 1.5e8)
-_BOUND_WORK = (6e8, 1e7, 1e8)
-_PROOF_WORK = (1.5e9, 5e7, 1.5e9)
-_QUICK_WORK = 2e7
-_COMPARISON_GAP = 1e-3
 # The share of calls that the chain may misplace, or that stock beyond an ample level might still serve.
 _SHARE_ROUNDING = 1e-11
-_FEW_PARTS = 50  # With more, checking them all takes too long to wait for a first plan.
-_SECONDS_BETWEEN_PLANS = 0.25
 
 
 def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
@@ -61,14 +59,13 @@ class Search:
         self._better, self._failed = threading.Event(), threading.Event()
         self._parts = [PartSearch(problem, row, run, self._better.set) for row in problem.demanded]
         self._started = self._hurried = False
-        self._next_offer = 0.0
         dearest_call = problem.direct_cost + problem.rules.resupply_cost + problem.transport.max(initial=0)
         self._rounding = _SHARE_ROUNDING * dearest_call * problem.study.demand.rate.sum()
 
     def solve(self) -> Plan:
         run, shares = self._run, self._problem.sourcing.shares
         self._refuse_vast_chain()
-        if len(self._parts) > _FEW_PARTS:
+        if len(self._parts) > FEW_PARTS:
             run.stage("Finding a first plan")
             self._offer_unchecked()
         compile_for(run, warm_up.evaluations, self._offer_unchecked)
@@ -85,10 +82,10 @@ class Search:
             self._each("Dropping spare stock", self._in_doubt(), lambda part, _: part.trim())
             self._fit_the_chain()
             if not self._quick:
-                self._step("Working out how good the plan is", 0.35, PartSearch.relax, _BOUND_WORK)
-            self._solve_unshared("Planning without sharing, to compare", 0.2, _COMPARISON_GAP)
-            self._step("Moving stock between sites", 0.8, PartSearch.improve, _SEARCH_WORK)
-            self._step("Ruling out every other stock", 1.0, PartSearch.enumerate, _PROOF_WORK)
+                self._step("Working out how good the plan is", 0.35, PartSearch.relax, BOUND_WORK)
+            self._solve_unshared("Planning without sharing, to compare", 0.2, COMPARISON_GAP)
+            self._step("Moving stock between sites", 0.8, PartSearch.improve, SEARCH_WORK)
+            self._step("Ruling out every other stock", 1.0, PartSearch.enumerate, PROOF_WORK)
         else:
             self._solve_unshared("Choosing each site's stock", 1.0, OPTIMAL_GAP / 5)
         if self._hurried and run.stopped == "finished":
@@ -125,7 +122,7 @@ class Search:
         """A stock that is too large for `exact` gets a little more search before a refusal."""
 
         def shrink(part: PartSearch, stop: Stop) -> None:
-            part.improve(_QUICK_WORK, stop)
+            part.improve(QUICK_WORK, stop)
             if not part.acceptable and not stop():
                 read(self._problem.part(part.row), part.outcome.levels, "exact")
 
@@ -141,9 +138,7 @@ class Search:
         doubts = np.array([part.doubt for part in parts])
         budgets = np.clip(total * doubts / doubts.sum(), least, most)
         budgets *= min(max(self._run.time_limit / DEFAULT_TIME_LIMIT, 1), 1000)
-        budget_of = dict(
-            zip(parts, np.full(len(parts), _QUICK_WORK) if self._quick else budgets, strict=True)
-        )
+        budget_of = dict(zip(parts, np.full(len(parts), QUICK_WORK) if self._quick else budgets, strict=True))
         self._each(stage, parts, lambda part, stop: step(part, budget_of[part], stop), share, budgets)
 
     def _solve_unshared(self, stage: str, share: float, gap: float) -> None:
@@ -200,8 +195,7 @@ class Search:
         with ThreadPoolExecutor(run.threads, thread_name_prefix="sharing") as pool:
             futures = [pool.submit(take, place) for place in range(len(parts))]
             try:
-                while wait(futures, 0.05).not_done:
-                    self._show_progress()
+                wait_for(futures, meanwhile=self._show_progress)
             except BaseException:
                 self._failed.set()
                 raise
@@ -210,19 +204,15 @@ class Search:
         return ended
 
     def _show_progress(self) -> None:
-        if not self._started:
-            return
-        self._report_bound()
-        if self._better.is_set() and time.monotonic() >= self._next_offer:
-            self._offer_latest()
+        if self._started and self._run.plan_is_due:
+            self._report_bound()
+            if self._better.is_set():
+                self._offer_latest()
 
     def _offer_latest(self) -> None:
         self._better.clear()
-        started = time.monotonic()
-        plan = self._plan()
-        self._run.keep_back(time.monotonic() - started)
-        self._offer(plan)
-        self._next_offer = started + max(_SECONDS_BETWEEN_PLANS, 20 * (time.monotonic() - started))
+        with self._run.pricing():
+            self._offer(self._plan())
 
     def _offer(self, plan: Plan) -> None:
         self._report_bound()

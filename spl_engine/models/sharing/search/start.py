@@ -6,11 +6,9 @@ import numpy as np
 
 from spl_engine.models.sharing.outcome import Outcome, Reading, outcome_of
 from spl_engine.models.sharing.problem import Part, meets
-from spl_engine.numerics.erlang import loss_at
-
-DEPTH = 12  # With generous stock, hardly a call gets past so many sites.
-_MOST_SWEEPS = 200
-_TOLERANCE = 1e-5
+from spl_engine.models.sharing.search.parameters import DEPTH, ESTIMATE_SWEEPS, ESTIMATE_TOLERANCE
+from spl_engine.numerics.erlang import loss_at, next_loss
+from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
 def rising_stocks(part: Part, levels: np.ndarray) -> Iterator[np.ndarray]:
@@ -19,7 +17,7 @@ def rising_stocks(part: Part, levels: np.ndarray) -> Iterator[np.ndarray]:
     yield levels
     load = part.own_rate * part.lead_years
     while (room := levels < part.most_stock).any():
-        neediest = np.argsort(np.where(room, -(load + 1e-9) / (levels + 0.5), 1), kind="stable")
+        neediest = np.argsort(np.where(room, -(load + TRIFLE) / (levels + 0.5), 1), kind="stable")
         levels = levels.copy()
         levels[neediest[: -(-len(levels) * growth // 8)]] += max(growth // 8, 1)
         levels, growth = np.minimum(levels, part.most_stock), 2 * growth
@@ -37,12 +35,12 @@ def unchecked_outcome(part: Part) -> Outcome | None:
 
 def _each_alone(part: Part) -> np.ndarray:
     """The levels at which every site by itself fills the share of calls that the tightest target needs."""
-    needed = (part.problem.targets / np.maximum(part.reachable, 1e-12)).max(initial=0)
+    needed = (part.problem.targets / np.maximum(part.reachable, SUM_ROUNDING)).max(initial=0)
     load = part.own_rate * part.lead_years
     levels, loss = np.zeros(len(load), dtype=np.int64), np.ones(len(load))
     while (short := (1 - loss < needed) & (levels < part.most_stock) & (part.own_rate > 0)).any():
         levels += short
-        loss[short] = (load * loss)[short] / (levels + load * loss)[short]
+        loss[short] = next_loss(load[short], levels[short], loss[short])
     return levels
 
 
@@ -54,11 +52,11 @@ def _estimate(part: Part, levels: np.ndarray) -> Reading | None:
     order = np.full((len(rate), DEPTH), count)
     order[place] = sourcing.tries.site[tries]
     reaching, empty = np.ones(order.shape), np.zeros(count + 1)
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(ESTIMATE_SWEEPS):
         reaching[:, 1:] = empty[order[:, :-1]].cumprod(axis=1)
         offered = np.bincount(order.ravel(), (reaching * rate[:, None]).ravel(), count)[:count]
         before, empty = empty, np.append(loss_at(offered * part.lead_years, levels), 1)
-        if np.abs(empty - before).max() < _TOLERANCE:
+        if np.abs(empty - before).max() < ESTIMATE_TOLERANCE:
             break
     else:
         return None

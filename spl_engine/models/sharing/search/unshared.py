@@ -7,12 +7,15 @@ from scipy import sparse
 
 from spl_engine.geo.travel import in_time
 from spl_engine.models.sharing.problem import Part, meets
+from spl_engine.models.sharing.search.parameters import FIRST_PRICE, LEAST_COST, MOST_RISES, PRICE_RISE
 from spl_engine.numerics.erlang import ample_level, loss_table
+from spl_engine.numerics.tolerances import TRIFLE
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
 # Targets' rows are scaled so that HiGHS's own tolerance lies within ours.
 _ROW_SCALE = 1e4
+_NEVER_EMPTY = 1e-10  # A chance. Past it, another unit is of no use.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +60,14 @@ class LevelTable:
         if not meets(self.shares(self.most), self.targets):
             return Unshared(None, np.inf, np.inf)
         prices, bound = np.zeros(len(self.targets)), -np.inf
-        least = 1e-3 * max(self.total(self.most), 1e-6) / len(self.most)
-        for _ in range(1500):
+        least = FIRST_PRICE * max(self.total(self.most), LEAST_COST) / len(self.most)
+        for _ in range(MOST_RISES):
             priced = self._priced(prices)
             levels = priced.argmin(axis=1)
             bound = max(bound, float(priced.min(axis=1).sum() + prices @ self.targets))
             if meets(shares := self.shares(levels), self.targets):
                 return Unshared(levels, self.total(levels), bound)
-            prices = np.where(shares < self.targets, np.maximum(prices * 1.1, least), prices)
+            prices = np.where(shares < self.targets, np.maximum(prices * PRICE_RISE, least), prices)
         return Unshared(self.most, self.total(self.most), bound)
 
     def best(self, run: Run, gap: float, seconds: float) -> Unshared:
@@ -76,9 +79,9 @@ class LevelTable:
         useful = np.arange(self.cost.shape[1]) >= self.cost.argmin(axis=1)[:, None]
         useful &= (
             self.cost - self.cost.min(axis=1, keepdims=True)
-            <= quick.cost - self.cost.min(axis=1).sum() + 1e-9
+            <= quick.cost - self.cost.min(axis=1).sum() + TRIFLE
         )
-        useful[:, 1:] &= self.fill[:, :-1] < 1 - 1e-10
+        useful[:, 1:] &= self.fill[:, :-1] < 1 - _NEVER_EMPTY
         useful[self._sites, quick.levels] = True
         site, level = np.nonzero(useful)
         one_each = sparse.csr_array((np.ones(len(site)), (site, np.arange(len(site)))))

@@ -1,28 +1,23 @@
-"""Calls on a toy study, which compile all that the evaluations and the searches need."""
+"""Calls on the toy study, which compile or load the kernels."""
 
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
-from spl_engine.models import StudySettings
 from spl_engine.models.sharing.outcome import outcome_of, read
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.search.bound import relaxed_bound
 from spl_engine.models.sharing.search.exact import Enumeration
 from spl_engine.models.sharing.search.improve import LocalSearch
 from spl_engine.models.sharing.trial import try_out
-from spl_engine.study.study import Study
-from spl_engine.study.tables import Tables
+from spl_engine.models.warm_up import toy_study
 
 _LEVELS = np.array([1, 1], dtype=np.int64)
 
 
 @cache
 def _toy() -> Part:
-    points = pd.DataFrame({"x": [0.0, 1.0], "y": 0.0})
-    settings = StudySettings.parse({"sharing": {"targets": [{"hours": 1, "share": 0.5}], "direct_cost": 100}})
-    study = Study(Tables(points, points, planar=True), settings)
+    study = toy_study("sharing", targets=[{"hours": 1, "share": 0.5}], direct_cost=100)
     return Problem(study, study.available).part(0)
 
 
@@ -38,3 +33,8 @@ def searches() -> None:
     LocalSearch(part, _LEVELS, np.random.default_rng(0), lambda: False)
     relaxed_bound(part, _LEVELS, cost, True, 0, lambda: False)
     Enumeration(part, _LEVELS, cost, False, lambda: False).run(1)
+
+
+def everything() -> None:
+    evaluations()
+    searches()

@@ -5,10 +5,9 @@ import numpy as np
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.kernels.annealing import Customers, Stocks, anneal
 from spl_engine.models.design.problem import Flags, Ints, Problem, Solution
+from spl_engine.models.design.search.parameters import ANNEALING_VISITS, MOVES_PER_OPTION
 from spl_engine.models.design.search.start import assigned
-
-_MOVES_PER_OPTION = 3_000
-_MOST_VISITS = 40_000_000
+from spl_engine.numerics.tolerances import TRIFLE
 
 
 def main_sites(problem: Problem, solution: Solution, customer_count: int) -> Ints:
@@ -56,8 +55,8 @@ def annealed(
         need_rate=np.concatenate([part.rate for part in problem.parts])[order],
     )
     holding = np.stack([part.holding for part in problem.parts], axis=1)
-    typical = float(holding[used].mean() + customers.option_cost.mean()) + 1e-9
-    moves = length * min(_MOVES_PER_OPTION * len(pairs), _MOST_VISITS * len(start) // len(need_row))
+    typical = float(holding[used].mean() + customers.option_cost.mean()) + TRIFLE
+    moves = length * min(MOVES_PER_OPTION * len(pairs), ANNEALING_VISITS * len(start) // len(need_row))
     best = chosen.copy()
     anneal(
         customers, _stocks(problem, holding * (not free_stock)), len(problem.parts), chosen, best,

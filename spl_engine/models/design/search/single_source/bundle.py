@@ -6,9 +6,11 @@ import numpy as np
 
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import OPEN, Floats, Part, Problem
+from spl_engine.models.design.search.parameters import BUNDLE_LEVELS, LOADS_TRIED
+from spl_engine.numerics.tolerances import ROUNDING, TINY, TRIFLE
 
-_LOADS_TRIED = 60
-_MOST_LEVELS = 150
+_SAME_MIX = 1e-10  # Customers whose shares of the parts differ by less have the same mix.
+_ROOM_PER_LEVEL = 1e-8  # Keeps a bundle's capacities rising.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,27 +27,27 @@ def bundled(instance: Instance) -> Bundle:
     mix = [(part, float(part.rate.sum() / merged.rate.sum())) for part in problem.parts]
     # Where demand is split by the parts' shares, every customer does need the average mix.
     exact = not instance.rules.pooled and all(
-        len(rows) == len(merged.rate) and np.allclose(part.rate, share * merged.rate[rows], 1e-10, 0)
+        len(rows) == len(merged.rate) and np.allclose(part.rate, share * merged.rate[rows], _SAME_MIX, 0)
         for (part, share), rows in zip(mix, instance.location.row_of, strict=True)
     )
     sites = np.arange(len(problem.fixed))
-    most = np.bincount(merged.site, merged.rate[merged.row], len(sites)) * (1 + 1e-9)
+    most = np.bincount(merged.site, merged.rate[merged.row], len(sites)) * (1 + ROUNDING)
     for part, share in mix:
         limited = part.highest >= instance.rules.max_stock
         most = np.where(limited, np.minimum(most, part.capacity[sites, part.highest] / share), most)
     unit, entry = np.zeros((2, len(sites)))
-    highest, capacity = np.zeros(len(sites), dtype=np.int64), np.zeros((len(sites), _MOST_LEVELS + 3))
+    highest, capacity = np.zeros(len(sites), dtype=np.int64), np.zeros((len(sites), BUNDLE_LEVELS + 3))
     for site in np.flatnonzero(most > 0).tolist():
         loads, cost = (_steps if exact else _slope)(mix, site, most[site])
-        unit[site] = max(cost[0] / (40 if exact else 2), (cost[-1] - cost[0]) / _MOST_LEVELS)
+        unit[site] = max(cost[0] / (40 if exact else 2), (cost[-1] - cost[0]) / BUNDLE_LEVELS)
         entry[site] = cost[0] - unit[site]
-        highest[site] = np.ceil((cost[-1] - cost[0]) / max(unit[site], 1e-200)) + 1
+        highest[site] = np.ceil((cost[-1] - cost[0]) / max(unit[site], TINY)) + 1
         levels = np.arange(1, capacity.shape[1])
         if exact:  # Costs are rounded down to a level, and every level adds some room.
             affordable = np.searchsorted(cost, cost[0] + unit[site] * levels, "right") - 1
-            capacity[site, 1:] = loads[affordable] * (1 + 1e-8 * levels)
+            capacity[site, 1:] = loads[affordable] * (1 + _ROOM_PER_LEVEL * levels)
         else:
-            capacity[site, 1:] = np.interp(entry[site] + unit[site] * levels + 1e-9, cost, loads)
+            capacity[site, 1:] = np.interp(entry[site] + unit[site] * levels + TRIFLE, cost, loads)
     part = replace(merged, holding=unit, capacity=capacity, highest=highest)
     # The first units are charged with the site, which overstates a site that is open but idle.
     none_idle = problem.min_sites <= 1 and not (problem.status == OPEN).any()
@@ -67,7 +69,7 @@ def _steps(mix: list[tuple[Part, float]], site: int, most: float) -> tuple[Float
 
 def _slope(mix: list[tuple[Part, float]], site: int, most: float) -> tuple[Floats, Floats]:
     """Some loads, and the cost of stock for each if units came in fractions."""
-    loads = most * np.linspace(0, 1, _LOADS_TRIED) ** 2
+    loads = most * np.linspace(0, 1, LOADS_TRIED) ** 2
     cost = np.zeros(len(loads))
     for part, share in mix:
         units = np.interp(share * loads, part.capacity[site], np.arange(part.capacity.shape[1]))

@@ -7,21 +7,18 @@ from scipy import sparse
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import CLOSED, OPEN, Ints, Part
 from spl_engine.models.design.search.findings import Findings
+from spl_engine.models.design.search.parameters import PROGRAM_LEVELS, PROGRAM_NODES, PROGRAM_PAIRS
 from spl_engine.models.design.search.start import assigned
 from spl_engine.models.design.stock import tangents
 from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.plan import OPTIMAL_GAP
 from spl_engine.solving.run import Run
 
-_MOST_PAIRS = 4_000
-_MOST_LEVELS = 2_000
-_MOST_NODES = 3_000
-
 
 def finish(instance: Instance, findings: Findings, run: Run) -> None:
     problem = instance.problem
     levels = sum(part.highest.sum() for part in problem.parts)
-    if problem.pair_count > _MOST_PAIRS or levels > _MOST_LEVELS or findings.settled:
+    if problem.pair_count > PROGRAM_PAIRS or levels > PROGRAM_LEVELS or findings.settled:
         return
     program, customer, site = _program(instance)
     merged = instance.location.problem.parts[0]
@@ -33,7 +30,7 @@ def finish(instance: Instance, findings: Findings, run: Run) -> None:
 
     answer = solve_program(
         program, run, gap=OPTIMAL_GAP / 4, on_solution=take, on_bound=findings.prove,
-        options={"mip_max_nodes": _MOST_NODES},
+        options={"mip_max_nodes": PROGRAM_NODES},
     )  # fmt: skip
     if answer.x is not None:
         take(answer.x)
