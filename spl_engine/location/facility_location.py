@@ -1,11 +1,15 @@
-"""Plain facility location by local search, in numpy alone: a start for the models that choose sites."""
+"""Plain facility location, by local search in numpy alone or by HiGHS: (N6) of docs/internals/numerics.md."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from spl_engine.numerics.tolerances import ROUNDING
+from spl_engine.solving.highs import Program
+
+_SWAP_VISITS = 5_000_000  # Pairs looked at, over all the swaps of a local search.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +33,37 @@ class Options:
     row_count: int
 
 
+def location_program(options: Options, sites: Candidates) -> Program:
+    """Its first columns say which sites are open, and the rest give each option's share of its row."""
+    count, rows, pairs = len(sites.burden), options.row_count, len(options.row)
+    each, ones = np.arange(pairs), np.ones(pairs)
+    served = sparse.coo_array((ones, (options.row, each)), shape=(rows, pairs))
+    from_site = sparse.coo_array((ones, (each, options.site)), shape=(pairs, count))
+    counted = sparse.coo_array(np.ones((1, count)))
+    return Program(
+        cost=np.append(sites.burden, options.cost),
+        matrix=sparse.block_array([[None, served], [-from_site, sparse.eye_array(pairs)], [counted, None]]),
+        row_lower=np.concatenate([np.ones(rows), -np.inf * ones, [sites.fewest]]),
+        row_upper=np.concatenate([np.ones(rows), 0 * ones, [sites.most]]),
+        lower=np.append(sites.forced, 0 * ones),
+        upper=np.append(sites.forced | sites.free, ones),
+        integer=np.arange(count + pairs) < count,
+    )
+
+
 def choose_sites(
     options: Options,
     sites: Candidates,
-    swaps: int,
     hurry: Callable[[], bool],
     start: np.ndarray | None = None,
+    swaps: int | None = None,
 ) -> np.ndarray:
     """Add, drop or swap one site at a time, whichever saves most (after Resende and Werneck).
 
     From a `start`, a swap goes before an addition that saves less. In a `hurry`, it only serves the unserved.
     """
     burden, row, site, cost = sites.burden, options.row, options.site, options.cost
+    swaps = 5 + _SWAP_VISITS // (len(row) + 5_000) if swaps is None else swaps
     unserved = 10 * (burden.max() + cost.max(initial=0.0)) + 1.0
     is_open = (sites.forced if start is None else start).copy()
     while True:

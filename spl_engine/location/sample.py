@@ -51,7 +51,7 @@ def sampled_sites(
             options = Options(
                 row, trips.site.astype(np.intp), trips.cost * weight[trips.customer], len(customers)
             )
-            chosen = choose_sites(options, sites, swaps, hurry, chosen)
+            chosen = choose_sites(options, sites, hurry, chosen, swaps)
             missed = order[~in_time(travel.nearest(chosen).hours[order], window[order])]
             if not len(joining := _evenly(missed[~np.isin(missed, customers)], _STRAYS)):
                 break

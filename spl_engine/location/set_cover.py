@@ -128,19 +128,35 @@ def _essential(needs: sparse.csr_array) -> sparse.csr_array:
     return kept
 
 
-def fewest(covers: Covers, run: Run, start: np.ndarray | None = None) -> Fewest:
-    """A run that is cut short still gives a cover. `start` masks the sites of one that is known."""
+def fewest_sites(row: np.ndarray, site: np.ndarray, forced: np.ndarray, run: Run, enough: int = 0) -> Fewest:
+    """The plain set cover, where these pairs say which sites reach which rows. It may take the whole run."""
+    reach = reach_matrix(row, site, (int(row.max(initial=0)) + 1, len(forced)))
+    return fewest(covers_of([reach], forced), run, share=1.0, enough=enough)
+
+
+def fewest(
+    covers: Covers,
+    run: Run,
+    start: np.ndarray | None = None,
+    *,
+    share: float = _SHARE_OF_TIME,
+    enough: int = 0,
+) -> Fewest:
+    """A run that is cut short still gives a cover. `start` masks the sites of one that is known.
+
+    Each tier gets a `share` of the time that is left. The search ends, unproven, at `enough` sites or fewer.
+    """
     ranks = np.zeros(len(covers.forced), dtype=np.intp)
     least, counts = [0] * covers.closed, dict[int, int]()
     for tier in reversed(range(covers.closed)):
         forced = covers.forced & (tier == covers.closed - 1)
-        needs, seconds = covers.needs[tier], run.remaining * _SHARE_OF_TIME / 2
+        needs, seconds = covers.needs[tier], run.remaining * share / 2
         ranks[(ranks <= tier) & ~small_cover(needs, ranks <= tier, forced, run, seconds)] = tier + 1
         is_fewer = start is not None and start.sum() < (ranks <= tier).sum()
         if start is not None and tier == covers.closed - 1 and is_fewer and (needs @ start).all():
             ranks = np.where(start, 0, covers.closed)
         least[tier] = int(forced.sum())
-        if needs.shape[0]:
+        if needs.shape[0] and (ranks <= tier).sum() > enough:
             # Looser tiers don't bind: any cover of this one could offer them all.
             within = Covers(covers.needs[tier:], covers.forced)
             cost = np.zeros((within.closed, len(ranks)))
@@ -150,8 +166,8 @@ def fewest(covers: Covers, run: Run, start: np.ndarray | None = None) -> Fewest:
                 run,
                 start=covers.offers(ranks)[tier:].ravel(),
                 gap=0,
-                time_limit=run.remaining * _SHARE_OF_TIME,
-                options=LEAN | {"mip_abs_gap": 0.99},
+                time_limit=run.remaining * share,
+                options=LEAN | {"mip_abs_gap": 0.99, "objective_target": enough + 0.5},
             )
             if answer.x is not None and answer.objective < (ranks <= tier).sum() - 0.5:
                 ranks = within.ranks(answer.x)

@@ -80,7 +80,7 @@ def test_no_one_site_added_dropped_or_swapped_improves_the_choice(seed):
     forced = np.arange(count) < random.integers(2)
     row, site = np.indices(cost.shape).reshape(2, -1)
     sites = Candidates(burden, forced, ~forced, 0, count)
-    chosen = choose_sites(Options(row, site, cost.ravel(), rows), sites, 100, lambda: False)
+    chosen = choose_sites(Options(row, site, cost.ravel(), rows), sites, lambda: False, swaps=100)
 
     def total(is_open):
         return burden[is_open].sum() + cost[:, is_open].min(axis=1, initial=np.inf).sum()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.poisson import fill_chances
 
 
 @inner(forceinline=True)
@@ -41,10 +42,8 @@ def scan_levels(
     users = len(share)
     road = np.empty((depth, users))
     for user in range(users):
-        log_chance, log_mean = -on_road[user], math.log(on_road[user])
-        for count in range(depth):
-            road[count, user] = math.exp(log_chance)
-            log_chance += log_mean - math.log(count + 1)
+        fill_chances(on_road[user], road[:, user])
+
     owed, below, least = np.zeros((depth, users)), np.empty(users), np.empty(users)
     waiting, kept = np.empty((depth + 1, users)), np.empty((depth + 1, users))
     values = np.full(high - low + 1, math.inf)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spl_engine.numerics.jit import kernel
 from spl_engine.numerics.kernels.erlang import next_loss
+from spl_engine.numerics.kernels.poisson import fill_chances
 
 _NO_WAITING = 1e-14  # Calls waiting for units on the road. Fewer count as none.
 
@@ -41,13 +42,13 @@ def tabulate(strain: np.ndarray, loads: np.ndarray, on_road: np.ndarray, deepest
         longest = max(longest, deepest[user])
     shape = (first[users], nodes)
     refused, log_weight, waiting = np.empty(shape), np.empty(shape), np.empty(shape)
-    in_stock, spare = np.zeros(first[users]), np.empty((longest + 1, nodes))
+    in_stock, spare, road = np.zeros(first[users]), np.empty((longest + 1, nodes)), np.empty(longest)
     for user in range(users):
         row, mean = first[user], on_road[user]
-        in_stock[row], log_chance, below, reach = mean, -mean, 0.0, 0
+        in_stock[row], below, reach = mean, 0.0, 0
+        fill_chances(mean, road)
         while reach < deepest[user] and in_stock[row + reach] > _NO_WAITING:
-            below += math.exp(log_chance)
-            log_chance += math.log(mean / (reach + 1))
+            below += road[reach]
             in_stock[row + reach + 1] = max(in_stock[row + reach] - (1 - below), 0.0)
             reach += 1
         for node in range(nodes):

@@ -1,18 +1,26 @@
-"""The volume algorithm (Barahona and Anbil), which raises the Lagrangian bound."""
+"""Raises the bound (D6) by the volume algorithm."""
 
 from typing import NamedTuple
-
-import numpy as np
 
 from spl_engine.models.design.kernels.knapsack import Offers, Shelf
 from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits, relax
 from spl_engine.models.design.problem import Flags, Floats
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.poisson import tail
+from spl_engine.numerics.kernels.volume import BEST, LENGTH, Ascent, Tuning, set_trial, take_in
+from spl_engine.numerics.tolerances import TINY, TRIFLE
 
-# Tuned on the samples and on generated studies.
-_NEWEST_WEIGHT = 0.02, 0.2
-_QUICKEN, _SLACKEN, _PATIENCE = 1.2, 0.66, 3
+_TUNING = Tuning(
+    least_weight=0.02,
+    most_weight=0.2,
+    quicken=1.2,
+    slacken=0.66,
+    patience=3,
+    least_pace=0.0,
+    most_pace=2.0,
+    least_length=TINY,
+)
+_FLAT = 1e-18  # A direction whose squared length is below this share of the bound leads nowhere.
 _AIM = 0.002, 0.1
 """How far above the bound a step aims, at least and at most, as a share of it."""
 
@@ -44,7 +52,7 @@ def _average(choice: Choice, weight: float, means: Averages) -> None:
 @inner
 def _marginal_misses(blocks: Blocks, choice: Choice, part: int) -> float:
     """The misses that one more call brings, on average over the calls that the sites chose."""
-    sites, calls, misses = len(choice.order), 1e-200, 0.0
+    sites, calls, misses = len(choice.order), TINY, 0.0
     for block in range(part * sites, (part + 1) * sites):
         if choice.level[block] > 0:
             mean = choice.load[block] * blocks.lead[block]
@@ -54,74 +62,45 @@ def _marginal_misses(blocks: Blocks, choice: Choice, part: int) -> float:
     return misses / calls
 
 
+@inner
+def _tie_penalties(blocks: Blocks, choice: Choice, slope: Floats, is_first: bool) -> None:
+    """A higher penalty for misses pays only if the calls' prices rise with it, by `slope`, so they move as one."""
+    for part in range(len(slope)):
+        if blocks.allowed_misses[part] >= 0.0:
+            if is_first:
+                slope[part] = _marginal_misses(blocks, choice, part)
+            for item in range(blocks.row_start[part], blocks.row_start[part + 1]):
+                choice.gradient[len(blocks.rate) + part] += slope[part] * choice.gradient[item]
+
+
 @kernel
 def ascend(
-    blocks: Blocks,
-    limits: Limits,
-    prices: Floats,
-    scale: Floats,
-    cutoff: float,
-    steps: int,
-    pace: float,
-    choice: Choice,
-    offers: Offers,
-    shelf: Shelf,
-    means: Averages,
-    trial: Floats,
-    direction: Floats,
-    slope: Floats,
-    halt: Flags,
-) -> tuple[float, int]:
-    """Move `prices` uphill. Returns the best bound, and the steps taken.
-
-    A higher penalty for misses pays only if the calls' prices rise with it, by `slope`, so they move as one.
-    """
-    best, gradient = -np.inf, choice.gradient
-    rows, failures, step = len(blocks.rate), 0, 0
-    worth = 1e-9
+    blocks: Blocks, limits: Limits, ascent: Ascent, cutoff: float, steps: int, choice: Choice, offers: Offers,
+    shelf: Shelf, means: Averages, slope: Floats, halt: Flags,
+) -> int:  # fmt: skip
+    """Move the prices uphill. Returns the steps taken."""
+    rows, prices, trial, state, taken, worth = (
+        len(blocks.rate),
+        ascent.multipliers,
+        ascent.trial,
+        ascent.state,
+        0,
+        TRIFLE,
+    )
     for item in range(rows):
         worth += blocks.rate[item] * prices[item]
-    for item in range(len(prices)):
-        trial[item], direction[item] = prices[item], 0.0
-    while step < steps and best < cutoff and not (halt[0] and step > 0):
+    while taken < steps and state[BEST] < cutoff and not (halt[0] and taken > 0):
         bound = relax(blocks, limits, trial, 0.0, choice, offers, shelf)
-        step += 1
-        for part in range(len(slope)):
-            if blocks.allowed_misses[part] >= 0.0:
-                if step == 1:
-                    slope[part] = _marginal_misses(blocks, choice, part)
-                for item in range(blocks.row_start[part], blocks.row_start[part + 1]):
-                    gradient[rows + part] += slope[part] * gradient[item]
-        old = cross = new = 0.0
-        for item in range(len(prices)):
-            old += scale[item] * direction[item] * direction[item]
-            cross += scale[item] * direction[item] * gradient[item]
-            new += scale[item] * gradient[item] * gradient[item]
-        shortest = (old - cross) / (old - 2 * cross + new + 1e-200)
-        weight = 1.0 if step == 1 else min(max(shortest, _NEWEST_WEIGHT[0]), _NEWEST_WEIGHT[1])
-        _average(choice, 2 / (step + 1), means)
-        for item in range(len(prices)):
-            direction[item] += weight * (gradient[item] - direction[item])
-        if bound > best:
-            best, failures = bound, 0
-            pace = min(pace * _QUICKEN, 2.0) if cross >= 0.0 else pace
-            for item in range(len(prices)):
-                prices[item] = trial[item]
-        else:
-            failures += 1
-            if failures >= _PATIENCE:
-                pace, failures = pace * _SLACKEN, 0
-        norm = (1 - weight) ** 2 * old + 2 * weight * (1 - weight) * cross + weight**2 * new
-        if norm <= 1e-18 * abs(best):
+        taken += 1
+        _tie_penalties(blocks, choice, slope, taken == 1)
+        _average(choice, 2 / (taken + 1), means)
+        take_in(ascent, _TUNING, bound)
+        if state[LENGTH] <= _FLAT * abs(state[BEST]):
             break
-        worth = max(worth, best)
-        room = min(max(cutoff - best, _AIM[0] * worth), _AIM[1] * worth)
-        stride = pace * room / norm
+        worth = max(worth, state[BEST])
+        set_trial(ascent, _TUNING, min(max(cutoff - state[BEST], _AIM[0] * worth), _AIM[1] * worth))
         for part in range(len(slope)):
-            rise = max(stride * scale[rows + part] * direction[rows + part], -prices[rows + part])
-            trial[rows + part] = prices[rows + part] + rise
+            rise = trial[rows + part] - prices[rows + part]
             for item in range(blocks.row_start[part], blocks.row_start[part + 1]):
-                trial[item] = max(
-                    prices[item] + stride * scale[item] * direction[item] + rise * slope[part], 0.0
-                )
-    return best, step
+                trial[item] = max(trial[item] + rise * slope[part], 0.0)
+    return taken

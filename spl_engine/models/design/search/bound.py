@@ -1,16 +1,17 @@
-"""The Lagrangian relaxation of a problem, ready to be solved under any limits."""
+"""The Lagrangian relaxation (D6) of a problem, ready to be solved under any limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from spl_engine.models.design.kernels import ascent, relaxation
-from spl_engine.models.design.kernels.ascent import Averages
+from spl_engine.models.design.kernels import relaxation
+from spl_engine.models.design.kernels.ascent import Averages, ascend
 from spl_engine.models.design.kernels.knapsack import Offers, Shelf
 from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Problem, Solution
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.parameters import FIRST_PENALTY, FIRST_PRICE, LEAST_SCALE
+from spl_engine.numerics.kernels.volume import BEST, ascent_from
 from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
@@ -45,7 +46,6 @@ class Relaxation:
             gradient=np.zeros(rows + len(parts)),
             level_values=np.zeros(max(part.capacity.shape[1] for part in parts)),
         )
-        self._trial, self._direction = np.zeros((2, rows + len(parts)))
         self._slope = np.zeros(len(parts))
         self._only = np.zeros(rows, dtype=np.int64)
         self._cheapest = np.full(rows, np.inf)
@@ -91,20 +91,18 @@ class Relaxation:
         self, limits: Limits, prices: Floats, cutoff: float, steps: int, pace: float, effort: Effort
     ) -> Relaxed:
         """Raise the bound from these prices, until it reaches `cutoff` or the steps run out."""
-        prices, means = (
-            prices.copy(),
-            Averages(np.zeros(len(limits.status)), *np.zeros((4, len(limits.lowest)))),
-        )
-        bound, taken = ascent.ascend(
-            self.blocks, limits, prices, self._scale(prices), float(cutoff), steps, pace, self.choice,
-            self._offers, self._shelf, means, self._trial, self._direction, self._slope, effort.halt,
+        means = Averages(np.zeros(len(limits.status)), *np.zeros((4, len(limits.lowest))))
+        ascent = ascent_from(prices, self._scale(prices), len(self.blocks.rate), pace)
+        taken = ascend(
+            self.blocks, limits, ascent._replace(gradient=self.choice.gradient), float(cutoff), steps, self.choice,
+            self._offers, self._shelf, means, self._slope, effort.halt,
         )  # fmt: skip
         effort.spend(taken * self.step_work(limits), 10)
-        return Relaxed(bound, prices, means)
+        return Relaxed(float(ascent.state[BEST]), ascent.multipliers, means)
 
     def step_work(self, limits: Limits) -> float:
         live = (limits.highest.reshape(self._work_by_block.shape) > 0) & (limits.status != CLOSED)
-        return float(self._work_by_block[live].sum()) + 2 * len(self._trial)
+        return float(self._work_by_block[live].sum()) + 2 * len(self.choice.gradient)
 
     def evaluate(self, limits: Limits, prices: Floats, slack: float = 0.0) -> float:
         """The bound at these prices. It fills `choice`."""
@@ -113,7 +111,7 @@ class Relaxation:
         )
 
     def tighten(self, limits: Limits, prices: Floats, slack: float) -> None:
-        """Rule out each level and each state of a site that would raise the bound by more than `slack`."""
+        """Rule out each level and each state of a site that would raise the bound by more than `slack` (D11)."""
         self.evaluate(limits, prices, slack)
         decided = (limits.status == FREE) & (np.abs(self.choice.site_value - self.thresholds(limits)) > slack)
         limits.status[decided] = np.where(self.choice.is_open[decided], OPEN, CLOSED)

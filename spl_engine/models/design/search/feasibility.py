@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from spl_engine.errors import Mend, NoPlanError, counted, listed
+from spl_engine.location.set_cover import fewest_sites
 from spl_engine.models.design.diagnosis import allow_sites
 from spl_engine.models.design.instance import Instance, build
 from spl_engine.models.design.problem import CLOSED, OPEN, Flags, Ints, Part, Problem, Solution, Supply
@@ -16,7 +16,6 @@ from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.rounds import Search
 from spl_engine.models.design.search.start import locate, restocked
 from spl_engine.numerics.tolerances import TRIFLE
-from spl_engine.solving.highs import Program, solve_program
 from spl_engine.solving.run import Run
 
 Searcher = Callable[[Problem, Solution | None], Search]
@@ -36,7 +35,7 @@ def any_solution(instance: Instance, searcher: Searcher, run: Run, halt: Flags) 
     solution = _lean(uncounted, supplies)
     assert solution is not None
     if solution.is_open.sum() > problem.max_sites:
-        solution = _fewest_sites(instance, solution, searcher, run, effort)
+        solution = _within_the_count(instance, solution, searcher, run, effort)
     return solution and problem.solution(solution.supplies)
 
 
@@ -50,7 +49,7 @@ def _lean(problem: Problem, supplies: list[Supply | None]) -> Solution | None:
     return solution and (restocked(problem, solution) or solution)
 
 
-def _fewest_sites(
+def _within_the_count(
     instance: Instance, start: Solution, searcher: Searcher, run: Run, effort: Effort
 ) -> Solution | None:
     problem, rules = instance.problem, instance.rules
@@ -102,16 +101,10 @@ def _fewest_sites(
 
 
 def _least_cover(location: Problem, run: Run) -> Flags | None:
-    """The fewest sites that reach every row, or few enough."""
-    part, sites = location.parts[0], len(location.fixed)
-    reaches = sparse.csr_array((np.ones(len(part.row)), (part.row, part.site)), shape=(len(part.rate), sites))
-    program = Program(
-        np.ones(sites), reaches, 1.0, np.inf, location.status == OPEN, location.status != CLOSED, True
-    )
-    answer = solve_program(program, run, options={"objective_target": location.max_sites + 0.5})
-    if answer.x is None or (answer.status != "optimal" and answer.objective > location.max_sites + 0.5):
-        return None
-    return answer.x > 0.5
+    """The fewest sites that reach every row, or few enough. None where the run ended first."""
+    part = location.parts[0]
+    cover = fewest_sites(part.row, part.site, location.status == OPEN, run, location.max_sites)
+    return cover.ranks == 0 if cover.proven or cover.counts[0] <= location.max_sites else None
 
 
 def _beyond_reach(instance: Instance) -> Ints:

@@ -1,6 +1,6 @@
 """A problem cut into its parts, by sharing out each undecided site's fixed cost among them.
 
-Whatever the shares, the parts' least costs add up to a lower bound. Where no site is undecided they add
+Whatever the shares, the parts' least costs add up to a lower bound (D12). Where no site is undecided they add
 up to the optimum.
 """
 

@@ -24,8 +24,6 @@ from spl_engine.models.design.stock import pooled_levels
 from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 from spl_engine.watching import checkpoint
 
-_SWAP_VISITS = 5_000_000
-
 
 def first_solution(instance: Instance, hurry: Callable[[], bool]) -> Solution | None:
     """Choose sites as if each needed a little stock of every part, and serve from the cheapest."""
@@ -101,8 +99,14 @@ def stocked(part: Part, pairs: Ints, flows: Floats, *, thrifty: bool = True) -> 
 
 def locate(location: Problem, burden: Floats, usable: Flags, hurry: Callable[[], bool]) -> Flags:
     """Good sites for a problem of one part, where each costs its `burden` and needs no stock."""
-    part = location.parts[0].keeping(usable[location.parts[0].site])[0]
+    return choose_sites(*plain_location(location, burden, usable, usable[location.parts[0].site]), hurry)
+
+
+def plain_location(
+    location: Problem, burden: Floats, usable: Flags, pairs: Flags
+) -> tuple[Options, Candidates]:
+    """A problem of one part and no stock, with only these sites and pairs."""
+    part = location.parts[0].keeping(pairs)[0]
     options = Options(part.row, part.site, part.cost * part.rate[part.row], len(part.rate))
     forced, free = location.status == OPEN, usable & (location.status == FREE)
-    sites = Candidates(burden, forced, free, location.min_sites, location.max_sites)
-    return choose_sites(options, sites, 5 + _SWAP_VISITS // (len(part.row) + 5_000), hurry)
+    return options, Candidates(burden, forced, free, location.min_sites, location.max_sites)

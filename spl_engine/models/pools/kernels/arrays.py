@@ -1,12 +1,12 @@
 """A problem as plain arrays, and the one formula that the kernels share."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from spl_engine.models.pools.problem import Problem
 from spl_engine.numerics.jit import inner
+from spl_engine.numerics.kernels.poisson import sums
 
 _NO_CALLS = 1e-12  # What rounding leaves of a load once its calls have moved away.
 
@@ -95,19 +95,7 @@ def shortfall(terms: Terms, calls: float, level: int, transit: float, empty: flo
         transit, empty = lead_time, 0.0
     mean, queued = calls * transit, calls * terms.delay
     ratio = queued / (1 + queued)
-    # Beyond nine deviations, the Poisson terms are lost in a float's rounding.
-    spread = 9 * math.sqrt(mean)
-    first, last = (int(mean - spread) if mean > 200 else 0), min(level, int(mean + spread + 12))
-    chance = math.exp(first * math.log(mean) - mean - math.lgamma(first + 1.0)) if first else math.exp(-mean)
-    below = left = discounted = 0.0
-    for count in range(first, last + 1):
-        below += chance
-        left += (level - count) * chance
-        discounted = discounted * ratio + chance
-        chance *= mean / (count + 1)
-    short, above = max(mean - level + left, 0.0), max(1 - below, 0.0)
-    if last < level:
-        short, above, discounted = 0.0, 0.0, discounted * ratio ** float(level - last)
+    _, above, short, discounted = sums(mean, level, ratio)
     short += empty * queued * (above + discounted)
     return short, (short + level * (above + empty * ratio * discounted)) / calls
 

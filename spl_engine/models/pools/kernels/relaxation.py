@@ -12,6 +12,13 @@ import numpy as np
 
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms, plant_cost, shortfall
 from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.volume import (
+    BEST,
+    Ascent,
+    Tuning,
+    set_trial,
+    take_in,
+)
 from spl_engine.numerics.tolerances import ROUNDING, TARGET_TOLERANCE
 
 SITE_TANGENTS, POOL_TANGENTS = 40, 14
@@ -24,8 +31,16 @@ _FIRST_STRIDE = 0.03, 0.003  # Of a pool's multiplier: shares of itself, and of 
 _CLIMBING_PRECISION = 1e-4  # As a share of the cost of a call.
 _BLEND = 0.07  # The newest choices' share in the running mean.
 _AIM = 1.001  # Steps aim a little past the cutoff, or they would shrink to nothing on the way to it.
-_SPEED_UP, _SLOW_DOWN, _PATIENCE = 1.25, 0.7, 6
-_EVEN_SHARE = 0.3  # Of a price's step. The rest is in proportion to its calls.
+_TUNING = Tuning(
+    least_weight=_BLEND,
+    most_weight=_BLEND,
+    quicken=1.25,
+    slacken=0.7,
+    patience=6,
+    least_pace=1e-4,
+    most_pace=2.0,
+    least_length=1e-3,
+)
 
 
 class Shapes(NamedTuple):
@@ -386,67 +401,47 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
     return least
 
 
-@kernel(allocates=True)
-def ascend(
-    a: Arrays,
-    terms: Terms,
-    shapes: Shapes,
-    region: Region,
-    work: Work,
-    prices: np.ndarray,
-    taken: np.ndarray,
-    opened: np.ndarray,
-    pace: float,
-    cutoff: float,
-    steps: int,
-) -> tuple[float, float]:
-    """Improve `prices`, and blend each step's choices into `taken` (by pair) and `opened` (by site).
+@inner(forceinline=True)
+def _blend_choices(
+    a: Arrays, work: Work, taken: np.ndarray, opened: np.ndarray, gradient: np.ndarray
+) -> None:
+    """Move a step's choices into the running means. The gradient is the share of each call left unserved."""
+    for v in range(len(opened)):
+        opened[v] += _BLEND * (work.opened[v] - opened[v])
+        work.opened[v] = 0.0
+    for j in range(len(gradient)):
+        gradient[j] = 1.0
+        for pair in range(a.call_starts[j], a.call_starts[j + 1]):
+            taken[pair] += _BLEND * (work.taken[pair] - taken[pair])
+            gradient[j], work.taken[pair] = gradient[j] - work.taken[pair], 0.0
 
-    Shapes that can't cost less than `cutoff` are ruled out. Returns the bound, and the pace to go on at.
+
+@kernel
+def ascend(
+    a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work, ascent: Ascent, taken: np.ndarray,
+    opened: np.ndarray, cutoff: float, unit: float, steps: int,
+) -> float:  # fmt: skip
+    """Raise the bound (P8), and blend each step's choices into `taken` (by pair) and `opened` (by site).
+
+    Shapes that can't cost less than `cutoff` are ruled out. `unit` is about the cost of a call.
     """
-    calls, all_calls = len(a.calls), 0.0
-    for j in range(calls):
-        all_calls += a.calls[j]
-    trial, unserved, weight = np.zeros(calls), np.zeros(calls), np.zeros(calls)
-    for j in range(calls):
-        if not region.bound_to[j]:
-            weight[j] = _EVEN_SHARE + (1 - _EVEN_SHARE) * a.calls[j] * calls / all_calls
-    best, unit, failures, length = -np.inf, cutoff / all_calls, 0, 0.0
-    for step in range(steps):
-        stride = pace * (cutoff * _AIM - best) / max(length, 1e-3) if step else 0.0
+    for _ in range(steps):
         bound = plant_cost(terms, terms.least_stock)
-        for j in range(calls):
-            trial[j] = prices[j] + stride * weight[j] * unserved[j]
-            bound += trial[j]
+        for price in ascent.trial:
+            bound += price
         for v in a.pool_sites:
             if region.status[v] >= 0:
-                _sort_calls(a, terms, region, work, trial, v)
+                _sort_calls(a, terms, region, work, ascent.trial, v)
         for w in range(len(a.transit)):
             bound += _solve_pool(a, shapes, region, work, w, unit)
         if bound >= cutoff:
-            return bound, pace
+            return bound
         for shape in range(len(shapes.low)):
             if bound + work.value[shape] >= cutoff:
                 shapes.extra[shape] = np.inf
-            elif bound > best:
+            elif bound > ascent.state[BEST]:
                 shapes.extra[shape] = work.value[shape]
-        for v in range(len(opened)):
-            opened[v] += _BLEND * (work.opened[v] - opened[v])
-            work.opened[v] = 0.0
-        agreement = length = 0.0
-        for j in range(calls):
-            now = mean = 1.0
-            for pair in range(a.call_starts[j], a.call_starts[j + 1]):
-                kept = taken[pair] if region.allowed[pair] else 0.0
-                taken[pair] = kept + _BLEND * (work.taken[pair] - kept)
-                now, mean, work.taken[pair] = now - work.taken[pair], mean - taken[pair], 0.0
-            agreement, length = agreement + weight[j] * now * unserved[j], length + weight[j] * mean * mean
-            unserved[j] = mean
-            if bound > best:
-                prices[j] = trial[j]
-        if bound > best:
-            best, failures, pace = bound, 0, min(pace * (_SPEED_UP if agreement > 0 else 1.0), 2.0)
-        else:
-            failures += 1
-            pace = max(pace * _SLOW_DOWN, 1e-4) if failures % _PATIENCE == 0 else pace
-    return best, pace
+        _blend_choices(a, work, taken, opened, ascent.gradient)
+        take_in(ascent, _TUNING, bound)
+        set_trial(ascent, _TUNING, cutoff * _AIM - ascent.state[BEST])
+    return ascent.state[BEST]

@@ -10,7 +10,8 @@ from spl_engine.models.pools.kernels import relaxation
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms
 from spl_engine.models.pools.kernels.relaxation import POOL_TANGENTS, SITE_TANGENTS, Region, Shapes, Work
 from spl_engine.models.pools.problem import Layout, Problem
-from spl_engine.models.pools.search.parameters import FIRST_PACE, SPLIT_INTO
+from spl_engine.models.pools.search.parameters import EVEN_SHARE, FIRST_PACE, SPLIT_INTO
+from spl_engine.numerics.kernels.volume import PACE, Ascent, ascent_from
 from spl_engine.numerics.tolerances import SUM_ROUNDING
 
 # A row for each way that a pool may be: so many open `sites`, at a level from `low` to `high`.
@@ -42,7 +43,7 @@ class Node:
 
 class Relaxation:
     """No plan's fixed and transport cost is below `floor`. So a share of that cost, `trust`, may be swapped for
-    the same share of the floor, which shrinks what the relaxation gains by opening sites in part.
+    the same share of the floor, which shrinks what the relaxation gains by opening sites in part (P9).
 
     Nodes share arrays, so it gives a node new ones and changes none in place.
     """
@@ -99,26 +100,27 @@ class Relaxation:
         shapes = self._indexed(node.shapes)
         work = self._work(shapes)
         terms = self.terms._replace(least_stock=int(node.least_stock), most_stock=int(node.most_stock))
-        node.prices, taken, node.opened = node.prices.copy(), node.taken.astype(float), node.opened.copy()
+        taken, node.opened = node.taken.astype(float) * region.allowed, node.opened.copy()
+        ascent, room = self._ascent(node, region, taken), cutoff - self._assured
         relaxation.tabulate(self.arrays, terms, shapes, region, work)
-        bound, node.pace = relaxation.ascend(
-            self.arrays,
-            terms,
-            shapes,
-            region,
-            work,
-            node.prices,
-            taken,
-            node.opened,
-            node.pace,
-            cutoff - self._assured,
-            steps,
+        unit = room / self.arrays.calls.sum()
+        bound = relaxation.ascend(
+            self.arrays, terms, shapes, region, work, ascent, taken, node.opened, room, unit, steps
         )
-        node.bound = cutoff if bound >= cutoff - self._assured else max(node.bound, bound + self._assured)
+        node.prices, node.pace = ascent.multipliers, float(ascent.state[PACE])
+        node.bound = cutoff if bound >= room else max(node.bound, bound + self._assured)
         node.taken = taken.astype(np.float32)
         for name in ("multiplier", "extra", "weight"):
             node.shapes[name] = getattr(shapes, name)
         node.shapes = node.shapes[np.isfinite(shapes.extra)]
+
+    def _ascent(self, node: Node, region: Region, taken: np.ndarray) -> Ascent:
+        """It goes on from the node's running mean. A call with one site left needs no price."""
+        calls = self.arrays.calls
+        scale = (EVEN_SHARE + (1 - EVEN_SHARE) * calls / calls.mean()) * ~region.bound_to
+        ascent = ascent_from(node.prices, scale, len(calls), node.pace)
+        ascent.direction[:] = 1 - np.add.reduceat(taken, self.arrays.call_starts[:-1])
+        return ascent
 
     def _region(self, node: Node) -> Region | None:
         """Also opens each site that is some call's last. None where a call has no site left."""

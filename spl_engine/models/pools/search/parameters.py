@@ -26,6 +26,7 @@ LEAST_UNIT_SHARE, LEAST_UNIT_COST = 1e-4, 1e-6  # Where stock is free: a share o
 # bound: the relaxation.
 SPLIT_INTO = 4
 FIRST_PACE = 0.1
+EVEN_SHARE = 0.3  # Of a price's step. The rest is in proportion to its calls.
 
 # exact: branch and bound.
 NODE_STEPS = 50

@@ -1,4 +1,4 @@
-"""A lower bound for networks of any size.
+"""The lower bound (S8), for networks of any size.
 
 Calls are let go to any site, rather than the nearest with stock, and the rules that each call is served once
 and that the targets are met are priced into the cost. Each site then chooses, alone, its level and which of its
@@ -15,8 +15,28 @@ from spl_engine.models.sharing.kernels.relaxation import (
     relaxed,
 )
 from spl_engine.models.sharing.problem import Part
-from spl_engine.models.sharing.search.parameters import ASCENT_STEPS, TARGET_WEIGHT
+from spl_engine.models.sharing.search.parameters import ASCENT_STEPS, FIRST_PACE, STEP_OVERHEAD, TARGET_WEIGHT
+from spl_engine.numerics.kernels.volume import (
+    BEST,
+    LENGTH,
+    PACE,
+    Tuning,
+    ascent_from,
+    set_trial,
+    take_in,
+)
 from spl_engine.numerics.tolerances import TARGET_TOLERANCE
+
+_TUNING = Tuning(
+    least_weight=0.1,
+    most_weight=0.1,
+    quicken=1.1,
+    slacken=0.66,
+    patience=8,
+    least_pace=2e-4,
+    most_pace=1.0,
+    least_length=1e-12,
+)
 
 
 def relaxed_bound(
@@ -34,32 +54,33 @@ def relaxed_bound(
     second = (sourcing.starts[:-1] + np.minimum(tried - 1, 1))[tried > 0]
     prices = np.zeros(count + len(room))
     prices[:count][tried > 0] = np.minimum(part.extra_cost[second], 0)
-    weight = np.r_[part.rate, np.full(len(room), part.demand)]
-    scale = np.r_[np.ones(count), np.full(len(room), 1 / TARGET_WEIGHT)]
-    chosen = levels.copy()
+    # A customer's price moves by the share of its calls that is unserved, whatever their number.
+    scale = np.r_[
+        1 / np.where(part.rate > 0, part.rate, np.inf), np.full(len(room), 1 / (TARGET_WEIGHT * part.demand))
+    ]
+    ascent, chosen = ascent_from(prices, scale, count, FIRST_PACE), levels.copy()
 
-    def value_at(prices: np.ndarray, thorough: bool) -> tuple[float, np.ndarray, int]:
+    def value_at(prices: np.ndarray, thorough: bool) -> tuple[float, int]:
         unserved, late = np.zeros(count), np.zeros(len(room) + 1)
         penalty = np.append(0.0, prices[count:].cumsum())
         value, work = relaxed(offers, prices[:count], penalty, thorough, chosen, unserved, late)
-        slope = np.append(unserved, late.cumsum()[:-1] / part.demand - room)
-        return value + part.cost_unserved - part.demand * prices[count:] @ room, slope, work
+        ascent.gradient[:] = np.append(unserved * part.rate, late.cumsum()[:-1] - part.demand * room)
+        return value + part.cost_unserved - part.demand * prices[count:] @ room, work
 
-    best, direction, work = value_at(prices, True)
-    reach, failures = 0.3, 0
+    value, work = value_at(ascent.trial, True)
+    take_in(ascent, _TUNING, value)
     for _ in range(ASCENT_STEPS):
-        heading = direction * scale
-        heading[count:][(prices[count:] <= 0) & (heading[count:] < 0)] = 0
-        length = float((weight * heading * direction).sum())
-        if work > budget or reach < 2e-4 or length < 1e-12 or best >= cost or should_stop():
+        best, pace, length = ascent.state[[BEST, PACE, LENGTH]]
+        if (
+            work > budget
+            or pace <= _TUNING.least_pace
+            or length < _TUNING.least_length
+            or best >= cost
+            or should_stop()
+        ):
             break
-        trial = prices + reach * (cost - best) / length * heading
-        trial[count:] = np.maximum(trial[count:], 0)
-        value, slope, done = value_at(trial, False)
-        work += done + 10_000
-        direction += 0.1 * (slope - direction)
-        if value > best:
-            prices, best, failures, reach = trial, value, 0, min(reach * 1.1, 1.0)
-        elif (failures := failures + 1) % 8 == 0:
-            reach *= 0.66
-    return value_at(prices, True)[0]
+        set_trial(ascent, _TUNING, cost - best)
+        value, done = value_at(ascent.trial, False)
+        work += done + STEP_OVERHEAD
+        take_in(ascent, _TUNING, value)
+    return value_at(ascent.multipliers, True)[0]

@@ -37,7 +37,8 @@ ROUGH_PRECISION, CLOSE_PRECISION = (3e-5, 5e-4), (1e-7, 1e-11)
 BINDING = 1e4  # Prices so many times as high let no target be missed.
 
 # bound: the relaxation.
-ASCENT_STEPS = 600
+ASCENT_STEPS, FIRST_PACE = 600, 0.3
+STEP_OVERHEAD = 10_000  # The work of a step outside its kernel.
 TARGET_WEIGHT = 0.1
 
 # exact: the enumeration.

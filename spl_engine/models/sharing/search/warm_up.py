@@ -31,7 +31,7 @@ def evaluations() -> None:
 def searches() -> None:
     part, cost = _toy(), read(_toy(), _LEVELS, "approximate").cost
     LocalSearch(part, _LEVELS, np.random.default_rng(0), lambda: False)
-    relaxed_bound(part, _LEVELS, cost, True, 0, lambda: False)
+    relaxed_bound(part, _LEVELS, 2 * cost, True, np.inf, lambda: False)
     Enumeration(part, _LEVELS, cost, False, lambda: False).run(1)
 
 
