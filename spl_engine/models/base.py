@@ -41,6 +41,11 @@ class Model:
     def name(self) -> str:
         return self.settings.key
 
+    @property
+    def cost_titles(self) -> Mapping[str, str]:
+        """Of its own lines of the cost."""
+        return getattr(self.room("presentation"), "COST_TITLES", {})
+
     def room(self, name: str) -> ModuleType:
         """A module of the model's folder, such as `search.solve`."""
         return import_module(f"{__package__}.{self.name}.{name}")

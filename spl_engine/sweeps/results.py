@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from spl_engine.models import model_named
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
 from spl_engine.study.schema import SHARE
@@ -60,7 +61,8 @@ class Results:
         classes = dict.fromkeys(name for plan in plans for name in service_by_class(plan))
         headings = {key: self._heading(key) for key in self.sweep.varied} | {"status": Heading("Result")}
         headings |= {"full_cost": Heading("Cost a year", "money")}
-        headings |= {key: Heading(cost_title(key), "money") for key in lines} | _FIGURES
+        own = model_named(self.sweep.model).cost_titles
+        headings |= {key: Heading(cost_title(key, own), "money") for key in lines} | _FIGURES
         headings |= {f"service {name}": Heading(f"Service, {name}") for name in classes}
         headings |= {"warnings": Heading("Warnings")}
         frame = pd.DataFrame([self._row(point) for point in self.sweep.points], columns=list(headings))

@@ -16,18 +16,7 @@ from spl_engine.study.study import Study
 from spl_engine.views.content import Chart, Figure, Heading, Presentation, Table
 from spl_engine.views.text import service_by_class
 
-COST_TITLES = {
-    "total": "Total",
-    "fixed": "Sites",
-    "transport": "Transport",
-    "holding": "Stock",
-    "plant_holding": "Plant stock",
-    "transship": "Loans between sites",
-    "backorder": "Backorders",
-    "lateral": "Trips from neighbours",
-    "direct": "Central deliveries",
-    "emergency": "Emergency deliveries",
-}
+_COST_TITLES = {"total": "Total", "fixed": "Sites", "transport": "Transport", "holding": "Stock"}
 _CALLS = Heading("Calls a year", "number")
 _HOURS = Heading("Trip (h)", "hours")
 STOCK_VALUE = Heading("Stock value", "money")
@@ -38,9 +27,9 @@ def value_column(values: np.ndarray | None, units: object = 1) -> dict[str, tupl
     return {} if values is None else {"stock_value": (STOCK_VALUE, values * np.asarray(units))}
 
 
-def cost_title(key: str, own: Mapping[str, str] | None = None) -> str:
+def cost_title(key: str, own: Mapping[str, str]) -> str:
     """`own` are the titles that a model gives its own lines."""
-    return {**COST_TITLES, **(own or {})}.get(key, key.replace("_", " ").capitalize())
+    return {**_COST_TITLES, **own}.get(key, key.replace("_", " ").capitalize())
 
 
 class PlanView:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from spl_engine.errors import SplError
 from spl_engine.models.sharing.diagnosis import check_reach
+from spl_engine.models.sharing.presentation import COST_TITLES
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.search.solve import Search
 from spl_engine.models.sharing.settings import Scope, SharingSettings
@@ -42,7 +43,7 @@ def explore(study: Study, plan: Plan, run: Run) -> Sequence[Chart]:
         study.settings.currency,
     )
     series = [
-        Series(cost_title(key), list(plans), [other.full_cost[key] for other in plans.values()])
+        Series(cost_title(key, COST_TITLES), list(plans), [other.full_cost[key] for other in plans.values()])
         for key in plan.full_cost
         if key != "total" and any(other.full_cost[key] for other in plans.values())
     ]
