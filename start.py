@@ -1,7 +1,7 @@
 """Set SPL Planner up and run it, with nothing but Python 3.11 or later.
 
 python start.py [STUDY]    open the window; with no display, solve and write a GeoJSON and a PNG
-python start.py test       run the tests; further arguments go to pytest
+python start.py test       run the quick tests; further arguments go to pytest, such as -m slow
 """
 
 import ctypes
@@ -94,7 +94,8 @@ def main(arguments: list) -> int:
     install()
     if arguments[:1] == ["test"]:
         install_libraries(QT_LIBRARIES)
-        return run("pytest", "--numprocesses=2", "--dist=loadscope", *arguments[1:], folder=ROOT)
+        quick = ["--numprocesses=2", "--dist=loadscope", "-m", "not slow"]  # A later -m replaces this one.
+        return run("pytest", *quick, *arguments[1:], folder=ROOT)
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         install_libraries(QT_LIBRARIES | DISPLAY_LIBRARIES)
         return run("spl_gui", *arguments)

@@ -35,7 +35,7 @@ from spl_engine.geo.hexagons.ground import _GAP_KM, _near_groups
 from spl_engine.geo.outlines import area_of, cut_at_antimeridian, merge_cells, nearest_cells
 from spl_engine.geo.roads.network import join_roads
 from spl_engine.geo.space import Space
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.plan import records
 from spl_engine.study.pooling import pools_of
 from spl_engine.study.settings import LayerSource

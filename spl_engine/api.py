@@ -17,9 +17,9 @@ from spl_engine.files.opening import PlanSource, open_decisions, open_study
 from spl_engine.files.reading.building import build_study
 from spl_engine.files.saved import save_study
 from spl_engine.models import DEFAULT_MODEL, model_named
-from spl_engine.models.comparing import against_baseline
+from spl_engine.models.comparison import against_baseline
 from spl_engine.models.in_force import Assign, in_force
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.simulation.result import Simulation
 from spl_engine.simulation.scenario import LeadTimes, WhatIf
 from spl_engine.solving.deadline import on_time

@@ -30,6 +30,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     app = QApplication(sys.argv[:1])
     window = launch(options)
+    from spl_gui.state.precompiler import Precompiler
+
+    precompiler = Precompiler(window.workspace)
+    app.aboutToQuit.connect(precompiler.stop)
     signal.signal(signal.SIGINT, lambda *_: window.close())
     leave(window, app.exec())
 

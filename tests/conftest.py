@@ -17,6 +17,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """By folder, so that a new model's tests are among them."""
+    for item in items:
+        folders = item.path.relative_to(Path(__file__).parent).parts
+        if folders[0] in ("models", "numerics", "simulation") and "coverage" not in folders:
+            item.add_marker("kernels")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """Public files with their right answers, which lie beside the checkout where we have them."""

@@ -144,14 +144,14 @@ def _progress_text(progress: "Progress") -> str:
 
 
 def _compared(view: "PlanView", baseline: "Decisions", _: Work) -> "PlanView":
-    from spl_engine.models.comparing import against_baseline
+    from spl_engine.models.comparison import against_baseline
 
     return against_baseline(view, baseline)
 
 
 def _deliver(study: "Study", plan: "Plan", targets: list[Path], baseline: "Decisions | None") -> None:
     from spl_engine.cli.writing import write_all
-    from spl_engine.models.viewing import view_of
+    from spl_engine.models.plan_views import view_of
     from spl_engine.views.text import leads_of, written
 
     view = view_of(study, plan)

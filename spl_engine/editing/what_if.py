@@ -8,7 +8,7 @@ import pandas as pd
 
 from spl_engine.api import evaluate_decisions
 from spl_engine.editing.pins import Pins
-from spl_engine.editing.reassigning import reassign
+from spl_engine.editing.reassignment import reassign
 from spl_engine.errors import InputError
 from spl_engine.models import model_named
 from spl_engine.models.base import Model

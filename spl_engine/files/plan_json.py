@@ -10,6 +10,7 @@ import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.files.atomic import swapped_in
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.plan import PLAN_FORMAT, Decisions, Plan
 from spl_engine.views.plan_view import PlanView
 
@@ -143,6 +144,6 @@ def _frame(rows: object, key: str, source: str) -> pd.DataFrame:
         frame["level"] = level.astype(np.int64)
     if key == "assignments" and "share" in frame:
         share = pd.to_numeric(frame["share"].fillna(1), errors="coerce")
-        refuse(~share.between(0, 1 + 1e-6), "share must be a number from 0 to 1")
+        refuse(~share.between(0, 1 + SOLVER_ROUNDING), "share must be a number from 0 to 1")
         frame["share"] = share.astype(float)
     return frame.astype({name: "str" for name in _ID_KEYS if name in frame}).infer_objects()

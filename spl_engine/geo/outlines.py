@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from spl_engine.geo.space import Space
 
 _MARGIN = 0.04  # Of the points' extent, around an area that has no region.
+_LEAST_MARGIN, _SHAKE = 1e-3, 1e-7  # In the study's units.
 
 
 def unwrap_shapes(space: Space, shapes: np.ndarray) -> np.ndarray:
@@ -31,7 +32,7 @@ def area_of(space: Space, xy: np.ndarray, region: np.ndarray | None) -> BaseGeom
         return _polygons_of(shapely.union_all(shapely.make_valid(unwrap_shapes(space, region))))
     stretch = _stretch(space, xy)
     flat = space.unwrap(xy) * stretch
-    margin = max(float(np.ptp(flat, axis=0).max()) * _MARGIN, 1e-3)
+    margin = max(float(np.ptp(flat, axis=0).max()) * _MARGIN, _LEAST_MARGIN)
     hull = shapely.transform(shapely.multipoints(flat).convex_hull.buffer(margin), lambda at: at / stretch)
     return hull if space.planar else hull.intersection(shapely.box(-720, -90, 720, 90))
 
@@ -44,7 +45,7 @@ def nearest_cells(space: Space, xy: np.ndarray, area: BaseGeometry) -> tuple[np.
     if len(flat) == 1:
         return np.array([area.envelope], dtype=object), first
     # Points on a grid tie for corners, which trips the triangulation; a fixed, tiny shake parts them.
-    flat = flat + np.random.default_rng(0).uniform(-1e-7, 1e-7, flat.shape)
+    flat = flat + np.random.default_rng(0).uniform(-_SHAKE, _SHAKE, flat.shape)
     cells = shapely.get_parts(
         shapely.voronoi_polygons(shapely.multipoints(flat), extend_to=frame, ordered=True)
     )

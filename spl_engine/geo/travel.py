@@ -12,12 +12,14 @@ from shapely import LineString
 
 from spl_engine.errors import InputError
 from spl_engine.geo.space import Space
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.watching import checkpoint
 
 MAX_PAIRS = 50_000_000
 _ROUNDING = 1e-9
 _PAIRS_AT_ONCE = 250_000
 _NEAREST_TRIED = 4  # The index ranks by chord, which can swap sites at almost the same distance.
+_SEARCH_MARGIN = 1e-6  # As a share and in km, so that a search by radius misses no point on its edge.
 
 
 def in_time(hours: np.ndarray | float, window_hours: np.ndarray | float) -> np.ndarray:
@@ -182,7 +184,7 @@ class StraightTravel(Travel):
 
     def _maybe_within(self, hours: np.ndarray, sites: np.ndarray) -> Iterator[Trips]:
         index, rows, points = self._index(sites), np.flatnonzero(sites), self._customer_points
-        radius = self._tariff.km_in(hours) / self._tariff.detour * (1 + 1e-6) + 1e-6
+        radius = self._tariff.km_in(hours) / self._tariff.detour * (1 + _SEARCH_MARGIN) + _SEARCH_MARGIN
         asked = np.flatnonzero(~np.isnan(radius))
         pieces = [asked]
         if len(rows) * len(asked) > min(_PAIRS_AT_ONCE, MAX_PAIRS):
@@ -206,7 +208,7 @@ class StraightTravel(Travel):
             return self.between(rows, rows)
         chord, near = self._index(sites).query(self._customer_points, k=range(1, tried + 1))
         # No way is shorter than its chord, nor twice as long. Under 1,000 km, it is within 0.2%.
-        longest = chord[:, :1] * np.where(chord[:, :1] < 1000, 1.002, 2) + 1e-6
+        longest = chord[:, :1] * np.where(chord[:, :1] < 1000, 1.002, 2) + _SEARCH_MARGIN
         customer, rank = np.nonzero(chord <= longest)
         return self.between(rows[near[customer, rank]], customer)
 
@@ -220,7 +222,7 @@ class StraightTravel(Travel):
             ]
         )
         best = self._space.km(self._site_xy[rows[chords.argmin()]], self._customer_xy) @ calls
-        return rows[chords <= max(best, chords.min()) * (1 + 1e-9)]
+        return rows[chords <= max(best, chords.min()) * (1 + ROUNDING)]
 
 
 class ListedTravel(Travel):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from spl_engine.models import StudySettings
-from spl_engine.models.viewing import differing_settings
+from spl_engine.models.plan_views import differing_settings
 from spl_engine.solving.plan import Plan
 from spl_engine.study.schema import MONEY, find
 from spl_engine.study.settings import steps_of
@@ -19,7 +19,7 @@ _FACTS = {
     "site_parts": ("parts", ["site", "part", *_STOCKING]),
     "sites": ("site costs", ["id", "fixed_cost", "transit_days"]),
     "lanes": ("lanes", ["site", "customer", "hours", "km", "cost"]),
-    "roads": ("roads", ["geometry", "speed_kmh", "oneway"]),
+    "roads": ("roads", ["geometry", "speed_kmh", "oneway", "edge_km"]),
 }
 _PRICED_SECTIONS = ("travel", "scale", "sites", "parts", "holding_rate", "demand_years", "currency")
 _TARGETS = ("parts.fill_rate", "parts.window_hours")

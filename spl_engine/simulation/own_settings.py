@@ -7,7 +7,7 @@ from typing import Any
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.models.base import Model
 from spl_engine.models.in_force import InForce, in_force, settings_of
-from spl_engine.models.viewing import differing_settings
+from spl_engine.models.plan_views import differing_settings
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.study import Study
 

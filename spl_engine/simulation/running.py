@@ -13,7 +13,7 @@ import pandas as pd
 from spl_engine.errors import InputError, StoppedError
 from spl_engine.models.base import Model
 from spl_engine.models.in_force import in_force
-from spl_engine.models.viewing import study_as_stated, view_of
+from spl_engine.models.plan_views import study_as_stated, view_of
 from spl_engine.simulation import own_settings
 from spl_engine.simulation.findings import Findings, blanked, same_shape
 from spl_engine.simulation.judging import Judge

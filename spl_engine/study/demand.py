@@ -10,6 +10,7 @@ from spl_engine.errors import InputError, counted, listed
 from spl_engine.study.tables import Tables
 
 DEFAULT_CALLS = 1.0
+_SHARES_ROUNDING = 1e-3  # Shares whose sum is this near 1 were meant to sum to 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,7 @@ def _shares(tables: Tables, parts: pd.DataFrame, notes: list[str]) -> np.ndarray
     total = shares.sum()
     if total == 0:
         raise InputError(f"{tables.locate('parts')}: every share is 0. Give each part its share of demand.")
-    if abs(total - 1) > 1e-3:
+    if abs(total - 1) > _SHARES_ROUNDING:
         notes.append(
             f"{tables.locate('parts')}: the shares sum to {total:g}, so they were scaled to sum to 1."
         )

@@ -12,7 +12,7 @@ from spl_engine.files.atomic import HeldError, check_permitted, check_writable, 
 from spl_engine.files.exports import check_not_a_source
 from spl_engine.files.plan_csv import write_csv
 from spl_engine.files.plan_json import plan_from, read_json, write_json
-from spl_engine.models.viewing import up_to_date
+from spl_engine.models.plan_views import up_to_date
 from spl_engine.sweeps.grid import Point, Sweep
 from spl_engine.sweeps.results import Results
 from spl_engine.sweeps.workers import Outcome

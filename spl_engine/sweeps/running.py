@@ -8,6 +8,7 @@ from dataclasses import replace
 from spl_engine.api import evaluate_decisions
 from spl_engine.errors import SplError
 from spl_engine.models import model_named
+from spl_engine.numerics.tolerances import ROUNDING, SUM_ROUNDING
 from spl_engine.solving.plan import Plan, decisions_of
 from spl_engine.solving.run import Run
 from spl_engine.sweeps.grid import Point, Sweep
@@ -71,7 +72,7 @@ def _taken(results: Results, outcomes: Mapping[Point, Outcome], giver: Point, ta
     if offered is None or outcomes[taker].status == "failed":
         return None
     # A plan that costs less than the taker's bound must break one of its rules.
-    if own is not None and not (own.lower_bound or 0) * (1 - 1e-9) <= offered.total < own.total:
+    if own is not None and not (own.lower_bound or 0) * (1 - ROUNDING) <= offered.total < own.total:
         return None
     sweep = results.sweep
     try:
@@ -80,7 +81,7 @@ def _taken(results: Results, outcomes: Mapping[Point, Outcome], giver: Point, ta
         )
     except SplError:
         return None
-    if not priced.meets_targets or (own is not None and priced.total >= own.total * (1 - 1e-12)):
+    if not priced.meets_targets or (own is not None and priced.total >= own.total * (1 - SUM_ROUNDING)):
         return None
     note = f"This plan was found by the run with {results.label(giver)}, and meets this run's rules too."
     run = Run()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import counted
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.solving.ledger import HOLDERS, full_total, holdings, unit_values
 from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Chart, Figure, Format, Heading, Series, Table
@@ -47,7 +48,7 @@ class Comparison:
         share = f" ({percent(abs(saving) / base)})" if base > 0 else ""
         but = "" if self.after.solved.meets_targets else ", but misses a target"
         other = self.before_name + ", priced again on the same footing" * self.repriced
-        if abs(saving) <= 1e-9 * base:
+        if abs(saving) <= ROUNDING * base:
             return f"{self.after_name} costs the same as {other}."
         if saving < 0:
             return f"{self.after_name} costs {amount} a year more{share} than {other}."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spl_engine.errors import counted
 from spl_engine.solving.ledger import full_total
-from spl_engine.solving.plan import Plan
+from spl_engine.solving.plan import OPTIMAL_GAP, Plan
 from spl_engine.views.content import Format
 
 _NARROW_GAP = 0.05
@@ -71,7 +71,7 @@ def closeness(plan: Plan) -> str:
         return "best found, not proven cheapest"
     if doubt > _NARROW_GAP:
         return f"not proven: a plan up to {percent(doubt)} cheaper may exist {plan.bound_scope}".strip()
-    return f"within {percent(max(doubt, 1e-4))} of the cheapest {plan.bound_scope}".strip()
+    return f"within {percent(max(doubt, OPTIMAL_GAP))} of the cheapest {plan.bound_scope}".strip()
 
 
 def could_save(plan: Plan, bound: float | None) -> float | None:

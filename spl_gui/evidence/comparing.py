@@ -8,8 +8,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from spl_engine.files.exports import FORMATS, export_view
-from spl_engine.models.comparing import compare
-from spl_engine.models.viewing import view_of
+from spl_engine.models.comparison import compare
+from spl_engine.models.plan_views import view_of
 from spl_engine.views.comparison import Comparison
 from spl_engine.views.plan_view import PlanView
 from spl_gui.dialogs import paths

@@ -7,7 +7,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QMenu, QPushButton, QWidget
 
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import quality
+from spl_engine.models.plan_views import quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.views.content import Heading, Table
 from spl_engine.views.plan_view import STOCK_VALUE

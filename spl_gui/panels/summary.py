@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
-from spl_engine.models.viewing import differing_settings, quality
+from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Figure

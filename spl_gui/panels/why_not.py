@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame
 
-from spl_engine.editing.improving import with_site_open
+from spl_engine.editing.improvement import with_site_open
 from spl_engine.errors import SplError, listed
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan

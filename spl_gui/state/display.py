@@ -14,7 +14,7 @@ from spl_engine.errors import SplError
 from spl_engine.models import MODELS
 from spl_engine.models.footing import other_footing, serve_alike
 from spl_engine.models.in_force import InForce, in_force
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.study.study import Study
 from spl_engine.views.content import Presentation, Table
 from spl_engine.views.plan_view import PlanView

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from spl_engine import api
 from spl_engine.errors import Mend, NoPlanError, SplError
-from spl_engine.models.viewing import quality
+from spl_engine.models.plan_views import quality
 from spl_engine.solving.plan import Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress
 from spl_engine.study.study import Study

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from spl_engine.editing import edits, improving
+from spl_engine.editing import edits, improvement
 from spl_engine.editing.pins import Pins
 from spl_gui.state.records import Pick
 from spl_gui.state.solver import Request
@@ -71,7 +71,7 @@ def improve(workspace: Workspace) -> None:
         return
     study, pins = workspace.study, workspace.pins
     search = partial(
-        improving.improve, study, start.plan, pins, time_limit=solver.time_limit, seed=solver.seed
+        improvement.improve, study, start.plan, pins, time_limit=solver.time_limit, seed=solver.seed
     )
     workspace.choose_model(start.plan.model)
     solver.start(Request(search, study, partial(improve, workspace), base=start.base))

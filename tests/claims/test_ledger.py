@@ -9,8 +9,8 @@ import spl_engine
 from spl_engine.cli.app import run
 from spl_engine.files.plan_json import plan_from
 from spl_engine.models import MODELS
-from spl_engine.models.comparing import compare
-from spl_engine.models.viewing import up_to_date, view_of
+from spl_engine.models.comparison import compare
+from spl_engine.models.plan_views import up_to_date, view_of
 from spl_engine.sweeps.grid import lay_out
 from spl_engine.sweeps.running import run_sweep
 from tests.builders import make_study

@@ -13,7 +13,7 @@ import pytest
 import spl_engine
 from spl_engine.cli.app import run
 from spl_engine.models import MODELS, windows
-from spl_engine.models.viewing import quality
+from spl_engine.models.plan_views import quality
 from spl_engine.solving.plan import Decisions
 from tests.builders import make_study
 from tests.models.test_every_model import random_study

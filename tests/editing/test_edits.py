@@ -6,7 +6,7 @@ from spl_engine.editing.areas import Area
 from spl_engine.editing.finding import Finder, sites_by_trip
 from spl_engine.editing.staleness import same_inputs
 from spl_engine.errors import InputError
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from tests.builders import make_study
 from tests.editing.line import line_study, plan_with
 

@@ -21,7 +21,7 @@ from spl_engine.files.drawing.look import save_png
 from spl_engine.files.plan_picture import picture_of
 from spl_engine.files.saved import open_saved
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import backdrop_of, view_of
+from spl_engine.models.plan_views import backdrop_of, view_of
 from spl_engine.watching import watched
 from tests.builders import make_study
 from tests.files.awkward import NAMES, all_open, awkward_study, first_plan

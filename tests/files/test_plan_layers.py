@@ -12,7 +12,7 @@ import shapely
 import spl_engine
 from spl_engine.files.plan_graph import plan_graph
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.views.content import Table
 from tests.builders import CASES, make_study
 from tests.files.awkward import all_open, awkward_study, first_plan

@@ -7,7 +7,7 @@ import pytest
 
 import spl_engine
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from tests.builders import make_study
 
 CHOICES = {

@@ -14,7 +14,7 @@ from spl_engine.geo.travel import TooLargeError
 from spl_engine.location import sample
 from spl_engine.location.facility_location import Candidates, Options, choose_sites
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import quality, view_of
+from spl_engine.models.plan_views import quality, view_of
 from tests.builders import CASES, make_study
 from tests.gui.driver import small_study
 

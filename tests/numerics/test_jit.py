@@ -21,6 +21,14 @@ def scaled(x):
 """
 
 
+def _imported(source, monkeypatch):
+    spec = importlib.util.spec_from_file_location(source.stem, source)
+    module = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, source.stem, module)
+    spec.loader.exec_module(module)
+    return module
+
+
 @pytest.fixture
 def launch(tmp_path, monkeypatch):
     """Imports the kernel afresh, as a new process would, and gives its answer and whether it was cached."""
@@ -31,10 +39,7 @@ def launch(tmp_path, monkeypatch):
         source = tmp_path / "kernel.py"
         if not source.exists() or source.read_text() != SOURCE.format(factor=factor):
             source.write_text(SOURCE.format(factor=factor))
-        spec = importlib.util.spec_from_file_location("kernel", source)
-        module = importlib.util.module_from_spec(spec)
-        monkeypatch.setitem(sys.modules, "kernel", module)
-        spec.loader.exec_module(module)
+        module = _imported(source, monkeypatch)
         return module.scaled(21), bool(module.scaled.stats.cache_hits)
 
     return answer
@@ -82,3 +87,26 @@ def test_all_compiled_code_has_this_cache():
     direct = re.compile(r"^\s*(import numba|from numba import .*jit)", re.MULTILINE)
     sources = Path(spl_engine.__file__).parent.rglob("*.py")
     assert [source.name for source in sources if direct.search(source.read_text("utf-8"))] == ["jit.py"]
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        "FACTOR = 3\n@inner\ndef added(x):\n    return x",
+        "FACTOR = 2\n@inner\ndef added(x):\n    return x + 21",
+    ],
+)
+def test_a_change_in_another_file_is_compiled_in(tmp_path, monkeypatch, changed):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
+    head = "from spl_engine.numerics.jit import inner, kernel\n"
+    caller = "from callee import FACTOR, added\n@kernel\ndef scaled(x):\n    return added(FACTOR * x)"
+    (tmp_path / "caller.py").write_text(head + caller)
+
+    def answer(callee):
+        (tmp_path / "callee.py").write_text(head + callee)
+        _imported(tmp_path / "callee.py", monkeypatch)
+        return _imported(tmp_path / "caller.py", monkeypatch).scaled(21)
+
+    assert answer("FACTOR = 2\n@inner\ndef added(x):\n    return x") == 42
+    assert answer(changed) == 63

@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 import spl_engine
-from spl_engine.models.comparing import compare
-from spl_engine.models.viewing import view_of
+from spl_engine.models.comparison import compare
+from spl_engine.models.plan_views import view_of
 from tests.builders import make_study
 
 # 1 a km; a unit costs 10 a year; each customer calls once.

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from spl_engine import api
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.plan import Decisions
 from spl_engine.views.content import Figure, MapHints, Marked, Presentation, ServiceChances, Table
 from spl_engine.views.map_style.colouring import Colouring, colours_apart

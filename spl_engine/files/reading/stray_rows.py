@@ -20,6 +20,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[%°€$£-]|units?|deg(?:rees)?|km|h|hours|da
 _KEYS = ("customer", "site", "part")
 _SUMMED = ("demand", "rate", "fixed_cost", "level", "value", "holding_cost", "share")
 _LAST = 10  # Remarks are looked for in so many rows at the end.
+_TOTAL_ROUNDING = 1e-3  # A typed total may differ by this share from the sum of its rows.
 
 
 def skip_stray_rows(reading: Reading) -> None:
@@ -101,5 +102,5 @@ def _sums_up(reading: Reading, fields: list[str], subtotals: np.ndarray) -> bool
             values = parse_numbers(reading.cells(field)).values
             above = values[:-1][~subtotals[:-1]]
             if np.isfinite(values[-1]) and len(above) > 1:
-                checks[field] = bool(np.isclose(np.nansum(above), values[-1], rtol=1e-3))
+                checks[field] = bool(np.isclose(np.nansum(above), values[-1], rtol=_TOTAL_ROUNDING))
     return bool(checks) and all(checks.values())

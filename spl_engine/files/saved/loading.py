@@ -21,7 +21,7 @@ from spl_engine.files.saved.gis_edits import Found, label_of, read_edited, witho
 from spl_engine.files.saved.packing import PACKED_PLANS, Packed, unpacked
 from spl_engine.files.saved.records import OUT_OF_DATE, SavedPlan, SavedStudy, SavedSweep, predates_an_edit
 from spl_engine.models import StudySettings
-from spl_engine.models.viewing import up_to_date
+from spl_engine.models.plan_views import up_to_date
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin, Tables, conform

@@ -34,7 +34,7 @@ from spl_engine.files.saved.packing import Packed, as_json, packed, packed_plan
 from spl_engine.files.saved.records import SavedPlan, SavedStudy
 from spl_engine.files.sqlite_address import logs_of
 from spl_engine.geo.outlines import cut_at_antimeridian
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.ledger import full_total
 from spl_engine.study.study import Study
 from spl_engine.version import __version__

@@ -12,6 +12,7 @@ from spl_engine.geo.hexagons.fitting import Effort, fit
 from spl_engine.geo.hexagons.ground import Patch, Plane
 from spl_engine.geo.hexagons.lattice import UNIT_AREA, Lattice, Size
 from spl_engine.geo.space import WGS84
+from spl_engine.numerics.tolerances import SUM_ROUNDING
 
 _DRAWN_WITHIN = 1e-3  # Of the radius: how far a drawn edge may stray from the true one.
 _MOST_STEPS = 24
@@ -107,7 +108,7 @@ def tile(patches: Sequence[Patch], sizes: list[Size], effort: Effort) -> list[Ce
     sheets = []
     for patch in patches:
         # The cells give up what the true border may stray, and a hair for rounding.
-        keep = max(1 - patch.slack_km / sizes[-1].radius, 0.5) - 1e-12
+        keep = max(1 - patch.slack_km / sizes[-1].radius, 0.5) - SUM_ROUNDING
         laid = fit(patch.outline, [replace(size, radius=size.radius * keep) for size in sizes], effort)
         sheets.append([Sheet(patch.plane, lattice, keys) for lattice, keys in laid])
     return [Cells(size.radius, tier) for size, tier in zip(sizes, zip(*sheets, strict=True), strict=True)]

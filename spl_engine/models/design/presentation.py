@@ -5,7 +5,7 @@ import pandas as pd
 
 from spl_engine.models.design.evaluator import Traffic
 from spl_engine.models.design.rules import Rules
-from spl_engine.numerics.tolerances import TINY
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TINY
 from spl_engine.solving import frames
 from spl_engine.solving.ledger import unit_values
 from spl_engine.solving.plan import Plan, decisions_of
@@ -115,7 +115,10 @@ def _customers(traffic: Traffic, met: np.ndarray) -> Table:
     columns = {
         "id": (Heading("Id"), rules.study.customers["id"].to_numpy()),
         "window_hours": (Heading("Window (h)", "hours"), window),
-        "within_limit": (Heading("Within the window", "flag"), timely >= demand.by_customer * (1 - 1e-6)),
+        "within_limit": (
+            Heading("Within the window", "flag"),
+            timely >= demand.by_customer * (1 - SOLVER_ROUNDING),
+        ),
     }
     if rules.target.any():
         fill_rate = _ratio(np.bincount(traffic.customer, met, demand.customer_count), demand.by_customer)

@@ -10,6 +10,7 @@ import shapely
 from spl_engine.errors import counted
 from spl_engine.models.sharing.settings import SharingSettings, Target
 from spl_engine.models.sharing.targets import in_points
+from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import beyond_model, worth
 from spl_engine.solving.plan import Plan
@@ -119,7 +120,7 @@ def _saving(study: Study, plan: Plan) -> list[Figure]:
     if "total" not in alone:
         return [Figure("Sharing saves", "the targets can't be met without it", outcome="gain")]
     saved = alone["total"] - plan.total
-    gains = saved >= -1e-9 * plan.total
+    gains = saved >= -ROUNDING * plan.total
     words = f"{written(abs(saved), 'money', study.settings.currency)} a year"
     if (in_full := alone["total"] + beyond_model(plan)) > 0:
         words += f" ({percent(round(abs(saved) / in_full, 3))})"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spl_engine.numerics.tolerances import TINY
 from spl_engine.views.content import Table
 from spl_engine.views.map_style.symbols import Fill, Key, Stroke, Symbol
 from spl_engine.views.palette import Palette
@@ -34,7 +35,7 @@ class ArrowStyle:
         t = np.linspace(0, 1, 17)[:, None, None]
         self.curves = ((1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end).transpose(1, 0, 2)
         volume, self._ink = table.numbers("volume", 0), palette.ink
-        self._weight = np.sqrt(volume / max(volume.max(), 1e-12))
+        self._weight = np.sqrt(volume / max(volume.max(), TINY))
         which = "" if len(self.shown(np.arange(len(volume)))) == len(volume) else "the main ones, "
         detail = f": {which}up to {written(volume.max(), 'number')} calls a year"
         self.keys = [Key("Loans, by volume", (Symbol("arrow", 7, edge=palette.ink, edge_width=1.5),), detail)]

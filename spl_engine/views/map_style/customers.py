@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from spl_engine.numerics.tolerances import TINY
 from spl_engine.views.map_style.colouring import SERVICE_STEPS, Colouring
 from spl_engine.views.map_style.symbols import Key, Stamp, Symbol
 from spl_engine.views.text import percent
@@ -18,7 +19,7 @@ class CustomerStyle:
         view, palette, self._colouring = colouring.view, colouring.palette, colouring
         hints, ids, demand = view.presentation.map, view.study.customers["id"], view.calls
         self._varied = bool(np.ptp(demand) > 0)
-        relative = np.minimum(demand / max(float(np.quantile(demand, 0.99)), 1e-12), 1)
+        relative = np.minimum(demand / max(float(np.quantile(demand, 0.99)), TINY), 1)
         self._size = np.round(np.sqrt(relative) * (_SIZES - 1) * (1 if self._varied else 0.4))
         classes = pd.Series(view.study.customer_class)
         self._classes = classes.value_counts().index.tolist()

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import shapely
 
+from spl_engine.numerics.tolerances import TINY
 from spl_engine.views.content import Table
 from spl_engine.views.map_style.colouring import Colouring, rows_by_colour
 from spl_engine.views.map_style.symbols import HAIRLINE, Coat, FeatureStyle, Fill, Key, Stamp, Stroke, Symbol
@@ -79,7 +80,7 @@ def _hexagons(table: Table, colouring: Colouring, emphasis: Emphasis) -> Feature
     tier, palette = table.numbers("tier", 1), colouring.palette
     tiers = [np.flatnonzero(tier == each) for each in np.unique(tier)]
     demand = table.numbers("demand", 0)[tiers[-1]]
-    shade = np.ceil(np.sqrt(demand / max(demand.max(), 1e-12)) * _SHADES)
+    shade = np.ceil(np.sqrt(demand / max(demand.max(), TINY)) * _SHADES)
     depth = 0.075 if emphasis == "bold" else 0.012
     coats = [Coat(tiers[-1][shade == n], Fill(palette.demand, n * depth)) for n in range(1, _SHADES + 1)]
     if emphasis != "bold":  # The looser tiers reach far past the study, and would read as stray lines.

@@ -152,7 +152,7 @@ def test_the_source_brings_a_file_up_to_date_but_never_over_its_own_edits(path):
 
 def test_a_plan_whose_file_was_taken_meanwhile_is_kept_beside_it(path, monkeypatch, capsys):
     from spl_engine.cli.writing import write_all
-    from spl_engine.models.viewing import view_of
+    from spl_engine.models.plan_views import view_of
 
     study = spl_engine.load(path)
     view = view_of(study, all_open(study))

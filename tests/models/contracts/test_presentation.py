@@ -3,7 +3,7 @@ import pytest
 
 import spl_engine
 from spl_engine.models.contracts.model import MODEL
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.run import Run
 from tests.models.contracts.studies import rules, three_customers
 

@@ -8,7 +8,7 @@ from spl_engine.bundled import samples
 from spl_engine.cli.app import run
 from spl_engine.errors import InputError
 from spl_engine.models.coverage.model import MODEL
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.run import Run
 from tests.builders import make_study
 from tests.models.coverage.studies import on_a_line, tiers

@@ -12,7 +12,7 @@ from spl_engine.errors import InputError, NoPlanError
 from spl_engine.location import set_cover, small_covers
 from spl_engine.models.coverage.problem import problem_of
 from spl_engine.models.coverage.search import improve
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.run import Run
 from tests.models.coverage.studies import on_a_line, san_francisco, scattered, tiers
 

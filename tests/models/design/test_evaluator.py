@@ -11,7 +11,7 @@ import spl_engine
 from spl_engine.api import evaluate_decisions
 from spl_engine.errors import InputError
 from spl_engine.models.design.stock import pooled_levels, tangents
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.plan import Decisions
 from tests.models.design.studies import on_a_line
 

@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 import spl_engine
 from spl_engine.errors import NoPlanError
-from spl_engine.models.viewing import view_of
+from spl_engine.models.plan_views import view_of
 from tests.builders import CASES
 from tests.models.design.studies import generated, on_a_line
 

@@ -14,7 +14,7 @@ import spl_engine
 from spl_engine.cli.app import run as command
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.models import MODELS
-from spl_engine.models.viewing import study_as_planned, view_of
+from spl_engine.models.plan_views import study_as_planned, view_of
 from spl_engine.solving.plan import Decisions
 from spl_engine.solving.run import Run
 from tests.builders import CASES, make_study

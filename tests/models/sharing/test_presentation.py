@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import spl_engine
+from spl_engine.models.plan_views import view_of
 from spl_engine.models.sharing.model import MODEL
-from spl_engine.models.viewing import view_of
 from spl_engine.solving.run import Run
 from tests.builders import CASES
 from tests.models.sharing.studies import large_study, paper_study, targets

@@ -20,10 +20,8 @@ from spl_engine.numerics.tolerances import ROUNDING, SUM_ROUNDING, TRIFLE
 _MOST_DEPTH = 200
 _PRICE_STEPS = 10
 _LEAST_PRICE = 0.2, 1e-6  # Of load: shares of the holding cost, and of the dearest price.
-_WIDEST_ODDS, _NARROWEST_SPAN = (
-    1.6,
-    0.02,
-)  # A span is halved while its ends' odds and its width are above these.
+# A span is halved while its ends' odds and its width are above these.
+_WIDEST_ODDS, _NARROWEST_SPAN = 1.6, 0.02
 _FIRST_OVERLOOKED, _OVERLOOKED = 1e-8, 2e-5  # Shares of the value: at first, and once patience has run out.
 _LEAST_REFUSED, _MOST_REFUSED, _MOST_OWED, _LEAST_WAITING = range(4)
 

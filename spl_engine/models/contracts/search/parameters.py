@@ -35,11 +35,8 @@ REFERENCE_ROWS = 8
 SOFTNESS = 0.005  # As a share of what an entry changes in cost.
 
 # improve: annealing over the column pool.
-LEAST_MARKUP = (
-    0.15,
-    0.003,
-    1e-4,
-)  # Of a penalty: shares of its price, of the mean price and of the mean regret.
+# Of a penalty: shares of its price, of the mean price and of the mean regret.
+LEAST_MARKUP = 0.15, 0.003, 1e-4
 
 # level_search: the warehouse's stock alone.
 MOST_DESCENT_CELLS = 30_000_000  # Customers times items, over all the moves of one descent.

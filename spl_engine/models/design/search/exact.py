@@ -20,10 +20,8 @@ from spl_engine.models.design.search.parameters import (
     ROOT_STEPS,
 )
 
-_WHOLE_ROUNDING, _LARGEST_WHOLE = (
-    1e-3,
-    1e9,
-)  # A bound is rounded up to a whole cost only well within a float's digits.
+# A bound is rounded up to a whole cost only well within a float's digits.
+_WHOLE_ROUNDING, _LARGEST_WHOLE = 1e-3, 1e9
 
 
 @dataclass

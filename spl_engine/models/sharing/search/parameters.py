@@ -24,10 +24,8 @@ ROUNDS = 4  # Of search and check, in a whole budget.
 REPAIRS = 4
 
 # improve: the local search.
-FIRST_PRICE, LEAST_COST = (
-    1e-3,
-    1e-6,
-)  # A missed target's least price is this share of a cost of at least this.
+# A missed target's least price is this share of a cost of at least this.
+FIRST_PRICE, LEAST_COST = 1e-3, 1e-6
 LARGE_TREE = 2000
 MOVES_AT_ONCE = 100
 FAR_SHIFTS = 40

@@ -24,6 +24,7 @@ def _toy() -> Part:
 @cache
 def evaluations() -> None:
     outcome_of(_toy(), read(_toy(), _LEVELS, "approximate"))
+    read(_toy(), _LEVELS * [1, 0], "exact")  # One stocked site needs only Erlang's formula.
     try_out(_toy(), _LEVELS)
 
 

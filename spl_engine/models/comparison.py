@@ -8,7 +8,7 @@ from spl_engine.errors import InputError, SplError, counted
 from spl_engine.models import model_named
 from spl_engine.models.footing import other_footing, parts_of, serve_alike
 from spl_engine.models.in_force import InForce, in_force
-from spl_engine.models.viewing import differing_settings, study_as_stated, view_of
+from spl_engine.models.plan_views import differing_settings, study_as_stated, view_of
 from spl_engine.solving.frames import given_flows, given_levels
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.views.comparison import Comparison

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from spl_engine.editing.improving import improve, with_site_open
+from spl_engine.editing.improvement import improve, with_site_open
 from spl_engine.editing.pins import Pins
 from spl_engine.editing.what_if import price_what_if
 from spl_engine.errors import NoPlanError

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.cli.app import run
-from spl_engine.models.comparing import against_baseline
-from spl_engine.models.viewing import view_of
+from spl_engine.models.comparison import against_baseline
+from spl_engine.models.plan_views import view_of
 from spl_engine.solving.plan import Decisions, decisions_of
 from tests.builders import make_study
 
