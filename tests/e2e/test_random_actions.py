@@ -122,6 +122,7 @@ def _has_menu(button):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_nothing_crashes_and_undoing_it_all_restores_the_study(drive, monkeypatch, seed):
     monkeypatch.setattr(ChoiceDialog, "choose", lambda dialog: 0 if dialog.list.count() else None)
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("gold", True))

@@ -21,7 +21,7 @@ def compiler(drive, tmp_path, monkeypatch):
 
 def test_it_waits_until_the_window_is_idle_and_ends_with_it(drive, compiler, qtbot):
     release = threading.Event()
-    drive.workspace.jobs.start("Working", lambda _: release.wait(), lambda _: None)
+    drive.workspace.jobs.start(lambda _: release.wait(), lambda _: None)
     qtbot.wait(100)
     assert compiler.process is None
     release.set()

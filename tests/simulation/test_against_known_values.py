@@ -63,12 +63,14 @@ def test_the_intervals_cover_the_exact_value_95_times_in_100(lead_times):
     assert 181 <= covered <= 198  # Three standard deviations about 190.
 
 
+@pytest.mark.slow
 def test_running_each_shelf_to_its_verdict_does_not_flatter_the_mean_over_them():
     study, plan = shelves(60, 730, 2, 8)
     rows = [spl_engine.simulate(study, plan, seed=seed).overall[0] for seed in range(3)]
     assert all(abs(row["simulated"] - poisson_below(8, 4)) <= 1.5 * row["half_width"] for row in rows)
 
 
+@pytest.mark.slow
 def test_the_intervals_allow_for_long_runs_of_waits_at_a_busy_plant():
     # With no stock and no transit, a call waits its time in an M/M/1 queue: 1 / (service rate - call rate).
     study = make_study(
@@ -82,6 +84,7 @@ def test_the_intervals_allow_for_long_runs_of_waits_at_a_busy_plant():
     assert covered >= 88
 
 
+@pytest.mark.slow
 def test_a_plan_right_on_many_targets_is_not_called_unsound_but_a_small_miss_is_caught():
     def holds(target, seed, years):
         study = make_study(

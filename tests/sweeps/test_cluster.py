@@ -45,6 +45,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_every_result_arrives_though_a_worker_is_killed(cluster):
     address, workers = cluster
     varied = parse_varied(["scale.demand=1,1.1,1.2,1.3,1.4,1.5", "design.window_hours=2.5,4"])

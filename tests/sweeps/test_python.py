@@ -77,6 +77,7 @@ def test_wrong_arguments_are_named(study, vary, options, words):
         spl_engine.sweep(study, vary, **options)
 
 
+@pytest.mark.slow
 def test_a_plain_script_sweeps_a_built_study_in_processes_and_runs_once(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(f"import sys; sys.path.insert(0, {str(DOCS.parent)!r}){SCRIPT}", encoding="utf-8")

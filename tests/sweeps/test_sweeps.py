@@ -130,6 +130,7 @@ def test_a_sweep_that_could_tell_nothing_is_refused(case, tmp_path, capsys, vary
     assert words in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_plans_and_one_that_dies_takes_only_its_run():
     runs = laid_out("scale.demand=1,1.2,1.4,1.6,1.8,2")
     alone, killed = run_sweep(runs), []

@@ -65,6 +65,7 @@ def path(tmp_path):
     return tmp_path / "s.gpkg"
 
 
+@pytest.mark.slow
 def test_processes_that_make_and_add_to_one_file_at_once_lose_no_plan(tmp_path):
     writers = [started(ADD_PLANS, tmp_path / "s.gpkg", first) for first in (1, 4, 7)]
     assert [writer.stdout.readline() for writer in writers] == ["ready\n"] * 3

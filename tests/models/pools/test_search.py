@@ -133,7 +133,7 @@ def test_stop_does_not_wait_for_the_compiler(nigeria, monkeypatch):
 
 def test_warming_up_leaves_nothing_to_compile_on_the_clock(nigeria, monkeypatch):
     called = []
-    monkeypatch.setattr(relaxation, "ascend", lambda *arguments: called.append(arguments) or (0.0, 0.1))
+    monkeypatch.setattr(relaxation, "ascend", lambda *arguments: called.append(arguments) or 0.0)
     warm_up.bound.__wrapped__()
     monkeypatch.undo()
     assert called
