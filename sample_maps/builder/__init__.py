@@ -1,1 +1,1 @@
-"""Builds the sample maps and the base map from their public sources. See docs/samples.md."""
+"""Builds the sample maps and the base map from their public sources. See docs/internals/samples.md."""

@@ -56,7 +56,7 @@ def small_cover(
 
 
 def least_cover(needs: sparse.csr_array) -> float:
-    """A bound that takes no search: each need pays its part of the busiest site that could meet it."""
+    """The bound (V4), which takes no search: each need pays its part of the busiest site that could meet it."""
     busiest = np.maximum.reduceat(needs.sum(axis=0)[needs.indices], needs.indptr[:-1])
     return float((1 / busiest).sum())
 

@@ -1,4 +1,4 @@
-"""The saved study: one GeoPackage with the settings, every table and every plan. See docs/saving.md."""
+"""The saved study: one GeoPackage with the settings, every table and every plan. See docs/internals/saved-study.md."""
 
 from spl_engine.files.saved.adding import check_addable, save_study, write_plan_layers
 from spl_engine.files.saved.loading import open_saved

@@ -1,4 +1,4 @@
-"""The model as the paper states it, in PuLP: what `.lp` and `.mps` files hold, and the tests' reference.
+"""The programme (D1) to (D5) in PuLP: what `.lp` and `.mps` files hold, and the tests' reference.
 
 Names carry row numbers, counted from 1, so ids such as `DC-1` and `DC 1` can't collide: `open_3` is the
 third site, `serve_3_17_2` its share of customer 17's calls for part 2, and `stock_3_2_4` a level of 4.

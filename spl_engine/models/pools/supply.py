@@ -56,7 +56,7 @@ class PlantSupply:
     def shortfall(
         self, calls: ArrayLike, level: ArrayLike, transit: ArrayLike, stock: ArrayLike
     ) -> np.ndarray:
-        """E(N − level)⁺, where N is the units on order of a stream of `calls` a year."""
+        """E(N − level)⁺ of (P1), where N is the units on order of a stream of `calls` a year."""
         calls, level = np.asarray(calls, dtype=float), np.asarray(level, dtype=float)
         if not self.exact:
             return poisson.backorders(calls * self.lead_time(transit, stock), level)

@@ -161,7 +161,7 @@ class Part:
 
     @cached_property
     def extra_cost(self) -> np.ndarray:
-        """By try, the cost of one call beyond a central delivery's, but for holding the base-stock levels.
+        """By try, the cost (S2) of one call beyond a central delivery's, but for holding the base-stock levels.
 
         A unit that ships is off the shelf for a lead time, which saves its holding.
         """

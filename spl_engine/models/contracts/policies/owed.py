@@ -1,6 +1,6 @@
 """What an empty warehouse owes the customers that hold stock, where refused calls go to emergency.
 
-The chain's product form couples the customers through n!/(S + n)!, which is the integral over t from 0 to 1
+The chain's product form (C6) couples the customers through n!/(S + n)!, which is the integral over t from 0 to 1
 of tⁿ(1 − t)^(S − 1)/(S − 1)!. Given t, call it the strain, they are independent: each is owed a Poisson
 count of mean t times its load, cut off at its stock. The integrand is a smooth polynomial, so a few dozen
 Gauss-Legendre nodes give it to rounding.

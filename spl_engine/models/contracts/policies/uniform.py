@@ -1,4 +1,4 @@
-"""Stock at the warehouse only, first come, first served."""
+"""Stock at the warehouse only, first come, first served: (C3)."""
 
 import numpy as np
 

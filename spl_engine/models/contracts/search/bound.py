@@ -1,4 +1,4 @@
-"""Prices for the customers' limits, and the lower bound that they prove, for one warehouse and strategy."""
+"""Prices for the customers' limits, and the lower bound (C2) that they prove, for one warehouse and strategy."""
 
 import math
 from collections.abc import Callable, Sequence

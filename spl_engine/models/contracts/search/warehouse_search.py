@@ -217,7 +217,7 @@ class WarehouseSearch:
                 self._offer(pool.choice(picked))
 
     def _solve_whole(self, listed: float, run: Run) -> None:
-        """The integer problem. A plan with any column off its pool costs the bound plus that column's regret."""
+        """The integer problem (C1). A plan with any column outside the pool costs the bound plus its regret (C9)."""
         if self._done or run.should_stop():
             return
         prices, pool = self.relaxation.proven_prices, self._pool(self._gap)

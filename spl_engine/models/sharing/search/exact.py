@@ -21,7 +21,7 @@ _TIE = 1e-7
 
 
 class Floors:
-    """The least cost of any stock with a given total: the paper's bound, with every call at its cheapest site.
+    """The least cost (S6) of any stock with a given total: the paper's bound, with every call at its cheapest site.
 
     `steps` holds, by node, what is lost on the calls that pass it: in cost, and then in each target's share.
     """
