@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, compiler
 
 REORDER_SUMS = {"reassoc", "contract"}
 """For `fastmath`: lets a sum use vector instructions, and still honours inf."""
@@ -38,7 +38,7 @@ def inner(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(inner, **options)
-    return _compiled(function, no_cpython_wrapper=True, **options)
+    return _compiled(function, no_cpython_wrapper=True, pipeline_class=_LinkedOnly, **options)
 
 
 def _compiled(function: Callable[..., Any], *, allocates: bool = False, **options: Any) -> Any:
@@ -53,6 +53,26 @@ def _compiled(function: Callable[..., Any], *, allocates: bool = False, **option
     typed = compiled.get_call_template
     compiled.get_call_template = lambda args, named: typed(tuple(map(numba.types.unliteral, args)), named)
     return compiled
+
+
+class _LinkedOnly(compiler.Compiler):
+    """Leaves optimising and machine code to the kernel that links a function in. numba does both at every level."""
+
+    def compile_extra(self, func: Any) -> Any:
+        state: Any = self.state  # type: ignore[attr-defined]
+        state.library = state.targetctx.codegen().create_library(func.__qualname__)
+        state.library._optimize_final_module = partial(_set_aside, state.library)
+        return super().compile_extra(func)
+
+
+def _set_aside(library: Any) -> None:
+    """Keep a copy of the code for linking, and mark the original as needing no machine code."""
+    library._shared_module = library._final_module.clone()
+    linkages = {"linkonce_odr": library._shared_module, "available_externally": library._final_module}
+    for linkage, module in linkages.items():
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                function.linkage = linkage
 
 
 def _ingredients(function: Callable[..., Any], seen: set[object]) -> Iterator[object]:
