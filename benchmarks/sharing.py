@@ -13,7 +13,7 @@ from benchmarks.harness import measured, print_table
 from spl_engine.models.in_force import in_force
 from spl_engine.models.sharing.kernels.approximation import price_vectors
 from spl_engine.models.sharing.model import MODEL
-from spl_engine.models.sharing.outcome import read
+from spl_engine.models.sharing.outcome import assess
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.search.part_search import PartSearch
 from spl_engine.models.sharing.trial import try_out
@@ -106,7 +106,9 @@ def samples() -> None:
         replay = spl_engine.simulate(study, plan, time_limit=5)
         formula = Problem(study, study.available)
         levels = given_levels(study, decisions_of(plan))
-        rough = [read(formula.part(part), levels[:, part], "approximate").shares for part in formula.demanded]
+        rough = [
+            assess(formula.part(part), levels[:, part], "approximate").shares for part in formula.demanded
+        ]
         errors = [np.abs(shares - _shares(replay.service)).max() for shares in (_shares(plan.service), rough)]
         rows.append([name, *row, "yes" if replay.holds else "no", *(f"{error:.4f}" for error in errors)])
     print_table(["sample", *_SOLVED, "holds", "its shares' error", "the formula's"], rows)
@@ -150,14 +152,14 @@ def error() -> None:
             uneven = _only_part(
                 study.with_tables(sites=study.sites.assign(transit_days=random.uniform(0, 6, 10)))
             )
-            exact, formula = read(part, levels, "exact"), read(part, levels, "approximate")
+            exact, formula = assess(part, levels, "exact"), assess(part, levels, "approximate")
             simulated = part.figures(levels, try_out(part, levels).served)[1:]
             errors.append(
                 [
                     np.abs(formula.shares - exact.shares).max(),
                     abs(formula.cost / exact.cost - 1),
                     np.abs(
-                        read(uneven, levels, "approximate").shares - read(uneven, levels, "exact").shares
+                        assess(uneven, levels, "approximate").shares - assess(uneven, levels, "exact").shares
                     ).max(),
                     np.abs(simulated - exact.shares).max(),
                 ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from spl_engine.models import MODELS, StudySettings, model_named
+from spl_engine.models import StudySettings, model_named
 from spl_engine.models.in_force import FOR_THESE_SITES, in_force
 from spl_engine.solving.ledger import with_ledger
 from spl_engine.solving.plan import Decisions, Plan
@@ -66,11 +66,6 @@ def up_to_date(study: Study, plan: Plan) -> Plan:
 def quality(plan: Plan) -> str:
     """What is proven of a plan, in a few words."""
     return model_named(plan.model).quality(plan)
-
-
-def backdrop_of(study: Study) -> list[Table]:
-    """What all the models draw with no plan: hexagons and pools."""
-    return [table for model in MODELS.values() for table in model.backdrop(study)]
 
 
 def differing_settings(

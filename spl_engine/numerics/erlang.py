@@ -9,7 +9,7 @@ _FEW_UNITS = 9  # No load above 0 has a lower ample level.
 
 
 def next_loss(load: Any, level: Any, loss: Any) -> Any:
-    """Erlang's recursion (N3): the loss at a level, from the `loss` at one less. It takes arrays, and is also compiled."""
+    """Erlang's recursion (N3): the loss at a level, from the `loss` at one less. It is also compiled."""
     lost = load * loss
     return lost / (level + lost)
 

@@ -86,7 +86,7 @@ class Judged(NamedTuple):
     near: np.ndarray
 
 
-class Reading:
+class Observation:
     """One look at the batches so far. A line with no calls, or with a cell that hasn't run, has the mean NaN."""
 
     def __init__(self, judge: Judge, batches: Batches) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spl_engine.simulation.batches import BATCH_MEMORIES, BATCHES_IN_A_PASS, Batches
-from spl_engine.simulation.judging import Judge, Judged, Reading
+from spl_engine.simulation.judging import Judge, Judged, Observation
 from spl_engine.simulation.setup import Cells, Trial
 from spl_engine.solving.run import Run
 from spl_engine.watching import report
@@ -31,7 +31,7 @@ class Experiment:
         self._before_shelves: Judged | None = None
 
     def judged(self) -> Judged:
-        now = Reading(self.judge, self.batches).judged
+        now = Observation(self.judge, self.batches).judged
         if self._before_shelves is None:
             return now
         pairs = zip(now, self._before_shelves, strict=True)
@@ -60,7 +60,7 @@ class Experiment:
             return passes < self._passes
         if (young := passes < _FEWEST_PASSES).any():
             return young
-        reading = Reading(self.judge, self.batches)
+        reading = Observation(self.judge, self.batches)
         if self._before_shelves is None:
             if (cells := self._cells_for(reading, ~self.judge.is_shelf)).any():
                 return cells
@@ -68,7 +68,7 @@ class Experiment:
             self._before_shelves = reading.judged
         return self._cells_for(reading, self.judge.is_shelf)
 
-    def _cells_for(self, reading: Reading, lines: np.ndarray) -> np.ndarray:
+    def _cells_for(self, reading: Observation, lines: np.ndarray) -> np.ndarray:
         """Verdicts that come cheaply go before tight intervals, in case time runs out."""
         undecided = reading.cells_for(reading.undecided & lines)
         if (cheap := undecided & (self.batches.cell_calls < _CHEAP_CALLS)).any():

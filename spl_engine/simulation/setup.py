@@ -66,7 +66,7 @@ class Breach:
     slots: Sequence[Slot] = ()
 
 
-class Sheet:
+class Scorecard:
     """The lines of a stress test, each a mean shortfall over the calls of gauges in different cells."""
 
     def __init__(self) -> None:
@@ -141,7 +141,7 @@ class Sheet:
 class Trial(NamedTuple):
     cells: Cells
     gauges: Gauges
-    sheet: Sheet
+    sheet: Scorecard
 
 
 @dataclass(frozen=True, eq=False)

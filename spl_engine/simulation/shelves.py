@@ -16,7 +16,7 @@ from spl_engine.simulation.setup import (
     Cells,
     Gauges,
     Scope,
-    Sheet,
+    Scorecard,
     Trial,
     calls_in_a_clump,
     classes_of,
@@ -81,7 +81,7 @@ def loads_of(scenario: Scenario, flows: Flows, timely: np.ndarray, wanted: np.nd
 
 
 def add_shelves(
-    sheet: Sheet, study: Study, loads: Loads, target: np.ndarray, under: np.ndarray | None
+    sheet: Scorecard, study: Study, loads: Loads, target: np.ndarray, under: np.ndarray | None
 ) -> None:
     real = np.flatnonzero(loads.site >= 0)
     site, part = loads.site[real], loads.part[real]
@@ -98,7 +98,7 @@ def add_shelves(
     sheet.feed(lines, real)
 
 
-def shelves_trial(replayed: Replayed, loads: Loads, lead_time_days: np.ndarray, sheet: Sheet) -> Trial:
+def shelves_trial(replayed: Replayed, loads: Loads, lead_time_days: np.ndarray, sheet: Scorecard) -> Trial:
     scenario, at, real = replayed.scenario, (loads.site, loads.part), loads.site >= 0
     levels, lead_time = replayed.levels[at] * real, scenario.lead_years(lead_time_days[at]) * real
 

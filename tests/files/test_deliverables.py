@@ -21,7 +21,7 @@ from spl_engine.files.drawing.look import save_png
 from spl_engine.files.plan_picture import picture_of
 from spl_engine.files.saved import open_saved
 from spl_engine.models import MODELS
-from spl_engine.models.plan_views import backdrop_of, view_of
+from spl_engine.models.plan_views import view_of
 from spl_engine.watching import watched
 from tests.builders import make_study
 from tests.files.awkward import NAMES, all_open, awkward_study, first_plan
@@ -107,7 +107,8 @@ def test_the_report_has_its_parts_and_every_name_as_typed(study, plan, tmp_path)
 @pytest.mark.parametrize("planar", [False, True])
 def test_the_map_names_every_site_as_typed(planar, tmp_path):
     study = awkward_study(planar)
-    figure = picture_of(view_of(study, all_open(study), backdrop_of(study)))
+    backdrop = [table for model in MODELS.values() for table in model.backdrop(study)]
+    figure = picture_of(view_of(study, all_open(study), backdrop))
     save_png(figure, tmp_path / "map.png", 50)
     assert imread(tmp_path / "map.png")[..., :3].std() > 0.03
     on_the_map = words_of(figure.axes[0])

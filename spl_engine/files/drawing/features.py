@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from spl_engine.files.drawing.sheet import Sheet, roomiest_point
+from spl_engine.files.drawing.sheet import MapSheet, roomiest_point
 from spl_engine.views.content import Table
 from spl_engine.views.map_style.arrows import ArrowStyle
 from spl_engine.views.map_style.customers import CustomerStyle, scale_for
@@ -17,7 +17,7 @@ MOST_ASSIGNMENTS = 30_000  # More would merge into solid colour, which the custo
 _LEAST_CUSTOMER_SCALE = 0.2
 
 
-def draw_features(sheet: Sheet, table: Table, style: FeatureStyle, height: float, on_land: bool) -> None:
+def draw_features(sheet: MapSheet, table: Table, style: FeatureStyle, height: float, on_land: bool) -> None:
     shapes = np.asarray(sheet.projection.geometry(table.geometry))
     for coat in style.coats:
         drawn = sheet.paint(shapes[coat.rows], height, coat.fill, coat.stroke)
@@ -28,7 +28,7 @@ def draw_features(sheet: Sheet, table: Table, style: FeatureStyle, height: float
         sheet.stamp([Stamp(np.arange(len(xy)), stamp.symbol, stamp.offset)], xy, height)
 
 
-def draw_assignments(sheet: Sheet, table: Table, style: FeatureStyle, height: float) -> None:
+def draw_assignments(sheet: MapSheet, table: Table, style: FeatureStyle, height: float) -> None:
     """Each line by itself, so that they darken where they crowd. Finer, too, the more there are."""
     assert table.geometry is not None
     ends, width = sheet.ends(table.geometry), float(np.clip(14 / len(table.frame) ** 0.5, 0.2, 0.7))
@@ -37,7 +37,7 @@ def draw_assignments(sheet: Sheet, table: Table, style: FeatureStyle, height: fl
         sheet.polylines(ends[coat.rows], height, coat.stroke, hairline=width)
 
 
-def draw_arrows(sheet: Sheet, table: Table, height: float) -> Sequence[Key]:
+def draw_arrows(sheet: MapSheet, table: Table, height: float) -> Sequence[Key]:
     assert table.geometry is not None
     style = ArrowStyle(table, sheet.ends(table.geometry), LIGHT)
     for row in style.shown(np.arange(len(table.frame))):
@@ -47,11 +47,11 @@ def draw_arrows(sheet: Sheet, table: Table, height: float) -> Sequence[Key]:
     return style.keys
 
 
-def draw_customers(sheet: Sheet, xy: np.ndarray, style: CustomerStyle, height: float) -> None:
+def draw_customers(sheet: MapSheet, xy: np.ndarray, style: CustomerStyle, height: float) -> None:
     sheet.stamp(style.stamps(scale_for(xy / sheet.km_per_pixel, _LEAST_CUSTOMER_SCALE)), xy, height)
 
 
-def name_areas(sheet: Sheet, table: Table, colour: str) -> None:
+def name_areas(sheet: MapSheet, table: Table, colour: str) -> None:
     names = table.frame["name" if "name" in table.frame else "id"]
     for name, shape in zip(names, sheet.projection.geometry(table.geometry), strict=True):
         xy, radius = roomiest_point(shape, 2 * sheet.km_per_point)
@@ -60,6 +60,6 @@ def name_areas(sheet: Sheet, table: Table, colour: str) -> None:
                 break
 
 
-def pins_of(sheet: Sheet, plants: Table) -> np.ndarray:
+def pins_of(sheet: MapSheet, plants: Table) -> np.ndarray:
     """Where the plants' pins stand on the map."""
     return sheet.place(shapely.get_coordinates(plants.geometry)) + np.r_[0, PLANT_LIFT * sheet.km_per_pixel]

@@ -7,7 +7,7 @@ import shapely
 from matplotlib.ticker import MaxNLocator
 
 from spl_engine.files.drawing.look import lettering
-from spl_engine.files.drawing.sheet import LABELS, Sheet, roomiest_point
+from spl_engine.files.drawing.sheet import LABELS, MapSheet, roomiest_point
 from spl_engine.geo import basemap
 from spl_engine.study.study import Study
 from spl_engine.views.map_style.ground import Ground, town_dot
@@ -17,7 +17,7 @@ from spl_engine.views.palette import LIGHT
 _PLACES, _FURNITURE = 41, LABELS + 1  # Their heights.
 
 
-def draw_ground(sheet: Sheet, study: Study, region: np.ndarray) -> basemap.BaseMap:
+def draw_ground(sheet: MapSheet, study: Study, region: np.ndarray) -> basemap.BaseMap:
     """`region` is already on the map."""
     base = basemap.base_map(sheet.projection, sheet.extent)
     ground = Ground.of(LIGHT, planar=study.planar, has_region=len(region) > 0)
@@ -41,7 +41,7 @@ def draw_ground(sheet: Sheet, study: Study, region: np.ndarray) -> basemap.BaseM
 
 
 def name_places(
-    sheet: Sheet, base: basemap.BaseMap, region: np.ndarray, named: set[str], dots: np.ndarray
+    sheet: MapSheet, base: basemap.BaseMap, region: np.ndarray, named: set[str], dots: np.ndarray
 ) -> None:
     """Fill the room that the plan has left. `named` are on the map already, and `dots` must stay in sight."""
     view, studied = shapely.box(*sheet.extent), shapely.STRtree(region)
@@ -66,7 +66,7 @@ def name_places(
             break
 
 
-def _grid(sheet: Sheet) -> None:
+def _grid(sheet: MapSheet) -> None:
     x0, y0, x1, y1 = sheet.extent
     ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(x0, x1)
     step, words = (
@@ -83,14 +83,14 @@ def _grid(sheet: Sheet) -> None:
             sheet.axes.annotate(f"{y:,.10g}", (x0 + sheet.km_per_point, y), (2, 2), **words)
 
 
-def _credit(sheet: Sheet) -> None:
+def _credit(sheet: MapSheet) -> None:
     point = sheet.km_per_point
     x, y = sheet.extent[2] - 4 * point, sheet.extent[1] + 4 * point
     sheet.axes.text(x, y, basemap.CREDIT, **lettering(5, LIGHT.muted, ha="right", zorder=_FURNITURE))
     sheet.reserve(np.array([x - 90 * point, y]), 95, 7)
 
 
-def _scale_bar(sheet: Sheet) -> None:
+def _scale_bar(sheet: MapSheet) -> None:
     x0, y0, x1, y1 = sheet.extent
     point = sheet.km_per_point
     # The scale is that of the map's middle, where the study is.

@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D
 
 from spl_engine.files.drawing import features, ground, sites
 from spl_engine.files.drawing.look import Style, lettering, one_line
-from spl_engine.files.drawing.sheet import Sheet, symbol_paint, symbol_path
+from spl_engine.files.drawing.sheet import MapSheet, symbol_paint, symbol_path
 from spl_engine.geo.projection import Bounds, MapProjection
 from spl_engine.views.map_style.colouring import Colouring
 from spl_engine.views.map_style.customers import CustomerStyle
@@ -40,7 +40,7 @@ def map_shape(view: PlanView) -> float:
 def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     """Fill the axes, which must have their final size. Gives the legend's lines."""
     projection, bounds, region = _framing(view)
-    sheet = Sheet.over(axes, projection, bounds)
+    sheet = MapSheet.over(axes, projection, bounds)
     base = ground.draw_ground(sheet, view.study, region)
     colouring, customer_xy = Colouring(view), sheet.place(view.study.customer_xy)
     site_style, tables = SiteStyle(colouring), sorted(view.features, key=height_of, reverse=True)
@@ -75,7 +75,7 @@ def draw_map(axes: Axes, view: PlanView) -> list[Key]:
     return keys
 
 
-def _name_points(sheet: Sheet, view: PlanView, style: SiteStyle) -> set[str]:
+def _name_points(sheet: MapSheet, view: PlanView, style: SiteStyle) -> set[str]:
     """The open sites, and the plants that stand elsewhere. Gives their names."""
     pins = [
         pin

@@ -27,7 +27,7 @@ _BESIDE = ((1, 0), (-1, 0), (0, 1), (0, -1), (0.8, 0.8), (-0.8, 0.8), (0.8, -0.8
 
 
 @dataclass
-class Sheet:
+class MapSheet:
     """Positions are map km. Sizes are points, of which each spans `km_per_point`."""
 
     axes: Axes
@@ -39,7 +39,7 @@ class Sheet:
     _ruler: RendererAgg = field(default_factory=lambda: RendererAgg(1, 1, 288))
 
     @classmethod
-    def over(cls, axes: Axes, projection: MapProjection, bounds: Bounds) -> "Sheet":
+    def over(cls, axes: Axes, projection: MapProjection, bounds: Bounds) -> "MapSheet":
         """Fill the axes with the smallest view that shows `bounds`."""
         size = np.array(axes.bbox.size) / axes.figure.dpi * 72
         low, high = np.array(bounds[:2]), np.array(bounds[2:])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spl_engine.files.drawing.look import lettering
-from spl_engine.files.drawing.sheet import PIXEL, Sheet
+from spl_engine.files.drawing.sheet import PIXEL, MapSheet
 from spl_engine.views.map_style.sites import HUB_GAP, SiteStyle
 from spl_engine.views.map_style.symbols import Stamp, Symbol
 from spl_engine.views.palette import LIGHT, ink_on
@@ -13,7 +13,7 @@ _MOST_NUMBERED_SITES = 130
 _TAG_PADDING = 0.36  # Of the lettering's size.
 
 
-def draw_sites(sheet: Sheet, view: PlanView, style: SiteStyle, height: float) -> None:
+def draw_sites(sheet: MapSheet, view: PlanView, style: SiteStyle, height: float) -> None:
     xy, size = sheet.place(view.study.site_xy), _tag_size(sheet, style)
     # A picture can't be zoomed into, so many candidates are drawn smaller.
     scale = float(np.clip(sheet.points_wide / 90 / len(xy) ** 0.5, 0.4, 1))
@@ -32,7 +32,7 @@ def draw_sites(sheet: Sheet, view: PlanView, style: SiteStyle, height: float) ->
     sheet.reserve(xy[rows], _half_widths(style, size)[rows], size * 0.85)
 
 
-def name_sites(sheet: Sheet, view: PlanView, style: SiteStyle) -> set[str]:
+def name_sites(sheet: MapSheet, view: PlanView, style: SiteStyle) -> set[str]:
     """Label the open sites, busiest first. Gives all their names."""
     frame, xy, size = view.sites.frame, sheet.place(view.study.site_xy), _tag_size(sheet, style)
     if not style.is_open.any():
@@ -45,7 +45,7 @@ def name_sites(sheet: Sheet, view: PlanView, style: SiteStyle) -> set[str]:
     return set(frame["name"][style.is_open])
 
 
-def _tag_size(sheet: Sheet, style: SiteStyle) -> float:
+def _tag_size(sheet: MapSheet, style: SiteStyle) -> float:
     """In points: of a tag's lettering, and about half of its height."""
     count = int(style.is_open.sum())
     if count > _MOST_NUMBERED_SITES:
@@ -54,7 +54,13 @@ def _tag_size(sheet: Sheet, style: SiteStyle) -> float:
 
 
 def _tag(
-    sheet: Sheet, xy: np.ndarray, units: int, square: Symbol, ring: Symbol | None, size: float, height: float
+    sheet: MapSheet,
+    xy: np.ndarray,
+    units: int,
+    square: Symbol,
+    ring: Symbol | None,
+    size: float,
+    height: float,
 ) -> None:
     assert square.fill is not None
     # Thin spaces keep the box of a single digit square.

@@ -12,7 +12,7 @@ from spl_engine.files.reading.crs_search import likely_systems
 from spl_engine.files.reading.formats import SHAPEFILE_PARTS, SUFFIXES
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, Question
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
@@ -229,8 +229,8 @@ def _with_likely_crs(draft: Draft, readings: list[Reading], study: Study | None)
     )
 
 
-def _problems_of(error: TableError, reading: Reading) -> list[Problem]:
+def _problems_of(error: TableError, reading: Reading) -> list[Fault]:
     numbers = reading.sheet.rows[error.rows[:MOST_PROBLEMS]].tolist()
     texts = [error.reason(int(row)) for row in error.rows[:_WORDED]]
     texts += [f"The same fault as in row {numbers[0]}."] * (len(numbers) - len(texts))
-    return [Problem(number, text, blocks=True) for number, text in zip(numbers, texts, strict=True)]
+    return [Fault(number, text, blocks=True) for number, text in zip(numbers, texts, strict=True)]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from spl_engine.errors import counted, listed
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, RowsError, quoted
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, RowsError, quoted
 from spl_engine.files.reading.sheet import Hints, Sheet, text_of, unique_names
 from spl_engine.files.reading.spellings import is_heading
 
@@ -78,7 +78,7 @@ def _refuse_overflow(cells: np.ndarray, filled: np.ndarray, body: np.ndarray, wi
     # A separator inside a value shifts every later cell, and with them the position.
     rows = body[filled[body, width:].any(axis=1)]
     problems = [
-        Problem(
+        Fault(
             int(row) + 1,
             f"it has more cells than the header's {width}, ending in {quoted(cells[row][filled[row]][-1])}. "
             "Put quotes around a value that holds the separator, or name the extra column.",

@@ -9,7 +9,7 @@ MOST_PROBLEMS = 1000  # Listed for one cause. The count in the message is always
 
 
 @dataclass(frozen=True)
-class Problem:
+class Fault:
     """Something about one row, by the number that the user sees in their file."""
 
     row: int
@@ -19,7 +19,7 @@ class Problem:
 
 
 class RowsError(InputError):
-    def __init__(self, label: str, problems: Sequence[Problem], count: int) -> None:
+    def __init__(self, label: str, problems: Sequence[Fault], count: int) -> None:
         others = f" ({count:,} rows have this fault.)" if count > 1 else ""
         super().__init__(f"{label}, row {problems[0].row}: {problems[0].text}{others}")
         self.problems = tuple(problems)

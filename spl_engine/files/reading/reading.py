@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Problem, RowsError
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, RowsError
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.study.settings import LayerSource
 
@@ -46,7 +46,7 @@ class Reading:
     middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Fault] = field(default_factory=list)
     frame: pd.DataFrame | None = None
     error: InputError | None = None
 
@@ -75,12 +75,12 @@ class Reading:
             self.note(
                 f"{summary}: {'rows' if len(numbers) > 1 else 'row'} {listed(numbers.tolist(), most=20)}."
             )
-            self.problems += [Problem(int(number), each, column) for number in numbers[:MOST_PROBLEMS]]
+            self.problems += [Fault(int(number), each, column) for number in numbers[:MOST_PROBLEMS]]
 
     def refuse(self, rows: np.ndarray, reason: Callable[[int], str], column: str = "") -> None:
         places = np.flatnonzero(rows)
         problems = [
-            Problem(int(self.sheet.rows[place]), reason(int(place)), column, blocks=True)
+            Fault(int(self.sheet.rows[place]), reason(int(place)), column, blocks=True)
             for place in places[:MOST_PROBLEMS]
         ]
         if problems:

@@ -23,8 +23,8 @@ from spl_engine.simulation.setup import (
     Block,
     Cells,
     Gauges,
+    Scorecard,
     Setup,
-    Sheet,
     Trial,
     breach_for,
     calls_in_a_clump,
@@ -207,8 +207,8 @@ def _builder(
 
 def _sheet(
     problem: Problem, layout: _Layout, classes: np.ndarray, group_class: np.ndarray, emergencies: bool
-) -> Sheet:
-    study, sheet, customers = problem.study, Sheet(), layout.customers
+) -> Scorecard:
+    study, sheet, customers = problem.study, Scorecard(), layout.customers
     limits, calls = problem.limits[customers], study.demand.by_customer[customers]
     slots = [("customers", row, "wait_hours") for row in customers.tolist()]
     wait: dict[str, Any] = {"what": MEAN_WAIT, "kind": "wait", "tight": _TIGHT}

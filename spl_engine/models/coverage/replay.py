@@ -5,7 +5,7 @@ import numpy as np
 from spl_engine.models.coverage.stock import stocking_of
 from spl_engine.models.coverage.tiers import tiers_of
 from spl_engine.simulation.scenario import Scenario
-from spl_engine.simulation.setup import Setup, Sheet, breach_for
+from spl_engine.simulation.setup import Scorecard, Setup, breach_for
 from spl_engine.simulation.shelves import FILL_RATE, add_shelves, loads_of, shelves_trial
 from spl_engine.solving.frames import Flows, rows_of
 from spl_engine.study.study import DAYS_PER_YEAR
@@ -27,7 +27,7 @@ def setup(scenario: Scenario) -> Setup:
     if not len(loads.rate):
         return Setup(scenario.plan.service, None, breaches)
 
-    sheet, target, served = Sheet(), stocking.target[loads.site, loads.part], loads.site >= 0
+    sheet, target, served = Scorecard(), stocking.target[loads.site, loads.part], loads.site >= 0
     for scope, name, share, late in loads.leading():
         fill_slot, reach_slot = (
             [(key,)] if scope == "all" else None for key in ("fill_rate", "covered_share")

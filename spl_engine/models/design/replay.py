@@ -5,7 +5,7 @@ import numpy as np
 from spl_engine.geo.travel import in_time
 from spl_engine.models.design.rules import Rules
 from spl_engine.simulation.scenario import Scenario
-from spl_engine.simulation.setup import Setup, Sheet, breach_for, mean_by
+from spl_engine.simulation.setup import Scorecard, Setup, breach_for, mean_by
 from spl_engine.simulation.shelves import FILL_RATE, add_shelves, loads_of, shelves_trial
 
 
@@ -21,7 +21,7 @@ def setup(scenario: Scenario) -> Setup:
     if not len(loads.rate):
         return Setup(scenario.plan.service, None, breaches)
 
-    sheet, (parts, part) = Sheet(), np.unique(loads.part, return_inverse=True)
+    sheet, (parts, part) = Scorecard(), np.unique(loads.part, return_inverse=True)
     target = np.where(loads.site >= 0, rules.target[loads.site, loads.part], rules.part_target[loads.part])
     slots = [("parts", row, "fill_rate") for row in parts.tolist()]
     for scope, name, share, late in loads.leading():

@@ -88,7 +88,7 @@ def comparison_figures(study: Study, plan: Plan) -> list[Figure]:
         return f"{ours} / {theirs}"
 
     return [
-        Figure(f"Pooling {verb}", amount),
+        Figure(f"Pooling {verb}", amount, outcome="gain" if verb == "saves" else "loss"),
         Figure("Units, pooled / not", both("count", "units", "plant_stock")),
         Figure("Wait (h), pooled / not", both("hours", "mean_wait_hours")),
     ]

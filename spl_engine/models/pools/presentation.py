@@ -86,7 +86,7 @@ def present(study: Study, plan: Plan) -> Presentation:
     outlined = _outlined(problem, deployment, pools)
     return Presentation(
         service=service,
-        figures=[*figures, *_compared(study, plan)],
+        figures=[*figures, *comparison_figures(study, plan)],
         tables=[
             replace(pools, key="pools", frame=pools.frame.drop(columns="id")),
             replace(plant, key="plants", geometry=None),
@@ -99,15 +99,6 @@ def present(study: Study, plan: Plan) -> Presentation:
         map=MapHints(colour_by=outlined),
         cost_titles=COST_TITLES,
     )
-
-
-def _compared(study: Study, plan: Plan) -> list[Figure]:
-    """Where there is a plan both with pooling and without, the first figure is their difference."""
-    figures, record = comparison_figures(study, plan), plan.details.get("comparison")
-    if record is None or None in record.values():
-        return figures
-    loses = round(record["unpooled"]["cost"] - record["pooled"]["cost"], 2) < 0
-    return [replace(figures[0], outcome="loss" if loses else "gain"), *figures[1:]]
 
 
 def as_recorded(study: Study, plan: Plan) -> tuple[Problem, Deployment]:

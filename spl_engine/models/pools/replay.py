@@ -19,8 +19,8 @@ from spl_engine.simulation.setup import (
     Breach,
     Cells,
     Gauges,
+    Scorecard,
     Setup,
-    Sheet,
     Trial,
     breach_for,
     calls_in_a_clump,
@@ -100,7 +100,7 @@ def setup(scenario: Scenario) -> Setup:
             lambda tally: (shares @ tally[:, WAIT] * HOURS_PER_YEAR, shares @ tally[:, CALLS]),
         )
 
-    sheet, limit = Sheet(), settings.max_wait_hours
+    sheet, limit = Scorecard(), settings.max_wait_hours
     whole = sheet.add("all", [ALL_CALLS], MEAN_WAIT, "wait", target=limit, tight=_TIGHT)
     sheet.blend(whole[0], slots, np.array([planned_calls[rows].sum() for rows in every]))
     sheet.add("class", classes[calling], MEAN_WAIT, "wait", target=limit, tight=_TIGHT)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spl_engine.errors import Mend, NoPlanError, listed
 from spl_engine.geo.travel import in_time
-from spl_engine.models.sharing.outcome import Reading
+from spl_engine.models.sharing.outcome import Assessment
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.targets import demand_share, short_of
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TARGET_TOLERANCE
@@ -89,7 +89,7 @@ def _mend_to(problem: Problem, targets: list[dict[str, float]]) -> Mend:
     return Mend(f"Ask for {words}", {"sharing.targets": targets})
 
 
-def stock_limit_error(part: Part, fullest: Reading) -> NoPlanError:
+def stock_limit_error(part: Part, fullest: Assessment) -> NoPlanError:
     problem, lower, facts = part.problem, _as_settings(part.problem), []
     for column in np.flatnonzero(fullest.shares < problem.targets):
         lower[column]["share"] = _share_below(fullest.shares[column])

@@ -11,7 +11,7 @@ from spl_engine.errors import Caution, counted, listed
 from spl_engine.geo.travel import in_time as in_window
 from spl_engine.models.neglect import abandoned
 from spl_engine.models.sharing.chain import MAX_STATES
-from spl_engine.models.sharing.outcome import Loans, Outcome, outcome_of, read
+from spl_engine.models.sharing.outcome import Loans, Outcome, assess, outcome_of
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.targets import in_points, short_of
 from spl_engine.numerics.tolerances import TARGET_TOLERANCE
@@ -41,7 +41,7 @@ class Evaluator:
             checkpoint("Pricing the plan")
             part = problem.part(row)
             outcomes[row] = outcome_of(
-                part, read(part, levels[problem.is_open, row], problem.rules.evaluation)
+                part, assess(part, levels[problem.is_open, row], problem.rules.evaluation)
             )
         return self.plan(outcomes, levels)
 

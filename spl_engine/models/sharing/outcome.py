@@ -24,7 +24,7 @@ class InterruptedEvaluation(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Assessment:
     """The share of each node's calls that it serves, as `method` has it, and the figures that follow.
 
     `half_width` is how far each share may be off: for a simulation, with 95% confidence.
@@ -91,9 +91,9 @@ class Outcome:
         return sum(self.cost.values())
 
 
-def read(
+def assess(
     part: Part, levels: np.ndarray, evaluation: Evaluation, should_stop: Callable[[], bool] = lambda: False
-) -> Reading:
+) -> Assessment:
     """`auto` takes the chain where it is small enough, and else a simulation."""
     half_width = np.zeros(len(part.problem.targets))
     method: Method = "exact"
@@ -116,7 +116,7 @@ def read(
             "Use sharing.evaluation = auto."
         )
     figures = part.figures(levels, served)
-    return Reading(levels.copy(), method, served, float(figures[0]), figures[1:], half_width)
+    return Assessment(levels.copy(), method, served, float(figures[0]), figures[1:], half_width)
 
 
 def too_large(cause: str) -> InputError:
@@ -130,10 +130,10 @@ def _written(count: int) -> str:
     return f"{count:,}" if count < 10**12 else f"over 10^{int((count.bit_length() - 1) * np.log10(2))}"
 
 
-def outcome_of(part: Part, reading: Reading) -> Outcome:
+def outcome_of(part: Part, assessment: Assessment) -> Outcome:
     """Count up the costs and the service call by call, apart from the tree's sums that the search uses."""
-    problem, sourcing, levels = part.problem, part.sourcing, reading.levels
-    count, chance = len(sourcing), reading.served[sourcing.tree.node]
+    problem, sourcing, levels = part.problem, part.sourcing, assessment.levels
+    count, chance = len(sourcing), assessment.served[sourcing.tree.node]
     used = np.flatnonzero(chance > _NEVER)
     site, customer, chance = sourcing.tries.site[used], sourcing.tries.customer[used], chance[used]
     volume, is_lateral = chance * part.rate[customer], sourcing.rank[used] > 0
@@ -148,11 +148,11 @@ def outcome_of(part: Part, reading: Reading) -> Outcome:
     cost_alone, curve_alone = _alone(part, levels)
     outcome = Outcome(
         levels=levels,
-        method=reading.method,
+        method=assessment.method,
         cost=cost,
         shares=shares,
         true_shares=shares,
-        share_error=reading.half_width,
+        share_error=assessment.half_width,
         direct_share=max(1 - shipped.sum() / part.demand, 0.0),
         fill_rate=own / np.where(part.own_rate > 0, part.own_rate, np.nan),
         shipped=shipped,
@@ -163,9 +163,9 @@ def outcome_of(part: Part, reading: Reading) -> Outcome:
         cost_alone=cost_alone,
         meets_targets=meets(shares, problem.targets),
     )
-    if reading.method != "formula":
+    if assessment.method != "formula":
         return outcome
-    check = read(part, levels, "auto")
+    check = assess(part, levels, "auto")
     return replace(
         outcome, true_shares=check.shares, share_error=np.abs(shares - check.shares) + check.half_width
     )

@@ -18,8 +18,8 @@ from spl_engine.simulation.setup import (
     Block,
     Cells,
     Gauges,
+    Scorecard,
     Setup,
-    Sheet,
     Trial,
     calls_in_a_clump,
     classes_of,
@@ -93,7 +93,7 @@ def setup(scenario: Scenario) -> Setup:
             False,
         )
 
-        def read(tally: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def assess(tally: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             by_pot = np.array([np.bincount(pot, np.tile(column, 3), len(own)) for column in tally.T]).cumsum(
                 axis=0
             )
@@ -101,7 +101,7 @@ def setup(scenario: Scenario) -> Setup:
 
         shape, variable = (len(groups), width + 1), scenario.variable_lead_times(True)
         system = shelves_system(state, rates[streams] * pace[owner], shape, variable)
-        return Block(system, (own[:, None] * width + np.arange(width)).ravel(), read)
+        return Block(system, (own[:, None] * width + np.arange(width)).ravel(), assess)
 
     memory = lead_time.max(axis=1)
     pot_rate = np.bincount(pots.of_group.ravel(), np.tile(np.bincount(pots.group, rates), 3))
@@ -144,9 +144,9 @@ def _pots(cell: np.ndarray, of_class: np.ndarray, home: np.ndarray) -> _Pots:
 
 def _sheet(
     study: Study, settings: SharingSettings, parts: np.ndarray, classes: np.ndarray, pots: _Pots
-) -> Sheet:
+) -> Scorecard:
     """The targets hold for a part's calls together, so a class has none."""
-    sheet, targets, names = Sheet(), settings.targets or (), study.labels("parts")[parts]
+    sheet, targets, names = Scorecard(), settings.targets or (), study.labels("parts")[parts]
     width, calls = len(targets) + 1, study.demand.by_part[parts]
     whole, by_class, by_site = (np.flatnonzero(pots.kind == kind) for kind in range(3))
     by_site = by_site[pots.key[by_site] >= 0]

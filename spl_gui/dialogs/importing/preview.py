@@ -16,7 +16,7 @@ from PySide6.QtGui import QColor, QFontMetrics
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QListWidget, QTableView, QWidget
 
 from spl_engine.errors import counted
-from spl_engine.files.reading.problems import Problem
+from spl_engine.files.reading.problems import Fault
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import text_of
 from spl_gui import theme
@@ -38,7 +38,7 @@ class Cells(QAbstractTableModel):
         self.numbers = np.empty(0, dtype=int)
         self._cells: list[np.ndarray] = []
         self._meanings: list[str] = []
-        self._problems: dict[int, Problem] = {}
+        self._problems: dict[int, Fault] = {}
 
     def show_reading(self, reading: Reading | None) -> None:
         self.beginResetModel()
@@ -114,7 +114,7 @@ class Preview(QWidget):
         self.problems = QListWidget()
         self.problems.setAccessibleName("Problems")
         self.problems.setUniformItemSizes(True)
-        self._listed: list[Problem] = []
+        self._listed: list[Fault] = []
         self._heading = label(role="heading")
         self._set_up_table()
         self.problems.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -174,3 +174,12 @@ def test_plans_of_the_first_release_get_their_ledger():
     for kept in open_saved(FORMAT_1).plans.values():
         assert kept.plan.units == kept.plan.stock["level"].sum() > 0
         assert kept.plan.full_cost == pytest.approx(spl_engine.evaluate(kept.study, kept.plan).full_cost)
+
+
+def test_roads_that_format_1_saved_open_as_they_were():
+    """That release had no `edge_km` column, whose absence is no edit by another program."""
+    saved = open_saved(FORMAT_1.with_name("format_1_with_roads.gpkg"))
+    (kept,) = saved.plans.values()
+    assert kept.study is saved.study and saved.study.tables.roads["highway"].tolist() == ["primary"]
+    assert len(saved.study.notes) == 2
+    assert spl_engine.evaluate(saved.study, kept.plan, "coverage").total == pytest.approx(2603.98986)

@@ -7,7 +7,7 @@ import pytest
 
 import spl_engine
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.models.sharing.outcome import read
+from spl_engine.models.sharing.outcome import assess
 from spl_engine.models.sharing.problem import Problem, meets
 from spl_engine.models.sharing.search import warm_up
 from spl_engine.models.sharing.search.bound import relaxed_bound
@@ -27,7 +27,7 @@ def solve(study, **options):
 def brute_force(part, evaluation, most):
     """Every stock that meets the targets, cheapest first."""
     vectors = itertools.product(range(most + 1), repeat=len(part.sourcing))
-    readings = (read(part, np.array(levels), evaluation) for levels in vectors)
+    readings = (assess(part, np.array(levels), evaluation) for levels in vectors)
     return sorted(
         (one for one in readings if meets(one.shares, part.problem.targets)), key=lambda one: one.cost
     )

@@ -46,7 +46,7 @@ class Pricer:
         self.work = sum(map(len, problem.trips)) + self._rates.size + PRICING_OVERHEAD
 
     def in_tiers(self, ranks: np.ndarray) -> np.ndarray:
-        """A flat cover has one rank, which stands for all the network's tiers."""
+        """A flat cover has one rank, which stands for all the problem's tiers."""
         return ranks * self.problem.closed if self._flat else ranks
 
     def __call__(self, ranks: np.ndarray) -> tuple[float, float]:

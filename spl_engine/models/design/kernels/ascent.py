@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from spl_engine.models.design.kernels.knapsack import Offers, Shelf
+from spl_engine.models.design.kernels.knapsack import Offers, Ranking
 from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits, relax
 from spl_engine.models.design.problem import Flags, Floats
 from spl_engine.numerics.jit import inner, kernel
@@ -76,7 +76,7 @@ def _tie_penalties(blocks: Blocks, choice: Choice, slope: Floats, is_first: bool
 @kernel
 def ascend(
     blocks: Blocks, limits: Limits, ascent: Ascent, cutoff: float, steps: int, choice: Choice, offers: Offers,
-    shelf: Shelf, means: Averages, slope: Floats, halt: Flags,
+    ranking: Ranking, means: Averages, slope: Floats, halt: Flags,
 ) -> int:  # fmt: skip
     """Move the prices uphill. Returns the steps taken."""
     rows, prices, trial, state, taken, worth = (
@@ -90,7 +90,7 @@ def ascend(
     for item in range(rows):
         worth += blocks.rate[item] * prices[item]
     while taken < steps and state[BEST] < cutoff and not (halt[0] and taken > 0):
-        bound = relax(blocks, limits, trial, 0.0, choice, offers, shelf)
+        bound = relax(blocks, limits, trial, 0.0, choice, offers, ranking)
         taken += 1
         _tie_penalties(blocks, choice, slope, taken == 1)
         _average(choice, 2 / (taken + 1), means)

@@ -29,7 +29,7 @@ class Offers(NamedTuple):
     profit: Floats
 
 
-class Shelf(NamedTuple):
+class Ranking(NamedTuple):
     """Rows in the order of their gain."""
 
     gain: Floats
@@ -61,9 +61,9 @@ def pile_up(count: int, least: float, most: float, offers: Offers) -> int:
 
 
 @inner
-def _sort(first: int, end: int, shelf: Shelf) -> None:
+def _sort(first: int, end: int, ranking: Ranking) -> None:
     """Shell's sort: as quick as insertion for the usual few rows, and not quadratic for a crowded pile."""
-    gain, rate = shelf.gain, shelf.rate
+    gain, rate = ranking.gain, ranking.rate
     stride = end - first
     while stride > 1:
         stride = 1 if stride < 12 else (stride * 3 // 8) | 1
@@ -76,9 +76,9 @@ def _sort(first: int, end: int, shelf: Shelf) -> None:
 
 
 @inner
-def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
-    """Sort some piles onto the shelf. Returns the number of their rows."""
-    gain, rate, calls, profit = shelf.gain, shelf.rate, shelf.calls, shelf.profit
+def rank(first_pile: int, end_pile: int, offers: Offers, ranking: Ranking) -> int:
+    """Sort some piles into the ranking. Returns the number of their rows."""
+    gain, rate, calls, profit = ranking.gain, ranking.rate, ranking.calls, ranking.profit
     count = 0
     for pile in range(first_pile, end_pile):
         item, first = offers.top[pile], count
@@ -86,7 +86,7 @@ def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
             gain[count], rate[count] = offers.gain[item], offers.rate[item]
             item, count = offers.below[item], count + 1
         if count - first > 1:
-            _sort(first, count, shelf)
+            _sort(first, count, ranking)
     calls[0], profit[0] = offers.calls[first_pile], offers.profit[first_pile]
     for item in range(count):
         calls[item + 1] = calls[item] + rate[item]
@@ -96,13 +96,13 @@ def shelve(first_pile: int, end_pile: int, offers: Offers, shelf: Shelf) -> int:
 
 @inner(forceinline=True)
 def _convex_best(
-    count: int, shelf: Shelf, lead: float, level: int, penalty: float, bend: float
+    count: int, ranking: Ranking, lead: float, level: int, penalty: float, bend: float
 ) -> tuple[float, int, float, float]:
     """Up to the bend, the best load is where the gain meets the marginal penalty.
 
     Returns that load, the row that it ends in, its chance of no stock, and the most that a better load could add.
     """
-    gain, calls, item, beyond = shelf.gain, shelf.calls, 0, count
+    gain, calls, item, beyond = ranking.gain, ranking.calls, 0, count
     while item < beyond:
         middle = (item + beyond) // 2
         mean = calls[middle + 1] * lead
@@ -135,15 +135,15 @@ def _convex_best(
 
 @inner
 def best_load(
-    count: int, shelf: Shelf, lead: float, level: int, penalty: float, least: float, most: float
+    count: int, ranking: Ranking, lead: float, level: int, penalty: float, least: float, most: float
 ) -> tuple[float, float, float, float]:
     """The load of (D9) that earns most when each miss costs `penalty`, its net profit, misses and last gain.
 
     Misses are convex in the load up to a lead-time demand of level + 1. Beyond that bend they are concave, so
     there the best load ends with a row.
     """
-    gain, calls, profit, bend = shelf.gain, shelf.calls, shelf.profit, (level + 1.0) / max(lead, TINY)
-    load, item, short, doubt = _convex_best(count, shelf, lead, level, penalty, bend)
+    gain, calls, profit, bend = ranking.gain, ranking.calls, ranking.profit, (level + 1.0) / max(lead, TINY)
+    load, item, short, doubt = _convex_best(count, ranking, lead, level, penalty, bend)
     if not least <= load <= most:
         load, item, doubt = min(max(load, least), most), 0, 0.0
         while item < count and calls[item + 1] <= load:

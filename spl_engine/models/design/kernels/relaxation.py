@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.design.kernels.knapsack import Offers, Shelf, best_load, pile_up, shelve
+from spl_engine.models.design.kernels.knapsack import Offers, Ranking, best_load, pile_up, rank
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Flags, Floats, Indices, Ints
 from spl_engine.numerics.jit import inner, kernel
 
@@ -120,11 +120,11 @@ def _levels_by_capacity(
     slack: float,
     choice: Choice,
     offers: Offers,
-    shelf: Shelf,
+    ranking: Ranking,
 ) -> int:
     """Site service: each level's knapsack (D8). Returns the last level that could be within `slack` of the best."""
     holding, late, level = blocks.holding[block], offered.late_profit, max(limits.lowest[block], 1) - 1
-    piles = pile = shelved = item = 0
+    piles = pile = ranked = item = 0
     while (
         level < limits.highest[block]
         and holding * (level + 1) - offered.profit - late < choice.value[block] + slack
@@ -136,18 +136,18 @@ def _levels_by_capacity(
             if piles == 0:
                 piles = pile_up(offered.rows, offered.least_gain, offered.top_gain, offers)
             while pile < piles - 1 and offers.calls[pile + 1] <= room:
-                pile, shelved, item = pile + 1, 0, 0
+                pile, ranked, item = pile + 1, 0, 0
             # Where even the whole of the pile at the edge wouldn't pay, it needs no sorting.
             choice.level_values[level] = holding * level - offers.profit[pile + 1] - late
             if choice.level_values[level] > choice.value[block] + slack:
                 continue
-            if shelved == 0:
-                shelved = shelve(pile, pile + 1, offers, shelf)
-            if shelved > 0:
-                while item < shelved - 1 and shelf.calls[item + 1] < room:
+            if ranked == 0:
+                ranked = rank(pile, pile + 1, offers, ranking)
+            if ranked > 0:
+                while item < ranked - 1 and ranking.calls[item + 1] < room:
                     item += 1
-                load, last = room, shelf.gain[item]
-                profit = shelf.profit[item] + (room - shelf.calls[item]) * last
+                load, last = room, ranking.gain[item]
+                profit = ranking.profit[item] + (room - ranking.calls[item]) * last
         _note_level(choice, block, level, holding * level - profit - late, load, 0.0, last)
     return level
 
@@ -162,11 +162,11 @@ def _levels_by_misses(
     slack: float,
     choice: Choice,
     offers: Offers,
-    shelf: Shelf,
+    ranking: Ranking,
 ) -> int:
     """Network service: each level's best load (D9). Returns the last level that could be within `slack`."""
     holding, late, level = blocks.holding[block], offered.late_profit, max(limits.lowest[block], 1) - 1
-    least, most, shelved = limits.least_load[block], limits.most_load[block], 0
+    least, most, ranked = limits.least_load[block], limits.most_load[block], 0
     while (
         level < limits.highest[block]
         and holding * (level + 1) - offered.profit - late < choice.value[block] + slack
@@ -174,11 +174,11 @@ def _levels_by_misses(
         level += 1
         load = profit = misses = last = 0.0
         if offered.rows > 0:
-            if shelved == 0:
+            if ranked == 0:
                 piles = pile_up(offered.rows, offered.least_gain, offered.top_gain, offers)
-                shelved = shelve(0, piles, offers, shelf)
+                ranked = rank(0, piles, offers, ranking)
             load, profit, misses, last = best_load(
-                shelved, shelf, blocks.lead[block], level, penalty, least, most
+                ranked, ranking, blocks.lead[block], level, penalty, least, most
             )
         _note_level(choice, block, level, holding * level - profit - late, load, misses, last)
     return level
@@ -186,7 +186,13 @@ def _levels_by_misses(
 
 @inner
 def _price_blocks(
-    blocks: Blocks, limits: Limits, prices: Floats, slack: float, choice: Choice, offers: Offers, shelf: Shelf
+    blocks: Blocks,
+    limits: Limits,
+    prices: Floats,
+    slack: float,
+    choice: Choice,
+    offers: Offers,
+    ranking: Ranking,
 ) -> None:
     """Each block's value (D7). With a positive slack, also rule out the levels that are that much worse (D11)."""
     values, lowest = choice.level_values, limits.lowest
@@ -203,9 +209,9 @@ def _price_blocks(
         )
         offered = _list_offers(blocks, block, prices, penalty, worthwhile, offers)
         if blocks.allowed_misses[part] < 0.0:
-            level = _levels_by_capacity(blocks, limits, block, offered, slack, choice, offers, shelf)
+            level = _levels_by_capacity(blocks, limits, block, offered, slack, choice, offers, ranking)
         else:
-            level = _levels_by_misses(blocks, limits, block, offered, penalty, slack, choice, offers, shelf)
+            level = _levels_by_misses(blocks, limits, block, offered, penalty, slack, choice, offers, ranking)
         if slack > 0.0:
             while values[lowest[block]] > choice.value[block] + slack:
                 lowest[block] += 1
@@ -264,10 +270,16 @@ def _take_calls(blocks: Blocks, block: int, prices: Floats, choice: Choice, tied
 
 @kernel
 def relax(
-    blocks: Blocks, limits: Limits, prices: Floats, slack: float, choice: Choice, offers: Offers, shelf: Shelf
+    blocks: Blocks,
+    limits: Limits,
+    prices: Floats,
+    slack: float,
+    choice: Choice,
+    offers: Offers,
+    ranking: Ranking,
 ) -> float:
     """The bound (D6) at these prices. `choice` gets the solution behind it, and the gradient (D10)."""
-    _price_blocks(blocks, limits, prices, slack, choice, offers, shelf)
+    _price_blocks(blocks, limits, prices, slack, choice, offers, ranking)
     _choose_sites(blocks, limits.status, choice)
     rows, gradient, bound = len(blocks.rate), choice.gradient, 0.0
     for item in range(len(prices)):

@@ -1,1 +1,1 @@
-"""The search: a Lagrangian bound, branch and bound on it, and the same again on small regions."""
+"""The search: a Lagrangian bound, branch and bound on it, and the same again on small neighbourhoods."""

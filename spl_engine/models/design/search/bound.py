@@ -6,7 +6,7 @@ import numpy as np
 
 from spl_engine.models.design.kernels import relaxation
 from spl_engine.models.design.kernels.ascent import Averages, ascend
-from spl_engine.models.design.kernels.knapsack import Offers, Shelf
+from spl_engine.models.design.kernels.knapsack import Offers, Ranking
 from spl_engine.models.design.kernels.relaxation import Blocks, Choice, Limits
 from spl_engine.models.design.problem import CLOSED, FREE, OPEN, Floats, Problem, Solution
 from spl_engine.models.design.search.effort import Effort
@@ -33,7 +33,7 @@ class Relaxation:
         longest = int(np.diff(self.blocks.start).max()) + 3
         floats, indices = np.zeros((8, longest)), np.zeros((2, longest), dtype=np.int32)
         self._offers = Offers(floats[0], floats[1], indices[0], indices[1], floats[2], floats[3])
-        self._shelf = Shelf(*floats[4:])
+        self._ranking = Ranking(*floats[4:])
         self.choice = Choice(
             site_value=np.zeros(sites),
             is_open=np.zeros(sites, dtype=np.bool_),
@@ -95,7 +95,7 @@ class Relaxation:
         ascent = ascent_from(prices, self._scale(prices), len(self.blocks.rate), pace)
         taken = ascend(
             self.blocks, limits, ascent._replace(gradient=self.choice.gradient), float(cutoff), steps, self.choice,
-            self._offers, self._shelf, means, self._slope, effort.halt,
+            self._offers, self._ranking, means, self._slope, effort.halt,
         )  # fmt: skip
         effort.spend(taken * self.step_work(limits), 10)
         return Relaxed(float(ascent.state[BEST]), ascent.multipliers, means)
@@ -107,7 +107,7 @@ class Relaxation:
     def evaluate(self, limits: Limits, prices: Floats, slack: float = 0.0) -> float:
         """The bound at these prices. It fills `choice`."""
         return float(
-            relaxation.relax(self.blocks, limits, prices, slack, self.choice, self._offers, self._shelf)
+            relaxation.relax(self.blocks, limits, prices, slack, self.choice, self._offers, self._ranking)
         )
 
     def tighten(self, limits: Limits, prices: Floats, slack: float) -> None:

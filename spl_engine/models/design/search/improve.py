@@ -31,7 +31,7 @@ from spl_engine.numerics.tolerances import SUM_ROUNDING, TRIFLE
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Neighbourhood:
     """The `core` sites are decided afresh. The `ring` keeps its stock, but may trade calls with them."""
 
     parts: tuple[int, ...]
@@ -40,7 +40,7 @@ class Region:
     by_part: bool
 
     def fingerprint(self, solution: Solution) -> int:
-        """Equal for two regions with the same sites and stock."""
+        """Equal for two neighbourhoods with the same sites and stock."""
         inside = self.core | self.ring
         levels = [solution.supplies[index].levels[inside] for index in self.parts]
         return hash(np.concatenate([self.parts, self.core, self.ring, solution.is_open, *levels]).tobytes())
@@ -63,7 +63,7 @@ def somewhere(
     size: int,
     random: np.random.Generator,
     effort: Effort,
-) -> Region:
+) -> Neighbourhood:
     """A site at random and its neighbours, among those that stock the part or among all open ones."""
     indices = tuple(range(len(problem.parts))) if part is None else (part,)
     pool = solution.is_open if part is None else solution.supplies[part].levels > 0
@@ -79,7 +79,7 @@ def somewhere(
         order = _neighbours(problem.parts[guide], solution.supplies[guide], pool, seed, wanted, noise)
     core, ring = np.zeros((2, len(pool)), dtype=np.bool_)
     core[order[:size]], ring[order[size:]] = True, True
-    return Region(indices, core, ring, part is not None)
+    return Neighbourhood(indices, core, ring, part is not None)
 
 
 def _neighbours(part: Part, supply: Supply, pool: Flags, seed: int, count: int, noise: Floats) -> list[int]:
@@ -104,32 +104,38 @@ def _calls_at(part: Part, supply: Supply, sites: Flags) -> Floats:
 
 
 def solve(
-    problem: Problem, solution: Solution, region: Region, random: np.random.Generator, effort: Effort
+    problem: Problem,
+    solution: Solution,
+    neighbourhood: Neighbourhood,
+    random: np.random.Generator,
+    effort: Effort,
 ) -> tuple[list[Patch], bool]:
-    """The patches that improve the region, if any, and whether it was searched to the end."""
+    """The patches that improve the neighbourhood, if any, and whether it was searched to the end."""
     others = [
-        supply.levels > 0 for index, supply in enumerate(solution.supplies) if index not in region.parts
+        supply.levels > 0
+        for index, supply in enumerate(solution.supplies)
+        if index not in neighbourhood.parts
     ]
-    paid = np.any([problem.status == OPEN, solution.is_open & ~region.core, *others], axis=0)
-    full = region.by_part and solution.is_open.sum() >= problem.max_sites
+    paid = np.any([problem.status == OPEN, solution.is_open & ~neighbourhood.core, *others], axis=0)
+    full = neighbourhood.by_part and solution.is_open.sum() >= problem.max_sites
     usable = solution.is_open if full else problem.status != CLOSED
     cuts = {
         index: cut
-        for index in region.parts
-        if (cut := _cut(problem, solution, index, region, usable, effort))
+        for index in neighbourhood.parts
+        if (cut := _cut(problem, solution, index, neighbourhood, usable, effort))
     }
     if not cuts:
         return [], True
     parts, starts, origins = zip(*cuts.values(), strict=True)
     fixed = problem.fixed * ~paid
-    size = int(region.core.sum())
+    size = int(neighbourhood.core.sum())
     tree: Tree
-    if region.by_part:
+    if neighbourhood.by_part:
         tree = PartTree(parts[0], fixed, starts[0])
         before = tree.best
         tree.grow(PART_NODES_PER_SITE * size * tree.node_work, effort)
     else:
-        useful = np.any([part.highest > 0 for part in parts], axis=0) | region.core
+        useful = np.any([part.highest > 0 for part in parts], axis=0) | neighbourhood.core
         status = np.where(paid, OPEN, np.where(useful, problem.status, CLOSED))
         local = Problem(fixed, status, parts, problem.min_sites, problem.max_sites)
         tree = SiteTree(local, local.solution(starts))
@@ -154,13 +160,18 @@ def solve(
 
 
 def _cut(
-    problem: Problem, solution: Solution, index: int, region: Region, usable: Flags, effort: Effort
+    problem: Problem,
+    solution: Solution,
+    index: int,
+    neighbourhood: Neighbourhood,
+    usable: Flags,
+    effort: Effort,
 ) -> tuple[Part, Supply, Ints] | None:
-    """A part's share of the region: its problem, its present supply, and where its pairs came from."""
+    """A part's share of the neighbourhood: its problem, its present supply, and where its pairs came from."""
     whole, supply = problem.parts[index], solution.supplies[index]
     effort.spend(4 * len(whole.row), 10)
-    inside, stocked = region.core | region.ring, supply.levels > 0
-    at_core = _calls_at(whole, supply, region.core)
+    inside, stocked = neighbourhood.core | neighbourhood.ring, supply.levels > 0
+    at_core = _calls_at(whole, supply, neighbourhood.core)
     if not at_core.any():
         return None
     reaches = np.bincount(whole.site[at_core[whole.row] > 0], minlength=len(inside)) > 0
@@ -168,8 +179,8 @@ def _cut(
     levels, mine = supply.levels * inside, inside[whole.site[supply.pairs]]
     part = replace(
         part,
-        lowest=np.where(region.ring, levels, part.lowest),
-        highest=np.where(region.ring, levels, part.highest),
+        lowest=np.where(neighbourhood.ring, levels, part.lowest),
+        highest=np.where(neighbourhood.ring, levels, part.highest),
     )
     if whole.allowed_misses is not None:
         elsewhere = whole.misses(supply.levels, supply.pairs, supply.flows)[~inside].sum()

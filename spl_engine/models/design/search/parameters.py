@@ -17,7 +17,7 @@ FEW_PAIRS = 200  # HiGHS settles so small a study at once.
 # The search gives up once its later half saved under this share of the cost, and closed under this of the gap.
 STALLED_COST, STALLED_GAP = 2e-4, 0.15
 ROUND_SHARE, LEAST_ROUND, MOST_ROUND = 0.03, 0.02 * SECOND, 0.25 * SECOND  # A round, against the work so far.
-REGION_SIZES = (3, 6), (7, 14), (15, 60)  # In sites. Each range is a tactic.
+NEIGHBOURHOOD_SIZES = (3, 6), (7, 14), (15, 60)  # In sites. Each range is a tactic.
 
 # tactics: the jobs of a round.
 LANES = 2
@@ -52,7 +52,7 @@ WORTH_POLISHING, WORTH_BALANCING = 1e-7, 1e-5  # Savings, as shares of a part's 
 LEAST_HOLDING, LEAST_PENALTY = 1e-3, 1e-6  # So that free stock still gives a penalty to start from.
 SECANT_STEPS = 24
 
-# improve: regions that are solved afresh.
+# improve: neighbourhoods that are solved afresh.
 RING_PER_CORE_SITE = 0.7
 PART_NODES_PER_SITE, SITE_NODES = 6, 10
 

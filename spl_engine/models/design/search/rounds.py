@@ -18,14 +18,14 @@ from spl_engine.models.design.search.parameters import (
     LANES,
     LEAST_ROUND,
     MOST_ROUND,
-    REGION_SIZES,
+    NEIGHBOURHOOD_SIZES,
     ROUND_SHARE,
     SPARE,
     STALLED_COST,
     STALLED_GAP,
 )
 from spl_engine.models.design.search.site_tree import SiteTree
-from spl_engine.models.design.search.tactics import Branching, Job, PartBounds, RegionSearch, Tactic
+from spl_engine.models.design.search.tactics import Branching, Job, NeighbourhoodSearch, PartBounds, Tactic
 from spl_engine.numerics.tolerances import TINY
 
 
@@ -100,9 +100,11 @@ class Search:
     def _choose_tactics(self) -> list[Tactic]:
         """The last one is exact: when it has nothing left to do, neither have the others."""
         problem, random = self.problem, self._random
-        tactics: list[Tactic] = [RegionSearch(problem, random, *size, by_part=False) for size in REGION_SIZES]
+        tactics: list[Tactic] = [
+            NeighbourhoodSearch(problem, random, *size, by_part=False) for size in NEIGHBOURHOOD_SIZES
+        ]
         if any(part.holding.any() for part in problem.parts):
-            tactics.append(RegionSearch(problem, random, 3, 10, by_part=True))
+            tactics.append(NeighbourhoodSearch(problem, random, 3, 10, by_part=True))
         if len(problem.parts) > 1 or not problem.counts_sites:
             tactics.append(PartBounds(self._tree))
         if len(problem.parts) > 1 or problem.counts_sites:

@@ -109,8 +109,8 @@ class _Lane:
     barren: set[int] = field(default_factory=set)
 
 
-class RegionSearch(Tactic):
-    """Solve regions of `smallest` to `largest` sites afresh, for one part at a time or for all."""
+class NeighbourhoodSearch(Tactic):
+    """Solve neighbourhoods of `smallest` to `largest` sites afresh, for one part at a time or for all."""
 
     def __init__(
         self, problem: Problem, random: np.random.Generator, smallest: int, largest: int, *, by_part: bool
@@ -136,10 +136,10 @@ class RegionSearch(Tactic):
         while effort.before(work):
             part = int(lane.random.choice(parts)) if self._by_part else None
             size = round(self._smallest * (self._largest / self._smallest) ** lane.random.random())
-            region = improve.somewhere(problem, lane.solution, part, size, lane.random, effort)
-            if (key := region.fingerprint(lane.solution)) in self._barren or key in lane.barren:
+            neighbourhood = improve.somewhere(problem, lane.solution, part, size, lane.random, effort)
+            if (key := neighbourhood.fingerprint(lane.solution)) in self._barren or key in lane.barren:
                 continue
-            patches, exhausted = improve.solve(problem, lane.solution, region, lane.random, effort)
+            patches, exhausted = improve.solve(problem, lane.solution, neighbourhood, lane.random, effort)
             if better := improve.patched(problem, lane.solution, patches):
                 lane.patches.append(patches)
                 lane.solution = better

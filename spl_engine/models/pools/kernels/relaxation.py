@@ -59,7 +59,7 @@ class Shapes(NamedTuple):
     weight: np.ndarray  # How often it was chosen, of late.
 
 
-class Region(NamedTuple):
+class Branch(NamedTuple):
     """The plans to bound. `status` is 1, -1 or 0 for a site that is open, closed or free; `allowed` is by pair,
     and `bound_to` marks the calls with just one. `least_load` and `most_load` are by pool, `reach` by site."""
 
@@ -175,7 +175,7 @@ def _lay_site_tangents(
 
 
 @kernel
-def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work) -> None:
+def tabulate(a: Arrays, terms: Terms, shapes: Shapes, branch: Branch, work: Work) -> None:
     """Lay the tangents (P5) of every shape, and rule out the shapes that can't bear their pool's own calls."""
     full = terms.utilisation ** float(terms.most_stock)
     for w in range(len(a.transit)):
@@ -188,11 +188,11 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
             on_owed, on_load = 0.0, on_owed * terms.wait_limit
         reach = 0.0
         for at in range(first, end):
-            reach = max(reach, region.reach[a.pool_sites[at]])
+            reach = max(reach, branch.reach[a.pool_sites[at]])
         for shape in range(shapes.pool_starts[w], shapes.pool_starts[w + 1]):
             sites, units = shapes.sites[shape], shapes.high[shape] * shapes.sites[shape]
-            most = _most_load(terms, region.most_load[w], units, transit, full) if sites else 0.0
-            if most < region.least_load[w] * (1 - ROUNDING):
+            most = _most_load(terms, branch.most_load[w], units, transit, full) if sites else 0.0
+            if most < branch.least_load[w] * (1 - ROUNDING):
                 shapes.extra[shape] = np.inf
             _lay_pool_tangents(terms, work.pool_lines, shape, units, transit, most, on_owed)
             if sites and shape == shapes.band_starts[shapes.band[shape]]:
@@ -200,7 +200,7 @@ def tabulate(a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work
 
 
 @inner
-def _sort_calls(a: Arrays, terms: Terms, region: Region, work: Work, prices: np.ndarray, v: int) -> None:
+def _sort_calls(a: Arrays, terms: Terms, branch: Branch, work: Work, prices: np.ndarray, v: int) -> None:
     """Site v's sums start at `site_starts[v] + v`, since each site has one more than it has pairs."""
     order, sums, first = work.order, work.sums, a.site_starts[v]
     # No tangent falls faster than this, so a dearer call never pays, and needs no sorting.
@@ -210,8 +210,8 @@ def _sort_calls(a: Arrays, terms: Terms, region: Region, work: Work, prices: np.
     for at in range(first, a.site_starts[v + 1]):
         pair = order[at]
         j = a.pair_call[pair]
-        ratio = _FIRST if region.bound_to[j] else (a.pair_cost[pair] - prices[j]) / a.calls[j]
-        if ratio <= dearest and region.allowed[pair]:
+        ratio = _FIRST if branch.bound_to[j] else (a.pair_cost[pair] - prices[j]) / a.calls[j]
+        if ratio <= dearest and branch.allowed[pair]:
             order[at], order[end], sums[end + v, RATIO] = order[end], pair, ratio
             end += 1
     gap = 1
@@ -263,14 +263,14 @@ def _best_load(work: Work, row: int, start: int, end: int, multiplier: float) ->
 
 @inner(forceinline=True)
 def _rank_sites(
-    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, multiplier: float
+    a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, shape: int, multiplier: float
 ) -> tuple[int, int]:
     """Value the pool's sites by (P7), and rank them, the open ones first. Returns how many are ranked and open."""
     sums, lines, ranking, ranked, forced = work.sums, work.site_lines, work.ranking, 0, 0
     for place in range(a.pool_starts[w], a.pool_starts[w + 1]):
         v, row = a.pool_sites[place], shapes.band_rows[shapes.band[shape]] + place - a.pool_starts[w]
         has_room = a.most[v] >= shapes.low[shape]
-        if region.status[v] < 0 or (not has_room and region.status[v] == 0):
+        if branch.status[v] < 0 or (not has_room and branch.status[v] == 0):
             continue
         load = _best_load(work, row, a.site_starts[v] + v, work.ends[v], multiplier)
         at, step = work.cursor[row, 0], work.cursor[row, 1]
@@ -284,19 +284,19 @@ def _rank_sites(
             value += sums[at, RATIO] * (load - sums[at, CALLS])
         work.site_value[v], work.site_load[v] = (value if has_room else np.inf), load
         to = ranked
-        while to > forced and (region.status[v] > 0 or work.site_value[ranking[to - 1]] > value):
+        while to > forced and (branch.status[v] > 0 or work.site_value[ranking[to - 1]] > value):
             ranking[to] = ranking[to - 1]
             to -= 1
-        ranking[to], ranked, forced = v, ranked + 1, forced + (region.status[v] > 0)
+        ranking[to], ranked, forced = v, ranked + 1, forced + (branch.status[v] > 0)
     return ranked, forced
 
 
 @inner
 def _try_multiplier(
-    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, multiplier: float
+    a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, shape: int, multiplier: float
 ) -> tuple[float, float]:
     """Raise the values (P6) of the shapes of this one's band. Returns its own, and its slope in the multiplier."""
-    ranked, forced = _rank_sites(a, shapes, region, work, w, shape, multiplier)
+    ranked, forced = _rank_sites(a, shapes, branch, work, w, shape, multiplier)
     band, lines = shapes.band[shape], work.pool_lines
     own_value, own_slope, total, load, counted = np.inf, 0.0, 0.0, 0.0, 0
     for other in range(shapes.band_starts[band], shapes.band_starts[band + 1]):
@@ -319,7 +319,7 @@ def _try_multiplier(
 
 @inner
 def _best_multiplier(
-    a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, shape: int, enough: float, unit: float
+    a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, shape: int, enough: float, unit: float
 ) -> tuple[float, float, float]:
     """Climb a shape's value (P6). Returns two multipliers, and the first's share in a mix that fits the pool."""
     multiplier, stride = (
@@ -329,7 +329,7 @@ def _best_multiplier(
     low = high = -1.0
     low_value = low_slope = high_value = high_slope = 0.0
     for _ in range(_CLIMBING_STEPS):
-        value, slope = _try_multiplier(a, shapes, region, work, w, shape, multiplier)
+        value, slope = _try_multiplier(a, shapes, branch, work, w, shape, multiplier)
         shapes.multiplier[shape] = multiplier
         if value >= enough or slope == 0 or (slope < 0 and multiplier == 0):
             break
@@ -363,7 +363,7 @@ def _add_choices(a: Arrays, work: Work, sites: int, share: float) -> None:
 
 
 @inner
-def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, unit: float) -> float:
+def _solve_pool(a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, unit: float) -> float:
     """The pool's term of (P8), at the prices that its sites were sorted by. Adds its choices to the work's."""
     first, end, value = shapes.pool_starts[w], shapes.pool_starts[w + 1], work.value
     for shape in range(first, end):
@@ -381,10 +381,10 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
             likeliest = shape
             for other in range(shape, shapes.band_starts[shapes.band[shape] + 1]):
                 likeliest = other if shapes.weight[other] > shapes.weight[likeliest] else likeliest
-            _try_multiplier(a, shapes, region, work, w, likeliest, shapes.multiplier[likeliest])
+            _try_multiplier(a, shapes, branch, work, w, likeliest, shapes.multiplier[likeliest])
             continue
         multipliers = (
-            _best_multiplier(a, shapes, region, work, w, shape, least, unit) if shapes.sites[shape] else mix
+            _best_multiplier(a, shapes, branch, work, w, shape, least, unit) if shapes.sites[shape] else mix
         )
         if value[shape] < least:
             chosen, mix, least = shape, multipliers, value[shape]
@@ -394,7 +394,7 @@ def _solve_pool(a: Arrays, shapes: Shapes, region: Region, work: Work, w: int, u
         shapes.weight[shape] += _BLEND * ((shape == chosen) - shapes.weight[shape])
     for multiplier, share in ((mix[0], mix[2]), (mix[1], 1 - mix[2])):
         if share > 0 and shapes.sites[chosen]:
-            _try_multiplier(a, shapes, region, work, w, chosen, multiplier)
+            _try_multiplier(a, shapes, branch, work, w, chosen, multiplier)
             _add_choices(a, work, shapes.sites[chosen], share)
     for shape in range(first, end):
         value[shape] = max(value[shape] - least, 0.0)
@@ -418,7 +418,7 @@ def _blend_choices(
 
 @kernel
 def ascend(
-    a: Arrays, terms: Terms, shapes: Shapes, region: Region, work: Work, ascent: Ascent, taken: np.ndarray,
+    a: Arrays, terms: Terms, shapes: Shapes, branch: Branch, work: Work, ascent: Ascent, taken: np.ndarray,
     opened: np.ndarray, cutoff: float, unit: float, steps: int,
 ) -> float:  # fmt: skip
     """Raise the bound (P8), and blend each step's choices into `taken` (by pair) and `opened` (by site).
@@ -430,10 +430,10 @@ def ascend(
         for price in ascent.trial:
             bound += price
         for v in a.pool_sites:
-            if region.status[v] >= 0:
-                _sort_calls(a, terms, region, work, ascent.trial, v)
+            if branch.status[v] >= 0:
+                _sort_calls(a, terms, branch, work, ascent.trial, v)
         for w in range(len(a.transit)):
-            bound += _solve_pool(a, shapes, region, work, w, unit)
+            bound += _solve_pool(a, shapes, branch, work, w, unit)
         if bound >= cutoff:
             return bound
         for shape in range(len(shapes.low)):

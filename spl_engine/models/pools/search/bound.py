@@ -8,7 +8,7 @@ import pandas as pd
 
 from spl_engine.models.pools.kernels import relaxation
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms
-from spl_engine.models.pools.kernels.relaxation import POOL_TANGENTS, SITE_TANGENTS, Region, Shapes, Work
+from spl_engine.models.pools.kernels.relaxation import POOL_TANGENTS, SITE_TANGENTS, Branch, Shapes, Work
 from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.search.parameters import EVEN_SHARE, FIRST_PACE, SPLIT_INTO
 from spl_engine.numerics.kernels.volume import PACE, Ascent, ascent_from
@@ -90,22 +90,22 @@ class Relaxation:
 
     def tighten(self, node: Node, cutoff: float, steps: int) -> None:
         """Raise the node's bound, and drop the shapes that can't cost less than `cutoff`."""
-        region = self._region(node)
-        if region is not None:
+        branch = self._branch(node)
+        if branch is not None:
             must_open = self.problem.by_pool(node.status > 0)[node.shapes["pool"]]
             node.shapes = node.shapes[node.shapes["sites"] >= must_open]
-        if region is None or not np.bincount(node.shapes["pool"], minlength=len(self.problem.pooling)).all():
+        if branch is None or not np.bincount(node.shapes["pool"], minlength=len(self.problem.pooling)).all():
             node.bound = np.inf
             return
         shapes = self._indexed(node.shapes)
         work = self._work(shapes)
         terms = self.terms._replace(least_stock=int(node.least_stock), most_stock=int(node.most_stock))
-        taken, node.opened = node.taken.astype(float) * region.allowed, node.opened.copy()
-        ascent, room = self._ascent(node, region, taken), cutoff - self._assured
-        relaxation.tabulate(self.arrays, terms, shapes, region, work)
+        taken, node.opened = node.taken.astype(float) * branch.allowed, node.opened.copy()
+        ascent, room = self._ascent(node, branch, taken), cutoff - self._assured
+        relaxation.tabulate(self.arrays, terms, shapes, branch, work)
         unit = room / self.arrays.calls.sum()
         bound = relaxation.ascend(
-            self.arrays, terms, shapes, region, work, ascent, taken, node.opened, room, unit, steps
+            self.arrays, terms, shapes, branch, work, ascent, taken, node.opened, room, unit, steps
         )
         node.prices, node.pace = ascent.multipliers, float(ascent.state[PACE])
         node.bound = cutoff if bound >= room else max(node.bound, bound + self._assured)
@@ -114,15 +114,15 @@ class Relaxation:
             node.shapes[name] = getattr(shapes, name)
         node.shapes = node.shapes[np.isfinite(shapes.extra)]
 
-    def _ascent(self, node: Node, region: Region, taken: np.ndarray) -> Ascent:
+    def _ascent(self, node: Node, branch: Branch, taken: np.ndarray) -> Ascent:
         """It goes on from the node's running mean. A call with one site left needs no price."""
         calls = self.arrays.calls
-        scale = (EVEN_SHARE + (1 - EVEN_SHARE) * calls / calls.mean()) * ~region.bound_to
+        scale = (EVEN_SHARE + (1 - EVEN_SHARE) * calls / calls.mean()) * ~branch.bound_to
         ascent = ascent_from(node.prices, scale, len(calls), node.pace)
         ascent.direction[:] = 1 - np.add.reduceat(taken, self.arrays.call_starts[:-1])
         return ascent
 
-    def _region(self, node: Node) -> Region | None:
+    def _branch(self, node: Node) -> Branch | None:
         """Also opens each site that is some call's last. None where a call has no site left."""
         a, allowed = self.arrays, self.allowed(node)
         call, site = a.pair_call[allowed], a.pair_site[allowed]
@@ -135,7 +135,7 @@ class Relaxation:
         pool, pools = a.pool[site], len(a.transit)
         captive = np.minimum.reduceat(pool, starts) == np.maximum.reduceat(pool, starts)
         reached = pd.unique(call * pools + pool)
-        return Region(
+        return Branch(
             status=node.status,
             allowed=allowed,
             bound_to=choices == 1,

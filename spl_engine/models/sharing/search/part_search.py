@@ -7,7 +7,7 @@ import numpy as np
 from spl_engine.errors import NoPlanError
 from spl_engine.models.sharing.chain import MAX_STATES, state_count
 from spl_engine.models.sharing.diagnosis import stock_limit_error
-from spl_engine.models.sharing.outcome import Outcome, Reading, outcome_of, read
+from spl_engine.models.sharing.outcome import Assessment, Outcome, assess, outcome_of
 from spl_engine.models.sharing.problem import Part, Problem, meets
 from spl_engine.models.sharing.search.bound import relaxed_bound
 from spl_engine.models.sharing.search.exact import Enumeration, Floors
@@ -63,12 +63,12 @@ class PartSearch:
         part, targets = self.problem.part(self.row), self.problem.targets
         self.unshared = alone = LevelTable(part).quick()
         for levels in rising_stocks(part, LevelTable(part).most if alone.levels is None else alone.levels):
-            reading = read(part, levels, self._evaluation, stop)
-            if meets(reading.sure_shares, targets):
+            assessment = assess(part, levels, self._evaluation, stop)
+            if meets(assessment.sure_shares, targets):
                 break
-        if not meets(reading.shares, targets):
-            raise stock_limit_error(part, reading)
-        self.outcome, self.bound = outcome_of(part, reading), Floors(part).least
+        if not meets(assessment.shares, targets):
+            raise stock_limit_error(part, assessment)
+        self.outcome, self.bound = outcome_of(part, assessment), Floors(part).least
         self._on_better()
         if given is not None and given.any():
             self._check(part, np.minimum(given, part.most_stock), stop)
@@ -108,11 +108,11 @@ class PartSearch:
             if not search.found or search.best.tobytes() in seen or self._run.stop.is_set():
                 break
             seen.add(search.best.tobytes())
-            reading = self._check(search.part, search.best, self._run.should_stop)
-            if reading is None:
+            assessment = self._check(search.part, search.best, self._run.should_stop)
+            if assessment is None:
                 break
-            self._aims = _corrected(search.part, search.best_figures[1:], reading.sure_shares)
-            if meets(reading.sure_shares, self.problem.targets) or self._run.should_stop():
+            self._aims = _corrected(search.part, search.best_figures[1:], assessment.sure_shares)
+            if meets(assessment.sure_shares, self.problem.targets) or self._run.should_stop():
                 break
             search.settle_on(self._aims)
         return len(seen) > count
@@ -135,25 +135,25 @@ class PartSearch:
         part, best = self.problem.part(self.row), self.outcome
         enumeration = Enumeration(part, best.levels, best.total, best.method == "exact", stop)
         if enumeration.within_reach():
-            enumeration.run(budget, lambda levels: self._keep(part, read(part, levels, self._evaluation)))
+            enumeration.run(budget, lambda levels: self._keep(part, assess(part, levels, self._evaluation)))
             self.bound = max(self.bound, enumeration.bound)
 
-    def _check(self, part: Part, levels: np.ndarray, stop: Stop) -> Reading | None:
+    def _check(self, part: Part, levels: np.ndarray, stop: Stop) -> Assessment | None:
         try:
-            reading = read(part, levels, self._evaluation, stop)
+            assessment = assess(part, levels, self._evaluation, stop)
         except NoPlanError:
             return None
-        self._keep(part, reading)
-        return reading
+        self._keep(part, assessment)
+        return assessment
 
-    def _keep(self, part: Part, reading: Reading) -> None:
-        if not meets(reading.sure_shares, self.problem.targets):
+    def _keep(self, part: Part, assessment: Assessment) -> None:
+        if not meets(assessment.sure_shares, self.problem.targets):
             return
-        better = reading.cost < self.outcome.total * (1 - SUM_ROUNDING)
+        better = assessment.cost < self.outcome.total * (1 - SUM_ROUNDING)
         if self.problem.rules.evaluation == "exact":
-            fits = state_count(part, reading.levels) <= MAX_STATES
+            fits = state_count(part, assessment.levels) <= MAX_STATES
             better = better if fits == self.acceptable else fits
-        if better and (outcome := outcome_of(part, reading)).meets_targets:
+        if better and (outcome := outcome_of(part, assessment)).meets_targets:
             self.outcome = outcome
             self._on_better()
 

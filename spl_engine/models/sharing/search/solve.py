@@ -13,7 +13,7 @@ from spl_engine.errors import InputError, NoPlanError
 from spl_engine.models.sharing.chain import MAX_STATES
 from spl_engine.models.sharing.diagnosis import check_reach
 from spl_engine.models.sharing.evaluator import Evaluator
-from spl_engine.models.sharing.outcome import InterruptedEvaluation, read, too_large
+from spl_engine.models.sharing.outcome import InterruptedEvaluation, assess, too_large
 from spl_engine.models.sharing.problem import Problem
 from spl_engine.models.sharing.search import warm_up
 from spl_engine.models.sharing.search.parameters import (
@@ -124,7 +124,7 @@ class Search:
         def shrink(part: PartSearch, stop: Stop) -> None:
             part.improve(QUICK_WORK, stop)
             if not part.acceptable and not stop():
-                read(self._problem.part(part.row), part.outcome.levels, "exact")
+                assess(self._problem.part(part.row), part.outcome.levels, "exact")
 
         self._each("Dropping spare stock", [part for part in self._parts if not part.acceptable], shrink)
         if not all(part.acceptable for part in self._parts):

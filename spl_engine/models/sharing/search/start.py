@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spl_engine.models.sharing.outcome import Outcome, Reading, outcome_of
+from spl_engine.models.sharing.outcome import Assessment, Outcome, outcome_of
 from spl_engine.models.sharing.problem import Part, meets
 from spl_engine.models.sharing.search.parameters import DEPTH, ESTIMATE_SWEEPS, ESTIMATE_TOLERANCE
 from spl_engine.numerics.erlang import loss_at, next_loss
@@ -27,9 +27,9 @@ def rising_stocks(part: Part, levels: np.ndarray) -> Iterator[np.ndarray]:
 def unchecked_outcome(part: Part) -> Outcome | None:
     """Of a stock that would meet the targets with twice the misses that a rough estimate gives it."""
     for levels in rising_stocks(part, _each_alone(part)):
-        reading = _estimate(part, levels)
-        if reading is not None and meets(reading.sure_shares, part.problem.targets):
-            return outcome_of(part, reading)
+        assessment = _estimate(part, levels)
+        if assessment is not None and meets(assessment.sure_shares, part.problem.targets):
+            return outcome_of(part, assessment)
     return None
 
 
@@ -44,7 +44,7 @@ def _each_alone(part: Part) -> np.ndarray:
     return levels
 
 
-def _estimate(part: Part, levels: np.ndarray) -> Reading | None:
+def _estimate(part: Part, levels: np.ndarray) -> Assessment | None:
     """Takes the sites to be empty independently. None where the overflow doesn't settle."""
     sourcing, count = part.sourcing, len(levels)
     tries = np.flatnonzero(sourcing.rank < DEPTH)
@@ -65,4 +65,6 @@ def _estimate(part: Part, levels: np.ndarray) -> Reading | None:
     volume = chance * rate[place[0]]
     cost = part.cost_unserved + part.holding @ levels + volume @ part.extra_cost[tries]
     shares = part.problem.timely[:, tries] @ volume / part.demand
-    return Reading(levels, "unchecked", served, float(cost), shares, np.maximum(part.reachable - shares, 0))
+    return Assessment(
+        levels, "unchecked", served, float(cost), shares, np.maximum(part.reachable - shares, 0)
+    )

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from spl_engine.models.sharing.outcome import outcome_of, read
+from spl_engine.models.sharing.outcome import assess, outcome_of
 from spl_engine.models.sharing.problem import Part, Problem
 from spl_engine.models.sharing.search.bound import relaxed_bound
 from spl_engine.models.sharing.search.exact import Enumeration
@@ -23,14 +23,14 @@ def _toy() -> Part:
 
 @cache
 def evaluations() -> None:
-    outcome_of(_toy(), read(_toy(), _LEVELS, "approximate"))
-    read(_toy(), _LEVELS * [1, 0], "exact")  # One stocked site needs only Erlang's formula.
+    outcome_of(_toy(), assess(_toy(), _LEVELS, "approximate"))
+    assess(_toy(), _LEVELS * [1, 0], "exact")  # One stocked site needs only Erlang's formula.
     try_out(_toy(), _LEVELS)
 
 
 @cache
 def searches() -> None:
-    part, cost = _toy(), read(_toy(), _LEVELS, "approximate").cost
+    part, cost = _toy(), assess(_toy(), _LEVELS, "approximate").cost
     LocalSearch(part, _LEVELS, np.random.default_rng(0), lambda: False)
     relaxed_bound(part, _LEVELS, 2 * cost, True, np.inf, lambda: False)
     Enumeration(part, _LEVELS, cost, False, lambda: False).run(1)
