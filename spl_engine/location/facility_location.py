@@ -62,24 +62,26 @@ def choose_sites(
 
     From a `start`, a swap goes before an addition that saves less. In a `hurry`, it only serves the unserved.
     """
-    burden, row, site, cost = sites.burden, options.row, options.site, options.cost
-    swaps = 5 + _SWAP_VISITS // (len(row) + 5_000) if swaps is None else swaps
-    unserved = 10 * (burden.max() + cost.max(initial=0.0)) + 1.0
+    burden, live = sites.burden, options
+    swaps = 5 + _SWAP_VISITS // (len(options.row) + 5_000) if swaps is None else swaps
+    unserved = 10 * (burden.max() + options.cost.max(initial=0.0)) + 1.0
     is_open = (sites.forced if start is None else start).copy()
     while True:
-        nearest, first, second = _two_cheapest(options, is_open, unserved)
+        nearest, first, second = _two_cheapest(live, is_open, unserved)
         count = is_open.sum()
         if (done := swaps <= 0 or hurry()) and count >= sites.fewest and (first < unserved).all():
             return is_open
-        helps = np.flatnonzero(cost < second[row])
-        helped, helper, offer = row[helps], site[helps], cost[helps]
+        # While sites are only added, an option that is dearer than its row's second best can never matter again.
+        near = np.flatnonzero(live.cost <= second[live.row])
+        helped, helper, offer = live.row[near], live.site[near], live.cost[near]
+        live = options  # Unless this step turns out to be an addition.
         gain = np.bincount(helper, np.maximum(first[helped] - offer, 0.0), len(burden)) - burden
         gain[is_open | ~sites.free] = -np.inf
         loss = np.bincount(nearest, second - first, len(burden) + 1)[:-1] - burden
         loss[~(is_open & sites.free)] = np.inf
         adds = count < sites.most and gain.max() > (-np.inf if count < sites.fewest else 0.0)
         if adds and (start is None or done or count < sites.fewest):
-            is_open[gain.argmax()] = True
+            is_open[gain.argmax()], live = True, Options(helped, helper, offer, options.row_count)
             continue
         if done:
             return is_open

@@ -1,7 +1,7 @@
 """The tuning constants of the search. No bound's truth depends on them."""
 
 # solve: plain location, before any stock.
-LOCATING_SHARE = 0.5  # Of the time that is left.
+LOCATING_SHARE, SWAPPING_SHARE = 0.5, 0.2  # Of the time that is left: for HiGHS, or else for a local search.
 MOST_PAIRS_TO_LOCATE = 100_000
 
 # start: its program.

@@ -9,10 +9,11 @@ from spl_engine.models.pools.diagnosis import no_plan
 from spl_engine.models.pools.evaluator import price_layout
 from spl_engine.models.pools.problem import Layout, Problem, problem_of
 from spl_engine.models.pools.search import warm_up
-from spl_engine.models.pools.search.parameters import LOCATING_SHARE, MOST_PAIRS_TO_LOCATE
+from spl_engine.models.pools.search.parameters import LOCATING_SHARE, MOST_PAIRS_TO_LOCATE, SWAPPING_SHARE
 from spl_engine.models.pools.search.start import (
     cheapest_sites,
     first_layout,
+    good_sites,
     offer_sampled_layouts,
     stocked_sites,
 )
@@ -42,7 +43,7 @@ def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
         raise no_plan(problem, run)
     plan = price_layout(problem, first)
     run.offer(plan)
-    located, floor = _locate(problem, run)
+    located, floor = _locate(problem, run, first)
     run.bound(floor + problem.plant_holding * float(problem.supply.plant_on_hand(problem.plant_range[0])))
     if not run.should_stop():
         compile_for(run, warm_up.local_search)
@@ -53,11 +54,11 @@ def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
     return improve_and_bound(problem, run, first, located, floor, earlier)
 
 
-def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
+def _locate(problem: Problem, run: Run, first: Layout) -> tuple[Layout | None, float]:
     """The sites that plain location picks, stocked, and a floor under any plan's fixed and transport cost."""
     pairs, study = problem.pairs, problem.study
     floor = float(pairs.cost[pairs.starts[:-1]].sum() + study.fixed_cost[study.forced_open].sum())
-    if len(pairs.site) > MOST_PAIRS_TO_LOCATE or run.should_stop():
+    if run.should_stop():
         return None, floor
     run.stage("Choosing sites")
 
@@ -66,5 +67,9 @@ def _locate(problem: Problem, run: Run) -> tuple[Layout | None, float]:
         run.offer(price_layout(problem, layout))
         return layout
 
+    if len(pairs.site) > MOST_PAIRS_TO_LOCATE:
+        return offered(
+            good_sites(problem, run.side_run(run.remaining * SWAPPING_SHARE), first.is_open)
+        ), floor
     is_open, bound = cheapest_sites(problem, run, run.remaining * LOCATING_SHARE, offered)
     return (None if is_open is None else offered(is_open)), max(floor, bound)

@@ -19,8 +19,7 @@ from spl_engine.solving.run import Run
 
 def first_layout(problem: Problem, run: Run) -> Layout | None:
     """A plan that meets the wait limit, found without the kernels, or None where there is none."""
-    sites = choose_sites(_options(problem), _candidates(problem, problem.study.fixed_cost), run.should_stop)
-    layout = stocked_sites(problem, sites)
+    layout = stocked_sites(problem, good_sites(problem, run, swaps=1))
     return layout if price_layout(problem, layout).meets_targets else feasible_layout(problem, run)
 
 
@@ -45,6 +44,14 @@ def stocked_sites(problem: Problem, is_open: np.ndarray) -> Layout:
     pairs = problem.pairs
     site = pairs.site[pairs.cheapest(is_open[pairs.site])]
     return stocked(problem, (problem.loads(site) > 0) | problem.study.forced_open, site)
+
+
+def good_sites(
+    problem: Problem, run: Run, start: np.ndarray | None = None, swaps: int | None = None
+) -> np.ndarray:
+    """By local search on the fixed and transport costs."""
+    sites = _candidates(problem, problem.study.fixed_cost)
+    return choose_sites(_options(problem), sites, run.should_stop, start, swaps)
 
 
 def _candidates(problem: Problem, burden: np.ndarray, fewest: int = 0) -> Candidates:

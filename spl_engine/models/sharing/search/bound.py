@@ -15,7 +15,13 @@ from spl_engine.models.sharing.kernels.relaxation import (
     relaxed,
 )
 from spl_engine.models.sharing.problem import Part
-from spl_engine.models.sharing.search.parameters import ASCENT_STEPS, FIRST_PACE, STEP_OVERHEAD, TARGET_WEIGHT
+from spl_engine.models.sharing.search.parameters import (
+    ASCENT_STEPS,
+    FIRST_PACE,
+    STEP_OVERHEAD,
+    STEPS_PER_PROOF,
+    TARGET_WEIGHT,
+)
 from spl_engine.numerics.kernels.volume import (
     BEST,
     LENGTH,
@@ -67,9 +73,9 @@ def relaxed_bound(
         ascent.gradient[:] = np.append(unserved * part.rate, late.cumsum()[:-1] - part.demand * room)
         return value + part.cost_unserved - part.demand * prices[count:] @ room, work
 
-    value, work = value_at(ascent.trial, True)
-    take_in(ascent, _TUNING, value)
-    for _ in range(ASCENT_STEPS):
+    proven, work = value_at(ascent.trial, True)
+    take_in(ascent, _TUNING, proven)
+    for step in range(1, ASCENT_STEPS + 1):
         best, pace, length = ascent.state[[BEST, PACE, LENGTH]]
         if (
             work > budget
@@ -79,8 +85,12 @@ def relaxed_bound(
             or should_stop()
         ):
             break
+        if step % STEPS_PER_PROOF == 0:
+            # An estimate that is too high would make every later step look like a failure.
+            best, done = value_at(ascent.multipliers, True)
+            ascent.state[BEST], proven, work = best, max(proven, best), work + done
         set_trial(ascent, _TUNING, cost - best)
         value, done = value_at(ascent.trial, False)
         work += done + STEP_OVERHEAD
         take_in(ascent, _TUNING, value)
-    return value_at(ascent.multipliers, True)[0]
+    return max(proven, value_at(ascent.multipliers, True)[0])

@@ -36,6 +36,7 @@ BINDING = 1e4  # Prices so many times as high let no target be missed.
 
 # bound: the relaxation.
 ASCENT_STEPS, FIRST_PACE = 600, 0.3
+STEPS_PER_PROOF = 25  # The other steps only estimate the bound.
 STEP_OVERHEAD = 10_000  # The work of a step outside its kernel.
 TARGET_WEIGHT = 0.1
 
