@@ -52,6 +52,8 @@ def _compiled(function: Callable[..., Any], *, allocates: bool = False, **option
     # numba would compile it again for each constant that a caller passes, such as a variable's first value.
     typed = compiled.get_call_template
     compiled.get_call_template = lambda args, named: typed(tuple(map(numba.types.unliteral, args)), named)
+    with suppress(OSError):  # Read now, since the file may change before the function is first called.
+        vars(function)["source"] = zlib.crc32(Path(function.__code__.co_filename).read_bytes())
     return compiled
 
 
@@ -77,7 +79,7 @@ def _set_aside(library: Any) -> None:
 
 def _ingredients(function: Callable[..., Any], seen: set[object]) -> Iterator[object]:
     """What goes into a function's machine code: its file, and the constants and compiled functions that it names."""
-    yield Path(function.__code__.co_filename).read_bytes()
+    yield vars(function).get("source")
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         if isinstance(value, int | float | tuple):
