@@ -10,6 +10,7 @@ from spl_engine.models import MODELS
 from spl_engine.models.in_force import in_force
 from spl_engine.models.pools.kernels import relaxation
 from spl_engine.models.pools.kernels.annealing import anneal
+from spl_engine.models.pools.kernels.tangents import tabulate
 from spl_engine.models.pools.problem import problem_of
 from spl_engine.models.pools.search import warm_up
 from spl_engine.models.pools.search.exact import Tree
@@ -138,7 +139,7 @@ def test_warming_up_leaves_nothing_to_compile_on_the_clock(nigeria, monkeypatch)
     monkeypatch.undo()
     assert called
     spl_engine.solve(nigeria, "pools")
-    assert [len(entry.signatures) for entry in (anneal, relaxation.tabulate, relaxation.ascend)] == [1, 1, 1]
+    assert [len(entry.signatures) for entry in (anneal, tabulate, relaxation.ascend)] == [1, 1, 1]
 
 
 def test_the_shortest_time_limit_still_gives_a_plan(nigeria):

@@ -6,11 +6,24 @@ tangents, which lie below them, so the bound is true at any prices. The volume a
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.pools.kernels.arrays import Arrays, Terms, plant_cost, shortfall
+from spl_engine.models.pools.kernels.arrays import Arrays, Terms, plant_cost
+from spl_engine.models.pools.kernels.shapes import (
+    CALLS,
+    HEIGHT,
+    KNOT,
+    POOL_TANGENTS,
+    SLOPE,
+    Branch,
+    Shapes,
+    Work,
+)
+from spl_engine.models.pools.kernels.site_values import rank_sites, sort_calls
+from spl_engine.models.pools.kernels.tangents import (
+    _CLIMBING_STEPS,
+)
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.volume import (
     BEST,
@@ -19,14 +32,7 @@ from spl_engine.numerics.kernels.volume import (
     set_trial,
     take_in,
 )
-from spl_engine.numerics.tolerances import ROUNDING, TARGET_TOLERANCE
 
-SITE_TANGENTS, POOL_TANGENTS = 40, 14
-KNOT, HEIGHT, SLOPE = range(3)  # Each tangent counts from its knot to the next one's.
-RATIO, CALLS, VALUE = range(3)  # A site's calls in order: each one's cost a call, and the sums before it.
-_FIRST = -1e300
-_LOAD_HALVINGS, _CLIMBING_STEPS = 30, 40
-_WAIT_ROOM = 10 * TARGET_TOLERANCE  # So that no plan which the evaluator accepts is ruled out.
 _FIRST_STRIDE = 0.03, 0.003  # Of a pool's multiplier: shares of itself, and of the cost of a call.
 _CLIMBING_PRECISION = 1e-4  # As a share of the cost of a call.
 _BLEND = 0.07  # The newest choices' share in the running mean.
@@ -43,260 +49,12 @@ _TUNING = Tuning(
 )
 
 
-class Shapes(NamedTuple):
-    """Sorted by pool, `low` and `sites`. A band is a run of shapes with the same levels, and has a row of
-    tangents for each of its pool's sites. A pool with no open site is a band of its own."""
-
-    low: np.ndarray
-    high: np.ndarray
-    sites: np.ndarray
-    band: np.ndarray
-    band_starts: np.ndarray
-    band_rows: np.ndarray
-    pool_starts: np.ndarray
-    multiplier: np.ndarray
-    extra: np.ndarray  # What choosing it adds to the bound, at the least; inf once it is ruled out.
-    weight: np.ndarray  # How often it was chosen, of late.
-
-
-class Branch(NamedTuple):
-    """The plans to bound. `status` is 1, -1 or 0 for a site that is open, closed or free; `allowed` is by pair,
-    and `bound_to` marks the calls with just one. `least_load` and `most_load` are by pool, `reach` by site."""
-
-    status: np.ndarray
-    allowed: np.ndarray
-    bound_to: np.ndarray
-    least_load: np.ndarray
-    most_load: np.ndarray
-    reach: np.ndarray
-
-
-class Work(NamedTuple):
-    site_lines: np.ndarray
-    pool_lines: np.ndarray
-    order: np.ndarray  # Each site's pairs, best first. It is kept between calls, so that it is nearly sorted.
-    sums: np.ndarray
-    ends: np.ndarray
-    cursor: np.ndarray
-    site_value: np.ndarray
-    site_load: np.ndarray
-    ranking: np.ndarray
-    value: np.ndarray
-    taken: np.ndarray
-    opened: np.ndarray
-
-
-@inner
-def _load_at(level: int, lead_time: float, most: float, step: int, steps: int) -> float:
-    """Tangent points: both ends, and evenly between where the units on order are near the level."""
-    if step == 0 or step == steps - 1 or lead_time <= 0:
-        return most * step / (steps - 1)
-    spread = 4 * math.sqrt(level) + 1
-    top = min((level + spread) / lead_time, most)
-    bottom = max(top - 2 * spread / lead_time, 0.0)
-    return bottom + (top - bottom) * step / (steps - 1)
-
-
-@inner
-def _set_tangent(
-    lines: np.ndarray, row: int, step: int, load: float, before: float, cost: float, slope: float
-) -> None:
-    lines[row, step, HEIGHT], lines[row, step, SLOPE], lines[row, step, KNOT] = (
-        cost - slope * load,
-        slope,
-        0.0,
-    )
-    if step:
-        rise = slope - lines[row, step - 1, SLOPE]
-        meet = (lines[row, step - 1, HEIGHT] - lines[row, step, HEIGHT]) / rise if rise > 0 else load
-        lines[row, step, KNOT] = min(max(meet, before), load)
-        lines[row, step, SLOPE] = max(slope, lines[row, step - 1, SLOPE])
-
-
-@inner
-def _most_load(terms: Terms, reach: float, units: int, transit: float, empty: float) -> float:
-    """A load, up to `reach`, beyond which a pool of so many units breaks the wait limit."""
-    if shortfall(terms, reach, units, transit, empty)[0] <= terms.wait_limit * reach * (1 + _WAIT_ROOM):
-        return reach
-    fits, breaks = 0.0, reach
-    for _ in range(_LOAD_HALVINGS):
-        load = (fits + breaks) / 2
-        if shortfall(terms, load, units, transit, empty)[0] > terms.wait_limit * load * (1 + _WAIT_ROOM):
-            breaks = load
-        else:
-            fits = load
-    return breaks
-
-
-@inner
-def _lay_pool_tangents(
-    terms: Terms, lines: np.ndarray, shape: int, units: int, transit: float, most: float, on_owed: float
-) -> None:
-    """Beneath the pool's cost in (P4), which is taken with the plant at its fullest."""
-    full, before = terms.utilisation ** float(terms.most_stock), 0.0
-    for step in range(POOL_TANGENTS):
-        load = _load_at(units, transit + full * terms.delay, most, step, POOL_TANGENTS)
-        owed, slope = shortfall(terms, load, units, transit, full)
-        _set_tangent(lines, shape, step, load, before, on_owed * owed, on_owed * slope)
-        before = load
-    lines[shape, POOL_TANGENTS, KNOT] = most
-
-
-@inner
-def _lay_site_tangents(
-    a: Arrays,
-    terms: Terms,
-    shapes: Shapes,
-    lines: np.ndarray,
-    w: int,
-    shape: int,
-    reach: float,
-    on_short: float,
-    on_load: float,
-) -> None:
-    """Beneath each site's cost in (P4), which takes stock on hand at the least and shortages at the most stock."""
-    thin, full = terms.utilisation ** float(terms.least_stock), terms.utilisation ** float(terms.most_stock)
-    low, high, transit, before = shapes.low[shape], shapes.high[shape], a.transit[w], 0.0
-    slow = transit + thin * terms.delay
-    for step in range(SITE_TANGENTS):
-        load = _load_at(low, slow, reach, step, SITE_TANGENTS)
-        most, most_slope = shortfall(terms, load, low, transit, thin)
-        least, least_slope = shortfall(terms, load, high, transit, full)
-        for at in range(a.pool_starts[w], a.pool_starts[w + 1]):
-            holding, row = (
-                a.holding[a.pool_sites[at]],
-                shapes.band_rows[shapes.band[shape]] + at - a.pool_starts[w],
-            )
-            cost = holding * (low - load * slow + most) + on_short * least + on_load * load
-            slope = holding * (most_slope - slow) + on_short * least_slope + on_load
-            _set_tangent(lines, row, step, load, before, cost, slope)
-            lines[row, SITE_TANGENTS, KNOT] = np.inf
-        before = load
-
-
-@kernel
-def tabulate(a: Arrays, terms: Terms, shapes: Shapes, branch: Branch, work: Work) -> None:
-    """Lay the tangents (P5) of every shape, and rule out the shapes that can't bear their pool's own calls."""
-    full = terms.utilisation ** float(terms.most_stock)
-    for w in range(len(a.transit)):
-        first, end, transit = a.pool_starts[w], a.pool_starts[w + 1], a.transit[w]
-        # Backorders cost less than loans only oddly. Then they are at most the limit's, or all shortages.
-        on_short, on_owed, on_load = terms.loan_cost, terms.backorder_cost - terms.loan_cost, 0.0
-        if end - first == 1 or (on_owed < 0 and terms.wait_limit > (transit + full * terms.delay) / 4):
-            on_short, on_owed = terms.backorder_cost, 0.0
-        elif on_owed < 0:
-            on_owed, on_load = 0.0, on_owed * terms.wait_limit
-        reach = 0.0
-        for at in range(first, end):
-            reach = max(reach, branch.reach[a.pool_sites[at]])
-        for shape in range(shapes.pool_starts[w], shapes.pool_starts[w + 1]):
-            sites, units = shapes.sites[shape], shapes.high[shape] * shapes.sites[shape]
-            most = _most_load(terms, branch.most_load[w], units, transit, full) if sites else 0.0
-            if most < branch.least_load[w] * (1 - ROUNDING):
-                shapes.extra[shape] = np.inf
-            _lay_pool_tangents(terms, work.pool_lines, shape, units, transit, most, on_owed)
-            if sites and shape == shapes.band_starts[shapes.band[shape]]:
-                _lay_site_tangents(a, terms, shapes, work.site_lines, w, shape, reach, on_short, on_load)
-
-
-@inner
-def _sort_calls(a: Arrays, terms: Terms, branch: Branch, work: Work, prices: np.ndarray, v: int) -> None:
-    """Site v's sums start at `site_starts[v] + v`, since each site has one more than it has pairs."""
-    order, sums, first = work.order, work.sums, a.site_starts[v]
-    # No tangent falls faster than this, so a dearer call never pays, and needs no sorting.
-    slow = a.transit[a.pool[v]] + terms.utilisation ** float(terms.least_stock) * terms.delay
-    dearest = a.holding[v] * slow + max(terms.loan_cost - terms.backorder_cost, 0.0) * terms.wait_limit
-    end = first
-    for at in range(first, a.site_starts[v + 1]):
-        pair = order[at]
-        j = a.pair_call[pair]
-        ratio = _FIRST if branch.bound_to[j] else (a.pair_cost[pair] - prices[j]) / a.calls[j]
-        if ratio <= dearest and branch.allowed[pair]:
-            order[at], order[end], sums[end + v, RATIO] = order[end], pair, ratio
-            end += 1
-    gap = 1
-    while gap * 12 < end - first:
-        gap = 3 * gap + 1
-    while gap:
-        for at in range(first + gap, end):
-            pair, ratio, to = order[at], sums[at + v, RATIO], at
-            while to - gap >= first and sums[to - gap + v, RATIO] > ratio:
-                order[to], sums[to + v, RATIO] = order[to - gap], sums[to - gap + v, RATIO]
-                to -= gap
-            order[to], sums[to + v, RATIO] = pair, ratio
-        gap //= 3
-    sums[first + v, CALLS] = sums[first + v, VALUE] = 0.0
-    for at in range(first, end):
-        j = a.pair_call[order[at]]
-        sums[at + v + 1, CALLS] = sums[at + v, CALLS] + a.calls[j]
-        sums[at + v + 1, VALUE] = sums[at + v, VALUE] + a.pair_cost[order[at]] - prices[j]
-    work.ends[v] = end + v
-
-
-@inner(forceinline=True)
-def _best_load(work: Work, row: int, start: int, end: int, multiplier: float) -> float:
-    """The load that solves a site's knapsack (P7). Leaves the row's cursor at its last call and its tangent."""
-    sums, lines = work.sums, work.site_lines
-    at, step, direction = min(max(work.cursor[row, 0], start), end), work.cursor[row, 1], 0
-    while True:
-        # The calls that pay at this tangent's slope either end on its stretch, or show which way to go.
-        threshold = -multiplier - lines[row, step, SLOPE]
-        while at > start and sums[at - 1, RATIO] >= threshold:
-            at -= 1
-        while at < end and sums[at, RATIO] < threshold:
-            at += 1
-        load = sums[at, CALLS]
-        if load > lines[row, step + 1, KNOT] and direction >= 0:
-            step, direction = step + 1, 1
-        elif load < lines[row, step, KNOT] and direction <= 0:
-            step, direction = step - 1, -1
-        else:
-            break
-    load = min(max(load, lines[row, step, KNOT]), lines[row, step + 1, KNOT])
-    while sums[at, CALLS] > load:
-        at -= 1
-    while at < end and sums[at + 1, CALLS] <= load:
-        at += 1
-    work.cursor[row, 0], work.cursor[row, 1] = at, step
-    return load
-
-
-@inner(forceinline=True)
-def _rank_sites(
-    a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, shape: int, multiplier: float
-) -> tuple[int, int]:
-    """Value the pool's sites by (P7), and rank them, the open ones first. Returns how many are ranked and open."""
-    sums, lines, ranking, ranked, forced = work.sums, work.site_lines, work.ranking, 0, 0
-    for place in range(a.pool_starts[w], a.pool_starts[w + 1]):
-        v, row = a.pool_sites[place], shapes.band_rows[shapes.band[shape]] + place - a.pool_starts[w]
-        has_room = a.most[v] >= shapes.low[shape]
-        if branch.status[v] < 0 or (not has_room and branch.status[v] == 0):
-            continue
-        load = _best_load(work, row, a.site_starts[v] + v, work.ends[v], multiplier)
-        at, step = work.cursor[row, 0], work.cursor[row, 1]
-        value = (
-            a.fixed[v]
-            + sums[at, VALUE]
-            + lines[row, step, HEIGHT]
-            + (lines[row, step, SLOPE] + multiplier) * load
-        )
-        if load > sums[at, CALLS]:
-            value += sums[at, RATIO] * (load - sums[at, CALLS])
-        work.site_value[v], work.site_load[v] = (value if has_room else np.inf), load
-        to = ranked
-        while to > forced and (branch.status[v] > 0 or work.site_value[ranking[to - 1]] > value):
-            ranking[to] = ranking[to - 1]
-            to -= 1
-        ranking[to], ranked, forced = v, ranked + 1, forced + (branch.status[v] > 0)
-    return ranked, forced
-
-
 @inner
 def _try_multiplier(
     a: Arrays, shapes: Shapes, branch: Branch, work: Work, w: int, shape: int, multiplier: float
 ) -> tuple[float, float]:
     """Raise the values (P6) of the shapes of this one's band. Returns its own, and its slope in the multiplier."""
-    ranked, forced = _rank_sites(a, shapes, branch, work, w, shape, multiplier)
+    ranked, forced = rank_sites(a, shapes, branch, work, w, shape, multiplier)
     band, lines = shapes.band[shape], work.pool_lines
     own_value, own_slope, total, load, counted = np.inf, 0.0, 0.0, 0.0, 0
     for other in range(shapes.band_starts[band], shapes.band_starts[band + 1]):
@@ -431,7 +189,7 @@ def ascend(
             bound += price
         for v in a.pool_sites:
             if branch.status[v] >= 0:
-                _sort_calls(a, terms, branch, work, ascent.trial, v)
+                sort_calls(a, terms, branch, work, ascent.trial, v)
         for w in range(len(a.transit)):
             bound += _solve_pool(a, shapes, branch, work, w, unit)
         if bound >= cutoff:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from spl_engine.models.pools.kernels import relaxation
 from spl_engine.models.pools.kernels.arrays import Arrays, Terms
-from spl_engine.models.pools.kernels.relaxation import POOL_TANGENTS, SITE_TANGENTS, Branch, Shapes, Work
+from spl_engine.models.pools.kernels.shapes import POOL_TANGENTS, SITE_TANGENTS, Branch, Shapes, Work
+from spl_engine.models.pools.kernels.tangents import tabulate
 from spl_engine.models.pools.problem import Layout, Problem
 from spl_engine.models.pools.search.parameters import EVEN_SHARE, FIRST_PACE, SPLIT_INTO
 from spl_engine.numerics.kernels.volume import PACE, Ascent, ascent_from
@@ -102,7 +103,7 @@ class Relaxation:
         terms = self.terms._replace(least_stock=int(node.least_stock), most_stock=int(node.most_stock))
         taken, node.opened = node.taken.astype(float) * branch.allowed, node.opened.copy()
         ascent, room = self._ascent(node, branch, taken), cutoff - self._assured
-        relaxation.tabulate(self.arrays, terms, shapes, branch, work)
+        tabulate(self.arrays, terms, shapes, branch, work)
         unit = room / self.arrays.calls.sum()
         bound = relaxation.ascend(
             self.arrays, terms, shapes, branch, work, ascent, taken, node.opened, room, unit, steps
