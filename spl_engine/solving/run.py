@@ -13,7 +13,7 @@ from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TRIFLE
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan, Stopped, gap_between
 
 DEFAULT_TIME_LIMIT = 60.0
-_SECONDS_BETWEEN_PLANS, _SEARCH_PER_PRICING = 0.15, 12
+_SECONDS_BETWEEN_REPORTS, _SEARCH_PER_PRICING = 0.15, 12
 _MOST_KEPT_BACK = 0.2  # Of the time limit.
 
 
@@ -62,7 +62,7 @@ class Run:
         self._on_progress, self._annotate = on_progress, annotate
         self._stage = "Starting"
         self._started = time.monotonic()
-        self._kept_back = self._next_plan_at = 0.0
+        self._kept_back = self._next_report_at = 0.0
         self._paused_at: float | None = None
         self._parent: Run | None = None
         self._lock = threading.RLock()
@@ -88,20 +88,22 @@ class Run:
             self.stopped = "time_limit"
         return self.stopped != "finished"
 
-    @property
-    def plan_is_due(self) -> bool:
-        """Whether it is time to show another plan. Pricing a large one is slow, and must not starve the search."""
-        return time.monotonic() >= self._next_plan_at
+    def turn_to_report(self) -> bool:
+        """Whether to look for a better plan or bound to show. A yes uses the turn up, even where there is none."""
+        now = time.monotonic()
+        if is_due := now >= self._next_report_at:
+            self._next_report_at = now + _SECONDS_BETWEEN_REPORTS
+        return is_due
 
     @contextmanager
     def pricing(self) -> Iterator[None]:
-        """Around the pricing of a plan to show. The search ends that much sooner, since its last plan takes as long."""
+        """Around the pricing of a plan to show. A slow one puts off the next turn, and ends the search sooner."""
         started, worked = time.monotonic(), time.thread_time()
         yield
         now = time.monotonic()
         self._kept_back = min(now - started, _MOST_KEPT_BACK * self.time_limit)
-        self._next_plan_at = now + max(
-            _SECONDS_BETWEEN_PLANS, _SEARCH_PER_PRICING * (time.thread_time() - worked)
+        self._next_report_at = now + max(
+            _SECONDS_BETWEEN_REPORTS, _SEARCH_PER_PRICING * (time.thread_time() - worked)
         )
 
     def abandon(self) -> None:

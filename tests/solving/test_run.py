@@ -1,5 +1,6 @@
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -77,3 +78,12 @@ def test_stop_ends_a_hard_program_with_its_best_answer():
     answer = solve_program(program, run, on_solution=lambda _: run.stop.set())
     assert (answer.status, run.stopped) == ("stopped", "cancelled")
     assert matrix @ answer.x == pytest.approx(target)
+
+
+def test_a_turn_to_report_is_used_up_even_with_no_plan_to_show(monkeypatch):
+    now = [1000.0]
+    monkeypatch.setattr("spl_engine.solving.run.time", SimpleNamespace(monotonic=lambda: now[0]))
+    run = Run()
+    assert [run.turn_to_report(), run.turn_to_report()] == [True, False]
+    now[0] += 1
+    assert run.turn_to_report()

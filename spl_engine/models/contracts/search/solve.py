@@ -170,7 +170,7 @@ class Strategies:
 
     def _tell(self, at_once: bool = False) -> None:
         """Report the bound, and any better plan."""
-        if self._asked is None or not (at_once or self._run.plan_is_due):
+        if self._asked is None or not (at_once or self._run.turn_to_report()):
             return
         if (cost := self._total(self._asked)) < self._shown:
             self._shown = cost

@@ -80,7 +80,7 @@ class _Reporter:
         self._stage = findings.stage
 
     def report_if_due(self) -> None:
-        if self._run.plan_is_due:
+        if self._run.turn_to_report():
             self.report()
 
     def report(self) -> None:

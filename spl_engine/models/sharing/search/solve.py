@@ -204,7 +204,7 @@ class Search:
         return ended
 
     def _show_progress(self) -> None:
-        if self._started and self._run.plan_is_due:
+        if self._started and self._run.turn_to_report():
             self._report_bound()
             if self._better.is_set():
                 self._offer_latest()
