@@ -85,7 +85,15 @@ def solve(
     with watched(stop, on_progress and partial(_tell_preparation, on_progress, time_limit)):
         study.travel  # noqa: B018
     rules = replace(in_force(study, chosen), overruled=tuple(overruled))
-    run = Run(time_limit, seed, threads=threads, stop=stop, on_progress=on_progress, annotate=rules.annotate)
+    run = Run(
+        time_limit,
+        seed,
+        threads=threads,
+        stop=stop,
+        on_progress=on_progress,
+        annotate=rules.annotate,
+        rank=chosen.rank,
+    )
     plan = on_time(run, lambda: chosen.solve(rules.study, run, earlier))
     if not plan.meets_targets:
         raise NoPlanError(f"No plan that meets the targets was found. {plan.notes[0]}")

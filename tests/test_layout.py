@@ -99,11 +99,11 @@ def test_every_small_number_has_a_name():
 
 def test_each_equation_that_the_code_cites_is_written_down():
     pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "internals").rglob("*.md"))
-    written = set(re.findall(r"^\(([VDPSCN]\d+)\)", pages, re.MULTILINE))
+    written = set(re.findall(r"^\(([VDPSCWN]\d+)\)", pages, re.MULTILINE))
     cited = {
         number
         for path in sources("spl_engine/**/*.py")
-        for number in re.findall(r"\(([VDPSCN]\d+)\)", (ROOT / path).read_text("utf-8"))
+        for number in re.findall(r"\(([VDPSCWN]\d+)\)", (ROOT / path).read_text("utf-8"))
     }
-    assert {number[0] for number in cited} == set("VDPSCN")
+    assert {number[0] for number in cited} == set("VDPSCWN")
     assert cited <= written, cited - written

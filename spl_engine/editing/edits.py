@@ -62,9 +62,9 @@ def add_sites(study: Study, xy: np.ndarray, *, status: str = "candidate", name: 
     ids = list(islice((id for number in count(1) if (id := f"New {number}") not in taken), len(xy)))
     nearest = cKDTree(study.space.embed(study.site_xy)).query(study.space.embed(xy))[1]
     names = [name or _place_name(study, x, y) for x, y in xy.tolist()]
-    new = sites.iloc[nearest][["fixed_cost", "pool", "transit_days", "max_stock"]].assign(
-        id=ids, name=names, x=xy[:, 0], y=xy[:, 1], status=status
-    )
+    new = sites.iloc[nearest][
+        ["fixed_cost", "pool", "transit_days", "max_stock", "max_units", "handling_cost"]
+    ].assign(id=ids, name=names, x=xy[:, 0], y=xy[:, 1], status=status)
     return study.with_tables(sites=pd.concat([sites, new], ignore_index=True))
 
 

@@ -48,7 +48,7 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
         stock["critical_levels"] = pd.Series(reading.values["critical_levels"], dtype=object).replace(
             "", np.nan
         )
-    return Decisions(stock=stock, details=_plant_stock(reading), source=str(path))
+    return Decisions(stock=stock, details=_plant_stock(reading), source=str(path), is_table=True)
 
 
 def _plant_stock(reading: Reading) -> dict[str, float]:

@@ -18,6 +18,7 @@ _FOLDERS: tuple[str, ...] = (
     "pools",
     "sharing",
     "contracts",
+    "system",
 )  # fmt: skip
 
 MODELS: dict[str, Model] = {name: import_module(f"{__name__}.{name}.model").MODEL for name in _FOLDERS}

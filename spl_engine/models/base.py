@@ -35,7 +35,7 @@ class Model:
     guessed_from_sites: ClassVar[tuple[str, ...]] = ()
     chooses_sites: ClassVar[bool] = True  # Or else only stocks those that it is given.
     ranks_by_cost: ClassVar[bool] = True  # Or else a cheaper plan need not be a better one.
-    class_rule: ClassVar[str | None] = None  # The setting of a contract class that it obeys.
+    class_rules: ClassVar[tuple[str, ...]] = ()  # The settings of a contract class that it obeys.
 
     @property
     def name(self) -> str:
@@ -76,6 +76,10 @@ class Model:
     def quality(self, plan: Plan) -> str:
         """What is proven of the plan, for its headline."""
         return closeness(plan)
+
+    def rank(self, plan: Plan) -> tuple[float, ...]:
+        """Of two plans that meet the targets, a search keeps the one that ranks lower."""
+        return (plan.total,)
 
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         """Search, telling `run` of each better plan and bound, and return the best as `evaluate` priced it.

@@ -76,7 +76,7 @@ def window_cautions(study: Study, plan: Plan, key: str, window: AssumedWindow) -
     """What the want of a window did to a plan."""
     customer, part, site, _ = calls_of(study, plan.assignments)
     unlimited = np.isnan(study.class_setting("window_hours")[customer]) & np.isnan(
-        study.parts["window_hours"].to_numpy()[part]
+        np.append(study.parts["window_hours"].to_numpy(), np.nan)[part]
     )
     if not unlimited.any():
         return

@@ -62,12 +62,28 @@ def rows_of(study: Study, layer: str, ids: pd.Series, source: str = "the plan") 
     return rows
 
 
+def row_named(study: Study, layer: str, key: str, id: str) -> int:
+    """The row of the site or part that the setting `key` names."""
+    frame = getattr(study, layer)
+    found = np.flatnonzero(frame["id"] == id)
+    if len(found):
+        return int(found[0])
+    namesakes = frame["id"][frame["name"].str.casefold() == id.casefold()].tolist() if id else []
+    hint = f'The one of that name has the id "{namesakes[0]}".' if namesakes else suggest(id, frame["id"])
+    raise InputError(f'{key} is "{id}", but the study has no {layer[:-1]} with that id. {hint}')
+
+
 def calls_of(study: Study, assignments: pd.DataFrame) -> tuple[np.ndarray, ...]:
-    """For each of a priced plan's assignments, the rows of its customer, part and site, and its calls a year."""
-    customer, part, site = (
-        rows_of(study, f"{kind}s", assignments[kind]) for kind in ("customer", "part", "site")
-    )
-    rate = np.append(study.demand.rate, 0)[study.demand.row_of(customer, part)]
+    """For each of a priced plan's assignments, the rows of its customer, part and site, and its calls a year.
+
+    One with no part stands for all of its customer's calls, and has the part -1.
+    """
+    customer, site = (rows_of(study, f"{kind}s", assignments[kind]) for kind in ("customer", "site"))
+    if assignments["part"].isna().all():
+        part, rate = np.full(len(site), -1), study.demand.by_customer[customer]
+    else:
+        part = rows_of(study, "parts", assignments["part"])
+        rate = np.append(study.demand.rate, 0)[study.demand.row_of(customer, part)]
     return customer, part, site, rate * assignments["share"].to_numpy(float)
 
 

@@ -40,11 +40,14 @@ def beyond_model(plan: Plan) -> float:
 
 
 def holdings(plan: Plan) -> pd.DataFrame:
-    """Every level with its part, and the id of one of the `HOLDERS`."""
+    """Every level with its part, and the id of one of the `HOLDERS`. A central warehouse counts as a plant."""
     held = plan.stock.reindex(columns=[*HOLDERS, "part", "level"])
     if level := plan.details.get("plant_stock"):
         at_plant = {"plant": plan.details["plant"], "part": plan.details["part"], "level": level}
         held = pd.concat([held.astype(object), pd.DataFrame([at_plant])], ignore_index=True)
+    if central := plan.details.get("central_stock"):
+        at_centre = pd.DataFrame(central).assign(plant=plan.details["central"])
+        held = pd.concat([held.astype(object), at_centre], ignore_index=True)
     return held.astype(dict.fromkeys([*HOLDERS, "part"], "str") | {"level": "int64"})
 
 

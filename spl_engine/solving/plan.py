@@ -20,7 +20,8 @@ class Decisions:
     """What a given plan fixes, in the frames of `Plan`. None leaves a whole kind to the evaluator.
 
     `details` holds the plan's other fields, such as `plant_stock`. `source` names it in messages.
-    `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads.
+    `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads. One that
+    `is_table` has no other place than its `stock` for a central warehouse's levels.
     """
 
     sites: pd.DataFrame | None = None
@@ -29,6 +30,7 @@ class Decisions:
     details: Mapping[str, Any] = field(default_factory=dict)
     source: str = "the plan"
     stated: Mapping[str, Any] = field(default_factory=dict)
+    is_table: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,8 @@ class Plan:
             "meets_targets": self.meets_targets,
         }
         rows = {name: records(getattr(self, name)) for name in ("sites", "stock", "assignments")}
+        for row in rows["assignments"]:
+            row.setdefault("part", None)  # It stands for all of its customer's parts.
         service = {"service": self.service, "service_by_class": self.service_by_class}
         words = {"notes": self.notes, "warnings": self.warnings}
         return plain(head) | rows | plain({**service, **self.details, **words})

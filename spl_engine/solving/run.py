@@ -51,6 +51,7 @@ class Run:
         on_progress: Callable[[Progress], None] | None = None,
         threads: int | None = None,
         annotate: Callable[[Plan], Plan] | None = None,
+        rank: Callable[[Plan], tuple[float, ...]] = lambda plan: (plan.total,),
     ) -> None:
         self.time_limit, self.seed = time_limit, seed
         self.threads = threads or min(os.cpu_count() or 1, 8)
@@ -59,7 +60,7 @@ class Run:
         self.stopped: Stopped = "finished"
         self.best: Plan | None = None
         self.lower_bound: float | None = None
-        self._on_progress, self._annotate = on_progress, annotate
+        self._on_progress, self._annotate, self._rank = on_progress, annotate, rank
         self._stage = "Starting"
         self._started = time.monotonic()
         self._kept_back = self._next_report_at = 0.0
@@ -118,10 +119,10 @@ class Run:
         self._tell()
 
     def offer(self, plan: Plan) -> bool:
-        """Keep and show an evaluated plan, if it meets the targets and is the cheapest yet."""
+        """Keep and show an evaluated plan, if it meets the targets and is the best yet."""
         with self._lock:
-            dearer = self.best is not None and plan.total >= self.best.total
-            if dearer or not plan.meets_targets or self.abandoned.is_set():
+            worse = self.best is not None and self._rank(plan) >= self._rank(self.best)
+            if worse or not plan.meets_targets or self.abandoned.is_set():
                 return False
             plan = self._annotate(plan) if self._annotate else plan
             self.best = replace(plan, status="feasible", lower_bound=self.lower_bound, seconds=self.seconds)
@@ -157,7 +158,9 @@ class Run:
 
     def side_run(self, time_limit: float = math.inf) -> "Run":
         """A quiet run for another question, such as a comparison. It ends no later than this one."""
-        run = Run(min(time_limit, self.remaining), self.seed, stop=self.stop, threads=self.threads)
+        run = Run(
+            min(time_limit, self.remaining), self.seed, stop=self.stop, threads=self.threads, rank=self._rank
+        )
         run._parent, run.abandoned = self, self.abandoned
         return run
 

@@ -58,6 +58,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _POOL,
         Column("transit_days", "number", "Transit (days)", "Added to each part's lead time."),
         Column("max_stock", "whole", "Stock limit", "The most units of any one part."),
+        Column("max_units", "whole", "Room (units)", "The most units of all parts in a depot, for `system`."),
+        Column(
+            "handling_cost",
+            "number",
+            "Handling cost",
+            "Added to each call that a depot serves, for `system`.",
+        ),
     ),
     "parts": (
         _ID,
@@ -65,6 +72,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         *_STOCKING,
         Column("value", "number", "Value", "Times `holding_rate`, where there is no holding cost."),
         Column("window_hours", "number", "Delivery window (h)", "The longest trip with this part."),
+        Column(
+            "min_in_time",
+            "share",
+            "Least share in time",
+            "A floor for this part's calls, for `system`.",
+            below=1,
+        ),
         Column(
             "share", "share", "Share of demand", "Splits `customers.demand` where there is no demand table."
         ),

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.study.tables import Tables
@@ -36,15 +37,17 @@ class Demand:
         return np.bincount(self.part, self.rate, self.part_count).astype(float)
 
     @cached_property
-    def _grouped_by_part(self) -> tuple[np.ndarray, np.ndarray]:
-        counts = np.bincount(self.part, minlength=self.part_count)
-        return np.argsort(self.part, kind="stable").astype(np.int32), np.append(0, counts.cumsum())
+    def matrix(self) -> sparse.csc_array:
+        """The rates as customers × parts, stored a part at a time."""
+        starts = np.searchsorted(self.customer, np.arange(self.customer_count + 1, dtype=np.int32))
+        shape = (self.customer_count, self.part_count)
+        return sparse.csr_array((self.rate, self.part, starts.astype(np.int32)), shape=shape).tocsc()
 
     def of_part(self, part: int) -> np.ndarray:
         """Each customer's rate for one part."""
-        order, starts = self._grouped_by_part
-        rows = order[starts[part] : starts[part + 1]]
-        return np.bincount(self.customer[rows], self.rate[rows], self.customer_count).astype(float)
+        rates = self.matrix
+        rows = slice(*rates.indptr[part : part + 2])
+        return np.bincount(rates.indices[rows], rates.data[rows], self.customer_count).astype(float)
 
     def row_of(self, customer: np.ndarray, part: np.ndarray) -> np.ndarray:
         """The row of each pair, or -1 where that customer has no demand for that part."""

@@ -21,7 +21,16 @@ MAX_LEVELS = 100_000_000  # That a search tabulates: each level that each shelf 
 MAX_FIGURE = 1e15  # A float holds whole numbers up to 9e15.
 # A ceiling is only compared with, so a vast one is a way to say "no limit".
 _MAX_CEILING = 1e100
-_CEILINGS = ("hours", "window_hours", "max_wait_hours", "propose_within_hours", "max_stock", "speed_kmh")
+_CEILINGS = (
+    "hours",
+    "window_hours",
+    "max_wait_hours",
+    "propose_within_hours",
+    "max_stock",
+    "max_units",
+    "budget",
+    "speed_kmh",
+)
 _DIVISORS = ("demand_years", "speed_kmh", "resupply_km_per_day", "max_wait_hours")
 _LEAST_DIVISOR = 1e-9
 _HALF_THE_EARTH_KM = 20_004

@@ -77,6 +77,15 @@ class ContractClass(Section):
     window_hours: float | None = setting(
         None, "Delivery window", "The longest trip to this class.", unit="h", unset="the model's", gt=0
     )
+    in_time: float | None = setting(
+        None,
+        "Calls in time",
+        "The share of this class's calls, over all parts, that arrive within their window, for `system`.",
+        unit=SHARE,
+        unset="the model's",
+        ge=0,
+        lt=1,
+    )
     max_wait_hours: float | None = setting(
         None, "Mean wait limit", "The longest mean wait for a part, for `contracts`.", unit="h", gt=0
     )
@@ -111,6 +120,16 @@ class EveryPart(Section):
     window_hours: float | None = setting(
         None, "Delivery window", "The longest trip with this part.", unit="h", unset=_FROM_TABLE, gt=0
     )
+    min_in_time: float | None = setting(
+        None,
+        "Least share in time",
+        "A floor for each part's own calls, for `system`.",
+        unit=SHARE,
+        unset=_FROM_TABLE,
+        advanced=True,
+        ge=0,
+        lt=1,
+    )
     share: float | None = setting(
         None,
         "Share of demand",
@@ -143,6 +162,24 @@ class EverySite(Section):
     )
     transit_days: float | None = setting(
         None, "Transit time", "Added to each part's lead time.", unit="days", unset=_FROM_TABLE, ge=0
+    )
+    max_units: int | None = setting(
+        None,
+        "Room",
+        "The most units of all parts in a depot, for `system`.",
+        unit="units",
+        unset=_FROM_TABLE,
+        advanced=True,
+        ge=0,
+    )
+    handling_cost: float | None = setting(
+        None,
+        "Handling cost",
+        "Added to each call that a depot serves, for `system`.",
+        unit=MONEY,
+        unset=_FROM_TABLE,
+        advanced=True,
+        ge=0,
     )
 
 

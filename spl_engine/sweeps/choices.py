@@ -40,7 +40,7 @@ def variables(rules: InForce, open_sites: int) -> list[Variable]:
         replace(info, title=f"{info.title} of {name}")
         for name in settings.classes
         for info in describe(ContractClass, f"classes.{name}")
-        if info.name == model.class_rule
+        if info.name in model.class_rules
     ]
     shared = [
         *(replace(info, title=f"{info.title}, scaled") for info in describe(Scale)),

@@ -83,6 +83,8 @@ def _taken(results: Results, outcomes: Mapping[Point, Outcome], giver: Point, ta
         return None
     if not priced.meets_targets or (own is not None and priced.total >= own.total * (1 - SUM_ROUNDING)):
         return None
+    if own is not None and (rank := model_named(sweep.model).rank)(priced) > rank(own):
+        return None
     note = f"This plan was found by the run with {results.label(giver)}, and meets this run's rules too."
     run = Run()
     run.stopped, run.lower_bound = ("time_limit", None) if own is None else (own.stopped, own.lower_bound)

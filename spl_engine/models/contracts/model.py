@@ -22,7 +22,7 @@ class ContractsModel(Model):
     bears_on = {"max_wait_hours": STOCK, "emergency_hours": STOCK, "emergency_cost": ("emergency",)}  # noqa: RUF012
     guessed_from_sites = ("max_wait_hours",)
     chooses_sites = False
-    class_rule = "max_wait_hours"
+    class_rules = ("max_wait_hours",)
 
     def defaults(self, study: Study) -> Mapping[str, object]:
         unset = study.settings.of(ContractsSettings).max_wait_hours is None

@@ -21,7 +21,7 @@ class DesignModel(Model):
     title = "Design"
     question = "Which sites, who is served from where, and how much stock?"
     bears_on = {"fill_rate": STOCK}  # noqa: RUF012
-    class_rule = "window_hours"
+    class_rules = ("window_hours",)
 
     def assumed_window(self, study: Study) -> AssumedWindow:
         """Plain location, as for the p-median, is quick enough to go without a window at far greater sizes."""

@@ -25,7 +25,7 @@ class PoolsModel(Model):
         **dict.fromkeys(("plant", "max_wait_hours", "plant_utilisation", "resupply_km_per_day"), STOCK),
         **{f"{line}_cost": (line,) for line in ("plant_holding", "backorder", "transship")},
     }
-    class_rule = "window_hours"
+    class_rules = ("window_hours",)
 
     def uses(self, study: Study) -> tuple[str, ...]:
         return "fixed_cost", "holding_cost"

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from spl_engine.errors import InputError, NoPlanError, listed, suggest
+from spl_engine.errors import InputError, NoPlanError, listed
 from spl_engine.models.pools.plant_load import plant_load
 from spl_engine.models.pools.settings import MOST_UNITS, PoolsSettings
 from spl_engine.models.pools.supply import PlantSupply
 from spl_engine.models.reach import within_reach
+from spl_engine.solving.frames import row_named
 from spl_engine.study.pooling import (
     Pooling,
     pooling_from,
@@ -243,29 +244,19 @@ def part_row(study: Study) -> int:
     part = study.settings.of(PoolsSettings).part
     if part is None:
         return int(np.argmax(np.bincount(study.demand.part, study.demand.rate, len(study.parts))))
-    return _row_named(study, "parts", "part", part)
+    return row_named(study, "parts", "pools.part", part)
 
 
 def plant_row(study: Study) -> int:
     """The site that the settings name, else the one nearest the middle of demand."""
     plant = study.settings.of(PoolsSettings).plant
     if plant is not None:
-        return _row_named(study, "sites", "plant", plant)
+        return row_named(study, "sites", "pools.plant", plant)
     weights = study.demand.by_customer
     middle = np.average(
         study.space.embed(study.customer_xy), axis=0, weights=weights if weights.any() else None
     )
     return int(np.argmin(np.linalg.norm(study.space.embed(study.site_xy) - middle, axis=1)))
-
-
-def _row_named(study: Study, layer: str, setting: str, id: str) -> int:
-    frame = getattr(study, layer)
-    found = np.flatnonzero(frame["id"] == id)
-    if len(found):
-        return int(found[0])
-    namesakes = frame["id"][frame["name"].str.casefold() == id.casefold()].tolist() if id else []
-    hint = f'The one of that name has the id "{namesakes[0]}".' if namesakes else suggest(id, frame["id"])
-    raise InputError(f'pools.{setting} is "{id}", but the study has no {layer[:-1]} with that id. {hint}')
 
 
 def _check_fixed_levels(settings: PoolsSettings) -> None:

@@ -1,0 +1,1 @@
+"""Depots, a central warehouse and thousands of parts, under one promise for each class. Private."""

@@ -1,0 +1,1 @@
+"""The compiled code. Its equations are in docs/internals/models/system.md."""

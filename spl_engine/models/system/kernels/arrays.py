@@ -1,0 +1,118 @@
+"""The arrays that the kernels read and write. A row of levels has one for each depot, and the central one last."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+STATES = 2  # The warehouse either keeps up, or is behind.
+BATCHES = 16
+ROOT = 0
+
+
+def _record(floats: str, whole: str = "") -> np.dtype:
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in whole.split()]
+    return np.dtype(fields, align=True)
+
+
+# `window` is inf where a part has none, and `may_miss` where it has no floor. It stands for `weight` parts.
+PART = _record("calls supplier_years window may_miss weight")
+# `cost` is of one call, with the handling and the resupply.
+TRIP = _record("hours cost", "node")
+# A node is a depot, as reached by the calls that have tried the same depots before it. `through` are the calls a
+# year that may get here, and `trips` their cost if all were served here. The `slow` ones would then still miss the
+# backstop. The `ending` ones have no depot left to try, and `penalty` is their price if all were missed.
+NODE = _record("through trips slow ending penalty missed worth", "depot parent")
+# `slope` is the cost's derivative in the loss, and `shadow` that in the load.
+SHELF = _record("load loss slope shadow")
+# `late` is the chance that a direct call misses the backstop.
+STATE = _record("chance delay late")
+# The part in hand. Its figures are a year's, and those of calls that go `direct` follow from the central level alone.
+HAND = _record(
+    "calls supplier_years may_miss fine late direct_cost direct_missed direct_late missed missed_backstop",
+    "nodes",
+)
+
+
+class Terms(NamedTuple):
+    direct_hours: float
+    direct_cost: float
+    backstop_hours: float
+    default_window: float
+    stock_every_part: bool
+
+
+class Parts(NamedTuple):
+    """Part p's calls are the rows from `start[p]` up to `start[p + 1]`."""
+
+    start: np.ndarray
+    customer: np.ndarray
+    rate: np.ndarray
+    facts: np.ndarray
+
+
+class Lists(NamedTuple):
+    """Each customer's trips, nearest first, and the tree that their depots make.
+
+    Customers of one `kind` have the same window of their own, which is inf where they have none. After the tree's
+    nodes there is one for each kind's direct calls.
+    """
+
+    start: np.ndarray
+    trips: np.ndarray
+    kind: np.ndarray
+    kind_window: np.ndarray
+
+
+class Shelves(NamedTuple):
+    """By part and level, but for `transit_years`, which is by part and depot."""
+
+    transit_years: np.ndarray
+    holding: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
+
+
+class Prices(NamedTuple):
+    """Of a miss for each target, of a unit's room by level, and of a unit's value by part.
+
+    `target` is by customer. The last target is the backstop.
+    """
+
+    miss: np.ndarray
+    target: np.ndarray
+    room: np.ndarray
+    capital: np.ndarray
+
+
+class Work(NamedTuple):
+    """One thread's room for the part in hand.
+
+    `active` lists the nodes that its calls may reach, and `ends` has the last node of each of its rows. `reach` is,
+    by state and node, the chance that a call finds that depot and all before it empty.
+    """
+
+    hand: np.ndarray
+    nodes: np.ndarray
+    active: np.ndarray
+    ends: np.ndarray
+    windows: np.ndarray
+    states: np.ndarray
+    reach: np.ndarray
+    shelves: np.ndarray
+    transit: np.ndarray
+    holding: np.ndarray
+
+
+def work_for(nodes: np.ndarray, depots: int, lists: Lists) -> Work:
+    return Work(
+        np.zeros(1, HAND),
+        nodes.copy(),
+        np.zeros(len(nodes), np.int32),
+        np.zeros(len(lists.kind), np.int32),
+        np.zeros(len(lists.kind_window)),
+        np.zeros(STATES, STATE),
+        np.ones((STATES, len(nodes))),
+        np.zeros((STATES, depots), SHELF),
+        np.zeros(depots),
+        np.zeros(depots + 1),
+    )

@@ -1,0 +1,185 @@
+"""The study as the kernels read it: its parts and targets, and the lists of any set of open depots."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from spl_engine.geo.travel import Trips
+from spl_engine.models.system.kernels import arrays
+from spl_engine.models.system.kernels.arrays import Lists, Parts, Shelves, Terms, Work
+from spl_engine.models.system.rules import Rules
+from spl_engine.numerics.tolerances import ROUNDING
+from spl_engine.study.limits import check_levels
+from spl_engine.study.study import DAYS_PER_YEAR
+from spl_engine.watching import checkpoint
+
+T = TypeVar("T")
+R = TypeVar("R")
+_LEVELS_PER_UNIT_ON_ORDER = 100  # What a part's evaluation costs, as if it were a table of levels.
+_DEVIATIONS, _SPARE_UNITS = 10, 30
+
+
+class Problem:
+    """Some of a study's parts, by their `rows` there: at first, all of them."""
+
+    def __init__(
+        self, rules: Rules, rows: np.ndarray | None = None, weight: np.ndarray | float = 1.0
+    ) -> None:
+        self.rules, self.study, settings = rules, rules.study, rules.settings
+        self.rows = np.arange(len(self.study.parts)) if rows is None else rows
+        self.rates = _planned_rates(rules) if rows is None else _planned_rates(rules)[:, rows]
+        facts = np.zeros(len(self.rows), arrays.PART)
+        facts["calls"], facts["weight"] = self.rates.sum(axis=0), weight
+        facts["supplier_years"] = rules.supplier_days[self.rows] / DAYS_PER_YEAR
+        facts["window"] = np.nan_to_num(rules.part_window[self.rows], nan=np.inf)
+        floor = rules.floor[self.rows]
+        facts["may_miss"] = np.where(floor > 0, (1 - floor) * facts["calls"], np.inf)
+        start, customer = (
+            each.astype(np.int32, copy=False) for each in (self.rates.indptr, self.rates.indices)
+        )
+        self.parts = Parts(start, customer, self.rates.data, facts)
+        self.calls: np.ndarray = facts["calls"].copy()
+        self.called = np.flatnonzero(self.calls > 0)
+        self.terms = Terms(
+            float(settings.direct_hours),
+            float(settings.direct_cost or 0),
+            float(settings.backstop_hours),
+            float(rules.default_window),
+            settings.stock_every_part,
+        )
+
+    @cached_property
+    def customer_calls(self) -> np.ndarray:
+        return self.rates @ self.parts.facts["weight"]
+
+    @cached_property
+    def target_of(self) -> np.ndarray:
+        """By customer, its place among the targets: the classes or the customers, and then the backstop."""
+        by_customer = self.rules.settings.promise == "customer"
+        return (np.arange(len(self.rules.class_of)) if by_customer else self.rules.class_of).astype(np.int32)
+
+    @cached_property
+    def target_shares(self) -> np.ndarray:
+        rules = self.rules
+        shares = (
+            rules.class_target[rules.class_of] if rules.settings.promise == "customer" else rules.class_target
+        )
+        return np.append(shares, rules.settings.backstop_share)
+
+    @cached_property
+    def target_calls(self) -> np.ndarray:
+        calls = np.bincount(self.target_of, self.customer_calls, len(self.target_shares) - 1)
+        return np.append(calls, self.customer_calls.sum())
+
+    @cached_property
+    def promised(self) -> np.ndarray:
+        """The mask of the targets that ask for anything."""
+        return (self.target_shares > 0) & (self.target_calls > 0)
+
+    @cached_property
+    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
+        windows, kind = np.unique(np.nan_to_num(self.rules.class_window, nan=np.inf), return_inverse=True)
+        return kind.astype(np.int32), windows
+
+    def trips_from(self, sites: np.ndarray) -> Trips:
+        """Every trip from this mask of sites that some urgent call could use."""
+        widest = self.rules.urgent_windows[1]
+        if sites.any() and not np.isnan(widest).all():
+            return self.study.travel.within(widest, sites)
+        return Trips(*np.empty((2, 0), np.int32), *np.empty((3, 0)))
+
+
+def _planned_rates(rules: Rules) -> sparse.csc_array:
+    demand = rules.study.demand
+    if rules.planned is None:
+        return demand.matrix
+    rows = rules.planned.rows
+    return sparse.csc_array(
+        (demand.rate[rows], (demand.customer[rows], demand.part[rows])), demand.matrix.shape
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Depots:
+    """The open `sites`, as rising rows, and their `trips`, by customer and then nearest first."""
+
+    rules: Rules
+    sites: np.ndarray
+    trips: Trips
+    lists: Lists
+    nodes: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem, sites: np.ndarray, trips: Trips | None = None) -> "Depots":
+        rules, (kind, windows) = problem.rules, problem.kinds
+        if trips is None:
+            trips = problem.trips_from(np.isin(np.arange(len(rules.study.sites)), sites))
+        start, steps = trips.starts(len(kind)), np.zeros(len(trips), arrays.TRIP)
+        steps["hours"] = (trips.hours - ROUNDING) / (
+            1 + ROUNDING
+        )  # A trip of just the window's length is in time.
+        steps["cost"] = trips.cost + rules.handling_cost[trips.site] + rules.settings.resupply_cost
+        steps["node"], depot, parent = _tree(start, trips.customer, np.searchsorted(sites, trips.site))
+        nodes = np.zeros(len(depot) + len(windows), arrays.NODE)
+        nodes["depot"][: len(depot)], nodes["parent"][: len(depot)] = depot, parent
+        return cls(rules, sites, trips, Lists(start.astype(np.int32), steps, kind, windows), nodes)
+
+    def work(self) -> Work:
+        return arrays.work_for(self.nodes, len(self.sites), self.lists)
+
+    def shelves(self, problem: Problem) -> Shelves:
+        """`highest` is a level that is never short, or else the depot's limit."""
+        study, rows = self.rules.study, problem.rows
+        transit = np.ascontiguousarray(self.rules.transit_days(self.sites, rows).T) / DAYS_PER_YEAR
+        holding = np.ascontiguousarray(
+            study.holding_cost[np.ix_(np.append(self.sites, self.rules.central), rows)].T
+        )
+        limits = np.append(self.rules.max_level[self.sites], np.inf)
+        highest = np.minimum(ample(problem, transit)[:, None], limits).astype(np.int32)
+        return Shelves(transit, holding, np.zeros_like(highest), highest)
+
+
+def ample(problem: Problem, transit_years: np.ndarray) -> np.ndarray:
+    """By part, a level that never runs out."""
+    on_order = problem.calls * (problem.parts.facts["supplier_years"] + transit_years.max(axis=1, initial=0))
+    if len(on_order):
+        busiest = int(np.argmax(on_order))
+        units = on_order[busiest]
+        check_levels(problem.study, int(problem.rows[busiest]), units, _LEVELS_PER_UNIT_ON_ORDER * units)
+    return (on_order + _DEVIATIONS * np.sqrt(on_order) + _SPARE_UNITS).astype(np.int32) * (problem.calls > 0)
+
+
+def _tree(
+    start: np.ndarray, customer: np.ndarray, depot: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each trip's node, and each node's depot and parent. Lists share the nodes of a common start."""
+    if not len(depot):
+        return depot, np.zeros(1, np.intp), np.zeros(1, np.intp)
+    rank, row = np.arange(len(depot)) - start[customer], np.cumsum(np.diff(start) > 0)[customer] - 1
+    lists = np.full((row[-1] + 1, rank.max() + 1), -1, np.int32)
+    lists[row, rank] = depot
+    order = np.lexsort(lists.T[::-1])
+    lists = lists[order]
+    is_new = np.logical_or.accumulate(np.diff(lists, axis=0, prepend=-1) != 0, axis=1) & (lists >= 0)
+    node = np.maximum.accumulate(is_new * np.cumsum(is_new).reshape(lists.shape), axis=0)
+    parent = np.pad(node[:, :-1], ((0, 0), (1, 0)))[is_new]
+    return node[np.argsort(order)[row], rank], np.append(0, lists[is_new]), np.append(0, parent)
+
+
+def in_threads(job: Callable[[T], R], items: Sequence[T], threads: int, doing: str) -> list[R]:
+    """The results in order, so that the number of threads changes no figure."""
+    results: list[R] = []
+    pool = ThreadPoolExecutor(threads, "system") if min(threads, len(items)) > 1 else None
+    try:
+        for result in (pool.map if pool else map)(job, items):
+            results.append(result)
+            checkpoint(doing, len(results) / len(items))
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+    return results
