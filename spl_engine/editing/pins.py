@@ -6,13 +6,17 @@ from dataclasses import dataclass, field, replace
 
 @dataclass(frozen=True)
 class Pins:
-    """`served_from` is a site by customer, and `levels` is units by site and part, all by id."""
+    """`served_from` is a site by customer, and `levels` is units by site and part, all by id.
+
+    `central` is units by part, in a central warehouse.
+    """
 
     served_from: Mapping[str, str] = field(default_factory=dict)
     levels: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    central: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.served_from) + len(self.levels)
+        return len(self.served_from) + len(self.levels) + len(self.central)
 
     @property
     def sites(self) -> set[str]:
@@ -25,6 +29,9 @@ class Pins:
     def stocking(self, site: str, part: str, level: int) -> "Pins":
         return replace(self, levels={**self.levels, (site, part): level})
 
+    def stocking_centrally(self, part: str, level: int) -> "Pins":
+        return replace(self, central={**self.central, part: level})
+
     def without(self, *, sites: Iterable[str] = (), customers: Iterable[str] = ()) -> "Pins":
         sites, customers = set(sites), set(customers)
         return Pins(
@@ -34,4 +41,5 @@ class Pins:
                 if who not in customers and site not in sites
             },
             {key: level for key, level in self.levels.items() if key[0] not in sites},
+            self.central,
         )

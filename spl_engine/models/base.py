@@ -35,6 +35,7 @@ class Model:
     guessed_from_sites: ClassVar[tuple[str, ...]] = ()
     chooses_sites: ClassVar[bool] = True  # Or else only stocks those that it is given.
     ranks_by_cost: ClassVar[bool] = True  # Or else a cheaper plan need not be a better one.
+    pins_customers: ClassVar[bool] = True  # Or else a rule decides who serves each call.
     class_rules: ClassVar[tuple[str, ...]] = ()  # The settings of a contract class that it obeys.
 
     @property
@@ -133,6 +134,10 @@ class Model:
     def with_levels(self, stock: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows of site, part and level that replace some of a plan's `stock`, with any columns of the model's own."""
         return rows
+
+    def plan_on_curve(self, study: Study, plan: Plan, place: int) -> tuple[Mapping[str, object], Plan]:
+        """A point of the plan's curve of cost against service: the settings that promise it, and its plan."""
+        return self.room("curve").taken(study, plan, place)
 
     def backdrop(self, study: Study) -> Sequence[Table]:
         """Features to draw with no plan, and beneath other models' plans. Empty where the settings allow none."""

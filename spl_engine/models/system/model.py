@@ -17,6 +17,7 @@ class SystemModel(Model):
     title = "Whole network"
     question = "Which depots, and how much of every part in each of them and in the central warehouse?"
     bears_on = {"in_time": STOCK, "direct_hours": STOCK, "direct_cost": ("direct",)}  # noqa: RUF012
+    pins_customers = False
     class_rules = ("window_hours", "in_time")
 
     def assumed_window(self, study: Study) -> AssumedWindow:
