@@ -84,7 +84,10 @@ class Mark:
 
 @dataclass(frozen=True)
 class Chart:
-    """`caption` says in words what the chart shows for this study."""
+    """`caption` says in words what the chart shows for this study.
+
+    Each point of a `choosable` chart is the plan at that place on the plan's curve. `logarithmic` is of both axes.
+    """
 
     title: str
     kind: Literal["line", "step", "bar", "stacked", "scatter"]
@@ -93,6 +96,8 @@ class Chart:
     series: Sequence[Series]
     marks: Sequence[Mark] = ()
     caption: str = ""
+    choosable: bool = False
+    logarithmic: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +117,15 @@ class ServiceChances:
 
 
 @dataclass(frozen=True, eq=False)
+class CentralService:
+    """The mask of the `customers` who have no assignment, since the row `site` serves them, in so many `hours`."""
+
+    site: int
+    hours: float
+    customers: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class MapHints:
     """What a model asks of the map. With none, each open site has a colour, which its customers share."""
 
@@ -121,6 +135,7 @@ class MapHints:
     badges: Marked = Marked()  # Customers.
     late: Collection[str] = ()  # The ids of the customers who are served too late.
     ignores: Collection[str] = ()  # The kinds of backdrop that have no bearing on the plan.
+    tags_by_value: bool = False  # Open sites show what their stock is worth, in place of its units.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +146,9 @@ class Presentation:
     tables: site and customer details by `id`, the others in the order of `plan.stock` and `plan.assignments`.
     `cost_titles` name the model's own lines of `plan.cost`. `result` says what is proven of the plan, and `parts`
     masks those that it covers; `view_of` asks the model for both.
+
+    `stock` takes the place of `plan.stock`, for a model that has more rows or another order. `class_service` takes
+    that of the plain words for each class's service.
     """
 
     service: str
@@ -146,6 +164,9 @@ class Presentation:
     cost_titles: Mapping[str, str] = field(default_factory=dict)
     result: str = ""
     parts: np.ndarray | None = None
+    stock: pd.DataFrame | None = None
+    class_service: Mapping[str, str] | None = None
+    served_centrally: CentralService | None = None
 
     @property
     def saving(self) -> Figure | None:

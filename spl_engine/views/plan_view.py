@@ -1,6 +1,8 @@
 """A study and its plan as tables and map features. The window and every export show these, and only these."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +11,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from spl_engine.geo.outlines import area_of, merge_cells, nearest_cells
-from spl_engine.solving.frames import calls_of, ids_of
-from spl_engine.solving.ledger import full_total, unit_values, worth
+from spl_engine.solving.frames import calls_of, ids_of, rows_of
+from spl_engine.solving.ledger import full_total, holdings, worth
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 from spl_engine.views.content import Chart, Figure, Heading, Presentation, Table
@@ -52,6 +54,36 @@ class PlanView:
         self.source = source or study  # As the user gave it, before the plan's settings were laid over it.
         self.study, self.plan, self.backdrop, self.edited_from = study, plan, backdrop, edited_from
         self.presentation = presentation or Presentation("")
+        self.part: int | None = None  # The row of the one part that the map shows. See `for_part`.
+        self._whole: PlanView | None = None
+
+    def for_part(self, part_id: str | None) -> "PlanView":
+        """The view whose map shows where this one part is held. None gives the view of all parts again.
+
+        Its sites and plants have a `part_stock` column, and its customers a `part_demand` one.
+        """
+        whole = self._whole or self
+        if part_id is None or whole.plan is None:
+            return whole
+        study, part = whole.study, int(rows_of(whole.study, "parts", pd.Series([part_id]))[0])
+        held = holdings(whole.plan)
+        held, label = held[held["part"] == part_id], study.labels("parts")[part]
+
+        def with_units(table: Table, holder: str) -> Table:
+            units = table.frame["id"].map(held.groupby(holder)["level"].sum()).fillna(0).astype(int)
+            return _leading_with(table, "part_stock", Heading(f"Units of {label}", "count"), units)
+
+        sites, customers, _ = whole.sites, whole.customers, whole.features  # Worked out once, for every part.
+        view, calls = copy(whole), Heading(f"Calls a year for {label}", "number")
+        view.part, view._whole = part, whole
+        view.sites = with_units(sites, "site")
+        view.customers = _leading_with(customers, "part_demand", calls, study.demand.of_part(part))
+        features = whole.presentation.features
+        view.presentation = replace(
+            whole.presentation,
+            features=[with_units(table, "plant") if table.key == "plant" else table for table in features],
+        )
+        return view
 
     @property
     def solved(self) -> Plan:
@@ -95,10 +127,16 @@ class PlanView:
             Figure("Units in stock", self.plan.units, "count"),
             *([] if value is None else [Figure(STOCK_VALUE.title, value, "money")]),
             Figure("Service", self.presentation.service),
-            *(Figure(f"Service, {name}", words) for name, words in service_by_class(self.plan).items()),
+            *(Figure(f"Service, {name}", words) for name, words in self.class_service.items()),
             Figure("Meets its targets", "yes" if self.plan.meets_targets else "no"),
             *self.presentation.figures,
         ]
+
+    @property
+    def class_service(self) -> Mapping[str, str]:
+        """By class, its service in a few words."""
+        own = self.presentation.class_service
+        return service_by_class(self.solved) if own is None else own
 
     @cached_property
     def calls(self) -> np.ndarray:
@@ -176,10 +214,10 @@ class PlanView:
         return self._points("site", "sites", columns, self.presentation.site_details)
 
     def _value_at_sites(self) -> dict[str, tuple[Heading, object]]:
-        stock = self.stock.frame
-        if unit_values(self.study) is None or "site" not in stock:
+        stock = self.solved.stock
+        if "site" not in stock or (each := worth(self.study, stock["part"], stock["level"])) is None:
             return {}
-        values = self.study.sites["id"].map(stock.groupby("site")["stock_value"].sum())
+        values = self.study.sites["id"].map(pd.Series(each, stock.index).groupby(stock["site"]).sum())
         return {"stock_value": (STOCK_VALUE, values.astype(float).fillna(0))}
 
     @cached_property
@@ -191,16 +229,15 @@ class PlanView:
             columns["class"] = (Heading("Class"), spelt)
         if self.plan is not None:
             main = self._main_pairs.set_index("customer").reindex(study.customers.index)
-            site = study.sites["id"].reindex(self.main_site).array
-            columns["site"] = (Heading("Served from"), site)
+            site, hours = self.main_site, main["hours"]
+            if (central := self.presentation.served_centrally) is not None:
+                site = np.where(central.customers, central.site, site)
+                hours = hours.mask(central.customers, central.hours)
+            columns["site"] = (Heading("Served from"), study.sites["id"].reindex(site).array)
             if (study.sites["name"] != "").any():
-                columns["site_name"] = (
-                    Heading("Site name"),
-                    study.sites["name"].reindex(self.main_site).array,
-                )
-            columns["hours"] = (_HOURS, main["hours"])
-            unserved = (self.main_site < 0) & (self.calls > 0)
-            columns["unserved"] = (Heading("Not served", "flag"), unserved)
+                columns["site_name"] = (Heading("Site name"), study.sites["name"].reindex(site).array)
+            columns["hours"] = (_HOURS, hours)
+            columns["unserved"] = (Heading("Not served", "flag"), (site < 0) & (self.calls > 0))
         return self._points("customer", "customers", columns, self.presentation.customer_details)
 
     def _points(
@@ -236,8 +273,9 @@ class PlanView:
 
     @cached_property
     def stock(self) -> Table:
-        """A row for each of `plan.stock`."""
-        given = self.plan.stock if self.plan else pd.DataFrame(columns=["site", "part", "level"])
+        """A row for each of `plan.stock`, or of the model's own `stock`."""
+        if (given := self.presentation.stock) is None:
+            given = self.plan.stock if self.plan else pd.DataFrame(columns=["site", "part", "level"])
         frame, headings = self._named(given, ("site", "customer", "part"))
         frame["level"], headings["level"] = given["level"].to_numpy(np.int64), Heading("Units", "count")
         if (details := self.presentation.stock_details) is not None:
@@ -297,7 +335,8 @@ class PlanView:
         """For each serving site, the ground that lies nearer to its customers than to any others."""
         study, shapes = self.study, {}
         if (self.main_site >= 0).any():
-            area, cells, owner = _ground(study)
+            central, active = self.presentation.served_centrally, study.demand.by_customer > 0
+            area, cells, owner = _ground(study, active if central is None else active & ~central.customers)
             site = self.main_site[owner]
             shapes = {row: merge_cells(cells[site == row], area) for row in np.unique(site[site >= 0])}
             shapes = {row: shape for row, shape in shapes.items() if not shape.is_empty}
@@ -308,15 +347,22 @@ class PlanView:
         return Table("catchment", "Catchments", frame.rename(columns={"id": "site"}), headings, geometry)
 
 
+def _leading_with(table: Table, name: str, heading: Heading, values: object) -> Table:
+    """With one more column, next to the id and the name."""
+    frame = table.frame.drop(columns=name, errors="ignore")
+    frame.insert(2, name, values)
+    return replace(table, frame=frame, headings={**table.headings, name: heading})
+
+
 def _axes(study: Study) -> list[tuple[str, str, str]]:
     if study.planar:
         return [("x", "x (km)", "x"), ("y", "y (km)", "y")]
     return [("lon", "Longitude", "x"), ("lat", "Latitude", "y")]
 
 
-def _ground(study: Study) -> tuple[BaseGeometry, np.ndarray, np.ndarray]:
-    """The study's area, the cells of its customers that have demand, and each cell's customer."""
-    active = np.flatnonzero(study.demand.by_customer > 0)
+def _ground(study: Study, customers: np.ndarray) -> tuple[BaseGeometry, np.ndarray, np.ndarray]:
+    """The study's area, the cells of this mask of customers, and each cell's customer."""
+    active = np.flatnonzero(customers)
     region = study.tables.region
     shapes = None if region is None else np.asarray(region["geometry"])
 

@@ -16,7 +16,11 @@ class SiteStyle:
         study, frame, hubs = view.study, view.sites.frame, view.presentation.map.hubs
         self.is_open, self._forced = view.is_open, study.forced_open
         self.is_hub = study.sites["id"].isin(hubs.ids).to_numpy()
-        self.units = frame["stock"].to_numpy(int) if view.plan else np.zeros(len(frame), dtype=int)
+        self.units = (
+            frame["stock" if view.part is None else "part_stock"].to_numpy(int)
+            if view.plan
+            else np.zeros(len(frame), dtype=int)
+        )
         calls = frame["demand"].to_numpy(float) if view.plan else self.units
         self.order = np.lexsort((-calls, -self.units, ~self._forced, ~self.is_open))
         self.hub_ring = Symbol("square", 6 + HUB_GAP, edge=palette.ink, edge_width=1.5)

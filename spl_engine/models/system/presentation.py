@@ -1,0 +1,231 @@
+"""A plan's promises, warehouse, shelves and parts, as figures, tables and map features."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spl_engine.models.system.charts import curve_charts, parts_chart
+from spl_engine.models.system.holdings import CENTRAL
+from spl_engine.models.system.record import PLACES, Record
+from spl_engine.models.system.rules import EVERY_CALL
+from spl_engine.solving.frames import ids_of
+from spl_engine.solving.plan import Plan
+from spl_engine.study.study import Study
+from spl_engine.views.content import Figure, Heading, MapHints, Presentation, ServiceChances, Table
+from spl_engine.views.plan_view import value_column
+from spl_engine.views.text import percent, service_by_class
+
+COST_TITLES = {"handling": "Handling", "resupply": "Refills", "direct": "Central deliveries"}
+_CALLS = Heading("Calls a year", "number")
+_IN_TIME = Heading("In time", "share")
+_TARGET = Heading("Target", "share")
+_UNITS = Heading("Units in stock", "count")
+_PARTS_HELD = Heading("Parts held", "count")
+
+Columns = dict[str, tuple[Heading, object]]
+
+
+def present(study: Study, plan: Plan) -> Presentation:
+    record = Record(study, plan)
+    warehouse, (stock, shelves) = _warehouse(record), _stock(record)
+    ids = study.customers["id"]
+    return Presentation(
+        service=_service(record),
+        class_service=_class_service(record),
+        figures=list(_figures(record)),
+        tables=[_parts(record), _promises(record)],
+        features=[_refills(record), warehouse],
+        charts=[*curve_charts(record), *parts_chart(record)],
+        site_details=_sites(record),
+        customer_details=_customers(record),
+        stock=stock,
+        stock_details=shelves,
+        served_centrally=record.served_centrally,
+        map=MapHints(
+            service=ServiceChances("In time", pd.Series(record.customer_share, ids)),
+            tags_by_value=True,
+            ignores=("hexagon", "pool"),
+        ),
+        cost_titles=COST_TITLES,
+    )
+
+
+def _service(record: Record) -> str:
+    if not record.classes:
+        return "no calls"
+    words = f"{percent(record.in_time)} of calls in time"
+    return f"{words}, {_target_words(record, EVERY_CALL)}" if EVERY_CALL in record.classes else words
+
+
+def _class_service(record: Record) -> dict[str, str]:
+    """A class that the settings don't define has no target of its own."""
+    return {
+        name: f"{words}, {_target_words(record, name)}" if name in record.classes else words
+        for name, words in service_by_class(record.plan).items()
+    }
+
+
+def _target_words(record: Record, name: str) -> str:
+    share = record.rules.class_target[record.rules.class_names.index(name)]
+    return _against(record, share, " for each customer" * (record.rules.settings.promise == "customer"))
+
+
+def _against(record: Record, share: float, whose: str = "") -> str:
+    """The target in force, and what the budget made it from."""
+    if not share:
+        return "no target"
+    now, was = percent(float(record.in_force(share))), percent(share)
+    return f"target {now}{whose}" + f" ({was} before the budget)" * (now != was)
+
+
+def _figures(record: Record) -> Iterator[Figure]:
+    study, settings = record.study, record.rules.settings
+    if record.classes:
+        share = percent(record.plan.service["backstop_share"])
+        yield Figure(
+            "Backstop",
+            f"{share} within {settings.backstop_hours:g} h, {_against(record, settings.backstop_share)}",
+        )
+        worst = int(np.nanargmin(record.customer_share))
+        yield Figure(
+            "Worst served",
+            f"{study.labels('customers')[worst]}, {percent(record.customer_share[worst])} in time",
+        )
+    yield Figure("Central warehouse", study.labels("sites")[record.central])
+    for where, units in (("Central", record.central_units), ("Forward", record.depot_units)):
+        if record.values is None:
+            yield Figure(f"{where} units", int(units.sum()), "count")
+        else:
+            yield Figure(f"{where} stock value", float(record.values @ units), "money")
+    if settings.budget is not None:
+        yield Figure("Stock budget", settings.budget, "money")
+
+
+def _promises(record: Record) -> Table:
+    rules, plan, names = record.rules, record.plan, list(record.classes)
+    rows = [rules.class_names.index(name) for name in names]
+    shares, planned = record.customer_share, ~np.isnan(record.customer_share)
+    members = [planned & (rules.class_of == row) for row in rows]
+    as_set = np.append(rules.class_target[rows], rules.settings.backstop_share)
+    widths = plan.details["half_width"]
+    columns: Columns = {
+        "promise": (
+            Heading("Promise"),
+            [
+                *("All calls in time" if name == EVERY_CALL else name for name in names),
+                f"All calls within {rules.settings.backstop_hours:g} h",
+            ],
+        ),
+        "customers": (Heading("Customers", "count"), [int(own.sum()) for own in (*members, planned)]),
+        "in_time": (_IN_TIME, [*record.classes.values(), plan.service["backstop_share"]]),
+        "half_width": (
+            Heading("Give or take", "share"),
+            [*(row["in_time"] for row in widths["classes"]), widths["backstop_share"]],
+        ),
+        "target": (_TARGET, record.in_force(as_set)),
+        "target_as_set": (Heading("Target before the budget", "share"), as_set),
+        "worst": (Heading("Worst customer", "share"), [*(shares[own].min() for own in members), np.nan]),
+    }
+    if rules.settings.budget is None:
+        del columns["target_as_set"]
+    return Table.of("promises", "Promises", columns)
+
+
+def _parts(record: Record) -> Table:
+    study, units = record.study, record.central_units + record.depot_units
+    columns: Columns = {"part": (Heading("Part"), study.parts["id"])}
+    if (study.parts["name"] != "").any():
+        columns["part_name"] = (Heading("Part name"), study.parts["name"])
+    if record.values is not None:
+        columns["value"] = (Heading("Unit value", "money"), record.values)
+    columns |= {
+        "demand": (_CALLS, study.demand.by_part),
+        "central_units": (Heading("Central units", "count"), record.central_units),
+        "depot_units": (Heading("Depot units", "count"), record.depot_units),
+        "depots": (Heading("Depots", "count"), record.depots_holding),
+        **value_column(record.values, units),
+        "in_time": (_IN_TIME, record.part_share),
+    }
+    if (floor := record.rules.floor).any():
+        columns["min_in_time"] = (Heading("Floor", "share"), np.where(floor > 0, floor, np.nan))
+    columns["held"] = (Heading("Held"), np.array(PLACES, dtype=object)[record.place])
+    table = Table.of("parts", "Parts", columns)
+    return Table(
+        table.key, table.title, table.frame.iloc[record.dearest].reset_index(drop=True), table.headings
+    )
+
+
+def _stock(record: Record) -> tuple[pd.DataFrame, Table]:
+    """The dearest part first, and the warehouse ahead of its depots."""
+    study, shelves = record.study, record.shelves
+    held = np.flatnonzero(record.central_units)
+    part = np.concatenate([held, shelves["part"]])
+    order = np.argsort(np.argsort(record.dearest)[part], kind="stable")
+
+    def joined(central: object, column: str) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(np.asarray(central), len(held)), shelves[column]])[order]
+
+    stock = {
+        "site": ids_of(study, "sites", joined(record.central, "site")),
+        "part": ids_of(study, "parts", part[order]),
+        "level": joined(record.central_units[held], "level"),
+    }
+    columns: Columns = {
+        "echelon": (Heading("Echelon"), pd.array([CENTRAL, "depot"], dtype="str")[1 * (order >= len(held))]),
+        "demand": (_CALLS, joined(record.part_calls[held], "calls")),
+        "fill_rate": (Heading("Fill rate", "share"), joined(record.central_fill_rate[held], "fill_rate")),
+    }
+    if record.values is not None:
+        columns["value"] = (Heading("Unit value", "money"), record.values[part[order]])
+    return pd.DataFrame(stock), Table.of("stock", "Stock", columns)
+
+
+def _sites(record: Record) -> Table:
+    count = len(record.study.sites)
+    columns: Columns = {
+        "id": (Heading("Id"), record.study.sites["id"]),
+        "demand": (_CALLS, record.site_calls),
+        "parts": (_PARTS_HELD, np.bincount(record.shelves["site"], minlength=count)),
+        "central": (Heading("Central warehouse", "flag"), np.arange(count) == record.central),
+    }
+    return Table.of("sites", "Sites", columns)
+
+
+def _customers(record: Record) -> Table:
+    rules, shares = record.rules, record.customer_share
+    columns: Columns = {"id": (Heading("Id"), record.study.customers["id"]), "in_time": (_IN_TIME, shares)}
+    if rules.settings.promise == "customer":
+        targets = record.in_force(rules.class_target[rules.class_of])
+        columns["target"] = (_TARGET, np.where(np.isnan(shares), np.nan, targets))
+    return Table.of("customers", "Customers", columns)
+
+
+def _warehouse(record: Record) -> Table:
+    study, units, refills = record.study, record.central_units, record.site_calls.sum()
+    values = None if record.values is None else record.values @ units
+    columns: Columns = {
+        "id": (Heading("Id"), study.sites["id"].iloc[record.central]),
+        "name": (Heading("Name"), study.labels("sites")[record.central]),
+        "stock": (_UNITS, int(units.sum())),
+        **value_column(values),
+        "parts": (_PARTS_HELD, np.count_nonzero(units)),
+        "direct": (Heading("Direct calls a year", "number"), max(record.part_calls.sum() - refills, 0.0)),
+        "refills": (Heading("Refills a year", "number"), refills),
+    }
+    row = {name: (heading, [value]) for name, (heading, value) in columns.items()}
+    return Table.of("plant", "Central warehouse", row, shapely.points(study.site_xy[[record.central]]))
+
+
+def _refills(record: Record) -> Table:
+    study = record.study
+    xy = study.space.unwrap(study.site_xy)
+    is_open = study.sites["id"].isin(record.plan.sites["id"]).to_numpy()
+    sites = np.flatnonzero(is_open & (xy != xy[record.central]).any(axis=1))
+    columns: Columns = {
+        "site": (Heading("Site"), ids_of(study, "sites", sites)),
+        "demand": (Heading("Units a year", "number"), record.site_calls[sites]),
+    }
+    ends = np.stack([np.broadcast_to(xy[record.central], (len(sites), 2)), xy[sites]], axis=1)
+    return Table.of("resupply", "Refills", columns, shapely.linestrings(ends))
