@@ -196,7 +196,7 @@ def _overridden(study: Study, model: Model) -> dict[str, str]:
     tables, parts, own = study.tables, study.parts, model.settings.model_fields
     idle: dict[str, str] = {}
     everywhere = {
-        column: not np.isnan(by_site_and_part(tables, parts, column)).any()
+        column: tables.site_parts is not None and not np.isnan(by_site_and_part(tables, parts, column)).any()
         for column in ("holding_cost", "lead_time_days", "fill_rate")
     }
     idle |= {
@@ -210,7 +210,7 @@ def _overridden(study: Study, model: Model) -> dict[str, str]:
         idle["parts.share"] = "the demand table gives each part's demand"
     if "fill_rate" in own and parts["fill_rate"].notna().all():
         idle[f"{model.name}.fill_rate"] = "every part has a fill rate of its own; set parts.fill_rate instead"
-    if "window_hours" in own and len(study.demand) and not np.isnan(study.window_hours(np.nan)).any():
+    if "window_hours" in own and len(study.demand) and not study.rows_without_window.any():
         idle[f"{model.name}.window_hours"] = "every call has a window from its class or its part"
     if "max_stock" in own and study.sites["max_stock"].notna().all():
         idle[f"{model.name}.max_stock"] = "every site has a stock limit of its own"

@@ -11,6 +11,7 @@ from spl_engine.solving.classes import NO_CLASS, class_labels
 from spl_engine.solving.frames import calls_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study, round_window
+from spl_engine.study.tables import Same
 from spl_engine.views.text import written
 
 MOST_OPTIONS = 1_000_000  # Combinations of a call and a site. More would delay the first plan.
@@ -27,23 +28,15 @@ class AssumedWindow:
 
 def assumed_window(study: Study, rows: np.ndarray, most_options: int = MOST_OPTIONS) -> AssumedWindow:
     """`rows` masks the demand that the model plans."""
-    rows = rows & np.isnan(study.window_hours(np.nan))
-    customers = np.flatnonzero(np.bincount(study.demand.customer[rows], minlength=len(study.customers)))
-    room = most_options / max(int(rows.sum()) * len(study.sites), 1)
+    counts = study.rows_without_window
+    if not rows.all():
+        rows = rows & np.isnan(study.window_hours(np.nan))
+        counts = np.bincount(study.demand.customer[rows], minlength=len(study.customers))
+    customers, room = np.flatnonzero(counts), most_options / max(int(counts.sum()) * len(study.sites), 1)
     if not len(customers):
         return AssumedWindow(study.reaching_window_hours, limits=False)
-    tables = study.tables
-    inputs = (
-        study.settings.travel,
-        study.site_xy.tobytes(),
-        study.customer_xy.tobytes(),
-        customers.tobytes(),
-    )
-    # The memo holds the frames, so that no later one can be given one of their ids.
-    ways = (tables.lanes, tables.roads)
-    widest, _ = tables.memo.get(
-        "window", (*inputs, *map(id, ways), room), lambda: (_widest(study, customers, room), ways)
-    )
+    inputs = (Same(study.travel), customers.tobytes(), room)
+    widest = study.tables.memo.get("window", inputs, lambda: _widest(study, customers, room))
     return AssumedWindow(max(widest.hours, study.reaching_window_hours), True) if widest.limits else widest
 
 
@@ -120,8 +113,7 @@ def classes_without_window(study: Study, key: str, given: bool) -> Iterator[str]
     """`key` is the model's own window, which such a class takes."""
     if (typed := class_labels(study)) is None:
         return
-    callers = study.demand.customer[np.isnan(study.window_hours(np.nan))]
-    names = sorted(set(typed[np.bincount(callers, minlength=len(typed)) > 0]) - {NO_CLASS})
+    names = sorted(set(typed[study.rows_without_window > 0]) - {NO_CLASS})
     if not names:
         return
     who = f"The class {names[0]} has no window of its own"

@@ -1,6 +1,7 @@
 """Small named checks that every study passes, whether it was read from files, opened or edited."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,11 @@ import pandas as pd
 from spl_engine.errors import InputError, suggest
 from spl_engine.study.columns import COLUMNS, STATUSES
 from spl_engine.study.settings import Settings
-from spl_engine.study.tables import Tables
+from spl_engine.study.tables import Same, Tables
 
 _TABLE_OF = {"customer": "customers", "site": "sites", "part": "parts"}
+_KEYS = {"customers": ["id"], "sites": ["id"], "parts": ["id"]}
+_KEYS |= {"site_parts": ["site", "part"], "lanes": ["site", "customer"]}
 
 
 class TableError(InputError):
@@ -25,14 +28,12 @@ class TableError(InputError):
 
 
 def check_tables(tables: Tables) -> None:
-    for check in (
-        _rows_exist,
-        _ids_are_unique,
-        _numbers_are_in_range,
-        _statuses_are_known,
-        _references_exist,
-    ):
-        check(tables)
+    """A table that has passed is not checked again."""
+    for check in (_rows_exist, _ids_are_unique, _numbers_are_in_range, _statuses_are_known):
+        for layer, frame in tables.present().items():
+            inputs = (Same(frame), tables.planar)
+            tables.memo.get(f"{layer}{check.__name__}", inputs, partial(check, tables, layer, frame))
+    _references_exist(tables)
 
 
 def class_names(tables: Tables, settings: Settings) -> np.ndarray:
@@ -64,22 +65,17 @@ def _refuse(tables: Tables, layer: str, bad: pd.Series | np.ndarray, reason: Cal
         )
 
 
-def _rows_exist(tables: Tables) -> None:
-    for layer, frame in tables.present().items():
-        if frame.empty:
-            mend = "" if layer in ("customers", "sites") else ", or take it out of [layers]"
-            raise InputError(f"{tables.locate(layer)}: the {layer} layer is empty. Add its rows{mend}.")
+def _rows_exist(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
+    if frame.empty:
+        mend = "" if layer in ("customers", "sites") else ", or take it out of [layers]"
+        raise InputError(f"{tables.locate(layer)}: the {layer} layer is empty. Add its rows{mend}.")
 
 
-def _ids_are_unique(tables: Tables) -> None:
-    keys = {"customers": ["id"], "sites": ["id"], "parts": ["id"]}
-    keys |= {"site_parts": ["site", "part"], "lanes": ["site", "customer"]}
-    for layer, frame in tables.present().items():
-        if layer in keys:
-            _check_key(tables, layer, frame[keys[layer]])
+def _ids_are_unique(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
+    if layer not in _KEYS:
+        return
+    key = frame[_KEYS[layer]]
 
-
-def _check_key(tables: Tables, layer: str, key: pd.DataFrame) -> None:
     def repeated(index: int) -> str:
         first = int(np.argmax((key == key.iloc[index]).all(axis=1)))
         named = " with ".join(f'{name} "{value}"' for name, value in key.iloc[index].items())
@@ -91,59 +87,57 @@ def _check_key(tables: Tables, layer: str, key: pd.DataFrame) -> None:
     _refuse(tables, layer, key.duplicated(), repeated)
 
 
-def _numbers_are_in_range(tables: Tables) -> None:
-    for layer, frame in tables.present().items():
-        for column in COLUMNS[layer]:
-            if column.kind == "text":
-                continue
-            values = frame[column.name].to_numpy()
-            if column.kind == "position":
-                limit = np.inf if tables.planar else {"x": 180, "y": 90}[column.name]
-                rules = {
-                    "is no place on the map. Correct it": ~np.isfinite(values) | (np.abs(values) > limit)
-                }
-            else:
-                rules = {
-                    "must be 0 or more. Correct it": (values < 0) | np.isinf(values),
-                    f"must be below {column.below:g}. Write a fraction such as 0.95, or 95%": values
-                    >= column.below,
-                    "must be a whole number": (column.kind == "whole") & (values > np.floor(values)),
-                }
-            for rule, bad in rules.items():
-                if bad.any():
-                    value = values[np.argmax(bad)]
-                    _refuse(tables, layer, bad, f"{column.name} is {value:g}, which {rule}.".format)
+def _numbers_are_in_range(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
+    for column in COLUMNS[layer]:
+        if column.kind == "text":
+            continue
+        values = frame[column.name].to_numpy()
+        if column.kind == "position":
+            limit = np.inf if tables.planar else {"x": 180, "y": 90}[column.name]
+            rules = {"is no place on the map. Correct it": ~np.isfinite(values) | (np.abs(values) > limit)}
+        else:
+            rules = {
+                "must be 0 or more. Correct it": (values < 0) | np.isinf(values),
+                f"must be below {column.below:g}. Write a fraction such as 0.95, or 95%": values
+                >= column.below,
+                "must be a whole number": values > np.floor(values) if column.kind == "whole" else np.False_,
+            }
+        for rule, bad in rules.items():
+            if bad.any():
+                value = values[np.argmax(bad)]
+                _refuse(tables, layer, bad, f"{column.name} is {value:g}, which {rule}.".format)
 
 
-def _statuses_are_known(tables: Tables) -> None:
-    status = tables.sites["status"]
-    _refuse(
-        tables,
-        "sites",
-        ~status.isin(STATUSES),
-        lambda i: f'status is "{status[i]}", but it must be candidate, open or closed.',
-    )
+def _statuses_are_known(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
+    if layer == "sites":
+        status = frame["status"]
+        _refuse(
+            tables,
+            layer,
+            ~status.isin(STATUSES),
+            lambda i: f'status is "{status[i]}", but it must be candidate, open or closed.',
+        )
 
 
 def _references_exist(tables: Tables) -> None:
     present = tables.present()
     for layer in ("demand", "site_parts", "lanes"):
         for column in COLUMNS[layer] if layer in present else ():
-            if _TABLE_OF.get(column.name) in present:
-                _check_reference(tables, layer, column.name)
+            if (home := _TABLE_OF.get(column.name, "")) in present:
+                _check_reference(tables, layer, column.name, home, present[home]["id"])
     if tables.parts is None and tables.demand is not None:
-        _refuse(tables, "demand", tables.demand["part"] == "", lambda _: "part is empty. Fill it in.")
+        parts = tables.part_ids
+        if (parts == "").any():
+            _refuse(tables, "demand", tables.demand["part"] == "", lambda _: "part is empty. Fill it in.")
         if tables.site_parts is not None:
-            _check_reference(tables, "site_parts", "part", "demand")
+            _check_reference(tables, "site_parts", "part", "demand", parts)
 
 
-def _check_reference(tables: Tables, layer: str, column: str, home: str = "") -> None:
-    known = getattr(tables, home)[column] if home else getattr(tables, _TABLE_OF[column])["id"]
-    where = tables.locate(home or _TABLE_OF[column])
-    values = getattr(tables, layer)[column]
+def _check_reference(tables: Tables, layer: str, column: str, home: str, known: pd.Series) -> None:
+    values, where = getattr(tables, layer)[column], tables.locate(home)
     _refuse(
         tables,
         layer,
-        ~values.isin(known),
+        tables.rows_named(layer, column, known) < 0,
         lambda i: f'{column} "{values[i]}" is not in {where}. {suggest(values[i], known[:20_000])}',
     )

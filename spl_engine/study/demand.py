@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from spl_engine.errors import InputError, counted, listed
-from spl_engine.study.tables import Tables
+from spl_engine.study.tables import Same, Tables
 
 DEFAULT_CALLS = 1.0
 _SHARES_ROUNDING = 1e-3  # Shares whose sum is this near 1 were meant to sum to 1.
@@ -37,11 +37,21 @@ class Demand:
         return np.bincount(self.part, self.rate, self.part_count).astype(float)
 
     @cached_property
+    def _starts(self) -> np.ndarray:
+        """Each customer's first row, and then the end."""
+        return np.searchsorted(self.customer, np.arange(self.customer_count + 1, dtype=np.int32))
+
+    @cached_property
     def matrix(self) -> sparse.csc_array:
         """The rates as customers × parts, stored a part at a time."""
-        starts = np.searchsorted(self.customer, np.arange(self.customer_count + 1, dtype=np.int32))
         shape = (self.customer_count, self.part_count)
-        return sparse.csr_array((self.rate, self.part, starts.astype(np.int32)), shape=shape).tocsc()
+        return sparse.csr_array((self.rate, self.part, self._starts.astype(np.int32)), shape=shape).tocsc()
+
+    def rows_by_customer(self, parts: np.ndarray) -> np.ndarray:
+        """How many rows each customer has for this mask of parts."""
+        if parts.all() or not parts.any():
+            return np.diff(self._starts) * parts.any()
+        return np.diff(np.searchsorted(np.flatnonzero(parts[self.part]), self._starts))
 
     def of_part(self, part: int) -> np.ndarray:
         """Each customer's rate for one part."""
@@ -60,30 +70,52 @@ class Demand:
 
 def derive_demand(tables: Tables, parts: pd.DataFrame, factor: float) -> Demand:
     """`factor` turns the tables' figures into calls a year."""
+    # A demand table needs only the parts' ids, so their other figures may change.
+    shares = parts["share"].to_numpy().tobytes() if tables.demand is None else None
+    inputs = (
+        *(Same(tables.demand), factor, shares, tables.customers["demand"].to_numpy().tobytes()),
+        *(tuple(frame["id"].tolist()) for frame in (tables.customers, parts)),
+        *map(tables.locate, ("customers", "parts", "demand")),
+    )
+    return tables.memo.get("demand", inputs, lambda: _derived(tables, parts, factor))
+
+
+def _derived(tables: Tables, parts: pd.DataFrame, factor: float) -> Demand:
     notes: list[str] = []
-    customer_count, part_count = len(tables.customers), len(parts)
+    counts = len(tables.customers), len(parts)
     if tables.demand is None:
         rates = np.outer(_customer_totals(tables, notes), _shares(tables, parts, notes)).ravel()
-        keys = np.arange(len(rates))
+        customer, part = np.indices(counts, np.int32).reshape(2, -1)
     else:
-        keys, rates = _summed_rows(tables, tables.demand, parts, notes)
+        customer, part, rates = _summed_rows(tables, tables.demand, parts, notes)
     rates = rates * factor
-    used = rates > 0
-    customer, part = (index.astype(np.int32) for index in np.divmod(keys[used], part_count))
-    return Demand(customer, part, rates[used], customer_count, part_count, tuple(notes))
+    if not (used := rates > 0).all():
+        customer, part, rates = customer[used], part[used], rates[used]
+    return Demand(customer, part, rates, *counts, tuple(notes))
 
 
 def _summed_rows(
     tables: Tables, rows: pd.DataFrame, parts: pd.DataFrame, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    customer = pd.Index(tables.customers["id"]).get_indexer(rows["customer"])
-    part = pd.Index(parts["id"]).get_indexer(rows["part"])
-    keys, group = np.unique(customer.astype(np.int64) * len(parts) + part, return_inverse=True)
-    if blanks := int(rows["rate"].isna().sum()):
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The customer, the part and the rate of each pair, in order."""
+    customer = tables.rows_named("demand", "customer", tables.customers["id"])
+    part = tables.rows_named("demand", "part", parts["id"])
+    rates = rows["rate"].to_numpy()
+    if blanks := int(np.isnan(rates).sum()):
         notes.append(f"{tables.locate('demand')}: an empty rate counts as 0 ({counted(blanks, 'row')}).")
+        rates = np.nan_to_num(rates)
     if tables.customers["demand"].notna().any():
         notes.append(f"Demand comes from {tables.locate('demand')}, not from the customers' demand column.")
-    return keys, np.bincount(group, rows["rate"].fillna(0).to_numpy())
+    keys = customer.astype(np.min_scalar_type(len(tables.customers) * len(parts)))
+    keys = keys * len(parts) + part.astype(keys.dtype)
+    if (keys[1:] > keys[:-1]).all():
+        return customer, part, rates
+    order = np.argsort(keys, kind="stable")  # So a pair's rows are summed in the table's order.
+    keys, rates = keys[order], rates[order]
+    is_first = np.append(True, keys[1:] != keys[:-1])
+    if not is_first.all():
+        order, rates = order[is_first], np.bincount(np.cumsum(is_first), rates)[1:]
+    return customer[order], part[order], rates
 
 
 def _customer_totals(tables: Tables, notes: list[str]) -> np.ndarray:

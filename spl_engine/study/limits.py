@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from spl_engine.errors import InputError, counted
 from spl_engine.geo.travel import TooLargeError
 from spl_engine.study.columns import COLUMNS
-from spl_engine.study.tables import Tables
+from spl_engine.study.tables import Same, Tables
 
 if TYPE_CHECKING:
     from spl_engine.study.study import Study
@@ -45,13 +46,12 @@ class _Figure(NamedTuple):
 
 def check_limits(study: "Study") -> None:
     tables = study.tables
-    frames = tables.present().values()
-    # The memo holds the frames, so that no later one can be given one of their ids.
-    largest, parts, _ = tables.memo.get(
-        "largest", tuple(map(id, frames)), lambda: (dict(_largest_cells(tables)), _part_count(tables), frames)
-    )
-    _check_size(tables, parts)
-    figures = largest | dict(_given_numbers(study.settings.given()))
+    _check_size(tables)
+    figures: dict[str, _Figure] = {}
+    for layer, frame in tables.present().items():
+        inputs = (Same(frame), Same(tables.origins.get(layer)))
+        figures |= tables.memo.get(f"largest of {layer}", inputs, partial(_largest_cells, tables, layer))
+    figures |= _given_numbers(study.settings.given())
     for key, figure in figures.items():
         name = re.split("[.:]", key)[-1]
         most = _MAX_CEILING if name in _CEILINGS else MAX_FIGURE
@@ -86,15 +86,8 @@ def check_levels(study: "Study", part: int, units: float, count: float) -> None:
         )
 
 
-def _part_count(tables: Tables) -> int:
-    if tables.parts is not None:
-        return len(tables.parts)
-    named = tables.demand if tables.demand is not None else tables.site_parts
-    return 1 if named is None else named["part"].nunique()
-
-
-def _check_size(tables: Tables, parts: int) -> None:
-    customers, sites = len(tables.customers), len(tables.sites)
+def _check_size(tables: Tables) -> None:
+    customers, sites, parts = len(tables.customers), len(tables.sites), max(len(tables.part_ids), 1)
     if tables.demand is None and customers * parts > MAX_ASSIGNMENTS:
         raise InputError(
             f"{tables.locate('parts')}: with demand split by share, each of {counted(customers, 'customer')} calls "
@@ -110,14 +103,16 @@ def _check_size(tables: Tables, parts: int) -> None:
         )
 
 
-def _largest_cells(tables: Tables) -> Iterator[tuple[str, _Figure]]:
+def _largest_cells(tables: Tables, layer: str) -> dict[str, _Figure]:
     """Each column's largest figure, keyed `layer:column`."""
-    for layer, frame in tables.present().items():
-        for column in COLUMNS[layer]:
-            if column.kind != "text" and not np.isnan(values := frame[column.name].to_numpy()).all():
-                row = int(np.nanargmax(np.abs(values)))
-                said = f"{tables.locate(layer, row)}: {column.name} is {values[row]:g}"
-                yield f"{layer}:{column.name}", _Figure(abs(float(values[row])), said)
+    frame, largest = getattr(tables, layer), {}
+    for column in COLUMNS[layer]:
+        if column.kind != "text" and not np.isnan(values := frame[column.name].to_numpy()).all():
+            size = max(np.fmax.reduce(values), -np.fmin.reduce(values))
+            row = int(np.argmax((values == size) | (values == -size)))
+            said = f"{tables.locate(layer, row)}: {column.name} is {values[row]:g}"
+            largest[f"{layer}:{column.name}"] = _Figure(float(size), said)
+    return largest
 
 
 def _given_numbers(values: Any, key: str = "") -> Iterator[tuple[str, _Figure]]:

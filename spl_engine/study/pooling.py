@@ -11,7 +11,7 @@ from spl_engine.errors import counted, listed
 from spl_engine.geo.outlines import unwrap_shapes
 from spl_engine.geo.travel import Travel
 from spl_engine.study.study import Study
-from spl_engine.study.tables import Memo
+from spl_engine.study.tables import Memo, Same
 from spl_engine.study.trips import derive_travel
 
 
@@ -93,14 +93,13 @@ def travel_between_sites(study: Study) -> Travel:
     """The study's roads or straight lines, with the sites standing in for the customers too."""
     tables = study.tables
 
-    def derive() -> tuple[Travel, object]:
+    def derive() -> Travel:
         ends = tables.sites[["id", "name", "x", "y"]]
         between = replace(tables, customers=ends, demand=None, lanes=None, memo=Memo())
-        # The memo holds the roads, so that no later frame can be given their id.
-        return derive_travel(between, study.space, study.settings.travel), tables.roads
+        return derive_travel(between, study.space, study.settings.travel)
 
-    inputs = (study.site_xy.tobytes(), id(tables.roads), study.settings.travel.model_dump_json())
-    return tables.memo.get("travel between sites", inputs, derive)[0]
+    inputs = (study.site_xy.tobytes(), Same(tables.roads), study.settings.travel.model_dump_json())
+    return tables.memo.get("travel between sites", inputs, derive)
 
 
 def proposed_pools(study: Study, hours: float) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from spl_engine.errors import counted, listed
 from spl_engine.study.settings import Settings
-from spl_engine.study.tables import Tables, conform
+from spl_engine.study.tables import Same, Tables, conform
 
 DEFAULT_VALUE = 2000.0
 DEFAULT_LEAD_TIME_DAYS = 7.0
@@ -25,11 +25,16 @@ class Filled:
 
 def parts_in_force(tables: Tables, settings: Settings) -> pd.DataFrame:
     """The parts table, or the one that the other tables imply, under the settings for every row."""
+    source = next(
+        (rows for rows in (tables.parts, tables.demand, tables.site_parts) if rows is not None), None
+    )
+    return tables.memo.get("parts", (Same(source), settings.parts), lambda: _parts(tables, settings))
+
+
+def _parts(tables: Tables, settings: Settings) -> pd.DataFrame:
     parts = tables.parts
     if parts is None:
-        named = next((rows for rows in (tables.demand, tables.site_parts) if rows is not None), None)
-        implied = _ONLY_PART if named is None else {"id": named["part"].unique()}
-        parts = conform("parts", pd.DataFrame(implied))
+        parts = conform("parts", pd.DataFrame({"id": ids} if len(ids := tables.part_ids) else _ONLY_PART))
     every_row = settings.parts.model_dump(exclude_none=True)
     if "value" in every_row:
         every_row.setdefault("holding_cost", np.nan)
@@ -42,14 +47,32 @@ def by_site_and_part(tables: Tables, parts: pd.DataFrame, column: str) -> np.nda
     """A column of `site_parts` as a sites × parts array, NaN where it is silent."""
     values = np.full((len(tables.sites), len(parts)), np.nan)
     if tables.site_parts is not None:
-        site = pd.Index(tables.sites["id"]).get_indexer(tables.site_parts["site"])
-        part = pd.Index(parts["id"]).get_indexer(tables.site_parts["part"])
+        site = tables.rows_named("site_parts", "site", tables.sites["id"])
+        part = tables.rows_named("site_parts", "part", parts["id"])
         values[site, part] = tables.site_parts[column].to_numpy()
     return values
 
 
 def first_given(specific: np.ndarray, general: np.ndarray | float) -> np.ndarray:
     return np.where(np.isnan(specific), general, specific)
+
+
+def filled(tables: Tables, sites: pd.DataFrame, parts: pd.DataFrame, settings: Settings) -> dict[str, Filled]:
+    """By column. Those by site and part are large, so they are kept while only other things change."""
+    shelves, scale = (tuple(sites["id"].tolist()), Same(parts), Same(tables.site_parts)), settings.scale
+    return {
+        "fixed_cost": fixed_costs(sites, settings),
+        "holding_cost": tables.memo.get(
+            "holding costs",
+            (*shelves, settings.holding_rate, scale.holding_cost),
+            lambda: holding_costs(tables, parts, settings),
+        ),
+        "lead_time_days": tables.memo.get(
+            "lead times",
+            (*shelves, sites["transit_days"].to_numpy().tobytes(), scale.lead_time),
+            lambda: lead_times(tables, sites, parts, settings),
+        ),
+    }
 
 
 def fixed_costs(sites: pd.DataFrame, settings: Settings) -> Filled:

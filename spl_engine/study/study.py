@@ -45,13 +45,7 @@ class Study:
     on_offer: np.ndarray | None = None  # The sites that were not closed before `with_open_sites`.
 
     def __post_init__(self) -> None:
-        frames = self.tables.present().values()
-
-        def checked() -> object:
-            check_tables(self.tables)
-            return frames  # The memo holds them, so that no later frame can be given one of their ids.
-
-        self.tables.memo.get("checked", tuple(map(id, frames)), checked)
+        check_tables(self.tables)
         self.customer_class  # noqa: B018  (refuses an undefined class now, not in mid-solve)
         # A saved study always opens, so that it can be mended. It is checked when it is planned.
         if self.path is None or self.path.suffix.lower() != ".gpkg":
@@ -134,11 +128,7 @@ class Study:
 
     @cached_property
     def filled(self) -> dict[str, rates.Filled]:
-        return {
-            "fixed_cost": rates.fixed_costs(self.sites, self.settings),
-            "holding_cost": rates.holding_costs(self.tables, self.parts, self.settings),
-            "lead_time_days": rates.lead_times(self.tables, self.sites, self.parts, self.settings),
-        }
+        return rates.filled(self.tables, self.sites, self.parts, self.settings)
 
     @property
     def fixed_cost(self) -> np.ndarray:
@@ -181,6 +171,13 @@ class Study:
         of_class = self.class_setting("window_hours")[self.demand.customer]
         of_part = self.parts["window_hours"].to_numpy()[self.demand.part]
         return rates.first_given(np.fmin(of_class, of_part), default)
+
+    @cached_property
+    def rows_without_window(self) -> np.ndarray:
+        """By customer, how many of its rows of `demand` have a window neither from its class nor from their part."""
+        has_none = np.isnan(self.class_setting("window_hours"))
+        parts = self.parts["window_hours"].isna().to_numpy() & has_none.any()
+        return self.demand.rows_by_customer(parts) * has_none
 
     @cached_property
     def reaching_window_hours(self) -> float:

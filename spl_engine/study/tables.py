@@ -11,6 +11,7 @@ import pandas as pd
 from spl_engine.study.columns import COLUMNS
 
 T = TypeVar("T")
+_MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,21 @@ class Origin:
     rows: np.ndarray | None = None
 
 
+class Same:
+    """Among a memo's inputs, a thing too large to compare. It is kept, so that no later one can be given its id."""
+
+    def __init__(self, thing: object) -> None:
+        self.thing = thing
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and self.thing is other.thing
+
+    def __hash__(self) -> int:
+        return id(self.thing)
+
+
 class Memo:
-    """Keeps the last result of each slow derivation, so that a change of settings doesn't redo it."""
+    """Keeps the last result of each slow derivation, so that an edit redoes only those that it bears on."""
 
     def __init__(self) -> None:
         self._last: dict[str, tuple[Hashable, Any]] = {}
@@ -82,6 +96,28 @@ class Tables:
         known = origin.rows is not None and index < len(origin.rows)
         return f"{origin.file}, row {origin.rows[index] if known and origin.rows is not None else index + 1}"
 
+    @property
+    def part_ids(self) -> pd.Series:
+        """Those of the parts table, else those that the other tables name. Empty where nothing names a part."""
+        if self.parts is not None:
+            return self.parts["id"]
+        named = self.site_parts if self.demand is None else self.demand
+        if named is None:
+            return pd.Series([], dtype="str")
+        return self.memo.get("part ids", Same(named), lambda: pd.Series(named["part"].unique()))
+
+    def rows_named(self, layer: str, column: str, ids: pd.Series) -> np.ndarray:
+        """For each cell of a column that names customers, sites or parts, its row among `ids`, or -1."""
+        frame = getattr(self, layer)
+
+        def look_up() -> np.ndarray:
+            known, names, rows = pd.Index(ids), frame[column].array, np.empty(len(frame), np.int32)
+            for start in range(0, len(rows), _MANY_ROWS):
+                rows[start : start + _MANY_ROWS] = known.get_indexer(names[start : start + _MANY_ROWS])
+            return rows
+
+        return self.memo.get(f"{layer}.{column}", (Same(frame), tuple(ids.tolist())), look_up)
+
     def own_columns(self, layer: str) -> list[str]:
         """The user's columns, which we keep and export but don't use."""
         ours = {column.name for column in COLUMNS[layer]} | {"geometry"}
@@ -93,11 +129,22 @@ def conform(layer: str, frame: pd.DataFrame) -> pd.DataFrame:
     frame = pd.DataFrame(frame).reset_index(drop=True)
     ours: dict[str, pd.Series] = {}
     for column in COLUMNS[layer]:
-        blank = "" if column.kind == "text" else np.nan
-        values = frame[column.name] if column.name in frame else pd.Series(blank, index=frame.index)
-        ours[column.name] = values.astype("str").fillna("") if column.kind == "text" else values.astype(float)
+        if column.kind != "text":
+            ours[column.name] = _numbers(frame, column.name)
+        elif column.name in frame:
+            ours[column.name] = frame[column.name].astype("str").fillna("")
+        else:
+            ours[column.name] = pd.Series("", index=frame.index, dtype="str")
     if "id" in ours and "id" not in frame:
         ours["id"] = pd.Series(frame.index + 1).astype("str")
     if "status" in ours:
         ours["status"] = ours["status"].replace("", "candidate")
-    return pd.concat([pd.DataFrame(ours), frame.drop(columns=list(ours), errors="ignore")], axis=1)
+    theirs = frame.drop(columns=list(ours), errors="ignore")
+    return pd.concat([pd.DataFrame(ours, copy=len(frame) < _MANY_ROWS), theirs], axis=1)
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> pd.Series:
+    """An absent column takes no memory until it is copied: all its cells are one NaN."""
+    if name in frame:
+        return frame[name].astype(float)
+    return pd.Series(np.broadcast_to(np.nan, len(frame)), copy=False)

@@ -7,10 +7,19 @@ from spl_engine.geo.space import Space
 from spl_engine.geo.travel import ListedTravel, StraightTravel, Tariff, Travel
 from spl_engine.study.rates import first_given
 from spl_engine.study.settings import TravelSettings
-from spl_engine.study.tables import Tables
+from spl_engine.study.tables import Same, Tables
 
 
 def derive_travel(tables: Tables, space: Space, settings: TravelSettings) -> Travel:
+    """It is kept while only other things change, such as which sites are open."""
+    inputs = (
+        *(settings, tables.planar, Same(tables.lanes), Same(tables.roads), Same(tables.customers)),
+        *(tuple(tables.sites[column].tolist()) for column in ("id", "x", "y")),
+    )
+    return tables.memo.get("travel", inputs, lambda: _derived(tables, space, settings))
+
+
+def _derived(tables: Tables, space: Space, settings: TravelSettings) -> Travel:
     tariff = Tariff(**settings.model_dump())
     site_xy, customer_xy = (frame[["x", "y"]].to_numpy() for frame in (tables.sites, tables.customers))
     travel: Travel = StraightTravel(space, site_xy, customer_xy, tariff)
@@ -25,8 +34,8 @@ def derive_travel(tables: Tables, space: Space, settings: TravelSettings) -> Tra
 
 
 def _by_lanes(tables: Tables, lanes: pd.DataFrame, otherwise: Travel, tariff: Tariff) -> Travel:
-    site = pd.Index(tables.sites["id"]).get_indexer(lanes["site"])
-    customer = pd.Index(tables.customers["id"]).get_indexer(lanes["customer"])
+    site = tables.rows_named("lanes", "site", tables.sites["id"])
+    customer = tables.rows_named("lanes", "customer", tables.customers["id"])
     hours, km, cost = (lanes[name].to_numpy(copy=True) for name in ("hours", "km", "cost"))
     unmeasured = np.isnan(hours) & np.isnan(km)
     measured = otherwise.between(site[unmeasured], customer[unmeasured])
