@@ -1,4 +1,4 @@
-"""The four samples. Each is a made-up firm in a real country."""
+"""The samples. Each is a made-up firm in a real country."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sample_maps.builder import layers, sources
+from sample_maps.builder import layers, machines, part_names, sources
 from sample_maps.builder.layers import PART_COLUMNS, Sample
 
 # Each geopolitical zone's states, as Natural Earth spells them, with their capitals.
@@ -145,6 +145,35 @@ def germany(source: Path) -> Sample:
     )
 
 
+def germany_catalogue(source: Path) -> Sample:
+    """Packaging machines, with a whole catalogue of parts and a central warehouse at Kassel."""
+    rng = np.random.default_rng(5)
+    area = layers.region(sources.provinces(source, "deu"), _pool_of(GERMANY_POOLS), 0.01)
+    towns = layers.spaced(_towns("DE", 15000), count=300, km=17)
+    central = towns[towns["name"] == "Kassel"]
+    depots = pd.concat([central, layers.spread(towns, count=40, reach_km=85)]).drop_duplicates(
+        ignore_index=True
+    )
+    sites = layers.sites(depots, layers.numbered("S", len(depots)), area, rent=18000, rng=rng)
+    sites["transit"] = np.where(layers.km_from(depots.iloc[0], depots) < 300, 1, 2)
+
+    size = towns["population"].to_numpy() ** 0.55
+    installed = machines.installed_base(len(towns), 1.38 * size / size.mean(), rng)
+    made = machines.parts(1500, rng)
+    rates = installed @ machines.yearly_rates(installed, made.failures, calls=5 * installed.sum())
+    ids, names = part_names.numbers_and_names(made.value, rng)
+    parts = pd.DataFrame(
+        {"id": ids, "name": names, "value": made.value.astype(int), "lead_time_days": made.lead_time_days}
+    )
+    # A line stands still without its controller.
+    critical = pd.Series(rates.sum(axis=0))[parts["id"].str.startswith("PLC")].nlargest(5).index
+    parts.loc[critical, "min_in_time"] = 0.97
+
+    clients = layers.contract_customers(towns, depots, installed.sum(axis=1), gold_km=100, rng=rng)
+    demand = layers.demand_matrix(clients, parts, rates)
+    return Sample(clients, sites, area, parts.sort_values("id"), demand)
+
+
 def united_states(source: Path) -> Sample:
     """Data-centre hardware in the 48 contiguous states: the large sample."""
     rng = np.random.default_rng(4)
@@ -181,5 +210,5 @@ def _pool_of(members: dict[str, str]) -> dict[str, str]:
 
 
 SAMPLES: dict[str, Callable[[Path], Sample]] = {
-    sample.__name__: sample for sample in (nigeria, united_kingdom, germany, united_states)
+    sample.__name__: sample for sample in (nigeria, united_kingdom, germany, germany_catalogue, united_states)
 }

@@ -113,6 +113,32 @@ def customers(
     return gpd.GeoDataFrame(columns, geometry=_points(towns))
 
 
+def contract_customers(
+    towns: pd.DataFrame, depots: pd.DataFrame, machines: np.ndarray, gold_km: float, rng: np.random.Generator
+) -> gpd.GeoDataFrame:
+    """A customer in each town. The more machines, the likelier a quick contract.
+
+    Gold is sold only where two candidates are within `gold_km`, so that no customer dictates a site.
+    """
+    need = pd.Series(machines * rng.lognormal(0, 0.8, len(towns))).rank(pct=True)
+    choices = np.sum([km_from(depot, towns) <= gold_km for _, depot in depots.iterrows()], axis=0)
+    columns = {
+        "id": numbered("C", len(towns)),
+        "name": towns["name"].to_numpy(),
+        "class": np.select([(need > 0.8) & (choices >= 2), need > 0.35], ["gold", "silver"], "next_day"),
+        "machines": machines,
+    }
+    return gpd.GeoDataFrame(columns, geometry=_points(towns))
+
+
+def demand_matrix(clients: gpd.GeoDataFrame, parts: pd.DataFrame, rates: np.ndarray) -> pd.DataFrame:
+    """A row per customer and a column per part. Two digits and empty cells keep the file small."""
+    cells = pd.DataFrame(rates, columns=parts["id"]).map(
+        lambda rate: np.format_float_positional(rate, 2, fractional=False, trim="-") if rate else ""
+    )
+    return pd.concat([clients["id"].rename("customer"), cells.sort_index(axis=1)], axis=1)
+
+
 def demand_by_part(clients: gpd.GeoDataFrame, parts: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """A row per customer and a column per part: each has its own mix, and not all use every part."""
     mix = parts["share"].to_numpy() * rng.gamma(3, size=(len(clients), len(parts)))

@@ -25,7 +25,7 @@ def samples(
     known = bundled.samples()
     if name is None:
         for key, path in known.items():
-            print(f"{key:16}{tomllib.loads(path.read_text('utf-8')).get('name', '')}")
+            print(f"{key:20}{tomllib.loads(path.read_text('utf-8')).get('name', '')}")
         return
     if name not in known:
         raise InputError(f'There is no sample "{name}". {suggest(name, known)}')
