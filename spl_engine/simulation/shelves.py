@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spl_engine.simulation.kernels import Shelves, replay_shelves
+from spl_engine.simulation.kernels.shelves import Shelves, replay_shelves
 from spl_engine.simulation.scenario import Replayed, Scenario
 from spl_engine.simulation.setup import (
     ALL_CALLS,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spl_engine.simulation.kernels import Agenda, new_agenda, with_room
+from spl_engine.simulation.kernels.agenda import Agenda, new_agenda, with_room
 
 _CHUNK_CALLS = 30_000  # Small enough to stay in the processor's cache, and to stop between.
 

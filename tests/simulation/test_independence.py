@@ -36,7 +36,7 @@ def unlisted(tree):
     return [name for name in imported(tree) if not any(f"{name}.".startswith(f"{each}.") for each in ALLOWED)]
 
 
-@pytest.mark.parametrize("files", ["spl_engine/simulation/*.py", "spl_engine/models/*/replay.py"])
+@pytest.mark.parametrize("files", ["spl_engine/simulation/**/*.py", "spl_engine/models/*/replay.py"])
 def test_the_simulation_imports_only_what_is_listed(files):
     assert {path: names for path, tree in sources(files).items() if (names := unlisted(tree))} == {}
 

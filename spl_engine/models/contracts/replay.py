@@ -15,7 +15,8 @@ import pandas as pd
 from spl_engine.models.contracts.contract_terms import service_of
 from spl_engine.models.contracts.given import given_critical_levels
 from spl_engine.models.contracts.problem import Problem, emergency_column
-from spl_engine.simulation.kernels import CALLS, HELPED, WAIT, Warehouse, replay_warehouse
+from spl_engine.simulation.kernels.agenda import CALLS, HELPED, WAIT
+from spl_engine.simulation.kernels.warehouse import Warehouse, replay_warehouse
 from spl_engine.simulation.scenario import Replayed, Scenario
 from spl_engine.simulation.setup import (
     ALL_CALLS,

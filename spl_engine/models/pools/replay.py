@@ -10,7 +10,8 @@ import numpy as np
 from spl_engine.geo.travel import in_time
 from spl_engine.models.pools.settings import PoolsSettings
 from spl_engine.numerics.tolerances import SUM_ROUNDING
-from spl_engine.simulation.kernels import CALLS, WAIT, Agenda, Pools, replay_pools
+from spl_engine.simulation.kernels.agenda import CALLS, WAIT, Agenda
+from spl_engine.simulation.kernels.pools import Pools, replay_pools
 from spl_engine.simulation.scenario import Scenario
 from spl_engine.simulation.setup import (
     ALL_CALLS,

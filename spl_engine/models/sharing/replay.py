@@ -11,7 +11,7 @@ import numpy as np
 from spl_engine.geo.travel import Trips, in_time
 from spl_engine.models.sharing.settings import SharingSettings
 from spl_engine.ranges import runs_of
-from spl_engine.simulation.kernels import Shelves
+from spl_engine.simulation.kernels.shelves import Shelves
 from spl_engine.simulation.scenario import Replayed, Scenario
 from spl_engine.simulation.setup import (
     ALL_CALLS,
