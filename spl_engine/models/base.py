@@ -135,6 +135,10 @@ class Model:
         """Rows of site, part and level that replace some of a plan's `stock`, with any columns of the model's own."""
         return rows
 
+    def sites_in_use(self, plan: Plan) -> list[str]:
+        """The ids of the sites that a stress test may put out of action."""
+        return plan.sites["id"].tolist()
+
     def plan_on_curve(self, study: Study, plan: Plan, place: int) -> tuple[Mapping[str, object], Plan]:
         """A point of the plan's curve of cost against service: the settings that promise it, and its plan."""
         return self.room("curve").taken(study, plan, place)

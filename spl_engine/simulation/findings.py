@@ -41,7 +41,7 @@ class Findings:
         simulated = np.where(is_share, 1 - reading.mean, reading.mean)
         verdicts = np.array([MISSED, MET, TOO_FEW, None], dtype=object)
         self.lines = lines.assign(
-            target=lines["target"].where(np.isfinite(judge.allowed)),
+            target=lines["target"].where(judge.tested),
             promised=self._promises(lines),
             simulated=simulated,
             half_width=reading.half_width,
@@ -89,12 +89,14 @@ class Findings:
 
     @cached_property
     def worst_first(self) -> pd.DataFrame:
-        """The lines to show below the leading ones: the plan's own figures, and any other that isn't met."""
+        """The lines to show below the leading ones: the plan's own figures, its parts, and any other that isn't met."""
         lines = self.lines[~self.lines["scope"].isin(LEADING)]
-        lines = lines[lines["slot"].notna() | lines["verdict"].isin([MISSED, TOO_FEW])]
+        lines = lines[
+            lines["slot"].notna() | (lines["scope"] == "part") | lines["verdict"].isin([MISSED, TOO_FEW])
+        ]
         rank = lines["verdict"].map({MISSED: 0, TOO_FEW: 1, MET: 2}).astype(float)
         lines = lines.assign(rank=rank).sort_values(["rank", "shortfall"], ascending=[True, False])
-        spare = lines["slot"].isna() & (lines["verdict"] == TOO_FEW)
+        spare = (lines["scope"] == "shelf") & (lines["verdict"] == TOO_FEW)
         return lines[~spare | (spare.cumsum() <= _MOST_UNJUDGED_SHELVES)]
 
     @cached_property

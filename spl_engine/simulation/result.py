@@ -14,7 +14,7 @@ SIMULATION_FORMAT = 1
 MET, MISSED, TOO_FEW = "met", "missed", "too_few_calls"
 _VERDICTS = {True: MET, False: MISSED, None: TOO_FEW}
 _WORDS = {MET: "met", MISSED: "missed", TOO_FEW: "too few calls to say", None: ""}
-_MOST_BARS = 12
+_MOST_BARS, _MOST_CLASSES = 12, 3
 
 Row = Mapping[str, Any]
 
@@ -84,7 +84,7 @@ def figure(value: float | None, kind: str, with_unit: bool = False) -> str:
 
 
 def headline(simulation: Simulation) -> str:
-    """The verdict, and the figures over all calls that have a target."""
+    """The verdict, and the figures that have a target: over all calls, or else by class."""
     calls = f" in a simulation of {counted(simulation.calls, 'call')}"
     met = f"The plan meets its targets{calls}."
     if close := simulation.targets[TOO_FEW]:
@@ -95,13 +95,23 @@ def headline(simulation: Simulation) -> str:
         False: f"The plan falls short{calls if simulation.calls else ''}.",
         None: f"Too few calls to say whether the plan meets its targets: {simulation.calls:,} simulated.",
     }[simulation.holds]
-    figures = "; ".join(
-        f"{row['what'].lower().removesuffix(' (h)')} {figure(row['simulated'], row['kind'], True)} "
-        f"± {figure(row['half_width'], row['kind'], True)}, against {figure(row['target'], row['kind'], True)}"
-        for row in simulation.overall
-        if {"simulated", "half_width", "target"} <= row.keys()
+    overall, classes = (
+        [row for row in rows if {"simulated", "half_width", "target"} <= row.keys()]
+        for rows in (simulation.overall, simulation.classes)
     )
+    if classes := [row for row in classes if all(row["what"] != whole["what"] for whole in overall)]:
+        worst = [_against(row["who"], row) for row in classes[:_MOST_CLASSES]]
+        more = f"; and {len(classes) - len(worst):,} more" * (len(classes) > len(worst))
+        found += f" {classes[0]['what']}: {'; '.join(worst)}{more}."
+    figures = "; ".join(_against(row["what"].lower().removesuffix(" (h)"), row) for row in overall)
     return f"{found} Over all calls: {figures}." if figures else found
+
+
+def _against(name: str, row: Row) -> str:
+    simulated, half_width, target = (
+        figure(row[key], row["kind"], True) for key in ("simulated", "half_width", "target")
+    )
+    return f"{name} {simulated} ± {half_width}, against {target}"
 
 
 def side_by_side(simulation: Simulation, most_rows: int | None = None) -> Table:

@@ -86,10 +86,22 @@ class Scenario:
             given = replace(given, sites=sites_frame(study, is_open | study.forced_open))
         return Replayed(self, given)
 
+    def working(self, in_use: np.ndarray) -> np.ndarray:
+        """Of the mask of the sites that the plan uses, those that are in action."""
+        out, working = self.what_if.rows_out(self.study), in_use.copy()
+        if idle := self.study.sites["id"].iloc[out[~in_use[out]]].tolist():
+            raise InputError(f"The plan doesn't open {listed(idle)}, so it can't be put out of action.")
+        working[out] = False
+        return working
+
+    @property
+    def demand_factor(self) -> float:
+        return 1 + self.what_if.demand_up
+
     @cached_property
     def rates(self) -> np.ndarray:
         """Calls a year, by row of the study's demand."""
-        return self.study.demand.rate * (1 + self.what_if.demand_up)
+        return self.study.demand.rate * self.demand_factor
 
     def lead_years(self, days: np.ndarray) -> np.ndarray:
         return days / DAYS_PER_YEAR * (1 + self.what_if.lead_times_up)
@@ -116,12 +128,7 @@ class Replayed:
     @cached_property
     def working(self) -> np.ndarray:
         """The mask of the plan's sites that are in action."""
-        study, working = self.scenario.study, self.is_open.copy()
-        out = self.scenario.what_if.rows_out(study)
-        if idle := study.sites["id"].iloc[out[~working[out]]].tolist():
-            raise InputError(f"The plan doesn't open {listed(idle)}, so it can't be put out of action.")
-        working[out] = False
-        return working
+        return self.scenario.working(self.is_open)
 
     @cached_property
     def planned_levels(self) -> np.ndarray:

@@ -84,7 +84,7 @@ class Scorecard:
         *,
         target: np.ndarray | float = math.nan,
         binding: bool = False,
-        tight: float = _TIGHT_SHARE,
+        tight: np.ndarray | float = _TIGHT_SHARE,
         slot: Iterable[Slot] | None = None,
         under: np.ndarray | int = -1,
         **ids: np.ndarray | Sequence[Any],
@@ -149,12 +149,14 @@ class Setup:
     """`service` has the plan's shape, and the figures that stand where no call bears on them.
 
     With `is_priced`, all its figures are the evaluator's. `trial` is None where there is no call to replay.
+    `notes` say how the plan was read.
     """
 
     service: Mapping[str, Any]
     trial: Trial | None = None
     breaches: Sequence[Breach] = field(default_factory=tuple)
     is_priced: bool = True
+    notes: Sequence[str] = ()
 
 
 def breach_for(study: Study, customers: np.ndarray, what: str) -> list[Breach]:

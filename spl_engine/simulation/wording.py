@@ -1,6 +1,7 @@
 """The notes of a stress test: what was missed, what couldn't be judged, and how far to trust the rest."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from spl_engine.errors import counted, listed
 from spl_engine.numerics.tolerances import ROUNDING
@@ -20,7 +21,9 @@ def notes_on(
     if supposed:
         yield f"What if: {listed(supposed)}. The promised figures are the plan's own, without that."
     yield from _misses(found)
+    yield from found.setup.notes
     yield from _neglected_classes(found)
+    yield from _neglected_customers(found)
     yield from _unjudged(found, stopped)
     lines = found.lines
     if close := int((lines["binding"] & (lines["verdict"] == MET) & (lines["shortfall"] > ROUNDING)).sum()):
@@ -35,14 +38,14 @@ def notes_on(
     if found.calls and found.promised == blanked(found.promised):
         yield "The plan states no figures for this study, and there wasn't time to price it, so none is promised."
     if found.has_short_batches:
-        yield "These are few years beside the lead times and the plant's queue, so the intervals are rough."
+        yield "These are few years beside the lead times and any plant's queue, so the intervals are rough."
 
 
 def _misses(found: Findings) -> Iterator[str]:
     if found.misses.empty:
         return
     worst = [
-        f"{line.who} ({figure(line.simulated, line.kind, True)}, against {figure(line.target, line.kind, True)})"
+        f"{_name(line)} ({figure(line.simulated, line.kind, True)}, against {figure(line.target, line.kind, True)})"
         for line in found.misses.head(3).itertuples()
     ]
     if count := found.targets[MISSED]:
@@ -50,6 +53,11 @@ def _misses(found: Findings) -> Iterator[str]:
         yield f"{share}{', and worst' if count > len(worst) else ''}: {listed(worst)}."
     else:
         yield f"No target has the calls to be shown missed alone, but together they are missed: {listed(worst)}."
+
+
+def _name(line: Any) -> str:
+    """All calls may have several targets of their own."""
+    return f"{line.who} {line.what}".lower() if line.scope == "all" and line.binding else line.who
 
 
 def _neglected_classes(found: Findings) -> Iterator[str]:
@@ -64,6 +72,16 @@ def _neglected_classes(found: Findings) -> Iterator[str]:
         if low := [f"{line.who} gets {figure(line.simulated, line.kind)}" for line in own.itertuples()]:
             target = figure(whole.target, whole.kind)
             yield f"{whole.what}: the target of {target} is for all classes together, and {listed(low)}."
+
+
+def _neglected_customers(found: Findings) -> Iterator[str]:
+    lines = found.lines
+    own = lines[(lines["scope"] == "customer") & (lines["under"] >= 0)]
+    if not (low := own[own["shortfall"] - own["half_width"] > _NEGLECT].sort_values("simulated")).empty:
+        worst = [f"{line.who} ({figure(line.simulated, line.kind)})" for line in low.head(3).itertuples()]
+        who = f"{len(low):,} of {len(own):,} {'gets' if len(low) == 1 else 'get'} clearly less"
+        who += ", and worst" * (len(low) > len(worst))
+        yield f"The targets are for customers together, not for each one. {who}: {listed(worst)}."
 
 
 def _unjudged(found: Findings, stopped: Stopped) -> Iterator[str]:

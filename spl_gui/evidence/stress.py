@@ -172,7 +172,8 @@ class StressPage(Page):
         names: dict[str | None, str] = {None: "none"}
         if kept is not None:
             labels = dict(zip(kept.study.sites["id"], kept.study.labels("sites"), strict=True))
-            names |= {site: labels.get(site, site) for site in kept.plan.sites["id"]}
+            in_use = model_named(kept.plan.model).sites_in_use(kept.plan)
+            names |= {site: labels.get(site, site) for site in in_use}
         current = self.site_out.currentData()
         self.site_out.offer(names, current if current in names else None)
 

@@ -29,6 +29,7 @@ ALLOWED = (
     "models.design.rules.Rules",
     "models.pools.settings",
     "models.sharing.settings",
+    *("models.system.holdings", "models.system.rules", "models.system.settings"),
 )
 
 

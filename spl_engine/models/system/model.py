@@ -9,6 +9,7 @@ from spl_engine.models.guesses import STOCK
 from spl_engine.models.system.rules import central_row
 from spl_engine.models.system.settings import SystemSettings
 from spl_engine.models.windows import MOST_OPTIONS, AssumedWindow, assumed_window
+from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 
 
@@ -33,6 +34,9 @@ class SystemModel(Model):
         way = np.isfinite(trips.cost) & (calls > 0)
         mean_trip = np.average(trips.cost[way], weights=calls[way]) if way.any() else 0.0
         return {"central": study.sites["id"].iloc[central], "direct_cost": float(f"{mean_trip:.2g}")}
+
+    def sites_in_use(self, plan: Plan) -> list[str]:
+        return list(dict.fromkeys([*plan.sites["id"], plan.details["central"]]))
 
     def overridden(self, study: Study) -> Mapping[str, str]:
         idle = {
