@@ -22,6 +22,7 @@ DECISIONS = {"stock": [{"site": site, "level": 9} for site in "AB"], "plant_stoc
 @pytest.mark.parametrize("model", MODELS)
 def test_a_site_out_of_action_is_felt_under_every_model(model):
     settings = {"contracts.max_wait_hours": 1, "sharing.targets": [{"hours": 1, "share": 0.9}]}
+    settings["system.window_hours"] = 1
     study = STUDY.with_settings(settings)
     plan = spl_engine.evaluate(study, DECISIONS, model)
     assert spl_engine.simulate(study, plan, years=200).holds
