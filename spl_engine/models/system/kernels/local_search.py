@@ -1,0 +1,189 @@
+"""One part's cheapest levels at given prices, by local search: (W8)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spl_engine.models.system.kernels.arrays import STATES, Lists, Parts, Prices, Shelves, Terms, Work
+from spl_engine.models.system.kernels.formula import STEEP, count_misses, priced, set_central, take_up
+from spl_engine.numerics.jit import inner, kernel
+from spl_engine.numerics.kernels.arrays import copy_into
+from spl_engine.numerics.kernels.erlang import erlang_loss
+from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TRIFLE
+
+PRICE_ONLY, QUICK, THOROUGH = 0, 1, 2
+_LEAST_GAIN = 2e-3  # Of a unit's holding cost. The formula's own rounding is less.
+_WORTH_A_TRY = 0.05  # Of a unit's holding cost: a move that is estimated to lose no more may yet gain.
+_MOST_MOVES, _MOST_ROUNDS = 2_000, 20
+
+
+class Moves(NamedTuple):
+    """One thread's room: each depot's best `step` with its `estimate`, and some levels to try within bounds."""
+
+    estimate: np.ndarray
+    step: np.ndarray
+    trial: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
+
+
+def moves_for(depots: int) -> Moves:
+    return Moves(np.zeros(depots), np.zeros(depots, np.int32), *np.zeros((3, depots + 1), np.int32))
+
+
+@inner
+def _slopes(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> None:
+    """(W8), for the levels last `priced`. The second sweep adds what the overflow costs at other depots."""
+    hand, nodes = work.hand[0], work.nodes
+    fine = hand.fine * STEEP / hand.calls if hand.missed > hand.may_miss else 0.0
+    for state in range(STATES):
+        shelves, reach, delay = work.shelves[state], work.reach[state], work.states[state].delay
+        fallback = terms.direct_cost + work.states[state].late * prices.miss[-1] + fine
+        for sweep in range(2 * (work.states[state].chance > 0)):
+            for depot in range(len(shelves)):
+                shelf = shelves[depot]
+                steepness = levels[depot] / (shelf.load + TRIFLE) - (work.transit[depot] + delay) * (1 - shelf.loss)
+                shelf.shadow, shelf.slope = sweep * shelf.slope * shelf.loss * steepness, 0.0
+            for place in range(hand.nodes - 1, -1, -1):
+                node = nodes[work.active[place]]
+                shelf, if_empty = shelves[node.depot], node.worth + node.penalty + node.ending * fallback
+                shelf.slope += reach[node.parent] * (if_empty - node.trips)
+                nodes[node.parent].worth += (
+                    shelf.shadow * node.through + node.trips + shelf.loss * (if_empty - node.trips)
+                )
+                node.worth = 0.0
+
+
+@inner(forceinline=True)
+def _estimate(depot: int, level: int, step: int, work: Work) -> float:
+    change = work.holding[depot] * step
+    for state in range(STATES):
+        shelf, odds = work.shelves[state, depot], work.states[state]
+        if odds.chance > 0:
+            loss = erlang_loss(shelf.load * (work.transit[depot] + odds.delay), level + step)
+            change += odds.chance * shelf.slope * (loss - shelf.loss)
+    return change
+
+
+@inner
+def _propose(levels: np.ndarray, terms: Terms, work: Work, moves: Moves) -> None:
+    """Each depot's best step by itself, among the powers of two."""
+    units = 0
+    for level in levels:
+        units += level
+    for depot in range(len(work.transit)):
+        level, best, chosen = levels[depot], math.inf, 0
+        for direction in (-1, 1):
+            step, last = direction, math.inf
+            while moves.lowest[depot] <= level + step <= moves.highest[depot]:
+                change = _estimate(depot, level, step, work)
+                if terms.stock_every_part and (units == 0 or units + step == 0):
+                    change -= work.hand[0].fine * direction
+                if change >= last:
+                    break
+                if change < best:
+                    best, chosen = change, step
+                step, last = 2 * step, min(change, -math.inf if change >= 0 else 0.0)
+        moves.estimate[depot], moves.step[depot] = best - _WORTH_A_TRY * work.holding[depot], chosen
+
+
+@inner(forceinline=True)
+def _gains(value: float, before: float, work: Work) -> bool:
+    return value < before - _LEAST_GAIN * work.holding[-1] - SOLVER_ROUNDING * abs(before) - TRIFLE
+
+
+@inner
+def _descend(levels: np.ndarray, terms: Terms, prices: Prices, work: Work, moves: Moves) -> float:
+    """Change one depot's level at a time, the most promising first. Gives the value of the levels left."""
+    set_central(levels[-1], terms, prices, work)
+    value, moved = priced(levels, terms, prices, work), True
+    for _ in range(_MOST_MOVES * (work.hand[0].nodes > 0 or len(work.transit) > 0)):
+        if moved:
+            _slopes(levels, terms, prices, work)
+            _propose(levels, terms, work, moves)
+        best = 0
+        for depot in range(len(work.transit)):
+            best = depot if moves.estimate[depot] < moves.estimate[best] else best
+        if not moves.estimate[best] < 0:
+            break
+        step = moves.step[best]
+        levels[best] += step
+        tried = priced(levels, terms, prices, work)
+        moved = _gains(tried, value, work)
+        if moved:
+            value = tried
+        else:
+            levels[best] -= step
+            moves.step[best] = int(step / 2)
+            moves.estimate[best] = moves.estimate[best] / 2 if abs(step) > 1 else math.inf
+    return value
+
+
+@inner
+def _forced(
+    levels: np.ndarray, value: float, place: int, step: int, terms: Terms, prices: Prices, work: Work, moves: Moves
+) -> float:
+    """Hold one level a `step` away while the others settle, and keep the result if it is better."""
+    lowest, highest = moves.lowest[place], moves.highest[place]
+    level = min(max(levels[place] + step, lowest), highest)
+    if level == levels[place]:
+        return value
+    copy_into(levels, moves.trial)
+    moves.trial[place] = moves.lowest[place] = moves.highest[place] = level
+    tried = _descend(moves.trial, terms, prices, work, moves)
+    moves.lowest[place], moves.highest[place] = lowest, highest
+    if not _gains(tried, value, work):
+        return value
+    copy_into(moves.trial, levels)
+    return tried
+
+
+@inner
+def _improve(levels: np.ndarray, thorough: bool, terms: Terms, prices: Prices, work: Work, moves: Moves) -> None:
+    value, central = _descend(levels, terms, prices, work, moves), len(work.transit)
+    for _ in range(_MOST_ROUNDS):
+        before = value
+        for direction in (-1, 1):
+            step = 1
+            while step:
+                tried = _forced(levels, value, central, direction * step, terms, prices, work, moves)
+                step, value = 2 * step if tried < value else step // 2 * (step > 1), tried
+        for move in range(2 * central * thorough):
+            value = _forced(levels, value, move % central, 1 if move >= central else -1, terms, prices, work, moves)
+        if value == before:
+            break
+
+
+@kernel
+def stock_parts(
+    which: np.ndarray,
+    levels: np.ndarray,
+    depth: int,
+    parts: Parts,
+    lists: Lists,
+    shelves: Shelves,
+    terms: Terms,
+    prices: Prices,
+    work: Work,
+    moves: Moves,
+    values: np.ndarray,
+    missed: np.ndarray,
+) -> None:
+    """Improve each row of `levels`, which is for that part of `which`.
+
+    `values` gets each row's value and its misses. `missed` gets those by target: in one row, or a row for each.
+    """
+    for row in range(len(which)):
+        part = which[row]
+        if row == 0 or part != which[row - 1]:
+            take_up(parts, part, lists, shelves, terms, prices, work)
+        if depth != PRICE_ONLY:
+            copy_into(shelves.lowest[part], moves.lowest)
+            copy_into(shelves.highest[part], moves.highest)
+            _improve(levels[row], depth == THOROUGH, terms, prices, work, moves)
+        set_central(levels[row, -1], terms, prices, work)
+        values[row, 0] = priced(levels[row], terms, prices, work)
+        values[row, 1] = work.hand[0].missed
+        if len(missed):
+            count_misses(parts, part, prices, work, missed[row % len(missed)])

@@ -1,0 +1,46 @@
+"""The search's tuning constants."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # Prices. A step is in their logarithms, and the floor and the ceiling are shares of the first guess.
+    first_gain: float = 1.3
+    gain_growth: float = 1.4
+    most_gain: float = 40.0
+    longest_step: float = 1.4
+    lowest_price: float = 1e-3
+    highest_price: float = 1e7
+    settled: float = 1e-4
+    most_passes: int = 40
+    parts_in_a_piece: int = 150
+    # Under a budget, capital counts this many times its holding cost, and a target's misses go as the value to
+    # this power.
+    capital_weight: float = 6.0
+    budget_elasticity: float = 2.0
+    # Sites.
+    sample_parts: int = 500
+    glance_parts: int = 48
+    glance_errors: float = 1.5
+    moves_together: int = 4
+    swaps_for_each_site: int = 5
+    additions: int = 6
+    patience: int = 8
+    most_patience: int = 400
+    share_for_sites: float = 0.6
+    finalists: int = 3
+    most_finalists: int = 12
+    # Columns.
+    pool_figures: int = 4_000_000
+    most_columns: int = 6_000
+    neighbours_priced: int = 30_000
+    exact_figures: int = 8_000
+    exact_nodes: int = 300
+    selection_rounds: int = 120
+    # Checks by the evaluator.
+    most_checks: int = 10
+    factors_on_the_curve: tuple[float, ...] = (0.2, 0.4, 0.7, 1.4, 2.0, 3.0)
+
+
+PARAMETERS = Parameters()

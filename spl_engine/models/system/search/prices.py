@@ -1,0 +1,213 @@
+"""A price for each target's misses and each depot's room, and every part's best levels at those prices: (W9)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from spl_engine.models.system.kernels.arrays import Prices, Shelves
+from spl_engine.models.system.kernels.local_search import QUICK, moves_for, stock_parts
+from spl_engine.models.system.problem import Depots, Problem, in_threads
+from spl_engine.models.system.search.parameters import PARAMETERS
+from spl_engine.models.system.verdict import LEAST_FACTOR
+from spl_engine.numerics.tolerances import TRIFLE
+
+CENTRAL = -1  # Its place among the levels, and its row among pinned sites.
+_SMALL_STEP, _FRESH_START, _MOST_PIECES = 0.1, 0.05, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Stocking:
+    """Levels by part and depot, and what the formula makes of them.
+
+    The limits are the targets and then every site's room; `used` and `prices` are by limit. `values` has each part's
+    cost with the price of what it uses.
+    """
+
+    depots: Depots
+    shelves: Shelves
+    levels: np.ndarray
+    prices: np.ndarray
+    values: np.ndarray = field(default_factory=lambda: np.empty(0))
+    used: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """A problem, with what is `allowed` of each limit, and the `pins`: levels by the rows of a site and a part."""
+
+    problem: Problem
+    allowed: np.ndarray
+    pins: Mapping[tuple[int, int], int]
+    threads: int
+
+    @classmethod
+    def of(cls, problem: Problem, pins: Mapping[tuple[int, int], int], threads: int) -> "Market":
+        misses = np.where(problem.promised, (1 - problem.target_shares) * problem.target_calls, np.inf)
+        return cls(problem, np.append(misses, problem.rules.max_units), pins, threads)
+
+    @property
+    def targets(self) -> slice:
+        return slice(len(self.problem.target_shares))
+
+    @cached_property
+    def binds(self) -> np.ndarray:
+        return np.isfinite(self.allowed)
+
+    @cached_property
+    def capital(self) -> np.ndarray:
+        """By part. Under a budget the stock's value comes before the other costs."""
+        rules, weight = self.problem.rules, PARAMETERS.capital_weight
+        rate = 0 if rules.settings.budget is None else weight * max(rules.study.settings.holding_rate, 1 / weight)
+        return rate * rules.unit_value[self.problem.rows]
+
+    @cached_property
+    def usual_prices(self) -> np.ndarray:
+        """By limit, a guess that is right within a few powers of ten."""
+        problem = self.problem
+        weight = problem.parts.facts["weight"] * (problem.calls > 0)
+        holding = problem.study.holding_cost[problem.rules.central, problem.rows] + self.capital
+        misses = (1 - problem.target_shares[:-1]) @ problem.target_calls[:-1]
+        usual = np.full(len(self.allowed), 1 + np.median(holding))
+        usual[self.targets] = 1 + weight @ holding / (2 * misses + TRIFLE)
+        return usual
+
+    def scaled(self, factor: float) -> "Market":
+        """With every target's allowed misses multiplied."""
+        allowed = self.allowed.copy()
+        allowed[self.targets] *= factor
+        return replace(self, allowed=allowed)
+
+    def bound(self, stocking: Stocking) -> float:
+        """(W9). It would be a lower bound if the formula were exact and each part's levels the very best."""
+        fixed = self.problem.study.fixed_cost[stocking.depots.sites].sum()
+        refund = stocking.prices[self.binds] @ self.allowed[self.binds]
+        return float(fixed + self.problem.parts.facts["weight"] @ stocking.values - refund)
+
+    def stock_value(self, levels: np.ndarray) -> float:
+        problem = self.problem
+        return float(problem.rules.unit_value[problem.rows] * problem.parts.facts["weight"] @ levels.sum(axis=1))
+
+    def start(self, depots: Depots, levels: np.ndarray | None = None, prices: np.ndarray | None = None) -> Stocking:
+        """Not yet priced. With no `levels`, the warehouse alone holds stock."""
+        problem, shelves = self.problem, depots.shelves(self.problem)
+        places = {site: place for place, site in enumerate(depots.sites.tolist())} | {CENTRAL: CENTRAL}
+        for (site, part), level in self.pins.items():
+            if site in places and len(at := np.flatnonzero(problem.rows == part)):
+                shelves.lowest[at, places[site]] = shelves.highest[at, places[site]] = level
+        if levels is None:
+            on_order, levels = problem.calls * problem.parts.facts["supplier_years"], shelves.lowest.copy()
+            levels[:, CENTRAL] = np.ceil(on_order + np.sqrt(on_order))
+        if prices is None:
+            prices = self.usual_prices * self.binds
+            prices[self.targets.stop :] *= _FRESH_START
+        levels = np.clip(levels, shelves.lowest, shelves.highest).astype(np.int32)
+        return Stocking(depots, shelves, levels, prices)
+
+    def moved(self, stocking: Stocking, depots: Depots) -> Stocking:
+        """To other depots. A new one starts with the levels of one that has gone, if there is any."""
+        old, new = stocking.depots.sites, depots.sites
+        levels, stays = np.zeros((len(stocking.levels), len(new) + 1), np.int32), np.append(np.isin(old, new), True)
+        is_old = np.append(np.isin(new, old), True)
+        levels[:, is_old] = stocking.levels[:, stays]
+        for place, heir in zip(np.flatnonzero(~stays), np.flatnonzero(~is_old), strict=False):
+            levels[:, heir] = stocking.levels[:, place]
+        return self.start(depots, levels, stocking.prices)
+
+    def run(
+        self, stocking: Stocking, which: np.ndarray, levels: np.ndarray, depth: int, missed: np.ndarray
+    ) -> np.ndarray:
+        """`stock_parts`, in this thread."""
+        problem, depots, values = self.problem, stocking.depots, np.zeros((len(which), 2))
+        room = np.append(stocking.prices[self.targets.stop + depots.sites], 0)
+        prices = Prices(stocking.prices[self.targets], problem.target_of, room, self.capital)
+        arrays = (problem.parts, depots.lists, stocking.shelves, problem.terms, prices)
+        stock_parts(which, levels, depth, *arrays, depots.work(), moves_for(len(depots.sites)), values, missed)
+        return values
+
+    def stocked(self, stocking: Stocking, depth: int = QUICK) -> Stocking:
+        """With every part's best levels at its prices."""
+        called = self.problem.called
+        levels, values = stocking.levels.copy(), np.zeros(len(stocking.levels))
+
+        def stock(which: np.ndarray) -> np.ndarray:
+            own, missed = levels[which], np.zeros((1, self.targets.stop))
+            values[which] = self.run(stocking, which, own, depth, missed)[:, 0]
+            levels[which] = own
+            return missed[0]
+
+        count = min(max(len(called) // PARAMETERS.parts_in_a_piece, 1), _MOST_PIECES)
+        pieces = [called[first::count].copy() for first in range(count)]
+        used = np.zeros(len(self.allowed))
+        used[self.targets] = np.sum(in_threads(stock, pieces, self.threads, "Choosing the stock"), axis=0)
+        used[self.targets.stop + stocking.depots.sites] = self.problem.parts.facts["weight"] @ levels[:, :-1]
+        return replace(stocking, levels=levels, values=values, used=used)
+
+    def settled(
+        self,
+        stocking: Stocking,
+        *,
+        passes: int = PARAMETERS.most_passes,
+        give_up_at: float = math.inf,
+        tolerance: float = PARAMETERS.settled,
+    ) -> Stocking:
+        """Raise the prices of the limits that are passed and lower the others, until the bound stops rising."""
+        ascent, best, highest = Ascent(self), stocking, -math.inf
+        for _ in range(passes):
+            stocking = self.stocked(stocking)
+            if (bound := self.bound(stocking)) >= highest - tolerance * abs(bound):
+                best, highest = stocking, max(bound, highest)
+            prices, promise = ascent.step(stocking, self.allowed)
+            if bound >= give_up_at or promise <= tolerance * abs(bound):
+                break
+            stocking = replace(stocking, prices=prices)
+        return best
+
+    def within_budget(self, stocking: Stocking, budget: float) -> tuple[float, Stocking]:
+        """The factor on the allowed misses at which the stock is worth about the budget, and that stock."""
+        ascent, factor, damping, last = Ascent(self), 1.0, 1.0, 0.0
+        binding = np.flatnonzero(self.binds[self.targets])
+        if not len(binding):
+            return factor, self.settled(stocking)
+        void = float((self.problem.target_calls[binding] / self.allowed[binding]).min())
+        prices = stocking.prices
+        for _ in range(PARAMETERS.most_passes):
+            stocking = self.stocked(replace(stocking, prices=prices))
+            over = math.log((self.stock_value(stocking.levels) + TRIFLE) / (budget + TRIFLE))
+            damping, last = damping / (1 + (over * last < 0) / 2), over
+            reached = prices[binding] @ stocking.used[binding] / (prices[binding] @ self.allowed[binding])
+            step = np.clip(PARAMETERS.budget_elasticity * damping * over, -1, 1)
+            factor = float(np.clip(reached * math.exp(step), LEAST_FACTOR, void))
+            market = self.scaled(factor)
+            prices, promise = ascent.step(stocking, market.allowed)
+            if promise <= PARAMETERS.settled * abs(market.bound(stocking)):
+                break
+        return factor, stocking
+
+
+class Ascent:
+    """Each price has a gain of its own, which grows while its error keeps its sign, and halves when that turns."""
+
+    def __init__(self, market: Market) -> None:
+        self._rows = np.flatnonzero(market.binds)
+        self._usual, self._is_target = market.usual_prices[self._rows], self._rows < market.targets.stop
+        self._gain, self._error = np.full(len(self._rows), PARAMETERS.first_gain), np.zeros(len(self._rows))
+
+    def step(self, stocking: Stocking, allowed: np.ndarray) -> tuple[np.ndarray, float]:
+        """The next prices, and the most by which they might raise the bound."""
+        used, allowed, old = stocking.used[self._rows], allowed[self._rows], stocking.prices[self._rows]
+        error = np.log((used + TRIFLE) / (allowed + TRIFLE))
+        turn = np.sign(error * self._error)
+        self._gain = np.minimum(
+            self._gain * np.where(turn < 0, 0.5, PARAMETERS.gain_growth**turn), PARAMETERS.most_gain
+        )
+        step = np.clip(self._gain * error, -PARAMETERS.longest_step, PARAMETERS.longest_step)
+        self._gain, self._error = np.where(error != 0, step / (error + (error == 0)), self._gain), error
+        scale = np.where(self._is_target, np.minimum(self._usual, old.max(initial=0) + 1), self._usual)
+        new = np.clip(old * np.exp(step), PARAMETERS.lowest_price * scale, PARAMETERS.highest_price * self._usual)
+        prices = np.zeros(len(stocking.prices))
+        prices[self._rows] = new
+        climbing = ((step > _SMALL_STEP) & (new > old) & (turn >= 0)).any()
+        return prices, math.inf if climbing else float((new - old) @ (used - allowed))
