@@ -75,7 +75,7 @@ def solve(
     study = study.with_settings(settings or {})
     earlier = None if from_plan is None else open_decisions(study, from_plan)
     overruled: list[str] = []
-    if earlier is not None:
+    if earlier is not None and earlier.pinned is None:
         marked, study = study, keeping_sites(study, earlier)
         overruled = study.sites["id"][
             np.where(study.available, ~marked.available, marked.forced_open)

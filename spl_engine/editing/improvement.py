@@ -33,15 +33,25 @@ def improve(
 ) -> Plan:
     """The cheapest plan found that keeps the pins and meets the targets. It is never dearer than such a `start`.
 
-    The search runs with the pinned sites forced open. Pinned customers and levels are then laid over each plan
-    that it finds, and the evaluator prices the result. Its bound knows only the pinned sites, so it holds with
-    the other pins too.
+    The search runs with the pinned sites forced open. Unless the model holds pins itself, pinned customers and
+    levels are then laid over each plan that it finds, and the evaluator prices the result. Its bound knows only the
+    pinned sites, so it holds with the other pins too.
     """
     pins = usable(study, pins)
     held = edits.set_sites(study, pins.sites, status="open") if pins.sites else study
-    earlier = None if model_named(start.model).chooses_sites else start
+    model = model_named(start.model)
+    earlier = None if model.chooses_sites else decisions_of(start)
     scope = FOR_THESE_SITES if earlier else "with the pinned sites open" if pins.sites else ""
-    run = Run(time_limit, seed, stop=stop, on_progress=tell, annotate=partial(replace, bound_scope=scope))
+    if model.holds_pins:
+        earlier = replace(decisions_of(start), pinned=pins.frame())
+    run = Run(
+        time_limit,
+        seed,
+        stop=stop,
+        on_progress=tell,
+        annotate=partial(replace, bound_scope=scope),
+        rank=model.rank,
+    )
     last = [start]
     run.offer(api.evaluate_decisions(study, decisions_of(start), start.model))
 
@@ -50,7 +60,7 @@ def improve(
             last[0] = plan
             # A pinned customer may have no lane from its site. The plan that Stop keeps is still priced.
             with suppress(InputError), watched():
-                plan = price_what_if(study, study, plan, pins) if pins else plan
+                plan = price_what_if(study, study, plan, pins) if pins and not model.holds_pins else plan
                 run.offer(plan)
         return plan
 
@@ -79,8 +89,10 @@ def improve(
     if found.lower_bound is not None:
         run.bound(found.lower_bound)
     run.stopped = found.stopped
-    if not pins and not model_named(start.model).ranks_by_cost:
+    if not pins and not model.ranks_by_cost:
         return found
+    if model.holds_pins and run.best is not None and model.rank(found) <= model.rank(run.best):
+        return run.conclude(found)  # With all that its search added at the end.
     if run.best is None:
         why = pinned.notes[0] if not pinned.meets_targets and pinned.notes else ""
         raise NoPlanError(

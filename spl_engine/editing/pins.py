@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
+
 
 @dataclass(frozen=True)
 class Pins:
@@ -22,6 +24,14 @@ class Pins:
     def sites(self) -> set[str]:
         """Those that the pins need open."""
         return {*self.served_from.values(), *(site for (site, _), level in self.levels.items() if level)}
+
+    def frame(self) -> pd.DataFrame:
+        """The levels as rows of site, part and level. A central one has no site."""
+        rows: list[tuple[str | None, str, int]] = [
+            (site, part, level) for (site, part), level in self.levels.items()
+        ]
+        rows += [(None, part, level) for part, level in self.central.items()]
+        return pd.DataFrame(rows, columns=["site", "part", "level"])
 
     def serving(self, customers: Iterable[str], site: str) -> "Pins":
         return replace(self, served_from={**self.served_from, **dict.fromkeys(customers, site)})

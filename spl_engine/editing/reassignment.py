@@ -22,7 +22,7 @@ def reassign(
     sites, customers = pd.Index(study.sites["id"]), pd.Index(study.customers["id"])
     old, gone = _old_rows(study, plan)
     site, customer = old["site"].to_numpy(), old["customer"].to_numpy()
-    site_moved, loose, calls_changed = _changes(study, before)
+    site_moved, loose, calls_changed = changes(study, before)
     loose[customer[~np.append(is_open & ~site_moved, False)[site]]] = True
     # A site that is open only for a pin's sake draws no other customers.
     drawing = (is_new | (site_moved & is_open)) & ~(sites.isin(pins.sites) & ~study.forced_open)
@@ -70,7 +70,7 @@ def _old_rows(study: Study, plan: Plan) -> tuple[pd.DataFrame, np.ndarray]:
     return (old if kept.all() else old[kept]), rows["site"][~kept]
 
 
-def _changes(study: Study, before: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def changes(study: Study, before: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Masks of the sites that moved; the customers that moved or ask for a new part; those whose calls changed."""
     customer = _earlier_rows(study, before, "customers")
     site_moved = _moved(study.site_xy, before.site_xy, _earlier_rows(study, before, "sites"))

@@ -8,10 +8,11 @@ import pandas as pd
 
 from spl_engine.api import evaluate_decisions
 from spl_engine.editing.pins import Pins
-from spl_engine.editing.reassignment import reassign
+from spl_engine.editing.reassignment import changes, reassign
 from spl_engine.errors import InputError
 from spl_engine.models import model_named
 from spl_engine.models.base import Model
+from spl_engine.models.in_force import in_force
 from spl_engine.solving.frames import sites_frame
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.study import Study
@@ -29,11 +30,14 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
     ids = study.sites["id"]
     was_open = ids.isin(plan.sites["id"]).to_numpy()
     is_open = (was_open | study.forced_open | ids.isin(pins.sites).to_numpy()) & study.available
+    model = model_named(plan.model)
+    if model.holds_pins:
+        return _restocked(study, before, plan, pins, is_open)
     if not is_open.any():
         raise InputError("no site is open. Open one, or undo.")
     assignments, touched = reassign(study, before, plan, pins, is_open, is_open & ~was_open)
     decisions = Decisions(sites_frame(study, is_open), None, assignments, plan.details, _SOURCE)
-    model, price = model_named(plan.model), partial(evaluate_decisions, study, model=plan.model)
+    price = partial(evaluate_decisions, study, model=plan.model)
     if own := model.carried_over(plan, decisions, list(pins.served_from), price if touched.any() else None):
         decisions = own
         touched |= touched.any()
@@ -50,6 +54,21 @@ def price_what_if(study: Study, before: Study, plan: Plan, pins: Pins) -> Plan:
     return price(replace(decisions, stock=_pinned_stock(model, stock, pins)))
 
 
+def _restocked(study: Study, before: Study, plan: Plan, pins: Pins, is_open: np.ndarray) -> Plan:
+    """For a model that has no assignments to carry over."""
+    sites, details = sites_frame(study, is_open), dict(plan.details)
+    site_moved, loose, calls_changed = changes(study, before)
+    changed = set(sites["id"]) != set(plan.sites["id"]) or len(study.demand) != len(before.demand)
+    changed |= bool((site_moved & is_open).any() or loose.any() or calls_changed.any())
+    if (central := details.get("central_stock")) and study.parts is not before.parts:
+        parts = set(study.parts["id"].tolist())
+        details["central_stock"] = [row for row in central if row["part"] in parts]
+    stock = _existing(study, plan.stock[plan.stock["site"].isin(sites["id"])])
+    edited = Decisions(sites, stock, None, details, _SOURCE, pinned=pins.frame())
+    rules = in_force(study, model_named(plan.model), edited)
+    return rules.annotate(rules.model.room("restocking").follow_edit(rules.study, edited, changed))
+
+
 def usable(study: Study, pins: Pins) -> Pins:
     """Without those on a site, customer or part that has since gone or closed."""
     if not pins:
@@ -59,7 +78,11 @@ def usable(study: Study, pins: Pins) -> Pins:
         sites={*pins.sites, *(site for site, _ in pins.levels)} - set(study.sites["id"][study.available]),
         customers=set(pins.served_from) - set(study.customers["id"]),
     )
-    return replace(kept, levels={key: level for key, level in kept.levels.items() if key[1] in parts})
+    return replace(
+        kept,
+        levels={key: level for key, level in kept.levels.items() if key[1] in parts},
+        central={part: level for part, level in kept.central.items() if part in parts},
+    )
 
 
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -86,8 +109,7 @@ def _pinned_stock(model: Model, stock: pd.DataFrame, pins: Pins) -> pd.DataFrame
         return stock
     keys = list(zip(_column(stock, "site").tolist(), _column(stock, "part").tolist(), strict=True))
     free = np.array([key not in pins.levels for key in keys], dtype=bool)
-    rows = [(site, part, level) for (site, part), level in pins.levels.items() if level]
-    pinned = pd.DataFrame(rows, columns=["site", "part", "level"])
+    pinned = pins.frame().dropna().query("level > 0").reset_index(drop=True)
     return pd.concat([stock[free], model.with_levels(stock, pinned)], ignore_index=True).astype(
         {"level": np.int64}
     )

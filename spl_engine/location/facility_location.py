@@ -64,46 +64,73 @@ def choose_sites(
     """
     burden, live = sites.burden, options
     swaps = 5 + _SWAP_VISITS // (len(options.row) + 5_000) if swaps is None else swaps
-    unserved = 10 * (burden.max() + options.cost.max(initial=0.0)) + 1.0
+    unserved = _unserved_cost(options, burden)
     is_open = (sites.forced if start is None else start).copy()
     while True:
-        nearest, first, second = _two_cheapest(live, is_open, unserved)
-        count = is_open.sum()
-        if (done := swaps <= 0 or hurry()) and count >= sites.fewest and (first < unserved).all():
+        now, count = Savings(live, sites, is_open, unserved), is_open.sum()
+        if (done := swaps <= 0 or hurry()) and count >= sites.fewest and now.serves_all:
             return is_open
-        # While sites are only added, an option that is dearer than its row's second best can never matter again.
-        near = np.flatnonzero(live.cost <= second[live.row])
-        helped, helper, offer = live.row[near], live.site[near], live.cost[near]
-        live = options  # Unless this step turns out to be an addition.
-        gain = np.bincount(helper, np.maximum(first[helped] - offer, 0.0), len(burden)) - burden
-        gain[is_open | ~sites.free] = -np.inf
-        loss = np.bincount(nearest, second - first, len(burden) + 1)[:-1] - burden
-        loss[~(is_open & sites.free)] = np.inf
+        gain, live = now.of_adding, options  # Unless this step turns out to be an addition.
         adds = count < sites.most and gain.max() > (-np.inf if count < sites.fewest else 0.0)
         if adds and (start is None or done or count < sites.fewest):
-            is_open[gain.argmax()], live = True, Options(helped, helper, offer, options.row_count)
+            is_open[gain.argmax()], live = True, now.near
             continue
         if done:
             return is_open
-        if not adds and count > sites.fewest and loss.min() < -ROUNDING * unserved:
-            is_open[loss.argmin()] = False
+        if not adds and count > sites.fewest and now.of_dropping.max() > ROUNDING * unserved:
+            is_open[now.of_dropping.argmax()] = False
             continue
-        # The last column is for the rows that no open site serves.
-        leaving, column = np.flatnonzero(is_open), np.append(np.cumsum(is_open) - 1, count)
-        rescued = np.bincount(
-            helper.astype(np.int64) * (count + 1) + column[nearest[helped]],
-            second[helped] - np.maximum(offer, first[helped]),
-            len(burden) * (count + 1),
-        )
-        saving = gain[:, None] - loss[leaving] + rescued.reshape(len(burden), -1)[:, :-1]
+        saving = now.of_swapping()
         if adds and gain.max() >= saving.max(initial=0.0):
             is_open[gain.argmax()] = True
         elif saving.max(initial=0.0) > ROUNDING * unserved:
             enters, leaves = np.unravel_index(saving.argmax(), saving.shape)
-            is_open[enters], is_open[leaving[leaves]] = True, False
+            is_open[np.flatnonzero(is_open)[leaves]], is_open[enters] = False, True
             swaps -= 1
         else:
             return is_open
+
+
+def _unserved_cost(options: Options, burden: np.ndarray) -> float:
+    return 10 * (burden.max() + options.cost.max(initial=0.0)) + 1.0
+
+
+class Savings:
+    """What each move from these open sites would save, by site: -inf where it isn't allowed.
+
+    A row that no site serves costs `unserved`, which is more than any site does.
+    """
+
+    def __init__(
+        self, options: Options, sites: Candidates, is_open: np.ndarray, unserved: float | None = None
+    ) -> None:
+        burden, self._is_open = sites.burden, is_open
+        self.unserved = _unserved_cost(options, burden) if unserved is None else unserved
+        self._nearest, self._first, self._second = nearest, first, second = _two_cheapest(
+            options, is_open, self.unserved
+        )
+        self.serves_all = bool((first < self.unserved).all())
+        # While sites are only added, an option that is dearer than its row's second best can never matter again.
+        kept = np.flatnonzero(options.cost <= second[options.row])
+        self.near = near = Options(
+            options.row[kept], options.site[kept], options.cost[kept], options.row_count
+        )
+        gain = np.bincount(near.site, np.maximum(first[near.row] - near.cost, 0.0), len(burden)) - burden
+        loss = np.bincount(nearest, second - first, len(burden) + 1)[:-1] - burden
+        self.of_adding = np.where(is_open | ~sites.free, -np.inf, gain)
+        self.of_dropping = np.where(is_open & sites.free, -loss, -np.inf)
+
+    def of_swapping(self) -> np.ndarray:
+        """By the site that opens, and then by each open site that might close."""
+        near, leaving, count = self.near, np.flatnonzero(self._is_open), len(self._is_open)
+        # The last column is for the rows that no open site serves.
+        column = np.append(np.cumsum(self._is_open) - 1, len(leaving))
+        rescued = np.bincount(
+            near.site.astype(np.int64) * (len(leaving) + 1) + column[self._nearest[near.row]],
+            self._second[near.row] - np.maximum(near.cost, self._first[near.row]),
+            count * (len(leaving) + 1),
+        )
+        return self.of_adding[:, None] + self.of_dropping[leaving] + rescued.reshape(count, -1)[:, :-1]
 
 
 def _two_cheapest(

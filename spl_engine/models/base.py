@@ -54,6 +54,11 @@ class Model:
     def has_room(self, name: str) -> bool:
         return find_spec(f"{__package__}.{self.name}.{name}") is not None
 
+    @property
+    def holds_pins(self) -> bool:
+        """Whether its search plans around pinned levels, and its `restocking` follows an edit."""
+        return self.has_room("restocking")
+
     def defaults(self, study: Study) -> Mapping[str, object]:
         """Values from the data, by name, for settings that the user left unset. The notes list them."""
         return {}

@@ -21,7 +21,8 @@ class Decisions:
 
     `details` holds the plan's other fields, such as `plant_stock`. `source` names it in messages.
     `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads. One that
-    `is_table` has no other place than its `stock` for a central warehouse's levels.
+    `is_table` has no other place than its `stock` for a central warehouse's levels. One with `pinned` levels, as
+    rows of site, part and level where a central one has no site, is a start to improve on.
     """
 
     sites: pd.DataFrame | None = None
@@ -31,6 +32,7 @@ class Decisions:
     source: str = "the plan"
     stated: Mapping[str, Any] = field(default_factory=dict)
     is_table: bool = False
+    pinned: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,46 +4,14 @@ import math
 
 import numpy as np
 
-from spl_engine.errors import Mend, NoPlanError, counted, listed
+from spl_engine.errors import Mend, NoPlanError, listed
 from spl_engine.models.design.instance import Instance
 from spl_engine.models.design.problem import Solution
-from spl_engine.models.design.rules import Rules
 from spl_engine.models.reach import within_reach
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.views.text import percent
 
 _PERCENT_ROUNDING = 1e-3
-
-
-def check_site_counts(rules: Rules) -> None:
-    study, fewest, most = rules.study, rules.settings.min_sites or 0, rules.settings.max_sites
-    forced, available = int(study.forced_open.sum()), int(study.available.sum())
-    if fewest > available:
-        raise NoPlanError(
-            f"At least {counted(fewest, 'site')} must open, but the study has {available} that may. "
-            f"Add sites, or set design.min_sites = {available}.",
-            mends=[Mend(f"Ask for at least {counted(available, 'site')}", {"design.min_sites": available})],
-        )
-    if most is not None and forced > most:
-        raise NoPlanError(
-            f"{counted(forced, 'site')} are marked open ({listed(study.labels('sites')[study.forced_open].tolist())}), "
-            f"but at most {most} may be. Make some of them candidates, or set design.max_sites = {forced}.",
-            sites=study.sites["id"][study.forced_open],
-            mends=[allow_sites(forced)],
-        )
-    if most is not None and fewest > most:
-        raise NoPlanError(
-            f"At least {counted(fewest, 'site')} must open (design.min_sites), but at most {most} may "
-            "(design.max_sites). Change one of the two.",
-            mends=[
-                allow_sites(fewest),
-                Mend(f"Ask for at least {counted(most, 'site')}", {"design.min_sites": most}),
-            ],
-        )
-
-
-def allow_sites(count: int) -> Mend:
-    return Mend(f"Allow {counted(count, 'site')}", {"design.max_sites": count})
 
 
 def check_late_share(instance: Instance) -> None:

@@ -150,7 +150,7 @@ def plan_of(outcome: Outcome, notes: tuple[str, ...] = (), details: Mapping[str,
             )
         ],
         "miss_factor": verdict.miss_factor,
-        "half_width": _service(outcome, "half_width"),
+        "half_width": service_of(outcome, "half_width"),
         "part_service": _shares(study.parts["id"].to_numpy(), outcome.by_part, "share"),
         "shelves": {
             "calls": served.round(_DIGITS).tolist(),
@@ -165,7 +165,7 @@ def plan_of(outcome: Outcome, notes: tuple[str, ...] = (), details: Mapping[str,
         sites=pd.DataFrame({"id": ids_of(study, "sites", depots.sites)}),
         stock=stock,
         assignments=_first_depots(outcome),
-        service=_service(outcome, "share"),
+        service=service_of(outcome, "share"),
         service_by_class=shares_by_class(study, calls, met, windows),
         meets_targets=verdict.meets_targets,
         notes=(*verdict.faults, *verdict.cautions, *abandoned(study, calls, met), *_notes(outcome), *notes),
@@ -173,7 +173,7 @@ def plan_of(outcome: Outcome, notes: tuple[str, ...] = (), details: Mapping[str,
     )
 
 
-def _service(outcome: Outcome, figure: str) -> dict[str, Any]:
+def service_of(outcome: Outcome, figure: str) -> dict[str, Any]:
     rules = outcome.problem.rules
     backstop = float(getattr(outcome.backstop, figure)[0])
     return {

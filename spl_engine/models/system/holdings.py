@@ -7,8 +7,9 @@ import pandas as pd
 
 from spl_engine.errors import Caution, InputError, counted
 from spl_engine.models.system.rules import Rules
-from spl_engine.solving.frames import given_levels, given_open, part_rows
+from spl_engine.solving.frames import given_levels, given_open, part_rows, rows_of
 from spl_engine.solving.plan import Decisions
+from spl_engine.study.study import Study
 
 CENTRAL = "central"
 
@@ -83,3 +84,12 @@ def _split(
             )
         pieces += [rows[["part", "level"]]] * bool(len(rows))
     return stock, pd.concat(pieces, ignore_index=True) if pieces else None
+
+
+def pinned_levels(study: Study, pinned: pd.DataFrame | None) -> dict[tuple[int, int], int]:
+    """By the rows of a site and a part. The warehouse's row is -1."""
+    if pinned is None:
+        return {}
+    sites = pd.Index(study.sites["id"]).get_indexer(pinned["site"]).tolist()
+    parts = rows_of(study, "parts", pinned["part"]).tolist()
+    return dict(zip(zip(sites, parts, strict=True), pinned["level"].tolist(), strict=True))

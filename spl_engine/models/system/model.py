@@ -12,6 +12,8 @@ from spl_engine.models.windows import MOST_OPTIONS, AssumedWindow, assumed_windo
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 
+_FACTOR_DIGITS = 3
+
 
 class SystemModel(Model):
     settings = SystemSettings
@@ -20,6 +22,10 @@ class SystemModel(Model):
     bears_on = {"in_time": STOCK, "direct_hours": STOCK, "direct_cost": ("direct",)}  # noqa: RUF012
     pins_customers = False
     class_rules = ("window_hours", "in_time")
+
+    def rank(self, plan: Plan) -> tuple[float, ...]:
+        """A budget asks for the fewest misses first. Without one, the factor is always 1."""
+        return round(plan.details["miss_factor"], _FACTOR_DIGITS), plan.total
 
     def assumed_window(self, study: Study) -> AssumedWindow:
         """A customer's parts share their trips here, so the size that counts is that of customers × sites."""

@@ -63,6 +63,12 @@ class Problem:
         by_customer = self.rules.settings.promise == "customer"
         return (np.arange(len(self.rules.class_of)) if by_customer else self.rules.class_of).astype(np.int32)
 
+    @property
+    def target_ids(self) -> list[str]:
+        """But for the backstop."""
+        by_customer = self.rules.settings.promise == "customer"
+        return self.study.customers["id"].tolist() if by_customer else self.rules.class_names
+
     @cached_property
     def target_shares(self) -> np.ndarray:
         rules = self.rules

@@ -1,5 +1,6 @@
 """What a study asks of the whole network, as arrays. It holds facts alone, so that the replay may read it too."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from spl_engine.solving.frames import row_named
 from spl_engine.solving.ledger import unit_values
 from spl_engine.study.study import Study
 
+_SHARE_STEPS = 1000
 EVERY_CALL = "all"  # The one class of a study that defines none.
 
 
@@ -76,6 +78,19 @@ class Rules:
         """The share in time that each class is promised, before any budget."""
         shares = [*(rules.in_time for rules in self.study.settings.classes.values()), None]
         return np.array([self.settings.in_time if share is None else share for share in shares])
+
+    def promises(self, factor: float) -> dict[str, object]:
+        """The settings that multiply every target's allowed misses by this factor, or by a little more."""
+        shares = {"system.backstop_share": self.settings.backstop_share}
+        for place in np.unique(self.class_of[self.study.demand.by_customer > 0]):
+            is_defined = place < len(self.study.settings.classes)
+            key = f"classes.{self.class_names[place]}" if is_defined else "system"
+            shares[f"{key}.in_time"] = self.class_target[place]
+        return {
+            key: max(math.floor(_SHARE_STEPS * (1 - factor * (1 - share))), 0) / _SHARE_STEPS
+            for key, share in shares.items()
+            if share
+        }
 
     @cached_property
     def floor(self) -> np.ndarray:

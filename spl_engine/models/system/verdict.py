@@ -10,13 +10,14 @@ import numpy as np
 from spl_engine.errors import Caution, counted, listed
 from spl_engine.geo.travel import in_time
 from spl_engine.models.system.problem import Depots, Problem
-from spl_engine.models.system.rules import EVERY_CALL
+from spl_engine.models.system.rules import EVERY_CALL, Rules
 from spl_engine.numerics.tolerances import ROUNDING, TARGET_TOLERANCE
 from spl_engine.solving.classes import NO_CLASS
 from spl_engine.views.text import percent, written
 
 # Student's t on 16 batches: for a 95% interval, and for a target that is met with 99.5% confidence.
 _INTERVAL, _SURELY = 2.13, 2.95
+_MOST_NAMED = 5
 LEAST_FACTOR = 0.01  # A budget buys no service beyond this.
 
 
@@ -95,25 +96,26 @@ class Verdict:
             self.by_target.beyond(self.targets, surely=True).any()
             or self.by_part.beyond(self.problem.rules.floor, surely=True).any()
         )
-        return bool(self.faults) and not surely and not self._broken_limits
+        return bool(self.faults) and not surely and not self._broken_limits and not any(self._overspent())
 
     @cached_property
     def faults(self) -> tuple[str, ...]:
-        return (*self._missed_targets(), *self._missed_floors(), *self._broken_limits)
+        return (*self._missed_targets(), *self._missed_floors(), *self._broken_limits, *self._overspent())
 
     @cached_property
     def _broken_limits(self) -> tuple[str, ...]:
         return (*self._stranded(), *self._overstocked(), *self._wrong_sites())
 
+    @property
+    def keeps_floors_and_limits(self) -> bool:
+        return not self._broken_limits and not any(self._missed_floors())
+
     def _missed_targets(self) -> Iterator[str]:
         rules, short = self.problem.rules, self.by_target.beyond(self.targets)
         rows = np.flatnonzero(short[:-1])
         if rules.settings.promise == "customer" and len(rows):
-            rows = rows[np.argsort((self.by_target.share - self.targets)[rows], kind="stable")]
-            labels = rules.study.labels("customers")
-            names = [f"{labels[row]} ({_against(self.by_target, self.targets, row)})" for row in rows[:5]]
-            more = f", and {len(rows) - len(names):,} more" * (len(rows) > len(names))
-            yield f"{counted(len(rows), 'customer gets', 'customers get')} too few calls in time: {'; '.join(names)}{more}."
+            worst = _worst(self.by_target, self.targets, rows, rules.study.labels("customers"))
+            yield f"{counted(len(rows), 'customer gets', 'customers get')} too few calls in time: {worst}."
         elif len(rows):
             for row in rows:
                 name = rules.class_names[row]
@@ -130,21 +132,13 @@ class Verdict:
     def _missed_floors(self) -> Iterator[str]:
         rules = self.problem.rules
         if len(rows := np.flatnonzero(self.by_part.beyond(rules.floor))):
-            labels = rules.study.labels("parts")
-            names = [f"{labels[row]} ({_against(self.by_part, rules.floor, row)})" for row in rows[:5]]
-            more = f", and {len(rows) - len(names):,} more" * (len(rows) > len(names))
-            yield f"{counted(len(rows), 'part is below its', 'parts are below their')} floor: {'; '.join(names)}{more}."
-
-    @cached_property
-    def stranded(self) -> np.ndarray:
-        """The mask of the customers who need a depot, and have none within their window."""
-        tightest, trips = self.problem.rules.urgent_windows[0], self.depots.trips
-        reached = trips.customer[in_time(trips.hours, tightest[trips.customer])]
-        return ~np.isnan(tightest) & (np.bincount(reached, minlength=len(tightest)) == 0)
+            worst = _worst(self.by_part, rules.floor, rows, rules.study.labels("parts"))
+            yield f"{counted(len(rows), 'part is below its', 'parts are below their')} floor: {worst}."
 
     def _stranded(self) -> Iterator[str]:
-        if self.stranded.any():
-            names = self.problem.study.labels("customers")[self.stranded].tolist()
+        if names := self.problem.study.labels("customers")[
+            stranded(self.problem.rules, self.depots)
+        ].tolist():
             yield (
                 f"{counted(len(names), 'customer has', 'customers have')} no open depot within their window: "
                 f"{listed(names)}."
@@ -152,11 +146,14 @@ class Verdict:
 
     def _overstocked(self) -> Iterator[str]:
         rules, study, sites = self.problem.rules, self.problem.study, self.depots.sites
-        shelves, labels, budget = self.levels[:, :-1], study.labels("sites")[sites], rules.settings.budget
+        shelves, labels = self.levels[:, :-1], study.labels("sites")[sites]
         units = shelves.sum(axis=0)
         if len(full := np.flatnonzero(units > rules.max_units[sites])):
-            names = [f"{labels[at]} ({units[at]:,} for {rules.max_units[sites[at]]:,.0f})" for at in full]
-            yield f"{counted(len(full), 'depot holds', 'depots hold')} more units than there is room for: {listed(names)}."
+            names = [
+                f"{labels[at]} ({units[at]:,}, with room for {rules.max_units[sites[at]]:,.0f})"
+                for at in full
+            ]
+            yield f"{counted(len(full), 'depot holds', 'depots hold')} too many units: {listed(names)}."
         if (over := shelves.max(axis=0, initial=0) > study.max_stock(None)[sites]).any():
             yield f"A part's level is above the stock limit at {listed(labels[over].tolist())}."
         if (
@@ -165,13 +162,16 @@ class Verdict:
         ):
             names = study.labels("parts")[bare].tolist()
             yield f"Every part must be stocked, but {counted(len(names), 'part is', 'parts are')} not: {listed(names)}."
+
+    def _overspent(self) -> Iterator[str]:
+        study, budget = self.problem.study, self.problem.rules.settings.budget
         if budget is not None and self.stock_value > budget * (1 + ROUNDING):
             value, most = (
                 written(each, "money", study.settings.currency) for each in (self.stock_value, budget)
             )
             yield f"The stock is worth {value}, and the budget is {most}."
         if budget is not None and self.is_void:
-            yield f"It misses {self.achieved_factor:.3g} times the calls that a target allows, which leaves no promise."
+            yield f"It misses {self.achieved_factor:.3g} times the calls allowed, which leaves no promise to make."
 
     def _wrong_sites(self) -> Iterator[str]:
         settings, study, count = self.problem.rules.settings, self.problem.study, len(self.depots.sites)
@@ -199,6 +199,13 @@ class Verdict:
             yield f"The budget buys more than the targets as set, so they are raised: {how}"
 
 
+def stranded(rules: Rules, depots: Depots) -> np.ndarray:
+    """The mask of the customers who need a depot, and have none within their window."""
+    tightest, trips = rules.urgent_windows[0], depots.trips
+    reached = trips.customer[in_time(trips.hours, tightest[trips.customer])]
+    return ~np.isnan(tightest) & (np.bincount(reached, minlength=len(tightest)) == 0)
+
+
 def _against(misses: Misses, targets: np.ndarray, row: int) -> str:
     share, target = misses.share[row], targets[row]
     if not misses.beyond(targets, surely=True)[row]:
@@ -206,3 +213,9 @@ def _against(misses: Misses, targets: np.ndarray, row: int) -> str:
     return (
         f"{f'{share:.3%}' if percent(share) == percent(target) else percent(share)} against {percent(target)}"
     )
+
+
+def _worst(misses: Misses, targets: np.ndarray, rows: np.ndarray, labels: np.ndarray) -> str:
+    named = rows[np.argsort((misses.share - targets)[rows], kind="stable")[:_MOST_NAMED]]
+    names = "; ".join(f"{labels[row]} ({_against(misses, targets, row)})" for row in named)
+    return names + f", and {len(rows) - len(named):,} more" * (len(rows) > len(named))

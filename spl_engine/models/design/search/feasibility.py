@@ -8,13 +8,13 @@ import numpy as np
 
 from spl_engine.errors import Mend, NoPlanError, counted, listed
 from spl_engine.location.set_cover import fewest_sites
-from spl_engine.models.design.diagnosis import allow_sites
 from spl_engine.models.design.instance import Instance, build
 from spl_engine.models.design.problem import CLOSED, OPEN, Flags, Ints, Part, Problem, Solution, Supply
 from spl_engine.models.design.search.allocation import SiteAllocator, allocator
 from spl_engine.models.design.search.effort import Effort
 from spl_engine.models.design.search.rounds import Search
 from spl_engine.models.design.search.start import locate, restocked
+from spl_engine.models.site_counts import allow_sites
 from spl_engine.numerics.tolerances import TRIFLE
 from spl_engine.solving.run import Run
 
@@ -87,7 +87,7 @@ def _within_the_count(
             f"{counted(len(missed), 'customer')}: {listed(rules.study.labels('customers')[missed].tolist())}. "
             f"{mend}, or widen the window.",
             customers=rules.study.customers["id"].iloc[missed],
-            mends=[allow_sites(count)],
+            mends=[allow_sites("design", count)],
         )
     why, other = "hold enough stock within the stock limit", "raise the stock limit"
     if rules.late_allowed:
@@ -96,7 +96,7 @@ def _within_the_count(
     raise NoPlanError(
         f"{verdict}. {mend}, or {other}.",
         customers=rules.study.customers["id"].iloc[missed],
-        mends=[allow_sites(count)],
+        mends=[allow_sites("design", count)],
     )
 
 

@@ -14,6 +14,7 @@ from spl_engine.models.design.rules import Rules
 from spl_engine.models.design.search.findings import Findings
 from spl_engine.models.design.search.sampled_start import offer_sampled_plans
 from spl_engine.models.design.search.start import first_solution, served_from
+from spl_engine.models.site_counts import check_site_counts
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TINY
 from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.deadline import in_background, until_the_end_of, wait_for
@@ -27,7 +28,7 @@ _GRACE_SECONDS = 0.05
 
 def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
     rules = Rules(study)
-    diagnosis.check_site_counts(rules)
+    check_site_counts(rules.study, "design")
     rules.check_reach()
     sites = offer_sampled_plans(rules, run)
     try:

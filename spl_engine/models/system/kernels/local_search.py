@@ -43,7 +43,9 @@ def _slopes(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> Non
         for sweep in range(2 * (work.states[state].chance > 0)):
             for depot in range(len(shelves)):
                 shelf = shelves[depot]
-                steepness = levels[depot] / (shelf.load + TRIFLE) - (work.transit[depot] + delay) * (1 - shelf.loss)
+                steepness = levels[depot] / (shelf.load + TRIFLE) - (work.transit[depot] + delay) * (
+                    1 - shelf.loss
+                )
                 shelf.shadow, shelf.slope = sweep * shelf.slope * shelf.loss * steepness, 0.0
             for place in range(hand.nodes - 1, -1, -1):
                 node = nodes[work.active[place]]
@@ -122,7 +124,14 @@ def _descend(levels: np.ndarray, terms: Terms, prices: Prices, work: Work, moves
 
 @inner
 def _forced(
-    levels: np.ndarray, value: float, place: int, step: int, terms: Terms, prices: Prices, work: Work, moves: Moves
+    levels: np.ndarray,
+    value: float,
+    place: int,
+    step: int,
+    terms: Terms,
+    prices: Prices,
+    work: Work,
+    moves: Moves,
 ) -> float:
     """Hold one level a `step` away while the others settle, and keep the result if it is better."""
     lowest, highest = moves.lowest[place], moves.highest[place]
@@ -140,7 +149,9 @@ def _forced(
 
 
 @inner
-def _improve(levels: np.ndarray, thorough: bool, terms: Terms, prices: Prices, work: Work, moves: Moves) -> None:
+def _improve(
+    levels: np.ndarray, thorough: bool, terms: Terms, prices: Prices, work: Work, moves: Moves
+) -> None:
     value, central = _descend(levels, terms, prices, work, moves), len(work.transit)
     for _ in range(_MOST_ROUNDS):
         before = value
@@ -150,7 +161,9 @@ def _improve(levels: np.ndarray, thorough: bool, terms: Terms, prices: Prices, w
                 tried = _forced(levels, value, central, direction * step, terms, prices, work, moves)
                 step, value = 2 * step if tried < value else step // 2 * (step > 1), tried
         for move in range(2 * central * thorough):
-            value = _forced(levels, value, move % central, 1 if move >= central else -1, terms, prices, work, moves)
+            value = _forced(
+                levels, value, move % central, 1 if move >= central else -1, terms, prices, work, moves
+            )
         if value == before:
             break
 

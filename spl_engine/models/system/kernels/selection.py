@@ -11,7 +11,9 @@ _STIFFENING = 1.04
 
 
 @inner(fastmath=REORDER_SUMS)
-def _penalty(excess: np.ndarray, add: np.ndarray, take: np.ndarray, prices: np.ndarray, stiffness: np.ndarray) -> float:
+def _penalty(
+    excess: np.ndarray, add: np.ndarray, take: np.ndarray, prices: np.ndarray, stiffness: np.ndarray
+) -> float:
     total = 0.0
     for row in range(len(excess)):
         price = max(prices[row] + stiffness[row] * (excess[row] + add[row] - take[row]), 0.0)

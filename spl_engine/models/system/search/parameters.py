@@ -19,7 +19,13 @@ class Parameters:
     # this power.
     capital_weight: float = 6.0
     budget_elasticity: float = 2.0
-    # Sites.
+    # Sites. A start takes each depot to hold a share of one unit of every part, and closing one to save a share of
+    # the mean depot's stock.
+    stock_shares: tuple[float, ...] = (0.3, 0.08, 0.02, 0.004)
+    stock_saved: float = 0.5
+    most_in_a_start: int = 40
+    share_for_cover: float = 0.1
+    whole_catalogue: int = 800
     sample_parts: int = 500
     glance_parts: int = 48
     glance_errors: float = 1.5
@@ -34,13 +40,18 @@ class Parameters:
     # Columns.
     pool_figures: int = 4_000_000
     most_columns: int = 6_000
-    neighbours_priced: int = 30_000
+    price_factors: tuple[float, ...] = (1.15, 0.87, 1.5, 0.67)
+    neighbour_rounds: tuple[int, int] = (1, 5)
+    neighbours_in_a_round: int = 12_000
+    first_stiffness: float = 3.0
+    few_parts: int = 30
+    exact_columns: int = 400
     exact_figures: int = 8_000
     exact_nodes: int = 300
     selection_rounds: int = 120
     # Checks by the evaluator.
     most_checks: int = 10
-    factors_on_the_curve: tuple[float, ...] = (0.2, 0.4, 0.7, 1.4, 2.0, 3.0)
+    factors_on_the_curve: tuple[tuple[float, ...], ...] = ((0.7, 0.4, 0.2), (1.4, 2.0, 3.0))
 
 
 PARAMETERS = Parameters()

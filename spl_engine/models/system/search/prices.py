@@ -1,9 +1,10 @@
 """A price for each target's misses and each depot's room, and every part's best levels at those prices: (W9)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from spl_engine.models.system.problem import Depots, Problem, in_threads
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.verdict import LEAST_FACTOR
 from spl_engine.numerics.tolerances import TRIFLE
+from spl_engine.study.rates import first_given
 
 CENTRAL = -1  # Its place among the levels, and its row among pinned sites.
 _SMALL_STEP, _FRESH_START, _MOST_PIECES = 0.1, 0.05, 24
@@ -60,7 +62,11 @@ class Market:
     def capital(self) -> np.ndarray:
         """By part. Under a budget the stock's value comes before the other costs."""
         rules, weight = self.problem.rules, PARAMETERS.capital_weight
-        rate = 0 if rules.settings.budget is None else weight * max(rules.study.settings.holding_rate, 1 / weight)
+        rate = (
+            0
+            if rules.settings.budget is None
+            else weight * max(rules.study.settings.holding_rate, 1 / weight)
+        )
         return rate * rules.unit_value[self.problem.rows]
 
     @cached_property
@@ -73,6 +79,12 @@ class Market:
         usual = np.full(len(self.allowed), 1 + np.median(holding))
         usual[self.targets] = 1 + weight @ holding / (2 * misses + TRIFLE)
         return usual
+
+    @property
+    def first_prices(self) -> np.ndarray:
+        prices = self.usual_prices * self.binds
+        prices[self.targets.stop :] *= _FRESH_START
+        return prices
 
     def scaled(self, factor: float) -> "Market":
         """With every target's allowed misses multiplied."""
@@ -88,9 +100,13 @@ class Market:
 
     def stock_value(self, levels: np.ndarray) -> float:
         problem = self.problem
-        return float(problem.rules.unit_value[problem.rows] * problem.parts.facts["weight"] @ levels.sum(axis=1))
+        return float(
+            problem.rules.unit_value[problem.rows] * problem.parts.facts["weight"] @ levels.sum(axis=1)
+        )
 
-    def start(self, depots: Depots, levels: np.ndarray | None = None, prices: np.ndarray | None = None) -> Stocking:
+    def start(
+        self, depots: Depots, levels: np.ndarray | None = None, prices: np.ndarray | None = None
+    ) -> Stocking:
         """Not yet priced. With no `levels`, the warehouse alone holds stock."""
         problem, shelves = self.problem, depots.shelves(self.problem)
         places = {site: place for place, site in enumerate(depots.sites.tolist())} | {CENTRAL: CENTRAL}
@@ -100,16 +116,16 @@ class Market:
         if levels is None:
             on_order, levels = problem.calls * problem.parts.facts["supplier_years"], shelves.lowest.copy()
             levels[:, CENTRAL] = np.ceil(on_order + np.sqrt(on_order))
-        if prices is None:
-            prices = self.usual_prices * self.binds
-            prices[self.targets.stop :] *= _FRESH_START
         levels = np.clip(levels, shelves.lowest, shelves.highest).astype(np.int32)
-        return Stocking(depots, shelves, levels, prices)
+        return Stocking(depots, shelves, levels, self.first_prices if prices is None else prices)
 
     def moved(self, stocking: Stocking, depots: Depots) -> Stocking:
         """To other depots. A new one starts with the levels of one that has gone, if there is any."""
         old, new = stocking.depots.sites, depots.sites
-        levels, stays = np.zeros((len(stocking.levels), len(new) + 1), np.int32), np.append(np.isin(old, new), True)
+        levels, stays = (
+            np.zeros((len(stocking.levels), len(new) + 1), np.int32),
+            np.append(np.isin(old, new), True),
+        )
         is_old = np.append(np.isin(new, old), True)
         levels[:, is_old] = stocking.levels[:, stays]
         for place, heir in zip(np.flatnonzero(~stays), np.flatnonzero(~is_old), strict=False):
@@ -124,7 +140,9 @@ class Market:
         room = np.append(stocking.prices[self.targets.stop + depots.sites], 0)
         prices = Prices(stocking.prices[self.targets], problem.target_of, room, self.capital)
         arrays = (problem.parts, depots.lists, stocking.shelves, problem.terms, prices)
-        stock_parts(which, levels, depth, *arrays, depots.work(), moves_for(len(depots.sites)), values, missed)
+        stock_parts(
+            which, levels, depth, *arrays, depots.work(), moves_for(len(depots.sites)), values, missed
+        )
         return values
 
     def stocked(self, stocking: Stocking, depth: int = QUICK) -> Stocking:
@@ -187,6 +205,32 @@ class Market:
         return factor, stocking
 
 
+def stated_prices(problem: Problem, prices: np.ndarray) -> dict[str, Any]:
+    """As a plan records them."""
+    count = len(problem.target_shares)
+
+    def named(ids: Sequence[str], own: np.ndarray) -> list[dict[str, Any]]:
+        return [{"id": id, "price": price} for id, price in zip(ids, own.tolist(), strict=True) if price]
+
+    return {
+        "targets": named(problem.target_ids, prices[: count - 1]),
+        "backstop": float(prices[count - 1]),
+        "room": named(problem.study.sites["id"].tolist(), prices[count:]),
+    }
+
+
+def recalled_prices(market: Market, stated: Mapping[str, Any]) -> np.ndarray:
+    """The inverse of `stated_prices`, for a study that may have changed since."""
+    problem, first = market.problem, market.first_prices
+    targets, room = ({row["id"]: row["price"] for row in stated[key]} for key in ("targets", "room"))
+    known = [
+        *map(targets.get, problem.target_ids),
+        stated["backstop"] or None,
+        *map(room.get, problem.study.sites["id"]),
+    ]
+    return first_given(np.array(known, dtype=float), first) * market.binds
+
+
 class Ascent:
     """Each price has a gain of its own, which grows while its error keeps its sign, and halves when that turns."""
 
@@ -206,7 +250,9 @@ class Ascent:
         step = np.clip(self._gain * error, -PARAMETERS.longest_step, PARAMETERS.longest_step)
         self._gain, self._error = np.where(error != 0, step / (error + (error == 0)), self._gain), error
         scale = np.where(self._is_target, np.minimum(self._usual, old.max(initial=0) + 1), self._usual)
-        new = np.clip(old * np.exp(step), PARAMETERS.lowest_price * scale, PARAMETERS.highest_price * self._usual)
+        new = np.clip(
+            old * np.exp(step), PARAMETERS.lowest_price * scale, PARAMETERS.highest_price * self._usual
+        )
         prices = np.zeros(len(stocking.prices))
         prices[self._rows] = new
         climbing = ((step > _SMALL_STEP) & (new > old) & (turn >= 0)).any()

@@ -1,0 +1,172 @@
+"""The way in: a first plan on plainly chosen sites, then better sites, then the last of the slack, then the curve."""
+
+import math
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from spl_engine.errors import StoppedError
+from spl_engine.models.system import curve, diagnosis
+from spl_engine.models.system.evaluator import Outcome, plan_of
+from spl_engine.models.system.holdings import given_stock, pinned_levels
+from spl_engine.models.system.model import MODEL
+from spl_engine.models.system.problem import Problem
+from spl_engine.models.system.rules import Rules
+from spl_engine.models.system.search import warm_up
+from spl_engine.models.system.search.fitting import Fitting
+from spl_engine.models.system.search.improve import SiteSearch
+from spl_engine.models.system.search.parameters import PARAMETERS
+from spl_engine.models.system.search.prices import Market, Stocking, stated_prices
+from spl_engine.models.system.search.start import Siting
+from spl_engine.solving.compiling import compile_for
+from spl_engine.solving.deadline import none_in_time, until_the_end_of
+from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Run
+from spl_engine.study.study import Study
+
+
+def solve(study: Study, run: Run, earlier: Decisions | None) -> Plan:
+    rules = Rules(study)
+    diagnosis.check_rules(rules)
+    compile_for(run, warm_up.everything)
+    if run.stop.is_set():
+        raise none_in_time(run)
+    return Search(rules, run, earlier if earlier and earlier.pinned is not None else None).solve()
+
+
+class Search:
+    """Every step is counted out, not timed, so that a seed gives one plan. The clock only cuts the search short."""
+
+    def __init__(self, rules: Rules, run: Run, start: Decisions | None = None) -> None:
+        self._run, self._start, self._problem = run, start, Problem(rules)
+        self._siting = Siting(self._problem)
+        pins = pinned_levels(rules.study, start and start.pinned)
+        self._fitting = Fitting(Market.of(self._problem, pins, run.threads), run)
+        self.best: _Found | None = None
+        self._failed: Outcome | None = None
+        self._points: list[Outcome] = []
+        self._sites_until, self._cut_short = math.inf, False
+
+    def solve(self) -> Plan:
+        run = self._run
+        with suppress(StoppedError), until_the_end_of(run):
+            stocking, finalists = self._choose_sites(self.first_plan())
+            if self.best is None:
+                raise diagnosis.beyond_the_limits(self._problem.rules, self._failed, self._unlimited)
+            run.stage("Fine-tuning the stock")
+            self._finish(stocking, finalists)
+            run.stage("Tracing cost against service")
+            self._trace_curve(self.best)
+        if self.best is None:
+            raise none_in_time(run)
+        if self._cut_short and run.stopped == "finished":
+            run.stopped = "time_limit"
+        return curve.with_curve(self.best.plan, self.best.outcome, self._points)
+
+    def first_plan(self) -> Stocking:
+        siting, run, share = self._siting, self._run, PARAMETERS.stock_shares[1]
+        run.stage("Finding a first plan")
+        is_open = siting.located(share, run)
+        if self._start is not None:
+            given = np.isin(np.arange(len(is_open)), given_stock(self._problem.rules, self._start).sites)
+            is_open = given if siting.allows(given) else is_open
+        if not siting.allows(is_open):
+            cover = siting.least_cover(run, siting.most)
+            if cover.counts[0] > siting.most:
+                raise diagnosis.too_few_sites(siting.problem.rules, cover, siting.unreached(is_open))
+            is_open = siting.located(share, run, cover.ranks == 0)
+        stocking = self._fitting.settle(self._fitting.market.start(siting.depots(is_open)))
+        self._fit(stocking, thorough=False)
+        return stocking
+
+    def _fit(self, stocking: Stocking, *, thorough: bool) -> None:
+        for outcome in self._fitting.outcomes(stocking, thorough=thorough):
+            self._offer(outcome, stocking)
+
+    def _offer(self, outcome: Outcome, stocking: Stocking) -> None:
+        if not outcome.verdict.meets_targets:
+            self._failed = outcome
+            return
+        plan = plan_of(outcome, details={"miss_prices": stated_prices(self._problem, stocking.prices)})
+        if self.best is None or MODEL.rank(plan) < MODEL.rank(self.best.plan):
+            self.best = _Found(plan, outcome, stocking)
+            self._run.offer(plan)
+
+    def _settled_on(self, is_open: np.ndarray, stocking: Stocking) -> Stocking:
+        return self._fitting.settle(self._fitting.market.moved(stocking, self._siting.depots(is_open)))
+
+    def _choose_sites(self, stocking: Stocking) -> tuple[Stocking, list[tuple[float, np.ndarray]]]:
+        """Gives the sets worth a closer look, each with how far its bound seems above that of the first."""
+        siting, run = self._siting, self._run
+        if not siting.free.any():
+            return stocking, [(0.0, siting.forced)]
+        run.stage("Choosing the depots")
+        self._sites_until = run.seconds + PARAMETERS.share_for_sites * run.remaining
+        search = SiteSearch(siting, self._fitting.aim(), stocking, run.seed, self._sites_ended)
+        search.start_from(siting.starts(run) + ([] if self.best else [siting.roomiest()]))
+        if not np.array_equal(search.best.depots.sites, stocking.depots.sites):
+            stocking = self._settled_on(siting.mask(search.best.depots), stocking)
+            self._fit(stocking, thorough=False)
+        if self.best is None:
+            self._fit(stocking, thorough=True)
+        else:
+            longer = max(run.time_limit / DEFAULT_TIME_LIMIT, 1)
+            search.wander(int(min(PARAMETERS.patience * longer, PARAMETERS.most_patience)))
+        return stocking, search.ranked()
+
+    def _sites_ended(self) -> bool:
+        self._cut_short |= self._run.seconds > self._sites_until
+        return self._cut_short
+
+    def _finish(self, stocking: Stocking, finalists: list[tuple[float, np.ndarray]]) -> None:
+        """A sample may misjudge the first few sets, and whole units may favour any whose bound leaves room."""
+        parts, has_budget = len(self._problem.called), self._problem.rules.settings.budget is not None
+        count = PARAMETERS.finalists if has_budget or parts > PARAMETERS.whole_catalogue else 1
+        count = len(finalists) if has_budget and parts < PARAMETERS.few_parts else count
+
+        def may_win(bound: float) -> bool:
+            return self.best is None or bound < self.best.plan.total * (1 - 2 * PARAMETERS.settled)
+
+        first = [self._settled_on(is_open, stocking) for _, is_open in finalists[:count]]
+        bounds = [self._fitting.aim().bound(each) for each in first]
+        for place, at in enumerate(np.argsort(bounds, kind="stable")):
+            if has_budget:
+                self._fit(self._fitting.settle(first[at]), thorough=True)
+            elif place == 0 or may_win(bounds[at]):
+                self._fit(first[at], thorough=True)
+        for above, is_open in [] if has_budget else finalists[count:]:
+            if may_win(min(bounds) + above):
+                settled = self._settled_on(is_open, stocking)
+                if may_win(self._fitting.aim().bound(settled)):
+                    self._fit(settled, thorough=True)
+
+    def _trace_curve(self, found: "_Found") -> None:
+        """Outwards from the plan, on its own depots."""
+        fitting, problem = self._fitting, self._problem
+        own, highest = (
+            found.outcome.verdict.miss_factor,
+            problem.target_shares[problem.promised].min(initial=1),
+        )
+        for factors in PARAMETERS.factors_on_the_curve if problem.promised.any() else ():
+            stocking = found.stocking
+            for factor in (own * each for each in factors if own * each * (1 - highest) < 1):
+                stocking = fitting.settle(stocking, factor)
+                for outcome in islice(fitting.outcomes(stocking, thorough=False, factor=factor), 2):
+                    if outcome.verdict.keeps_floors_and_limits:
+                        self._points.append(outcome)
+                        self._offer(outcome, stocking)
+                        break
+
+    def _unlimited(self, study: Study) -> Outcome | None:
+        """A quick plan for the study with some limit lifted."""
+        search = Search(Rules(study), self._run.side_run(), self._start)
+        search.first_plan()
+        return search.best and search.best.outcome
+
+
+class _Found(NamedTuple):
+    plan: Plan
+    outcome: Outcome
+    stocking: Stocking
