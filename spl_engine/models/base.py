@@ -1,6 +1,6 @@
 """What every model offers. Its form, its flags and its exports all follow from this."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,7 +16,7 @@ from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.schema import Section
 from spl_engine.study.study import Study
-from spl_engine.views.content import Chart, Presentation, Table
+from spl_engine.views.content import Chart, Figure, Presentation, Table
 from spl_engine.views.text import closeness
 
 
@@ -58,6 +58,10 @@ class Model:
     def holds_pins(self) -> bool:
         """Whether its search plans around pinned levels, and its `restocking` follows an edit."""
         return self.has_room("restocking")
+
+    def suits(self, study: Study) -> bool:
+        """Whether the window should open this study on it, rather than on the usual model."""
+        return False
 
     def defaults(self, study: Study) -> Mapping[str, object]:
         """Values from the data, by name, for settings that the user left unset. The notes list them."""
@@ -147,6 +151,10 @@ class Model:
     def plan_on_curve(self, study: Study, plan: Plan, place: int) -> tuple[Mapping[str, object], Plan]:
         """A point of the plan's curve of cost against service: the settings that promise it, and its plan."""
         return self.room("curve").taken(study, plan, place)
+
+    def explain_level(self, study: Study, plan: Plan, part: str, site: str | None) -> Iterator[list[Figure]]:
+        """What a unit fewer or more would do at a site, or with None in the warehouse. Each answer says more."""
+        return self.room("explanation").explain(study, plan, part, site)
 
     def backdrop(self, study: Study) -> Sequence[Table]:
         """Features to draw with no plan, and beneath other models' plans. Empty where the settings allow none."""

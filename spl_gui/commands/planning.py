@@ -30,12 +30,12 @@ def install(window: MainWindow) -> None:
     models = menu.addMenu("M&odel")
     for number, name in enumerate(MODELS, 1):
         window.add_action(
-            models, name.capitalize(), partial(workspace.choose_model, name), shortcut=f"Ctrl+{number}"
+            models, MODELS[name].title, partial(workspace.choose_model, name), shortcut=f"Ctrl+{number}"
         )
     into = menu.addMenu("Take its sites &into")
     window.enable_when(into.menuAction(), resting_plan)
     for name in MODELS:
-        into.addAction(name.capitalize(), partial(_take_into, workspace, name))
+        into.addAction(MODELS[name].title, partial(_take_into, workspace, name))
     menu.addSeparator()
     improve = window.add_action(
         menu, "I&mprove from here", current(what_if.improve), shortcut="Ctrl+F5", when=editing,

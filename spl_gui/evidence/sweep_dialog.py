@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from spl_engine.errors import InputError, counted
+from spl_engine.models import MODELS
 from spl_engine.study.schema import SHARE
 from spl_engine.study.study import Study
 from spl_engine.sweeps.choices import Variable, variables
@@ -136,7 +137,7 @@ class SweepDialog(QDialog):
         form.addRow("Time limit of a run (s)", row(self.seconds, None))
         form.addRow("Runs at once", row(self.jobs, None))
         form.addRow("Folder for the results", row(self.folder, button("Choose…", self._choose_folder)))
-        head = label(f"Solve the {self._model} model for each of these values", "strong")
+        head = label(f"Solve the {MODELS[self._model].title.lower()} model for each of these values", "strong")
         whole = (head, self._lines, row(self.more, None), form, None, self.outcome, buttons)
         self.setLayout(column(*whole, spacing=8, margins=14))
         self.setMinimumWidth(560)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from spl_engine.editing.staleness import same_inputs
+from spl_engine.models import MODELS
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.saved.records import predates_an_edit
 from spl_engine.solving.ledger import full_total
@@ -222,7 +223,7 @@ def _marks(results: Results, shown: Point | None) -> list[Mark]:
 
 def _title(sweep: Sweep) -> str:
     varied = listed([sweep.info(key).title.lower() for key in sweep.varied])
-    return f"{sweep.model.capitalize()}: {varied}, {counted(len(sweep.points), 'run')}"
+    return f"{MODELS[sweep.model].title}: {varied}, {counted(len(sweep.points), 'run')}"
 
 
 def _sweep(

@@ -14,7 +14,7 @@ from spl_gui.forms.wording import with_titles
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, clear, column, icon_button, label, restyle, row, tip
 
-_NUMBER_WIDTH, _TEXT_WIDTH = 80, 160
+CELL_WIDTH, _NUMBER_WIDTH, _TEXT_WIDTH = 74, 80, 160
 
 
 class Field(QWidget):
@@ -70,7 +70,11 @@ class PlainField(Field):
     def __init__(self, workspace: Workspace, info: SettingInfo) -> None:
         super().__init__(workspace, info)
         self.editor = editor_for(info, self.commit)
-        control, self._numeric = self.editor.widget, info.kind in ("number", "integer")
+        self._numeric = info.kind in ("number", "integer")
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        control, info = self.editor.widget, self.info
         if info.kind == "flag":
             self.setLayout(column(control, self.note, spacing=2, margins=(0, 2, 0, 2)))
         elif max(map(len, info.choices.values()), default=0) > 18:
@@ -96,6 +100,20 @@ class PlainField(Field):
     def _say(self, text: str, role: str) -> None:
         super()._say(text, role)
         restyle(self.editor.widget, wrong=self.wrong or None)
+
+
+class CellField(PlainField):
+    """The box alone, for a grid whose titles stand above it. The grid finds a place for its `note`."""
+
+    def _lay_out(self) -> None:
+        self.editor.widget.setFixedWidth(CELL_WIDTH)
+        self.setLayout(column(self.editor.widget))
+
+    def present(self, given: Any, in_force: Any) -> None:
+        self.editor.show(given, in_force, self.workspace.study)
+
+    def _say(self, text: str, role: str) -> None:
+        super()._say(text if self.wrong else "", role)
 
 
 class ListField(Field):

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from functools import partial
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QInputDialog, QWidget
+from PySide6.QtWidgets import QInputDialog, QLayout, QWidget
 
 from spl_engine.errors import InputError
 from spl_engine.study.schema import SettingInfo, describe
 from spl_engine.study.settings import ContractClass
-from spl_gui.forms.fields import Field, field_for
+from spl_gui.forms.fields import CellField, Field, field_for
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ElidedLabel, button, clear, column, icon_button, label, row
 
@@ -22,10 +22,16 @@ class Form(QWidget):
     def __init__(self, workspace: Workspace, infos: Iterable[SettingInfo]) -> None:
         super().__init__()
         self._workspace = workspace
-        self.fields = {info.key: field_for(workspace, info) for info in infos}
-        self.setLayout(column(*self.fields.values(), spacing=5))
+        self.fields = {info.key: self._field(info) for info in infos}
+        self.setLayout(self._arranged())
         workspace.study_changed.connect(self._study_changed)
         workspace.display.rules_changed.connect(self._rules_changed)
+
+    def _field(self, info: SettingInfo) -> Field:
+        return field_for(self._workspace, info)
+
+    def _arranged(self) -> QLayout:
+        return column(*self.fields.values(), spacing=5)
 
     def _study_changed(self) -> None:
         self._refresh(forget_wrong=True)
@@ -40,6 +46,21 @@ class Form(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh(forget_wrong=True)
+
+
+class FormRow(Form):
+    """A name, and its settings side by side."""
+
+    def __init__(self, workspace: Workspace, infos: Iterable[SettingInfo], name: str) -> None:
+        self.name = ElidedLabel(name)
+        super().__init__(workspace, infos)
+
+    def _field(self, info: SettingInfo) -> Field:
+        return CellField(self._workspace, info)
+
+    def _arranged(self) -> QLayout:
+        fields = self.fields.values()
+        return column(row(self.name, None, *fields), *(field.note for field in fields), spacing=2)
 
 
 def finish_typing(widget: QWidget) -> bool:
@@ -60,7 +81,8 @@ class ClassesForm(QWidget):
         self._workspace = workspace
         self._names: list[str] | None = None
         self._list = column(spacing=4)
-        self.setLayout(column(self._list, row(button("Add a class", self._add, "link"), None)))
+        add = button("Add a class", partial(add_class, self, workspace), "link")
+        self.setLayout(column(self._list, row(add, None)))
         workspace.study_changed.connect(self._refresh)
         self._refresh()
 
@@ -75,26 +97,28 @@ class ClassesForm(QWidget):
             self._list.addLayout(row(ElidedLabel(name, "strong"), None, drop))
             self._list.addWidget(Form(self._workspace, describe(ContractClass, f"classes.{name}")))
         if not names:
-            words = "A class gives the customers that name it a window or a wait limit of their own."
+            words = "A class gives the customers that name it a window, a share in time or a wait limit of their own."
             self._list.addWidget(label(words, "hint", wrap=True))
-
-    def _add(self) -> None:
-        """The first class brings with it those that the customers name, which would else be refused."""
-        study = self._workspace.study
-        named = [] if study.settings.classes else [name for name in study.customers["class"].unique() if name]
-        if not 0 < len(named) <= _MOST_CLASSES_FROM_TABLE:
-            name, given = QInputDialog.getText(
-                self, "Add a class", "Its name, as in the customers' class column:"
-            )
-            named = [name.strip()] if given and name.strip() else []
-        self._set({name: {} for name in named} | study.settings.given().get("classes", {}), "Add class")
 
     def _remove(self, name: str) -> None:
         classes = self._workspace.study.settings.given().get("classes", {})
-        self._set({other: rules for other, rules in classes.items() if other != name}, "Remove class")
+        kept = {other: rules for other, rules in classes.items() if other != name}
+        _set_classes(self._workspace, kept, "Remove class")
 
-    def _set(self, classes: dict[str, object], text: str) -> None:
-        try:
-            self._workspace.change_settings({"classes": classes or None}, text)
-        except InputError as error:
-            self._workspace.report(error)
+
+def add_class(parent: QWidget, workspace: Workspace) -> None:
+    """The first class brings with it those that the customers name, which would else be refused."""
+    study = workspace.study
+    named = [] if study.settings.classes else [name for name in study.customers["class"].unique() if name]
+    if not 0 < len(named) <= _MOST_CLASSES_FROM_TABLE:
+        name, given = QInputDialog.getText(parent, "Add a class", "Its name, as in the customers' class column:")
+        named = [name.strip()] if given and name.strip() else []
+    classes = {name: {} for name in named} | study.settings.given().get("classes", {})
+    _set_classes(workspace, classes, "Add class")
+
+
+def _set_classes(workspace: Workspace, classes: dict[str, object], text: str) -> None:
+    try:
+        workspace.change_settings({"classes": classes or None}, text)
+    except InputError as error:
+        workspace.report(error)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QButtonGroup, QGridLayout, QPushButton, QSpinBox, QWidget
 
 from spl_engine.errors import counted
@@ -9,6 +10,7 @@ from spl_engine.models import MODELS
 from spl_engine.models.base import Model
 from spl_engine.study.schema import Section, describe
 from spl_engine.study.settings import EveryPart, EverySite, Scale, Settings, TravelSettings
+from spl_gui import theme
 from spl_gui.forms.form import ClassesForm, Form, finish_typing
 from spl_gui.models import extras_of
 from spl_gui.state.records import KeptPlan
@@ -69,11 +71,12 @@ class ModelPanel(QWidget):
         grid.setSpacing(4)
         for place, (name, model) in enumerate(MODELS.items()):
             tab = button(
-                name.capitalize(), partial(self._workspace.choose_model, name), "tab", model.question
+                model.title, partial(self._workspace.choose_model, name), "tab", model.question
             )
             tab.setCheckable(True)
             group.addButton(tab)
             grid.addWidget(tab, *divmod(place, _TABS_ACROSS))
+            tab.setMinimumWidth(QFontMetrics(theme.font(12, bold=True)).horizontalAdvance(model.title) + 12)
             grid.setColumnStretch(place % _TABS_ACROSS, 1)
             self.tabs[name] = tab
         return grid

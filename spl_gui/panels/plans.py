@@ -33,7 +33,7 @@ class Plans(QWidget):
         self._choosing = False
         self.into, models = button("Take its sites into", role="menu"), QMenu(self)
         for name in MODELS:
-            models.addAction(name.capitalize(), partial(self._take_into, name))
+            models.addAction(MODELS[name].title, partial(self._take_into, name))
         self.into.setMenu(models)
         self.rename, self.delete = button("Rename", self._rename), button("Delete", self._delete)
         self._bar = column(row(self.rename, self.delete, spacing=4), self.into, None, spacing=4, margins=6)
@@ -60,7 +60,7 @@ class Plans(QWidget):
         plans = [kept.plan for kept in listed]
         columns: dict[str, tuple[Heading, object]] = {
             "name": (Heading("Plan"), [kept.name for kept in listed]),
-            "model": (Heading("Model"), [plan.model.capitalize() for plan in plans]),
+            "model": (Heading("Model"), [MODELS[plan.model].title for plan in plans]),
             "cost": (Heading("Cost a year", "money"), [full_total(plan) for plan in plans]),
             "sites": (Heading("Sites", "count"), [len(plan.sites) for plan in plans]),
             "units": (Heading("Units", "count"), [plan.units for plan in plans]),

@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
+from spl_engine.models import MODELS
 from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
@@ -179,7 +180,7 @@ class Summary(QWidget):
         texts = {
             self.name: shown.kept.name,
             self.standing: standing,
-            self.quality: f"{plan.model.capitalize()} · {quality(plan)}",
+            self.quality: f"{MODELS[plan.model].title} · {quality(plan)}",
             self.cost: short_money(full_total(plan)),
             self._unit: f"{currency or ''} a year".strip(),
             self.size_line: size_of(plan),

@@ -100,6 +100,7 @@ class Workspace(QObject):
     ) -> None:
         """Put another study in this one's place. `unsaved` marks one that no file holds yet."""
         self.solver.abandon()
+        model = plans[-1].plan.model if plans else self.model_for(study, afresh=True)
         self._study, self.what_if, self.saved_as = study, None, saved_as
         self.plans, self.chosen = list(plans), plans[-1] if plans else None
         self.sweeps, self._basis = list(sweeps), basis or SavedStudy(study, {})
@@ -108,8 +109,7 @@ class Workspace(QObject):
         self.history.clear()
         self.notify(None)
         self.opened.emit()
-        if self.chosen is not None:
-            self.choose_model(self.chosen.plan.model)
+        self.choose_model(model)
         for signal in (self.study_changed, self.plans_changed, self.selection_changed, self.area_changed):
             signal.emit()
 
@@ -257,6 +257,13 @@ class Workspace(QObject):
         self.plans_changed.emit()
         self.evidence_changed.emit()
 
+    def model_for(self, study: Study, *, afresh: bool = False) -> str:
+        """For a study that is to be opened `afresh`, or else to be the open one with other tables."""
+        was, now = _suited(self._study), _suited(study)
+        if now is not None and (afresh or now != was):
+            return now
+        return DEFAULT_MODEL if afresh and self.model == was else self.model
+
     def choose_model(self, name: str) -> None:
         if name != self.model:
             self.model = name
@@ -318,3 +325,7 @@ class Workspace(QObject):
     def mark_saved(self, contents: tuple[object, ...], path: Path, written: SavedStudy) -> None:
         self._saved, self.saved_as, self._basis = contents, path, written
         self.saved_changed.emit()
+
+
+def _suited(study: Study | None) -> str | None:
+    return next((name for name, model in MODELS.items() if study and model.suits(study)), None)

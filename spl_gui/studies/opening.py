@@ -132,6 +132,7 @@ class Studies(QObject):
             return
         dialog.deleteLater()
         workspace.choose(None)
+        workspace.choose_model(workspace.model_for(dialog.study))
         workspace.change_study(dialog.study, "Import", reprice=False)
         workspace.solver.solve()
         self.imported.emit()

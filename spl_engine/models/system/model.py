@@ -13,6 +13,7 @@ from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 
 _FACTOR_DIGITS = 3
+_CATALOGUE = 50  # Parts.
 
 
 class SystemModel(Model):
@@ -26,6 +27,10 @@ class SystemModel(Model):
     def rank(self, plan: Plan) -> tuple[float, ...]:
         """A budget asks for the fewest misses first. Without one, the factor is always 1."""
         return round(plan.details["miss_factor"], _FACTOR_DIGITS), plan.total
+
+    def suits(self, study: Study) -> bool:
+        """A target for each part of a catalogue puts nearly every part into every depot."""
+        return len(study.parts) > _CATALOGUE
 
     def assumed_window(self, study: Study) -> AssumedWindow:
         """A customer's parts share their trips here, so the size that counts is that of customers × sites."""
