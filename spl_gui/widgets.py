@@ -1,17 +1,19 @@
 """Small widgets in the window's look. Whatever text they are given stays text: no markup, no mnemonics."""
 
 import html
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -30,6 +32,15 @@ Item = QWidget | QLayout | None  # None is a stretch.
 def no_mnemonic(text: str) -> str:
     """For buttons, menus and tabs, where `&` would vanish and a tab character would start a shortcut."""
     return " ".join(text.split()).replace("&", "&&")
+
+
+def plain(text: str) -> str:
+    """Without case or accents, so that `cote` finds `Côte`."""
+    if text.isascii():
+        return text.lower()
+    return "".join(
+        sign for sign in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(sign)
+    )
 
 
 def tip(text: str) -> str:
@@ -82,6 +93,13 @@ def icon_button(name: str, hint: str, run: Callable[[], object] | None = None) -
     if run is not None:
         result.clicked.connect(lambda: run())
     return result
+
+
+def search_box(words: str) -> QLineEdit:
+    box = QLineEdit(placeholderText=words)
+    box.setAccessibleName(words)
+    box.addAction(theme.icon("search"), QLineEdit.ActionPosition.LeadingPosition)
+    return box
 
 
 def row(*items: Item, spacing: int = 6, margins: int | tuple[int, int, int, int] = 0) -> QHBoxLayout:
@@ -171,6 +189,31 @@ class ElidedLabel(QLabel):
         text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment() | Qt.TextFlag.TextSingleLine, text)
+
+
+class ElidedLink(QPushButton):
+    """A link that takes the width that it is given."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.whole_text = ""
+        self.setProperty("role", "link")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_text(self, text: str, *, bold: bool = False) -> None:
+        self.whole_text = text
+        restyle(self, bold=bold or None)
+        self.setAccessibleName(text)
+        self._elide()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._elide()
+
+    def _elide(self) -> None:
+        fitting = self.fontMetrics().elidedText(self.whole_text, Qt.TextElideMode.ElideRight, self.width())
+        self.setText(no_mnemonic(fitting))
 
 
 class Fold(QWidget):

@@ -14,6 +14,7 @@ from spl_gui.panels.banner import Banner
 from spl_gui.panels.charts import Charts
 from spl_gui.panels.inspector import Inspector
 from spl_gui.panels.notes import Notes
+from spl_gui.panels.part_chooser import PartChooser
 from spl_gui.panels.plans import Plans
 from spl_gui.panels.sidebar import Sidebar
 from spl_gui.panels.status import StatusBar
@@ -42,6 +43,7 @@ class MainWindow(QMainWindow):
         self.workspace = workspace = Workspace(preferences, self)
         self.map = MapCanvas(workspace)
         self.map_controls = MapControls(self.map)
+        self.part_chooser = PartChooser(self.map, self.map_controls.search)
         self.sidebar = Sidebar(workspace, self.map)
         self.banner = Banner()  # For the workspace's notice.
         self.reminder = Banner()  # For one that outlives a study.

@@ -58,7 +58,11 @@ def install(window: MainWindow) -> None:
     window.add_action(
         menu, "&Find…", window.map_controls.search.setFocus, shortcut=_KEY.Find, when=lambda: True
     )
-    window.inspector.sources += [_for_sites, partial(_for_customers, window), _of_models]
+    window.add_action(
+        menu, "Find a &part…", window.part_chooser.box.setFocus, shortcut="Ctrl+Shift+F",
+        when=lambda: not window.part_chooser.isHidden(),
+    )  # fmt: skip
+    window.inspector.sources += [_for_sites, _for_the_warehouse, partial(_for_customers, window), _of_models]
     window.map.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
     window.map.customContextMenuRequested.connect(partial(_context_menu, window))
 
@@ -84,7 +88,7 @@ def _for_sites(workspace: Workspace) -> Iterator[Offer]:
     for status, (text, hint) in _STATUS_OFFERS.items():
         if statuses - {status}:
             yield Offer(text, partial(what_if.set_status, workspace, ids, status), hint)
-    if ids and workspace.pins.without(sites=ids) != workspace.pins:
+    if ids and what_if.unpinned(workspace, sites=ids) != workspace.pins:
         yield Offer(
             "Unpin",
             partial(what_if.unpin, workspace, sites=ids),
@@ -96,6 +100,13 @@ def _for_sites(workspace: Workspace) -> Iterator[Offer]:
         )
 
 
+def _for_the_warehouse(workspace: Workspace) -> Iterator[Offer]:
+    if workspace.selected("plant") and workspace.pins.central:
+        yield Offer(
+            "Unpin", partial(what_if.unpin_central, workspace), "Free the central levels set by hand."
+        )
+
+
 def _for_customers(window: MainWindow, workspace: Workspace) -> Iterator[Offer]:
     ids = workspace.selected("customer")
 
@@ -103,7 +114,7 @@ def _for_customers(window: MainWindow, workspace: Workspace) -> Iterator[Offer]:
         if (site := choose_site(window, workspace, ids)) is not None:
             what_if.serve_from(workspace, ids, site)
 
-    if ids and workspace.can_reprice:
+    if ids and workspace.can_reprice and what_if.may_move_customers(workspace):
         yield Offer("Serve from…", move, "Move it to another site. Dragging it onto a site does the same.")
     if any(id in workspace.pins.served_from for id in ids):
         yield Offer(

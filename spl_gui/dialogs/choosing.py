@@ -1,6 +1,5 @@
 """Choose one of a list, with a box that narrows it."""
 
-import unicodedata
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
@@ -10,14 +9,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget,
 from spl_engine.editing.finding import sites_by_trip
 from spl_engine.views.text import written
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import column, label, restyle, row
-
-
-def plain(text: str) -> str:
-    """Without case or accents, so that `cote` finds `Côte`."""
-    return "".join(
-        sign for sign in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(sign)
-    )
+from spl_gui.widgets import column, label, plain, restyle, row
 
 
 class ChoiceDialog(QDialog):

@@ -137,7 +137,9 @@ class SweepDialog(QDialog):
         form.addRow("Time limit of a run (s)", row(self.seconds, None))
         form.addRow("Runs at once", row(self.jobs, None))
         form.addRow("Folder for the results", row(self.folder, button("Choose…", self._choose_folder)))
-        head = label(f"Solve the {MODELS[self._model].title.lower()} model for each of these values", "strong")
+        head = label(
+            f"Solve the {MODELS[self._model].title.lower()} model for each of these values", "strong"
+        )
         whole = (head, self._lines, row(self.more, None), form, None, self.outcome, buttons)
         self.setLayout(column(*whole, spacing=8, margins=14))
         self.setMinimumWidth(560)

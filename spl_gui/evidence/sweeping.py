@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from spl_engine.editing.staleness import same_inputs
-from spl_engine.models import MODELS
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.saved.records import predates_an_edit
+from spl_engine.models import MODELS
 from spl_engine.solving.ledger import full_total
 from spl_engine.study.study import Study
 from spl_engine.sweeps.folder import Folder

@@ -111,7 +111,9 @@ def add_class(parent: QWidget, workspace: Workspace) -> None:
     study = workspace.study
     named = [] if study.settings.classes else [name for name in study.customers["class"].unique() if name]
     if not 0 < len(named) <= _MOST_CLASSES_FROM_TABLE:
-        name, given = QInputDialog.getText(parent, "Add a class", "Its name, as in the customers' class column:")
+        name, given = QInputDialog.getText(
+            parent, "Add a class", "Its name, as in the customers' class column:"
+        )
         named = [name.strip()] if given and name.strip() else []
     classes = {name: {} for name in named} | study.settings.given().get("classes", {})
     _set_classes(workspace, classes, "Add class")

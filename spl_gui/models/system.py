@@ -74,5 +74,9 @@ def offers(workspace: Workspace) -> Iterator[Offer]:
         return
     central = workspace.study.settings.get(_CENTRAL) or (rules and rules.study.settings.get(_CENTRAL))
     if ids[0] != central:
-        move = partial(workspace.edit, "Move the warehouse", lambda study: study.with_settings({_CENTRAL: ids[0]}))
-        yield Offer("Make it the central warehouse", move, "It then holds the central stock, and refills the depots.")
+        move = partial(
+            workspace.edit, "Move the warehouse", lambda study: study.with_settings({_CENTRAL: ids[0]})
+        )
+        yield Offer(
+            "Make it the central warehouse", move, "It then holds the central stock, and refills the depots."
+        )

@@ -16,6 +16,7 @@ from spl_engine.solving.run import Run
 from spl_engine.views.content import Chart
 from spl_engine.views.plan_view import PlanView
 from spl_gui.chart_view import ChartView
+from spl_gui.state.curve import Curve
 from spl_gui.state.jobs import Job
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import boxed, button, column, label, row
@@ -40,6 +41,9 @@ class Charts(QWidget):
         self.titles.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.titles.currentRowChanged.connect(self._choose)
         self.picture, self.caption = ChartView(workspace), label(role="muted", wrap=True)
+        self.curve = Curve(workspace)
+        self.picture.describe = lambda _, place: self.curve.describe(place)
+        self.picture.picked.connect(lambda _, place: self.curve.take(place))
         self._waiting = label("Solving for more charts…", "hint")
         self._stop = button("Stop", self._stop_exploring, "link")
         side = boxed(
@@ -89,9 +93,10 @@ class Charts(QWidget):
 
     def _choose(self, place: int) -> None:
         if 0 <= place < len(self.charts):
-            self._wanted = self.charts[place].title
-            self.picture.show_chart(self.charts[place])
-            self.caption.setText(self.charts[place].caption)
+            chart = self.charts[place]
+            self._wanted = chart.title
+            self.picture.show_chart(chart)
+            self.caption.setText(chart.caption + " Click one to take it, with its targets." * chart.choosable)
 
     def _explore(self, view: PlanView, plan: Plan) -> None:
         model, solver = MODELS[plan.model], self._workspace.solver

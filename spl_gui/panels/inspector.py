@@ -79,7 +79,12 @@ class Inspector(QWidget):
             column(self.kind, self.title, spacing=0), self.why_not, self._offers, self.stock, self.facts,
             self._nearby, self._hint, None, spacing=9, margins=(14, 10, 14, 10),
         )  # fmt: skip
-        self.setLayout(column(scrolling(body)))
+        self._area = scrolling(body)
+        self.setLayout(column(self._area))
+        self._to_see: Sequence[QWidget] = ()
+        self._scroll = QTimer(self, singleShot=True, interval=0)  # Once they have been laid out.
+        self._scroll.timeout.connect(self._bring_into_view)
+        self.stock.wants_seen.connect(self._see_soon)
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.refresh)
         for signal in (
@@ -87,6 +92,16 @@ class Inspector(QWidget):
             workspace.opened, workspace.solver.changed, workspace.model_changed, workspace.study_changed,
         ):  # fmt: skip
             signal.connect(self._soon.start)
+
+    def _see_soon(self, *widgets: QWidget) -> None:
+        self._to_see = widgets
+        self._scroll.start()
+
+    def _bring_into_view(self) -> None:
+        """The first of them wins, where there is no room for all."""
+        for each in reversed(self._to_see):
+            if each.isVisible():
+                self._area.ensureWidgetVisible(each, 0, 4)
 
     def offers(self) -> list[Offer]:
         """None for a site or a customer that an old plan shows, but the study no longer has."""
@@ -128,7 +143,9 @@ class Inspector(QWidget):
             each.setText(text)
             each.setVisible(bool(text))
         self.facts.show_pairs(pairs)
-        self.stock.show_for(features.view if features else None, picks[0] if len(rows) == 1 else None)
+        self.stock.show_for(
+            workspace.display.view if features else None, picks[0] if len(rows) == 1 else None
+        )
         self._show_offers(self.offers() if len(rows) else [])
         self._show_nearby(features if len(rows) else None)
 

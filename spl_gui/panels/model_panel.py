@@ -70,9 +70,7 @@ class ModelPanel(QWidget):
         grid.setContentsMargins(12, 10, 12, 8)
         grid.setSpacing(4)
         for place, (name, model) in enumerate(MODELS.items()):
-            tab = button(
-                model.title, partial(self._workspace.choose_model, name), "tab", model.question
-            )
+            tab = button(model.title, partial(self._workspace.choose_model, name), "tab", model.question)
             tab.setCheckable(True)
             group.addButton(tab)
             grid.addWidget(tab, *divmod(place, _TABS_ACROSS))

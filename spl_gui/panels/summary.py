@@ -11,29 +11,34 @@ from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
 from spl_engine.views.content import Figure
-from spl_engine.views.text import leads_of, percent, service_by_class, short_money, size_of, written
+from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import leads_of, percent, short_money, size_of, written
 from spl_gui import theme
 from spl_gui.forms.wording import with_titles
 from spl_gui.state.display import Shown
+from spl_gui.state.parts import warehouse_of
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ElidedLabel, button, column, label, restyle, row, tip
 
 _LINE, _BAR = 18, 8
-_MOST_LINES = 3
+_MOST_LINES, _MOST_CLASSES = 3, 5
 
 
 class CostSplit(QWidget):
-    """One bar, and a line for each of its parts."""
+    """One bar, and a line for each of its parts. A `brief` one leaves out a long list, to make room."""
 
     def __init__(self) -> None:
         super().__init__()
         self.figures: Sequence[Figure] = ()
 
-    def show_split(self, figures: Sequence[Figure]) -> None:
+    def show_split(self, figures: Sequence[Figure], *, brief: bool) -> None:
         least = min(sum(float(figure.value) for figure in figures) / 2000, 0.5)  # Less would be written as 0.
         self.figures = [figure for figure in figures if float(figure.value) > least]
-        self.setFixedHeight(_BAR + 5 + _LINE * len(self.figures) if self.figures else 0)
-        self.setAccessibleName(", ".join(f"{f.label} {written(f.value, 'money')}" for f in self.figures))
+        lines = [f"{figure.label} {written(figure.value, 'money')}" for figure in self.figures]
+        brief = brief and len(lines) > _MOST_LINES
+        self.setFixedHeight(0 if not lines else _BAR if brief else _BAR + 5 + _LINE * len(lines))
+        self.setAccessibleName(", ".join(lines))
+        self.setToolTip(tip("\n".join(lines)) if brief else "")
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -88,7 +93,8 @@ class Summary(QWidget):
         )
         self._drop.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._drop.hide()
-        self.split = CostSplit()
+        self.split, self._split = CostSplit(), list[Figure]()
+        self.held = label(role="hint", wrap=True)
         self.plan: Plan | None = None
         self._buttons: list[tuple[QAction, QPushButton]] = []
         self._grid = QGridLayout()
@@ -104,7 +110,7 @@ class Summary(QWidget):
                     spacing=0,
                 ),
                 column(
-                    self.size_line,
+                    column(self.size_line, self.held, spacing=0),
                     self.service,
                     self.classes,
                     self.saving,
@@ -126,6 +132,7 @@ class Summary(QWidget):
         ):
             signal.connect(self._refresh)
         workspace.display.priced.connect(self._write)
+        workspace.selection_changed.connect(self._show_split)
 
     def add_button(self, action: QAction, text: str, *, first: bool = False) -> None:
         """A button beneath the figures, which is there only while its action is enabled."""
@@ -160,12 +167,16 @@ class Summary(QWidget):
             texts = {self.name: "No plan yet", self.size_line: waiting}
         for each in (
             self.name, self.standing, self.cost, self._unit, self.change, self.quality, self.before,
-            self.size_line, self.service, self.classes, self.saving, self.warning, self.cautions,
+            self.size_line, self.held, self.service, self.classes, self.saving, self.warning, self.cautions,
         ):  # fmt: skip
             each.setText(texts.get(each, ""))
             each.setVisible(bool(each.text()))
         self._drop.setVisible(self._workspace.what_if is not None and not self._workspace.solver.running)
-        self.split.show_split(shown.view.cost_split if shown else ())
+        self._split = shown.view.cost_split if shown else []
+        self._show_split()
+
+    def _show_split(self) -> None:
+        self.split.show_split(self._split, brief=bool(self._workspace.selection))
 
     def _of_plan(self, shown: Shown, plan: Plan) -> dict[QLabel, str]:
         assert shown.kept is not None
@@ -184,9 +195,8 @@ class Summary(QWidget):
             self.cost: short_money(full_total(plan)),
             self._unit: f"{currency or ''} a year".strip(),
             self.size_line: size_of(plan),
-            self.classes: "\n".join(
-                f"{name}: {words}" for name, words in list(service_by_class(plan).items())[:_MOST_LINES]
-            ),
+            self.held: _held(shown.view),
+            self.classes: _classes(shown.view),
             self.cautions: "\n".join(f"⚠ {lead}" for lead in leads_of(warnings, _MOST_LINES)),
             self.service: service[:1].upper() + service[1:],
             self.saving: f"{saving.label}: {written(saving.value, saving.format)}"
@@ -222,3 +232,22 @@ class Summary(QWidget):
         if shown.standing == "searching":
             return "Best so far", "info"
         return ("Meets targets", "good") if plan.meets_targets else ("Misses a target", "error")
+
+
+def _held(view: PlanView) -> str:
+    """How the stock is split between a central warehouse and the depots."""
+    if warehouse_of(view) is None:
+        return ""
+    plan = view.solved
+    if plan.stock_value is None:
+        forward = int(view.sites.numbers("stock").sum())
+        return f"{plan.units - forward:,} central, {forward:,} forward in depots"
+    value = float(view.sites.numbers("stock_value", 0).sum())
+    return f"{short_money(max(round(plan.stock_value - value, 2), 0))} central, {short_money(value)} forward in depots"
+
+
+def _classes(view: PlanView) -> str:
+    lines = [f"{name}: {words}" for name, words in view.class_service.items()]
+    if len(lines) > _MOST_CLASSES:
+        lines[_MOST_CLASSES - 1 :] = [f"and {len(lines) - _MOST_CLASSES + 1} more classes"]
+    return "\n".join(lines)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Literal
 
 import shapely
@@ -19,6 +19,7 @@ from spl_engine.study.study import Study
 from spl_engine.views.content import Presentation, Table
 from spl_engine.views.plan_view import PlanView
 from spl_gui.state.features import Backdrops, Features, tables_in
+from spl_gui.state.parts import catalogue_of
 from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
 
 if TYPE_CHECKING:
@@ -55,10 +56,12 @@ class Display(QObject):
         super().__init__(workspace)
         self._workspace = workspace
         self.shown: Shown | None = None
+        self._mapped: PlanView | None = None  # Its view, for the chosen part.
         self._backdrops_by_model: Backdrops = {}
         self.features: Features | None = None
         self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
         self._asked: tuple[object, ...] = ()
+        self._work: Callable[[], Shown] | None = None  # It is done once, whichever parts are chosen.
         self._waiting: list[Callable[[], object]] = []
         self._rules_for: tuple[object, ...] = ()
         self._backdrop_for: Study | None = None
@@ -72,6 +75,7 @@ class Display(QObject):
         workspace.opened.connect(self._reset)
         for signal in (workspace.study_changed, workspace.plans_changed, workspace.solver.changed):
             signal.connect(self._refresh)
+        workspace.part_changed.connect(self._submit)
         workspace.solver.improved.connect(self._improved)
         workspace.study_changed.connect(self._refresh_backdrop)
         workspace.study_changed.connect(self._refresh_rules_in_turn)
@@ -114,7 +118,7 @@ class Display(QObject):
     def _reset(self) -> None:
         for lane in (self._views, self._backdrops, self._rules):
             lane.cancel()
-        self.shown, self.rules, self._asked = None, None, ()
+        self.shown, self.rules, self._asked, self._work = None, None, (), None
         self._backdrops_by_model, self._backdrop_for = {}, None
         self.features, self._waiting, self._rules_for = None, [], ()
         self._holding.start()
@@ -139,9 +143,13 @@ class Display(QObject):
             work = partial(_bare, workspace.study)
         if work.args == self._asked:
             return False
-        self._asked = work.args
-        self._views.submit(work, self._show)
+        self._asked, self._work = work.args, cache(work)
+        self._submit()
         return True
+
+    def _submit(self) -> None:
+        if self._work is not None:
+            self._views.submit(partial(_with_map, self._work, self._workspace.part), self._show)
 
     def _tell_price(self, shown: Shown) -> None:
         """From the view's thread."""
@@ -153,14 +161,15 @@ class Display(QObject):
         self._workspace.jobs.call_soon(tell)
         time.sleep(_HEAD_START_SECONDS)
 
-    def _show(self, shown: Shown) -> None:
-        self.shown = shown
+    def _show(self, found: tuple[Shown, PlanView]) -> None:
+        before, (self.shown, self._mapped) = self.shown, found
         self._gather()
         self._refresh_backdrop()
         self._refresh_rules_in_turn()
-        if shown.trouble:
-            self._workspace.notify(Notice(shown.trouble, "warning"))
-        self.changed.emit()
+        if self.shown is not before:
+            if self.shown.trouble:
+                self._workspace.notify(Notice(self.shown.trouble, "warning"))
+            self.changed.emit()
         if not self._views.busy:
             waiting, self._waiting = self._waiting, []
             for call in waiting:
@@ -195,10 +204,10 @@ class Display(QObject):
         self._refresh_rules()
 
     def _gather(self) -> None:
-        if self.shown is not None:
+        if self.shown is not None and self._mapped is not None:
             old, self.features = (
                 self.features,
-                Features(self.shown.view, self._backdrops_by_model, self.out_of_date),
+                Features(self._mapped, self._backdrops_by_model, self.out_of_date),
             )
             self._drop_stale_picks(old, self.features)
             self.features_changed.emit()
@@ -241,6 +250,13 @@ def _service_in(view: PlanView) -> str:
     """A plan for only some of the parts is cheap for that reason, so a list of plans must say so."""
     parts, service = view.presentation.parts, view.presentation.service
     return service if parts is None or parts.all() else f"{view.parts_covered} parts: {service}"
+
+
+def _with_map(work: Callable[[], Shown], part: str | None) -> tuple[Shown, PlanView]:
+    """A plan of a study that lacks the part is shown whole."""
+    shown = work()
+    known = part is not None and part in catalogue_of(shown.view).rows
+    return shown, shown.view.for_part(part if known else None)
 
 
 def _warmed(view: PlanView) -> PlanView:

@@ -1,14 +1,23 @@
 """The planner's edits, each as one step that can be undone. The chosen plan follows them, priced at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from spl_engine.editing import edits, improvement
 from spl_engine.editing.pins import Pins
-from spl_gui.state.records import Pick
+from spl_engine.models import MODELS
+from spl_gui.state.parts import Shelf, warehouse_of
+from spl_gui.state.records import Notice, Pick
 from spl_gui.state.solver import Request
 from spl_gui.state.workspace import Workspace
 
+K = TypeVar("K")
+_FIXED_RULE = (
+    "In this model a customer can't be given a site: each call goes to the nearest open depot within its window "
+    "that has the part, or else to the warehouse. Open or close a depot, or change its stock."
+)
 _STATUS_STEPS = {"open": "Force open", "closed": "Force closed", "candidate": "Leave to the solver"}
 
 
@@ -28,25 +37,62 @@ def delete(workspace: Workspace, kind: str, ids: Sequence[str]) -> None:
         workspace.select(())
 
 
+def may_move_customers(workspace: Workspace) -> bool:
+    kept = workspace.what_if.base if workspace.what_if else workspace.chosen
+    return kept is None or MODELS[kept.plan.model].pins_customers
+
+
 def serve_from(workspace: Workspace, customers: Sequence[str], site: str) -> None:
-    if _may_pin(workspace, site):
+    if not may_move_customers(workspace):
+        workspace.notify(Notice(_FIXED_RULE, "info"))
+    elif _may_pin(workspace, site):
         _pin(workspace, "Move customer", workspace.pins.serving(customers, site))
 
 
-def set_level(workspace: Workspace, site: str, part: str, level: int) -> None:
-    if _may_pin(workspace, site):
-        _pin(workspace, "Change stock", workspace.pins.stocking(site, part, level))
+def set_level(
+    workspace: Workspace, site: str, part: str, level: int | None, *, central: bool = False
+) -> None:
+    """None unpins it. With `central`, it is the level of the warehouse, which may stand at a closed site."""
+    pins = workspace.pins
+    if level is None and central:
+        _pin(workspace, "Unpin", replace(pins, central=_without(pins.central, part)))
+    elif level is None:
+        _pin(workspace, "Unpin", replace(pins, levels=_without(pins.levels, (site, part))))
+    elif _may_pin(workspace, None if central else site):
+        pins = pins.stocking_centrally(part, level) if central else pins.stocking(site, part, level)
+        _pin(workspace, "Change stock", pins)
+
+
+def _without(levels: Mapping[K, int], key: K) -> dict[K, int]:
+    return {other: level for other, level in levels.items() if other != key}
+
+
+def pinned_on(workspace: Workspace, shelf: Shelf) -> dict[str, int]:
+    """The levels that were set by hand there, by part."""
+    if shelf.central:
+        return dict(workspace.pins.central)
+    return {part: level for (site, part), level in workspace.pins.levels.items() if site == shelf.site}
+
+
+def unpinned(workspace: Workspace, *, sites: Sequence[str] = (), customers: Sequence[str] = ()) -> Pins:
+    """The warehouse's site takes the central levels with it."""
+    pins = workspace.pins.without(sites=sites, customers=customers)
+    return replace(pins, central={}) if warehouse_of(workspace.display.view) in sites else pins
 
 
 def unpin(workspace: Workspace, *, sites: Sequence[str] = (), customers: Sequence[str] = ()) -> None:
-    _pin(workspace, "Unpin", workspace.pins.without(sites=sites, customers=customers))
+    _pin(workspace, "Unpin", unpinned(workspace, sites=sites, customers=customers))
 
 
-def _may_pin(workspace: Workspace, site: str) -> bool:
+def unpin_central(workspace: Workspace) -> None:
+    _pin(workspace, "Unpin", replace(workspace.pins, central={}))
+
+
+def _may_pin(workspace: Workspace, site: str | None) -> bool:
     study = workspace.study
     if not workspace.can_reprice:
         workspace.said.emit("There is no plan to change yet. Solve first.")
-    elif site not in set(study.sites["id"][study.available]):
+    elif site is not None and site not in set(study.sites["id"][study.available]):
         workspace.said.emit("That site is forced closed. Leave it to the solver, or force it open, first.")
     else:
         return True

@@ -40,6 +40,7 @@ class Workspace(QObject):
     model_changed = Signal()
     selection_changed = Signal()
     area_changed = Signal()
+    part_changed = Signal()
     notice_changed = Signal()
     saved_changed = Signal()
     evidence_changed = Signal()  # The sweeps, or a plan's stress test.
@@ -57,6 +58,7 @@ class Workspace(QObject):
         self.selection: tuple[Pick, ...] = ()
         self.nearby: tuple[Pick, ...] = ()  # What else lay under the click that made the selection.
         self.area: Area | None = None
+        self.part: str | None = None  # The one part that the map shows.
         self.notice: Notice | None = None
         self.saved_as: Path | None = None
         self.sweeps: list[Results] = []
@@ -104,7 +106,7 @@ class Workspace(QObject):
         self._study, self.what_if, self.saved_as = study, None, saved_as
         self.plans, self.chosen = list(plans), plans[-1] if plans else None
         self.sweeps, self._basis = list(sweeps), basis or SavedStudy(study, {})
-        self.selection, self.nearby, self.area = (), (), None
+        self.selection, self.nearby, self.area, self.part = (), (), None, None
         self._saved = () if unsaved else self.contents
         self.history.clear()
         self.notify(None)
@@ -187,6 +189,24 @@ class Workspace(QObject):
             self.choose(kept)
         else:
             self.plans_changed.emit()
+
+    def adopt(self, kept: KeptPlan, changes: Mapping[str, object], text: str) -> None:
+        """Add and show a plan, with the settings that it was made under, as one step that can be undone."""
+        before, chosen, what_if = self.study, self.chosen, self.what_if
+        after = before.with_settings(changes)
+
+        def take() -> None:
+            self._study = after
+            self.keep(kept)
+            self._put(after, None)
+
+        def give_back() -> None:
+            self.plans.remove(kept)
+            self.chosen = chosen
+            self._put(before, what_if)
+            self.plans_changed.emit()
+
+        self.history.push(Step(text, give_back, take))
 
     def choose(self, kept: KeptPlan | None) -> None:
         """Show a kept plan, or the bare study. That ends a what-if; undo goes back into it."""
@@ -284,6 +304,12 @@ class Workspace(QObject):
         if area is not self.area:
             self.area = area
             self.area_changed.emit()
+
+    def choose_part(self, part: str | None) -> None:
+        """Show on the map where one part is held, or with None all of them."""
+        if part != self.part:
+            self.part = part
+            self.part_changed.emit()
 
     def notify(self, notice: Notice | None) -> None:
         if notice is not self.notice:

@@ -18,6 +18,7 @@ from spl_gui.forms.editors import Choice
 from spl_gui.forms.typed import typed_number
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.state import what_if
+from spl_gui.state.parts import FEW_PARTS, Shelf
 from spl_gui.state.records import Pick
 from spl_gui.state.workspace import Workspace
 from spl_gui.tables.view import TableView
@@ -109,20 +110,26 @@ class TablePage(QWidget):
         for kind in own or ("customer", "site"):
             name = self._ids(kind)
             if name and len(ids := frame[name].iloc[rows].dropna().unique()):
-                self._picking = True
-                self.workspace.select(Pick(kind, str(id)) for id in ids)
-                self._picking = False
-                for _, shapes in self._canvas.highlights.located(self.workspace.selection[:1]):
-                    for x, y in shapely.get_coordinates(shapely.centroid(shapes.shapes[:1])):
-                        self._canvas.reveal(x, y)
+                self._select([Pick(kind, str(id)) for id in ids])
                 return
 
+    def _select(self, picks: list[Pick]) -> None:
+        self._picking = True
+        self.workspace.select(picks)
+        self._picking = False
+        for _, shapes in self._canvas.highlights.located(picks[:1]):
+            for x, y in shapely.get_coordinates(shapely.centroid(shapes.shapes[:1])):
+                self._canvas.reveal(x, y)
+
     def _mark(self) -> None:
-        selection = self.workspace.selection
         if self.isVisible() and not self._picking:
-            name = self._ids(selection[0].kind) if selection else None
-            ids = [pick.key for pick in selection]
-            self.view.mark(np.flatnonzero(self.view.rows.table.frame[name].isin(ids) if name else []))
+            self.view.mark(self._marked())
+
+    def _marked(self) -> np.ndarray:
+        selection = self.workspace.selection
+        name = self._ids(selection[0].kind) if selection else None
+        ids = [pick.key for pick in selection]
+        return np.flatnonzero(self.view.rows.table.frame[name].isin(ids) if name else [])
 
     def set_cell(self, layer: str, line: int, name: str, text: str, factor: float = 1.0) -> None:
         """`factor` is what the study's scale made of the table's own figure."""
@@ -139,6 +146,42 @@ class PlanPage(TablePage):
     def __init__(self, workspace: Workspace, canvas: MapCanvas, key: str) -> None:
         super().__init__(workspace, canvas)
         self.key = key
+        workspace.part_changed.connect(self._mark)
+
+    @property
+    def _leads_to_parts(self) -> bool:
+        """Whether a click on a row shows its part on the map. With few parts, it only follows one that is chosen."""
+        frame = self.view.rows.table.frame
+        if "part" not in frame or "customer" in frame:
+            return False
+        return (
+            "site" not in frame
+            or self.workspace.part is not None
+            or len(self.workspace.study.parts) > FEW_PARTS
+        )
+
+    def _pick(self) -> None:
+        rows, workspace = self.view.selected_rows(), self.workspace
+        if len(rows) != 1 or not self._leads_to_parts:
+            super()._pick()
+            return
+        cells = self.view.rows.table.frame.iloc[rows[0]]
+        self._picking = True
+        workspace.choose_part(cells["part"])
+        self._picking = False
+        if (shelf := Shelf.of_row(cells)) is not None:
+            self._select([Pick("plant" if shelf.central else "site", shelf.site)])
+
+    def _marked(self) -> np.ndarray:
+        """A depot has thousands of rows in a catalogue, so only the chosen part's are marked."""
+        frame, workspace = self.view.rows.table.frame, self.workspace
+        if not self._leads_to_parts:
+            return super()._marked()
+        rows = np.flatnonzero(frame["part"] == workspace.part)
+        if "site" not in frame:
+            return rows
+        shelves = {Shelf(str(pick.key), pick.kind == "plant") for pick in workspace.selection}
+        return rows[[Shelf.of_row(frame.iloc[row]) in shelves for row in rows]] if len(rows) else rows
 
     def table(self) -> Table | None:
         view = self.workspace.display.view
@@ -158,12 +201,12 @@ class PlanPage(TablePage):
         return found
 
     def editable(self, table: Table) -> list[str]:
-        study = self.workspace.study
+        study, moving = self.workspace.study, ["site"] * what_if.may_move_customers(self.workspace)
         if self.key in _INPUTS:
             own = [name for name in study.tables.own_columns(f"{self.key}s") if name not in table.headings]
             names = [*_INPUTS[self.key], *_POSITIONS, *own]
-            return [name for name in names if _factor(study, name)] + ["site"] * (self.key == "customer")
-        return {"stock": ["level"], "assignments": ["site"]}.get(self.key, [])
+            return [name for name in names if _factor(study, name)] + moving * (self.key == "customer")
+        return {"stock": ["level"], "assignments": moving}.get(self.key, [])
 
     def change(self, table: Table, line: int, name: str, text: str) -> None:
         cells, study = table.frame.iloc[line], self.workspace.study
@@ -172,9 +215,9 @@ class PlanPage(TablePage):
             what_if.serve_from(self.workspace, [customer], edits.site_called(study, text))
         elif self.key == "stock":
             level = typed_number(text, whole=True) or 0
-            if level < 0 or not isinstance(cells.get("site"), str):
+            if level < 0 or (shelf := Shelf.of_row(cells)) is None:
                 raise InputError("A level is 0 or more, and only a site's can be changed by hand.")
-            what_if.set_level(self.workspace, cells["site"], cells["part"], int(level))
+            what_if.set_level(self.workspace, shelf.site, cells["part"], int(level), central=shelf.central)
         else:
             layer = f"{self.key}s"
             own_line = int(

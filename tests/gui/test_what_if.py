@@ -71,7 +71,7 @@ def test_a_customer_is_moved_by_a_drag_or_from_a_list(solved, monkeypatch):
 
 def test_improve_from_here_keeps_a_pinned_level_even_before_it_is_priced(solved):
     solved.click(solved.at("site", "W"))
-    solved.window.inspector.stock.lines[0][2].setValue(40)
+    solved.window.inspector.stock.lines[0].level.setValue(40)
     solved.run("Improve from here")
     plan = shown(solved)
     assert [level for (site, _), level in stocked(plan).items() if site == "W"] == [40]
