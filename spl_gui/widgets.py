@@ -1,7 +1,6 @@
 """Small widgets in the window's look. Whatever text they are given stays text: no markup, no mnemonics."""
 
 import html
-import unicodedata
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -32,15 +31,6 @@ Item = QWidget | QLayout | None  # None is a stretch.
 def no_mnemonic(text: str) -> str:
     """For buttons, menus and tabs, where `&` would vanish and a tab character would start a shortcut."""
     return " ".join(text.split()).replace("&", "&&")
-
-
-def plain(text: str) -> str:
-    """Without case or accents, so that `cote` finds `Côte`."""
-    if text.isascii():
-        return text.lower()
-    return "".join(
-        sign for sign in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(sign)
-    )
 
 
 def tip(text: str) -> str:

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget,
 
 from spl_engine.editing.finding import sites_by_trip
 from spl_engine.views.text import written
+from spl_gui.state.searching import plain
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import column, label, plain, restyle, row
+from spl_gui.widgets import column, label, restyle, row
 
 
 class ChoiceDialog(QDialog):

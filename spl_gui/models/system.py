@@ -77,6 +77,4 @@ def offers(workspace: Workspace) -> Iterator[Offer]:
         move = partial(
             workspace.edit, "Move the warehouse", lambda study: study.with_settings({_CENTRAL: ids[0]})
         )
-        yield Offer(
-            "Make it the central warehouse", move, "It then holds the central stock, and refills the depots."
-        )
+        yield Offer("Make it central", move, "Put the central warehouse here.")

@@ -82,7 +82,7 @@ class Inspector(QWidget):
         self._area = scrolling(body)
         self.setLayout(column(self._area))
         self._to_see: Sequence[QWidget] = ()
-        self._scroll = QTimer(self, singleShot=True, interval=0)  # Once they have been laid out.
+        self._scroll = QTimer(self, singleShot=True, interval=20)  # Once they have been laid out.
         self._scroll.timeout.connect(self._bring_into_view)
         self.stock.wants_seen.connect(self._see_soon)
         self._soon = QTimer(self, singleShot=True, interval=0)

@@ -27,7 +27,7 @@ class Level(QSpinBox):
         self.setKeyboardTracking(False)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setFixedSize(62, 23)
+        self.setFixedSize(62, 25)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -80,6 +80,8 @@ class StockEditor(QWidget):
         self.search.setClearButtonEnabled(True)
         self.search.textChanged.connect(self._start_over)
         self.why = WhyThisLevel(workspace)
+        self.why.answered.connect(self._ask_to_be_seen)
+        self._chosen_line: Line | None = None
         self._tabs, group = {}, QButtonGroup(self)
         for central, title in _SHELF_TITLES.items():
             tab = self._tabs[central] = button(title, partial(self._turn_to, central), "tab")
@@ -87,7 +89,7 @@ class StockEditor(QWidget):
             group.addButton(tab)
         self._both = boxed(row(*self._tabs.values(), spacing=4))
         self._heading, self._totals = label(role="heading"), label(role="hint", wrap=True)
-        self._list, self._rest = column(self.why, spacing=2), label(role="hint", wrap=True)
+        self._list, self._rest = column(self.why, spacing=1), label(role="hint", wrap=True)
         self._more = button("Show more", self._show_more, "link")
         foot = row(self._rest, self._more)
         foot.setStretch(0, 1)
@@ -137,7 +139,7 @@ class StockEditor(QWidget):
     def _fill(self) -> None:
         view, shelf, chosen = self._view, self.shelf, self._workspace.part
         if view is None or shelf is None:
-            self._seen = ()
+            self._seen, self._chosen_line = (), None
             self.why.ask(None, None, None)
             return
         parts, pinned = catalogue_of(view), what_if.pinned_on(self._workspace, shelf)
@@ -186,13 +188,19 @@ class StockEditor(QWidget):
             each.setVisible(is_long)
 
     def _explain(self, line: Line | None) -> None:
+        self._chosen_line = line
         self.why.ask(self._view, self.shelf, line.part if line else None)
         if line is not None:
             self._list.removeWidget(self.why)
             self._list.insertWidget(self._list.indexOf(line) + 1, self.why)
         seen, self._seen = self._seen, (self.shelf, line and line.part)
-        if line is not None and seen != self._seen:
-            self.wants_seen.emit(line, self.why)
+        if seen != self._seen:
+            self._ask_to_be_seen()
+
+    def _ask_to_be_seen(self) -> None:
+        """But nothing moves from under the cursor, which may be on a level's arrows."""
+        if self._chosen_line is not None and not any(line.level.underMouse() for line in self.lines):
+            self.wants_seen.emit(self._chosen_line, self.why)
 
     def _add_line(self) -> None:
         line = Line()

@@ -1,9 +1,10 @@
 """Why a part's level is what it is, as the plan's model explains it."""
 
+import re
 from functools import partial
 from itertools import zip_longest
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QFrame
 
 from spl_engine.errors import SplError
@@ -14,22 +15,27 @@ from spl_gui.forms.wording import with_titles
 from spl_gui.state.jobs import Job
 from spl_gui.state.parts import Shelf
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import column, label
+from spl_gui.widgets import column, label, restyle
 
 Question = tuple[PlanView, Shelf, str]
+_HOURS = re.compile(r"(?<=\d) (?=h\b)")
+_MOST_LINES = 4
+_ROLES = {"gain": "gain", "loss": "problem", None: "hint"}  # Of a line with no heading.
 _PAUSE_MS = 150  # So that running down a table starts no work at each row.
 
 
 class WhyThisLevel(QFrame):
+    answered = Signal()
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace = workspace
         self._asked: Question | None = None
         self._job: Job | None = None
-        self._lines = [(label(role="heading"), label(wrap=True)) for _ in range(2)]
+        self._lines = [(label(role="heading"), label(wrap=True)) for _ in range(_MOST_LINES)]
         pairs = (column(*pair, spacing=0) for pair in self._lines)
         self.setProperty("role", "card")
-        self.setLayout(column(label("Why this level?", "strong"), *pairs, spacing=4, margins=(9, 7, 9, 7)))
+        self.setLayout(column(label("Why this level?", "strong"), *pairs, spacing=3, margins=(9, 7, 9, 7)))
         self.hide()
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._start)
@@ -63,12 +69,13 @@ class WhyThisLevel(QFrame):
             )
 
     def _say(self, answer: list[Figure]) -> None:
-        for labels, figure in zip_longest(self._lines, answer):
-            for each, text in zip(
-                labels, (figure.label, str(figure.value)) if figure else ("", ""), strict=True
-            ):
-                each.setText(with_titles(text))
+        for (heading, words), figure in zip_longest(self._lines, answer[:_MOST_LINES]):
+            figure = figure or Figure("", "")
+            restyle(words, role="" if figure.label else _ROLES[figure.outcome])
+            for each, text in ((heading, figure.label), (words, str(figure.value))):
+                each.setText(_HOURS.sub("\N{NO-BREAK SPACE}", with_titles(text)))
                 each.setVisible(bool(text))
+        self.answered.emit()
 
     def _fail(self, error: Exception) -> None:
         self._say([Figure("", f"It can't be worked out. {error}"[:300])])

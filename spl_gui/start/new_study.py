@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialogButtonBox
 from spl_engine.files.reading.stand_ins import country_study
 from spl_engine.geo import basemap
 from spl_engine.study.study import Study
-from spl_gui.dialogs.choosing import ChoiceDialog, plain
+from spl_gui.dialogs.choosing import ChoiceDialog
 from spl_gui.map.sketch import Sketch, SketchView
 from spl_gui.state import files
+from spl_gui.state.searching import plain
 from spl_gui.widgets import boxed, button, column, label, row
 from spl_gui.window import MainWindow
 

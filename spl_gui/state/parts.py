@@ -10,7 +10,7 @@ import pandas as pd
 from spl_engine.solving.ledger import unit_values
 from spl_engine.study.study import Study
 from spl_engine.views.plan_view import PlanView
-from spl_gui.widgets import plain
+from spl_gui.state.searching import plain
 
 CENTRAL = "central"  # In a stock table's `echelon` column.
 FEW_PARTS = 24  # Up to this many can all be listed. Among more, the planner searches.

@@ -19,7 +19,7 @@ from spl_engine.views.text import written
 
 _FEWEST_CALLS = 0.0005  # A year. Fewer would be written as 0.
 _HALF_A_CENT = 0.005
-_CHECKING = "Checking the targets…"
+_CHECKING = Figure("", "Checking the targets…")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +81,15 @@ class Shelf:
 
 
 def explain(study: Study, plan: Plan, part: str, site: str | None) -> Iterator[list[Figure]]:
+    """Each change's effect, with its verdict beneath it. The verdicts take longer, and come one by one."""
     shelf = Shelf(study, plan, part, site)
-    changes = shelf.changes()
-    effects, verdicts = [_effect(shelf, change) for change in changes], [_CHECKING] * len(changes)
-
-    def answer() -> list[Figure]:
-        return [
-            Figure("One more" if change.units > 0 else "One fewer", f"{effect} {verdict}")
-            for change, effect, verdict in zip(changes, effects, verdicts, strict=True)
-        ]
-
-    yield answer()
+    changes, answer = shelf.changes(), list[Figure]()
+    for change in changes:
+        answer += [Figure("One more" if change.units > 0 else "One fewer", _effect(shelf, change)), _CHECKING]
+    yield list(answer)
     for place, change in enumerate(changes):
-        verdicts[place] = _verdict(plan, shelf.whole_plan(change))
-        yield answer()
+        answer[2 * place + 1] = _verdict(plan, shelf.whole_plan(change))
+        yield list(answer)
 
 
 def _effect(shelf: Shelf, change: Change) -> str:
@@ -137,10 +132,14 @@ def _worth(shelf: Shelf, change: Change) -> float:
     return float((calls * price).sum() + change.backstop * prices["backstop"])
 
 
-def _verdict(plan: Plan, changed: Outcome) -> str:
-    verdict = changed.verdict
-    if not verdict.meets_targets:
-        return f"The plan would {'then' if plan.meets_targets else 'still'} fail. {verdict.faults[0]}"
+def _verdict(plan: Plan, changed: Outcome) -> Figure:
+    if faults := changed.verdict.faults:
+        fault = faults[0][0].lower() + faults[0][1:]
+        return Figure(
+            "", f"{'Then' if plan.meets_targets else 'It would still fail:'} {fault}", outcome="loss"
+        )
     if changed.problem.rules.settings.budget is not None:
-        return "The plan would stay within its budget."
-    return f"Every target would {'still' if plan.meets_targets else 'then'} be met."
+        return Figure("", "The stock would be within the budget.")
+    if plan.meets_targets:
+        return Figure("", "Every target would still be met.")
+    return Figure("", "Every target would then be met.", outcome="gain")
