@@ -44,6 +44,7 @@ def shoot_plan(window: MainWindow) -> None:
 
 def shoot_the_window(window: MainWindow) -> None:
     workspace = window.workspace
+    window.studies.open("nigeria")
     shoot(window, "window")
     plan = workspace.chosen.plan
     site = plan.assignments["site"].value_counts().index[len(plan.sites) // 2]
@@ -59,6 +60,7 @@ def shoot_the_window(window: MainWindow) -> None:
 
 def shoot_the_models(window: MainWindow) -> None:
     workspace = window.workspace
+    window.studies.open("nigeria")
     shoot_plan(window)
     workspace.solver.solve("sharing", sites_of=workspace.chosen)
     shoot_plan(window)
@@ -68,12 +70,16 @@ def shoot_the_models(window: MainWindow) -> None:
         shoot_plan(window)
 
 
+def shoot_the_catalogue(window: MainWindow) -> None:
+    window.studies.open("germany_catalogue")
+    shoot_plan(window)
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    for pictures in (shoot_the_window, shoot_the_models):
+    for pictures in (shoot_the_window, shoot_the_models, shoot_the_catalogue):
         with real_window() as window:
             window.commands["Light"].trigger()
-            window.studies.open("nigeria")
             pictures(window)
 
 

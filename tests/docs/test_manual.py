@@ -94,7 +94,7 @@ def test_the_index_of_the_internals_lists_every_page_there():
 def test_a_models_page_leads_with_its_question_and_ends_with_its_commands(model):
     text = (DOCS / f"{model}.md").read_text("utf-8")
     title, question, picture = text.split("\n\n")[:3]
-    assert title == f"# {model.capitalize()}"
+    assert title == f"# {MODELS[model].title}"
     assert re.fullmatch(r"\*.+\?\*", question, re.DOTALL)
     assert re.fullmatch(rf"!\[.+\]\(images/{model}\.png\)", picture)
     headings = re.findall(r"^##+ (.*)", text, re.MULTILINE)

@@ -21,7 +21,7 @@ ACTIONS = 120
 COMMANDS = (
     "Solve", "Solve", "Stop", "Undo", "Undo", "Redo", "Add a site", "Lasso sites", "Delete the selection",
     "Improve from here", "Keep the edited plan", "Drop the edits", "Price it as things stand", "Zoom in",
-    "Show the whole study", "Stress test", "Compare with another plan", *map(str.capitalize, MODELS),
+    "Show the whole study", "Stress test", "Compare with another plan", *(model.title for model in MODELS.values()),
 )  # fmt: skip
 TEXTS = ("", "0", "1", "2", "3", "8", "60", "95", "-1", "0.5", "1,5", "x", "<b>x</b>", "W", "open", "closed")
 

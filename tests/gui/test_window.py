@@ -115,7 +115,7 @@ def test_plans_are_renamed_chosen_and_deleted_undoably(drive):
 @pytest.mark.parametrize("model", ["sharing", "contracts"])
 def test_one_click_takes_a_plans_sites_into_another_model(drive, model):
     drive.open(model="design")
-    drive.press(model.capitalize())
+    drive.press(MODELS[model].title)
     drive.press("Solve with the 2 sites on the map")
     drive.settle()
     plan = drive.workspace.chosen.plan
