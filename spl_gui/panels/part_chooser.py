@@ -1,6 +1,7 @@
 """The box over the map that chooses one part, to see where it is held, and the way back to all of them."""
 
-from PySide6.QtCore import QModelIndex, QStringListModel
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QStringListModel, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCompleter, QLayout, QWidget
 
 from spl_gui.map.canvas import MapCanvas
@@ -40,6 +41,17 @@ class PartChooser(QWidget):
         self.hide()
         for signal in (self._workspace.display.changed, self._workspace.part_changed):
             signal.connect(self._refresh)
+        canvas.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        escapes = (
+            isinstance(event, QKeyEvent)
+            and event.type() == QEvent.Type.KeyPress
+            and event.key() == Qt.Key.Key_Escape
+        )
+        if escapes and self._canvas.tool is self._canvas.browse:
+            self._workspace.choose_part(None)
+        return False
 
     @property
     def _parts(self) -> Catalogue | None:

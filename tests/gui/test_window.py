@@ -131,7 +131,7 @@ def test_every_form_fits_a_small_screen(drive):
     drive.open()
     panel = drive.window.sidebar.models
     for model in MODELS:
-        drive.press(model.capitalize())
+        drive.press(MODELS[model].title)
         for fold in panel.findChildren(Fold):
             fold.set_open(True)
         drive.settle()
