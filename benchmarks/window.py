@@ -1,4 +1,4 @@
-"""The window's speed and memory: `python -m benchmarks.window [launch] [scale] [solving] [sliders] [rounds]`.
+"""The window's speed and memory: `python -m benchmarks.window [launch] [scale] [catalogues] [solving] [sliders] [rounds]`.
 
 It uses the display where there is one, and else draws offscreen.
 """
@@ -13,6 +13,7 @@ import psutil
 import shiboken6
 
 from benchmarks.harness import print_table
+from benchmarks.window_catalogues import catalogues
 from benchmarks.window_launch import launch
 from benchmarks.window_rig import Row, Stalls, application, ms, pause, real_window, settle, until
 from benchmarks.window_scale import scale
@@ -103,6 +104,6 @@ def _each(times: dict[str, float]) -> str:
 if __name__ == "__main__":
     application()
     # `scale` comes early, since its memory is that of the whole process.
-    benchmarks = {each.__name__: each for each in (launch, scale, solving, sliders, rounds)}
+    benchmarks = {each.__name__: each for each in (launch, scale, catalogues, solving, sliders, rounds)}
     rows = [row for name in sys.argv[1:] or benchmarks for row in benchmarks[name]()]
     print_table(("what", "target", "measured"), rows)

@@ -82,13 +82,12 @@ class PartChooser(QWidget):
             popup.hide()
 
     def _enter(self) -> None:
-        """With a line of the list marked, the list itself hears the key next."""
         popup = self._list.popup()
-        if self.box.text().strip() and not (popup and popup.isVisible() and popup.currentIndex().isValid()):
-            self._offer()
-            self._take(0)
+        self._take(max(popup.currentIndex().row(), 0) if popup and popup.isVisible() else 0)
 
     def _take(self, place: int) -> None:
+        if not self.box.text().strip():  # The list hears Enter too, after the box.
+            return
         if not 0 <= place < len(self._offered):
             self._workspace.said.emit(f'No part has "{self.box.text()}" in its number or name.')
             return

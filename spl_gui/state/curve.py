@@ -44,7 +44,7 @@ class Curve:
         elif view.solved.details["curve"][place].get("own"):
             workspace.said.emit("That is the plan on show.")
         else:
-            work = partial(MODELS[base.plan.model].plan_on_curve, view.study, view.solved, place)
+            work = partial(MODELS[base.plan.model].plan_on_curve, base.study, base.plan, place)
             self._job = workspace.jobs.start(
                 lambda _: work(), lambda found: self._adopt(base, *found), title="Pricing that plan"
             )
