@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, suggest
-from spl_engine.study.columns import COLUMNS, STATUSES
+from spl_engine.study.columns import COLUMNS, STATUSES, Column
 from spl_engine.study.settings import Settings
 from spl_engine.study.tables import Same, Tables
 
@@ -89,23 +89,28 @@ def _ids_are_unique(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
 
 def _numbers_are_in_range(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
     for column in COLUMNS[layer]:
-        if column.kind == "text":
-            continue
-        values = frame[column.name].to_numpy()
-        if column.kind == "position":
-            limit = np.inf if tables.planar else {"x": 180, "y": 90}[column.name]
-            rules = {"is no place on the map. Correct it": ~np.isfinite(values) | (np.abs(values) > limit)}
-        else:
-            rules = {
-                "must be 0 or more. Correct it": (values < 0) | np.isinf(values),
-                f"must be below {column.below:g}. Write a fraction such as 0.95, or 95%": values
-                >= column.below,
-                "must be a whole number": values > np.floor(values) if column.kind == "whole" else np.False_,
-            }
-        for rule, bad in rules.items():
-            if bad.any():
-                value = values[np.argmax(bad)]
-                _refuse(tables, layer, bad, f"{column.name} is {value:g}, which {rule}.".format)
+        if column.kind != "text" and (
+            fault := out_of_range(column, frame[column.name].to_numpy(), tables.planar)
+        ):
+            _refuse(tables, layer, fault[0], fault[1].format)
+
+
+def out_of_range(column: Column, values: np.ndarray, planar: bool = False) -> tuple[np.ndarray, str] | None:
+    """The mask of the values that break one of the column's rules, and the reason for the first."""
+    if column.kind == "position":
+        limit = np.inf if planar else {"x": 180, "y": 90}[column.name]
+        rules = {"is no place on the map. Correct it": ~np.isfinite(values) | (np.abs(values) > limit)}
+    else:
+        rules = {
+            "must be 0 or more. Correct it": (values < 0) | np.isinf(values),
+            f"must be below {column.below:g}. Write a fraction such as 0.95, or 95%": values >= column.below,
+        }
+        if column.kind == "whole":
+            rules["must be a whole number"] = values > np.floor(values)
+    for rule, bad in rules.items():
+        if bad.any():
+            return bad, f"{column.name} is {values[np.argmax(bad)]:g}, which {rule}."
+    return None
 
 
 def _statuses_are_known(tables: Tables, layer: str, frame: pd.DataFrame) -> None:

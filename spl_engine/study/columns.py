@@ -9,13 +9,18 @@ STATUSES = ("candidate", "open", "closed")
 
 @dataclass(frozen=True)
 class Column:
-    """A number is a float, never negative, and NaN where blank. Text is "" where blank."""
+    """A number is a float, never negative, and NaN where blank. Text is "" where blank.
+
+    A column that is `added` since the first release may meet a user's own of that name, in files that must still
+    open. So it is taken only where every cell suits it.
+    """
 
     name: str
     kind: Literal["text", "number", "whole", "share", "position"]
     title: str
     meaning: str = ""
     below: float = math.inf
+    added: bool = False
 
 
 _ID = Column("id", "text", "Id", "Kept as typed. Without it, rows count from 1.")
@@ -58,12 +63,19 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _POOL,
         Column("transit_days", "number", "Transit (days)", "Added to each part's lead time."),
         Column("max_stock", "whole", "Stock limit", "The most units of any one part."),
-        Column("max_units", "whole", "Room (units)", "The most units of all parts in a depot, for `system`."),
+        Column(
+            "max_units",
+            "whole",
+            "Room (units)",
+            "The most units of all parts in a depot, for `system`.",
+            added=True,
+        ),
         Column(
             "handling_cost",
             "number",
             "Handling cost",
             "Added to each call that a depot serves, for `system`.",
+            added=True,
         ),
     ),
     "parts": (
@@ -78,6 +90,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             "Least share in time",
             "A floor for this part's calls, for `system`.",
             below=1,
+            added=True,
         ),
         Column(
             "share", "share", "Share of demand", "Splits `customers.demand` where there is no demand table."
@@ -105,3 +118,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("edge_km", "number", "Length (km)", "Of a graph's edge, which meets others only at its ends."),
     ),
 }
+
+
+def added_columns(table: str) -> dict[str, Column]:
+    return {column.name: column for column in COLUMNS.get(table, ()) if column.added}

@@ -9,9 +9,11 @@ from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_all_text, objects
 from spl_engine.files.reading.spellings import POSITION_FIELDS, unit_factor, words_of
+from spl_engine.study.columns import COLUMNS
 
-_SHARES = ("fill_rate", "share")
-_COUNTS = ("level", "max_stock", "plant_stock")
+_KINDS = {column.name: column.kind for columns in COLUMNS.values() for column in columns}
+_SHARES = [name for name, kind in _KINDS.items() if kind == "share"]
+_COUNTS = ["level", "plant_stock", *(name for name, kind in _KINDS.items() if kind == "whole")]
 _NEVER_UNKNOWN = ("demand", "rate", "level")  # An empty one counts as 0, which "n/a" doesn't say.
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
 _OWN_UNIT = {"hours": "h|hrs?|hours?", "days": "d|days?", "km": "km"}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from spl_engine.errors import InputError, listed
 from spl_engine.files.reading import limits
+from spl_engine.files.reading.added_columns import read_added_columns
 from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.formats import entries_of, files_of, local_file
 from spl_engine.files.reading.matching import choose_entry, match_columns
@@ -157,6 +158,7 @@ def _interpret(reading: Reading) -> None:
         read_figures(
             reading, [field for field in (*figures, "level", "plant_stock") if field in reading.columns]
         )
+    read_added_columns(reading)
     if table == "lanes":
         _finish_lanes(reading)
     reading.frame = _frame(reading)

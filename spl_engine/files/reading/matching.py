@@ -19,7 +19,7 @@ from spl_engine.files.reading.spellings import (
     key_of,
     words_of,
 )
-from spl_engine.study.columns import STATUSES
+from spl_engine.study.columns import STATUSES, added_columns
 
 EVERY_CELL = "*"  # As a column's name: the cells of a matrix.
 WKT = re.compile(
@@ -45,7 +45,9 @@ def match_columns(reading: Reading) -> None:
     given = _given(reading)
     reading.columns = {field: name for field, name in given.items() if name and name != EVERY_CELL}
     free = [name for name in list(reading.sheet.columns)[:_WIDEST] if name not in reading.columns.values()]
-    wanted = [field for field in FIELDS[reading.table] if field not in given]
+    wanted = [
+        field for field in FIELDS[reading.table] if field not in (*given, *added_columns(reading.table))
+    ]
     told = sum(2 if field == "position" else 1 for field in POSITION_FIELDS if given.get(field))
     if told >= 2 or (not told and reading.sheet.holds != "rows"):
         wanted = [field for field in wanted if field not in POSITION_FIELDS]
@@ -53,7 +55,7 @@ def match_columns(reading: Reading) -> None:
         spare = (
             [reading.columns["id"]] if field == "name" and given.get("id") in reading.sheet.columns else []
         )
-        name = _best(reading, field, free) or _best(reading, field, spare)
+        name = best_column(reading, field, free) or best_column(reading, field, spare)
         if name is not None:
             reading.columns[field] = name
             free = [other for other in free if other != name]
@@ -118,7 +120,7 @@ def _given(reading: Reading) -> dict[str, str]:
     return given
 
 
-def _best(reading: Reading, field: str, names: list[str]) -> str | None:
+def best_column(reading: Reading, field: str, names: list[str]) -> str | None:
     ranked = {name: rank for name in names if (rank := _rank(name, reading.table, field)) is not None}
     ranked = {name: rank for name, rank in ranked.items() if _suits(reading, field, name, rank)}
     filled = {name: rank for name, rank in ranked.items() if not is_blank(reading.sheet.columns[name]).all()}

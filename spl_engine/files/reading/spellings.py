@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import cache, lru_cache
 
-from spl_engine.study.columns import COLUMNS
+from spl_engine.study.columns import COLUMNS, added_columns
 
 PLAN_TABLE = "stock"
 POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
@@ -62,6 +62,13 @@ _SPELLINGS = {
     "pool": ("poolid poolname", ""),
     "transit_days": ("transit transittime", ""),
     "max_stock": ("maximumstock stocklimit", ""),
+    "max_units": ("maximumunits maxtotalunits maximumtotalunits roomunits", ""),
+    "handling_cost": (
+        "handlingcosts handlingfee handlingcharge handlingcostpercall handlingcostperorder "
+        "handlingcostpershipment pickcost pickingcost handlingkosten kommissionierkosten",
+        "",
+    ),
+    "min_in_time": ("minimumintime minshareintime leastshareintime minontime minimumontime", ""),
     "holding_cost": ("holdingcosts holding lagerkosten carryingcost", ""),
     "value": ("unitvalue price unitprice unitcost wert preis valeur prix valor precio prezzo", "cost"),
     "lead_time_days": ("leadtime lieferzeit wiederbeschaffungszeit delai", "lead lt"),
@@ -78,13 +85,14 @@ _SPELLINGS = {
     "level": ("stocklevel basestock stock", "units quantity qty onhand bestand"),
 }
 _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
+_CURRENCIES = ("eur", "usd", "gbp", "chf")
 _FILLER_WORDS = (
-    "de du del della di do da of per in a the annual yearly year yr pa total eur usd gbp chf dd deg degree degrees "
+    "de du del della di do da of per in a the annual yearly year yr pa total dd deg degree degrees "
     "decimal dec dms grad wgs84 wgs 84 gps geo geographic geographische geografische geograficzna coord coords "
     "coordinate koordinate coordonnee coordenada point pos position location pct percent "
     "annuel annuelle anual annua annuo pro jahr par an por ano"
 )
-_FILLERS = frozenset(_FILLER_WORDS.split())
+_FILLERS = frozenset((*_FILLER_WORDS.split(), *_CURRENCIES))
 
 _TO_HOURS = {"h hr hrs hour hours": 1, "min mins minute minutes": 1 / 60, "s sec seconds": 1 / 3600}
 _TO_HOURS["d day days"] = 24
@@ -123,6 +131,10 @@ def fit(header: str, table: str, field: str) -> int | None:
     ranks = _ranks(table, field)
     if (rank := ranks.get(key_of(header))) is not None:
         return rank
+    if field in added_columns(table):  # Any further word may change its meaning: `Handling cost per year`.
+        units = ("pct", "percent") if field == "min_in_time" else _CURRENCIES
+        rank = ranks.get("".join(word for word in words_of(header) if word not in units))
+        return rank and rank + 1
     spare = _UNITS.get(field, {}).keys() | (("km", "m", "ft") if field in ("x", "y") else ())
     if field in (*POSITION_FIELDS, "demand", "fixed_cost"):
         spare |= set(_THINGS.get(table[:-1], "").split())

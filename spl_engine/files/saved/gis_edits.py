@@ -18,6 +18,7 @@ from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.saved import cells, geopackage
+from spl_engine.files.saved.added_columns import unknown_when_saved, with_added_columns
 from spl_engine.files.saved.geopackage import Field, Layer, columns_of, has_table, sql_name
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR, LayerSource
@@ -73,12 +74,18 @@ def read_edited(database: sqlite3.Connection, layer: Layer, role: str, path: Pat
     values = {}
     for (name, sql_type), column in zip(declared.items(), columns, strict=True):
         title = known[name]["name"] if name in known else _our_spelling(role, name)
-        values[title] = _column(reading, title, column, known.get(name), sql_type)
+        if title in unknown_when_saved(role, layer):
+            values[title] = _users_column(column, known.get(name), sql_type)
+        else:
+            values[title] = _column(reading, title, column, known.get(name), sql_type)
     if gone := [str(field["name"]) for field in layer["fields"] if field["name"] not in values]:
         reading.note(
             f"Warning: it no longer has {'the columns' if gone[1:] else 'the column'} {listed(gone)}."
         )
     frame = pd.DataFrame(values, index=range(len(ids)))
+    if unknown_when_saved(role, layer):
+        frame, notes = with_added_columns(role, layer, frame)
+        reading.notes += [f"{label}: {note}" for note in notes]
     if "id" in frame:
         frame["id"] = _own_ids(reading, frame["id"])
     if shapes is not None:

@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import shapely
 
 from spl_engine.errors import InputError, listed
 from spl_engine.files.plan_json import plan_from
 from spl_engine.files.saved import geopackage
+from spl_engine.files.saved.added_columns import with_added_columns
 from spl_engine.files.saved.differences import same_table
 from spl_engine.files.saved.gis_edits import Found, label_of, read_edited, without_orphans
 from spl_engine.files.saved.packing import PACKED_PLANS, Packed, unpacked
@@ -128,7 +128,7 @@ class _Reader:
     def __init__(self, database: sqlite3.Connection, contents: Mapping[str, Any], path: Path) -> None:
         self._database, self._contents, self._path = database, contents, path
         self._found: dict[str, Found] = {}
-        self._copies: dict[str, pd.DataFrame | None] = {}
+        self._copies: dict[str, Found | None] = {}
         self._plans: dict[str, Plan] = {}
         entry = contents["study"]
         found = {role: self._table(role, table, entry["planar"]) for role, table in entry["tables"].items()}
@@ -208,9 +208,9 @@ class _Reader:
 
     def _before(self, role: str, entry: Mapping[str, Any], now: Found) -> Found:
         copy = self._copy(role, entry["tables"][role]) if now.edited else None
-        return now if copy is None else Found(copy, now.label)
+        return copy or now
 
-    def _copy(self, role: str, table: str) -> pd.DataFrame | None:
+    def _copy(self, role: str, table: str) -> Found | None:
         if table not in self._copies:
             self._copies[table] = self._as_saved(role, table, geopackage.COPY + table)
         return self._copies[table]
@@ -245,8 +245,8 @@ class _Reader:
     def _table(self, role: str, table: str, planar: bool) -> Found:
         if table not in self._found:
             layer, label = self._contents["layers"][table], label_of(self._path, table)
-            if (frame := self._as_saved(role, table, table)) is not None:
-                self._found[table] = Found(frame, label)
+            if saved := self._as_saved(role, table, table):
+                self._found[table] = saved
             elif not geopackage.has_table(self._database, table):
                 self._found[table] = Found(None, label, edited=True)
             elif geopackage.may_be_edited(self._database, layer):
@@ -255,20 +255,22 @@ class _Reader:
                     self._copy(role, table),
                 )
                 # An earlier release's copy lacks the columns that we have added since.
-                same = copy is not None and same_table(conform(role, copy), found.frame)
-                self._found[table] = Found(copy, label) if same else found
+                same = copy and same_table(conform(role, copy.frame), found.frame)
+                self._found[table] = copy if copy and same else found
             else:
                 raise ValueError(f"its layer {table} is not as it was saved")
         return self._found[table]
 
-    def _as_saved(self, role: str, table: str, stored_in: str) -> pd.DataFrame | None:
-        read = geopackage.read_as_saved(self._database, self._contents["layers"][table], stored_in)
-        if read is None:
+    def _as_saved(self, role: str, table: str, stored_in: str) -> Found | None:
+        layer, label = self._contents["layers"][table], label_of(self._path, table)
+        if (read := geopackage.read_as_saved(self._database, layer, stored_in)) is None:
             return None
-        frame, shapes = read
+        (frame, notes), shapes = with_added_columns(role, layer, read[0]), read[1]
         if role in POINT_LAYERS:
-            return frame.assign(x=shapely.get_x(shapes), y=shapely.get_y(shapes))
-        return frame if shapes is None else frame.assign(geometry=shapes)
+            frame = frame.assign(x=shapely.get_x(shapes), y=shapely.get_y(shapes))
+        elif shapes is not None:
+            frame = frame.assign(geometry=shapes)
+        return Found(frame, label, notes=tuple(f"{label}: {note}" for note in notes))
 
 
 def _were_edited(tables: list[str]) -> str:
