@@ -21,7 +21,8 @@ PlanArgument = Annotated[
     ),
 ]
 ModelOption = Annotated[
-    str, typer.Option("--model", "-m", metavar="M", help="coverage, design, pools, sharing or contracts.")
+    str,
+    typer.Option("--model", "-m", metavar="M", help="coverage, design, pools, sharing, contracts or system."),
 ]
 SetOption = Annotated[
     list[str] | None,

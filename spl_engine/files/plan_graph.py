@@ -36,8 +36,18 @@ def plan_graph(view: PlanView) -> nx.DiGraph:
     for table in others:
         if _dimension(table) == 1:
             _add_lines(graph, table, _ends(graph, table, nodes, study.space))
+    _add_direct_deliveries(graph, view)
     graph.remove_nodes_from([node for node in closed - set(marked) if not graph.degree(node)])
     return graph
+
+
+def _add_direct_deliveries(graph: nx.DiGraph, view: PlanView) -> None:
+    """They have no line on the map, which they would cover."""
+    if (central := view.presentation.served_centrally) is None:
+        return
+    for row in records(view.customers.frame.loc[central.customers, ["id", "site", "demand", "hours"]]):
+        edge = {"customer": row.pop("id"), **row, "kind": "direct", "flow": row["demand"]}
+        graph.add_edge(("site", edge["site"]), ("customer", edge["customer"]), **edge)
 
 
 def _dimension(table: Table) -> int:

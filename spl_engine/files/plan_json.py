@@ -10,12 +10,15 @@ import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.files.atomic import swapped_in
+from spl_engine.files.echelons import echelons_of, not_an_echelon
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.plan import PLAN_FORMAT, Decisions, Plan
 from spl_engine.views.plan_view import PlanView
 
 _NEEDED = {"sites": ("id",), "stock": ("level",), "assignments": ("customer", "site")}
+_FIELDS = _NEEDED | {"central_stock": ("part", "level")}
 _WHEN_EMPTY = {
+    "central_stock": ["part", "level"],
     "sites": ["id"],
     "stock": ["site", "part", "level"],
     "assignments": ["customer", "part", "site", "share", "hours"],
@@ -85,17 +88,43 @@ def decisions_from(values: Mapping[str, Any], source: str = "the plan") -> Decis
             "Update SPL Planner to open it."
         )
     frames = {key: _frame(values[key], key, source) for key in _NEEDED if values.get(key) is not None}
-    if not frames:
-        raise InputError(f"{source} is not a plan: it has none of sites, stock and assignments.")
+    if not frames and values.get("central_stock") is None:
+        raise InputError(
+            f"{source} is not a plan: it has none of sites, stock, central_stock and assignments."
+        )
     details = {
         key: value
         for key, value in values.items()
         if key not in (*_NEEDED, *_FIGURES, "format", "notes", "warnings")
     }
+    if values.get("central_stock") is not None:
+        central = _frame(values["central_stock"], "central_stock", source)
+        details["central_stock"] = central[["part", "level"]].to_dict("records")
+    fault = _read_echelons(frames["stock"], source) if "stock" in frames else ""
     kinds = {"model": str, "settings": Mapping, "service": Mapping}
     stated = {key: values[key] for key, kind in kinds.items() if isinstance(values.get(key), kind)}
     return Decisions(
-        frames.get("sites"), frames.get("stock"), frames.get("assignments"), details, source, stated
+        frames.get("sites"),
+        frames.get("stock"),
+        frames.get("assignments"),
+        details,
+        source,
+        stated,
+        echelon_fault=fault,
+    )
+
+
+def _read_echelons(stock: pd.DataFrame, source: str) -> str:
+    """Give the rows' echelons our spelling, where they have any. Returns the words that refuse an unknown one."""
+    if "echelon" not in stock:
+        return ""
+    typed = stock["echelon"].astype(object).fillna("").map(str).tolist()
+    stock["echelon"] = echelons = echelons_of(typed)
+    unknown = np.flatnonzero(echelons == "")
+    return (
+        f"{source}: stock, entry {unknown[0] + 1}: {not_an_echelon(typed[unknown[0]])}."
+        if len(unknown)
+        else ""
     )
 
 
@@ -134,11 +163,12 @@ def _frame(rows: object, key: str, source: str) -> pd.DataFrame:
         rows = [row if isinstance(row, dict) else {"id": row} for row in rows]
     refuse([not isinstance(row, dict) for row in rows], "it must be an object, in curly brackets")
     frame = pd.DataFrame(rows, dtype=object)
-    for name in _NEEDED[key]:
+    for name in _FIELDS[key]:
         refuse(frame[name].isna() if name in frame else [True], f'"{name}" is missing')
     if key == "stock":
         holders = frame.reindex(columns=["site", "customer"]).notna().sum(axis=1)
         refuse(holders != 1, 'it needs either "site" or "customer"')
+    if "level" in _FIELDS[key]:
         level = pd.to_numeric(frame["level"].map(str), errors="coerce")
         refuse(~level.between(0, _MOST_UNITS) | (level % 1 != 0), "level must be a whole number, 0 or more")
         frame["level"] = level.astype(np.int64)

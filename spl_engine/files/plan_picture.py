@@ -13,7 +13,7 @@ from spl_engine.files.drawing.plan_map import draw_legend, draw_map, map_shape
 from spl_engine.models import model_named
 from spl_engine.solving.ledger import full_total
 from spl_engine.views.plan_view import PlanView
-from spl_engine.views.text import leads_of, service_by_class, short_money, size_of, written
+from spl_engine.views.text import labelled, leads_of, short_money, size_of, written
 
 DPI = 200
 # In points.
@@ -81,9 +81,14 @@ def _headlines(panel: _Panel, view: PlanView) -> None:
     panel.write(short_money(full_total(plan), panel.currency), 19, bold=True, after=2)
     panel.write(f"a year, {view.presentation.result}", 8.5, LIGHT.muted, after=10)
     panel.write(size_of(plan), 10.5)
+    for figure in (split := view.presentation.beside("stock")):
+        panel.write(labelled(figure, panel.currency), 8, LIGHT.muted, after=5 * (figure is split[-1]))
     panel.write(view.presentation.service, 10.5)
-    for name, words in list(service_by_class(plan).items())[:_MOST_LINES]:
+    beside = view.presentation.beside("service")
+    for name, words in list(view.class_service.items())[: _MOST_LINES + len(beside)]:
         panel.write(f"{name}: {words}", 8, LIGHT.muted, after=0)
+    for figure in beside:
+        panel.write(labelled(figure), 8, LIGHT.muted, after=0)
     panel.top -= 3
     if not plan.meets_targets:
         panel.write("This plan misses a target.", 10.5, _WARNING, bold=True)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, suggest
+from spl_engine.files.echelons import echelons_of, not_an_echelon
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import PLAN_TABLE
-from spl_engine.solving.plan import Decisions
+from spl_engine.solving.plan import CENTRAL, Decisions
 from spl_engine.study.settings import LayerSource
 from spl_engine.study.study import Study
 
@@ -18,7 +19,10 @@ _MOST_UNITS = 10**9
 
 
 def read_plan_table(study: Study, path: Path) -> Decisions:
-    """A row with a customer and no site is stock kept at that customer. An empty level is 0."""
+    """A row with a customer and no site is stock kept at that customer. An empty level is 0.
+
+    A central row that names no site joins the plan's `central_stock`.
+    """
     tables = {"customers": study.customers, "sites": study.sites, "parts": study.parts}
     reading = read_table(PLAN_TABLE, LayerSource(path=str(path)), Context(tables=tables))
     blank = np.full(len(reading.sheet), "", dtype=object)
@@ -30,8 +34,13 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
         (level < 0) | (level % 1 != 0) | (level > _MOST_UNITS),
         lambda row: f"level is {level[row]:g}, but it must be a whole number, 0 or more.",
     )
+    echelons, fault = _echelons(reading)
+    is_central = np.zeros(len(blank), dtype=bool) if echelons is None else echelons == CENTRAL
+    siteless = is_central & (ids["site"] == "") & (ids["customer"] == "")
+    if fault and ((ids["site"] == "") & (ids["customer"] == "") & (echelons == "")).any():
+        raise InputError(fault)
     reading.refuse(
-        (ids["site"] == "") == (ids["customer"] == ""),
+        ((ids["site"] == "") == (ids["customer"] == "")) & ~siteless,
         lambda _: "it needs a site, or else the customer at which the stock is kept.",
     )
     if len(study.parts) == 1:
@@ -48,7 +57,26 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
         stock["critical_levels"] = pd.Series(reading.values["critical_levels"], dtype=object).replace(
             "", np.nan
         )
-    return Decisions(stock=stock, details=_plant_stock(reading), source=str(path), is_table=True)
+    if echelons is not None:
+        stock["echelon"] = pd.array(echelons, dtype="str")
+    details: dict[str, object] = {**_plant_stock(reading)}
+    if siteless.any():
+        details["central_stock"] = stock.loc[siteless, ["part", "level"]].to_dict("records")
+        stock = stock[~siteless].reset_index(drop=True)
+    return Decisions(stock=stock, details=details, source=str(path), is_table=True, echelon_fault=fault)
+
+
+def _echelons(reading: Reading) -> tuple[np.ndarray | None, str]:
+    """Each row's echelon, or None where no row has one. And the message that refuses the unknown ones."""
+    typed = reading.values.get("echelon")
+    if typed is None or (typed == "").all():
+        return None, ""
+    echelons = echelons_of(typed)
+    try:
+        reading.refuse(echelons == "", lambda row: f"{not_an_echelon(typed[row])}.")
+    except InputError as error:
+        return echelons, str(error)
+    return echelons, ""
 
 
 def _plant_stock(reading: Reading) -> dict[str, float]:

@@ -18,10 +18,11 @@ from xlsxwriter.worksheet import Worksheet
 from spl_engine.files.atomic import swapped_in
 from spl_engine.files.settings_in_force import settings_table
 from spl_engine.models import model_named
-from spl_engine.solving.ledger import beyond_model
+from spl_engine.solving.frames import ids_of, rows_of
+from spl_engine.solving.ledger import beyond_model, unit_values
 from spl_engine.solving.plan import plain
 from spl_engine.views.content import Chart, Figure, Format, Heading, Table
-from spl_engine.views.plan_view import PlanView
+from spl_engine.views.plan_view import PlanView, value_column
 from spl_engine.views.text import leads_of, written
 from spl_engine.watching import checkpoint
 
@@ -90,20 +91,27 @@ def _tables(view: PlanView) -> Iterator[Table]:
 
 
 def _stock_grid(view: PlanView) -> Table | None:
-    """A row for each site that holds stock, and a column for each part."""
+    """A row for each site that holds stock, and a column for each part. A warehouse has a row of its own."""
     stock, study = view.stock.frame, view.study
     if "site" not in stock or "part" not in stock or not 1 < len(study.parts) <= _MOST_PART_COLUMNS:
         return None
-    grid = stock.groupby(["site", "part"])["level"].sum().unstack(fill_value=0)
-    sites = view.sites.frame.loc[view.sites.frame["id"].isin(grid.index), ["id", "name"]]
-    units = grid.reindex(index=sites["id"], columns=study.parts["id"], fill_value=0).to_numpy(np.int64)
-    headings = {"id": Heading("Site"), "name": Heading("Site name"), "total": Heading("All parts", "count")}
-    headings |= {f"part {at}": Heading(name, "count") for at, name in enumerate(study.labels("parts"))}
-    frame = sites.assign(total=units.sum(axis=1), **{f"part {at}": level for at, level in enumerate(units.T)})
-    if "stock_value" in view.sites.headings:
-        frame.insert(3, "value", view.sites.frame["stock_value"])
-        headings["value"] = view.sites.heading("stock_value")
-    return Table("stock_grid", "Stock by site and part", frame, headings)
+    stock = stock[stock["site"].notna()]
+    stock = stock.assign(row=rows_of(study, "sites", stock["site"]))
+    holders = ["echelon", "row"] if "echelon" in stock else ["row"]
+    grid = stock.groupby([*holders, "part"])["level"].sum().unstack(fill_value=0)
+    units = grid.reindex(columns=study.parts["id"], fill_value=0).to_numpy(np.int64)
+    rows = grid.index.get_level_values("row").to_numpy(np.intp)
+    columns: dict[str, tuple[Heading, object]] = {
+        "id": (Heading("Site"), ids_of(study, "sites", rows)),
+        "name": (Heading("Site name"), study.labels("sites")[rows]),
+        **{key: (view.stock.heading(key), grid.index.get_level_values(key)) for key in holders[:-1]},
+        "total": (Heading("All parts", "count"), units.sum(axis=1)),
+    }
+    if (values := unit_values(study)) is not None:
+        columns |= value_column(units @ values)
+    labels = study.labels("parts")
+    columns |= {f"part {at}": (Heading(labels[at], "count"), level) for at, level in enumerate(units.T)}
+    return Table.of("stock_grid", "Stock by site and part", columns)
 
 
 class _Book:
@@ -201,7 +209,7 @@ class _Book:
     def _chart_rows(self, sheet: Worksheet, chart: Chart, top: int) -> int:
         points: dict[tuple[object, int], dict[int, float]] = {}
         for at, series in enumerate(chart.series, 1):
-            repeat = pd.Series(series.x).groupby(list(series.x), dropna=False).cumcount()
+            repeat = pd.Series(series.x).groupby(pd.Series(series.x), dropna=False).cumcount()
             for x, nth, y in zip(series.x, repeat, series.y, strict=True):
                 points.setdefault((x, nth), {})[at] = y
         order: list[Any] = list(points)
@@ -223,12 +231,15 @@ class _Book:
         drawn = self._book.add_chart({"type": "line"} if by_name and kind["type"] == "scatter" else kind)
         for at in range(1, len(chart.series) + 1):
             categories, values = ([sheet.name, top + 1, column, top + rows, column] for column in (0, at))
-            drawn.add_series({"name": [sheet.name, top, at], "categories": categories, "values": values})
+            series = {"name": [sheet.name, top, at], "categories": categories, "values": values}
+            dots = {"marker": {"type": "circle", "size": 3, "border": {"none": True}}}
+            drawn.add_series(series | (dots if chart.logarithmic else {}))
         drawn.set_title({"none": True})
         grid = {"visible": True, "line": {"color": "#e4e8ec"}}
         # A title that starts with = would be read as a formula.
-        drawn.set_x_axis({"name": " " + self._titled(chart.x)})
-        drawn.set_y_axis({"name": " " + self._titled(chart.y), "major_gridlines": grid})
+        scale = {"log_base": 10, "label_position": "low"} if chart.logarithmic else {}
+        drawn.set_x_axis({"name": " " + self._titled(chart.x), **scale})
+        drawn.set_y_axis({"name": " " + self._titled(chart.y), "major_gridlines": grid, **scale})
         drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
         drawn.set_size({"width": 620, "height": 20 * _CHART_ROWS})
         drawn.show_blanks_as("span")

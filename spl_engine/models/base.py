@@ -36,6 +36,8 @@ class Model:
     chooses_sites: ClassVar[bool] = True  # Or else only stocks those that it is given.
     ranks_by_cost: ClassVar[bool] = True  # Or else a cheaper plan need not be a better one.
     pins_customers: ClassVar[bool] = True  # Or else a rule decides who serves each call.
+    holds_centrally: ClassVar[bool] = False  # Whether its plans have a `central_stock`.
+    promises_each_part: ClassVar[bool] = True  # Or else its targets allow for parts that are held nowhere.
     class_rules: ClassVar[tuple[str, ...]] = ()  # The settings of a contract class that it obeys.
 
     @property
@@ -118,6 +120,14 @@ class Model:
     def present(self, study: Study, plan: Plan) -> Presentation:
         """The plan's own figures, tables, features and charts. It runs for each better plan, so it is quick."""
         return self.room("presentation").present(study, plan)
+
+    def answered(self, plan: Plan) -> tuple[Collection[object], float]:
+        """Which calls a plan answers, and a measure of how many, to set beside those of another of this model."""
+        return set(plan.assignments["part"].dropna().unique()), float(plan.assignments["share"].sum())
+
+    def run_figures(self, plan: Plan) -> Mapping[str, Figure]:
+        """Its own columns of a sweep's table. One with an `outcome` is what the run sought, in place of a low cost."""
+        return {}
 
     def swaps_plans_across(self, key: str) -> bool:
         """Whether, in a sweep of this setting, a cheaper plan that meets a run's rules answers that run too."""

@@ -6,13 +6,15 @@ import numpy as np
 
 from spl_engine.errors import InputError, SplError, counted
 from spl_engine.models import model_named
-from spl_engine.models.footing import other_footing, parts_of, serve_alike
+from spl_engine.models.footing import other_footing, plan_same_parts, serve_alike
 from spl_engine.models.in_force import InForce, in_force
 from spl_engine.models.plan_views import differing_settings, study_as_stated, view_of
 from spl_engine.solving.frames import given_flows, given_levels
+from spl_engine.solving.ledger import central_units
 from spl_engine.solving.plan import Decisions, Plan, decisions_of
 from spl_engine.views.comparison import Comparison
 from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import written
 
 _BASE_LINE, _THIS_PLAN = "Base line", "This plan"
 
@@ -36,8 +38,10 @@ def compare(before: PlanView, after: PlanView, before_name: str, after_name: str
             why = "by the same rule for who serves whom" if _by_nearest(was) != _by_nearest(now) else ""
     if why:
         try:
-            if parts_of(was) != parts_of(now) and was.model != now.model:
+            if was.model != now.model and not plan_same_parts(before, after):
                 raise InputError("The two plan different parts.")
+            if homeless := _without_a_place(decisions_of(was), now):
+                raise InputError(homeless)
             before, rule = _repriced(decisions_of(was, before_name), after)
             if before.solved.units < was.units:
                 lost = counted(was.units - before.solved.units, "unit")
@@ -56,10 +60,31 @@ def against_baseline(view: PlanView, baseline: Decisions) -> PlanView:
     model = baseline.stated.get("model", view.solved.model)
     if model == view.solved.model:
         before, rule = _repriced(baseline, view)
+        if homeless := _without_a_place(baseline, view.solved):
+            notes = [f"{_BASE_LINE} is priced in part only. {homeless}", *rule]
+            return _noted(before, view, _BASE_LINE, _THIS_PLAN, notes, "count different costs").as_view()
         return _noted(before, view, _BASE_LINE, _THIS_PLAN, rule).as_view()
     rules = in_force(study_as_stated(view.source, baseline), model_named(model), baseline)
     own = _with_own_assignments(rules, baseline) or rules.evaluate(replace(baseline, assignments=None))
     return compare(view_of(rules.study, own), view, _BASE_LINE, _THIS_PLAN).as_view()
+
+
+def _without_a_place(base: Decisions, now: Plan) -> str:
+    """Why the model of `now` can't price all of the base line's stock, as far as a central warehouse goes."""
+    model, stock = model_named(now.model), base.stock
+    if not model.holds_centrally and (units := central_units(base)):
+        return (
+            f"The {model.title} model has no central warehouse, where it keeps {counted(units, 'unit')}. "
+            "Compare the two the other way round, under the system model."
+        )
+    at_customers = (
+        stock is not None and "customer" in stock and stock["level"][stock["customer"].notna()].sum()
+    )
+    if model.holds_centrally and at_customers:
+        return (
+            f"The {model.title} model has no place for the {counted(int(at_customers), 'unit')} at customers."
+        )
+    return ""
 
 
 def _noted(
@@ -67,6 +92,14 @@ def _noted(
 ) -> Comparison:
     if not unlike and not serve_alike(before.solved, after.solved):
         unlike = "don't serve the same calls"
+    was, now = (view.presentation.miss_factor for view in (before, after))
+    if written(was, "number") != written(now, "number"):
+        notes.append(
+            f"A budget scales the targets: {before_name} may miss {written(was, 'number')} times the calls that "
+            f"they allow, and {after_name} {written(now, 'number')} times."
+        )
+        if now > max(was, 1) and after.solved.total < before.solved.total:
+            unlike = unlike or "don't give the same service"
     for name, view in ((before_name, before), (after_name, after)):
         if not view.solved.meets_targets:
             notes.append(
@@ -84,7 +117,11 @@ def _repriced(base: Decisions, after: PlanView) -> tuple[PlanView, list[str]]:
     """The base line under the other plan's model, study and settings, and a note on how its calls were assigned."""
     rules, now = in_force(after.study, model_named(after.solved.model), base), after.solved
     bare = replace(base, assignments=None)
-    if base.stock is not None and _by_nearest(now):
+    if not rules.model.pins_customers:
+        priced, notes = rules.evaluate(base), []
+        if central_units(now) and not central_units(priced):
+            notes.append("The base line has no central stock, so each of its refills waits for the supplier.")
+    elif base.stock is not None and _by_nearest(now):
         plain = bare if base.sites is None else replace(bare, sites=base.sites[["id"]])
         priced, notes = rules.evaluate(plain), ["In both plans, each call goes to its nearest open site."]
     elif not _by_nearest(base) and (as_given := _with_own_assignments(rules, base)) is not None:
@@ -102,6 +139,8 @@ def _repriced(base: Decisions, after: PlanView) -> tuple[PlanView, list[str]]:
 def _with_own_assignments(rules: InForce, base: Decisions) -> Plan | None:
     """None where it has none, or they were made for other customers or demand."""
     study = rules.study
+    if not rules.model.pins_customers:
+        return rules.evaluate(base)
     try:
         if (flows := given_flows(study, base)) is None:
             return None

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from spl_engine.models import StudySettings
+from spl_engine.models import StudySettings, model_named
 from spl_engine.models.plan_views import differing_settings
 from spl_engine.solving.plan import Plan
 from spl_engine.study.schema import MONEY, find
 from spl_engine.study.settings import steps_of
 from spl_engine.study.study import Study
+from spl_engine.views.plan_view import PlanView
 
 # The columns that costs follow from. The rest are names, targets, or decisions such as a site's status.
 _EMERGENCY = ["emergency_hours", "emergency_cost"]
@@ -17,12 +18,13 @@ _FACTS = {
     "demand": ("demand", ["customer", "part", "rate", *_EMERGENCY]),
     "parts": ("parts", ["id", "value", "share", *_STOCKING, *_EMERGENCY]),
     "site_parts": ("parts", ["site", "part", *_STOCKING]),
-    "sites": ("site costs", ["id", "fixed_cost", "transit_days"]),
+    "sites": ("site costs", ["id", "fixed_cost", "transit_days", "handling_cost"]),
     "lanes": ("lanes", ["site", "customer", "hours", "km", "cost"]),
     "roads": ("roads", ["geometry", "speed_kmh", "oneway", "edge_km"]),
 }
 _PRICED_SECTIONS = ("travel", "scale", "sites", "parts", "holding_rate", "demand_years", "currency")
-_TARGETS = ("parts.fill_rate", "parts.window_hours")
+_TARGETS = ("parts.fill_rate", "parts.window_hours", "parts.min_in_time", "sites.max_units", "system.budget")
+_TIMES = ("system.direct_hours",)
 _ROUNDING = 1e-3  # Of one customer's calls for one part.
 
 
@@ -45,7 +47,7 @@ def other_footing(before: Study, was: Plan, after: Study, now: Plan) -> str:
     for _, key, _, _ in differing_settings(was.settings, now.settings, None):
         info = find(StudySettings, steps_of(key))[1]
         is_price = info is not None and (info.unit.startswith(MONEY) or info.unit == "×")
-        if key not in _TARGETS and (is_price or steps_of(key)[0] in _PRICED_SECTIONS):
+        if key not in _TARGETS and (is_price or key in _TIMES or steps_of(key)[0] in _PRICED_SECTIONS):
             return "demand" if "demand" in key else "prices or times"
     return ""
 
@@ -59,9 +61,19 @@ def _facts(frame: pd.DataFrame, layer: str, columns: list[str], sites: set[str])
 
 def serve_alike(was: Plan, now: Plan) -> bool:
     """On one footing, whether both plans answer the same calls. One that leaves some out is cheap for that reason."""
-    rows = [float(plan.assignments["share"].sum()) for plan in (was, now)]
-    return parts_of(was) == parts_of(now) and abs(rows[0] - rows[1]) < _ROUNDING
+    (old, old_amount), (new, new_amount) = (model_named(plan.model).answered(plan) for plan in (was, now))
+    return old == new and abs(old_amount - new_amount) < _ROUNDING
 
 
-def parts_of(plan: Plan) -> set[str]:
-    return set(plan.assignments["part"].unique())
+def plan_same_parts(before: PlanView, after: PlanView) -> bool:
+    """For plans of two models, of which one may plan only some of the parts."""
+    if all(view.solved.assignments["part"].notna().any() for view in (before, after)):
+        return set(before.solved.assignments["part"].unique()) == set(
+            after.solved.assignments["part"].unique()
+        )
+    return _called_parts(before) == _called_parts(after)
+
+
+def _called_parts(view: PlanView) -> set[str]:
+    called, planned = view.study.demand.by_part > 0, view.presentation.parts
+    return set(view.study.parts["id"][called if planned is None else called & planned])

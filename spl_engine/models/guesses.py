@@ -7,7 +7,7 @@ import numpy as np
 
 from spl_engine.errors import Caution, counted, listed
 from spl_engine.solving.frames import rows_of
-from spl_engine.solving.ledger import full_total
+from spl_engine.solving.ledger import full_total, holdings
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
 from spl_engine.views.text import percent, written
@@ -84,10 +84,13 @@ def _filled_words(study: Study, key: str, plural: str) -> str:
 
 def _share_of_stock(study: Study, plan: Plan, key: str) -> float:
     """The share of the stock's holding cost that lies with parts for which this figure is a guess."""
-    part = rows_of(study, "parts", plan.stock["part"])
+    held = holdings(plan)
+    if "plant_holding" in plan.cost:  # A line of its own.
+        held = held[held["plant"].isna()]
+    part = rows_of(study, "parts", held["part"])
     # Stock at a customer has no site, and is weighed as at the first.
-    site = np.maximum(study.sites.set_index("id").index.get_indexer(plan.stock["site"]), 0)
-    cost = study.holding_cost[site, part] * plan.stock["level"].to_numpy(float)
+    site = np.maximum(study.sites.set_index("id").index.get_indexer(held["site"].fillna(held["plant"])), 0)
+    cost = study.holding_cost[site, part] * held["level"].to_numpy(float)
     return (
         float(cost[np.isnan(study.filled[key].given[site, part])].sum() / cost.sum()) if cost.any() else 0.0
     )

@@ -2,19 +2,20 @@
 
 import re
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from spl_engine.errors import Caution, listed
+from spl_engine.errors import Caution, InputError, counted, listed
 from spl_engine.models.base import Model
 from spl_engine.models.guesses import Guess, guess_cautions
 from spl_engine.models.neglect import neglect_cautions
 from spl_engine.models.windows import AssumedWindow, classes_without_window, window_cautions
 from spl_engine.solving.frames import given_open
-from spl_engine.solving.ledger import with_ledger
-from spl_engine.solving.plan import Decisions, Plan
+from spl_engine.solving.ledger import central_units, with_ledger
+from spl_engine.solving.plan import CENTRAL, Decisions, Plan
 from spl_engine.study.limits import check_limits
 from spl_engine.study.rates import by_site_and_part
 from spl_engine.study.schema import MONEY, describe
@@ -60,7 +61,12 @@ class InForce:
         """`assign` is the rule for a plan that has stock and no assignments. The result's `assigned` names it."""
         started = time.monotonic()
         priced = self.model.evaluate(self.study, decisions)
-        if decisions.assignments is None and decisions.stock is not None:
+        if not self.model.holds_centrally:
+            priced = replace(priced, notes=(*priced.notes, *_central_cautions(decisions)))
+        if not self.model.pins_customers:
+            idle = ["In this model a rule decides who serves each call."] * (assign == "best")
+            priced = replace(priced, notes=(*priced.notes, *idle))
+        elif decisions.assignments is None and decisions.stock is not None:
             priced = self._best_assigned(decisions, priced) if assign == "best" else priced
             priced = replace(priced, details={**priced.details, "assigned": assign})
         elif assign == "best":
@@ -97,7 +103,7 @@ class InForce:
         gaps = [key for key in model.uses(study) if study.filled[key].note]
         notes = [
             *plan.notes,
-            *neglect_cautions(study, plan, model.parts_planned(study)),
+            *neglect_cautions(study, plan, model.parts_planned(study), model.promises_each_part),
             *(window_cautions(study, plan, f"{model.name}.window_hours", self.window) if self.window else ()),
             *guess_cautions(study, plan, self.guesses, gaps),
             *self.notes,
@@ -116,6 +122,21 @@ class InForce:
         )
 
 
+def _central_cautions(decisions: Decisions) -> Iterator[str]:
+    """What a model with no central warehouse makes of a plan that has one."""
+    if units := central_units(decisions):
+        yield Caution(
+            f"The plan's central stock of {counted(units, 'unit')} is left out: this model has no central "
+            "warehouse. The system model prices it."
+        )
+    stock = decisions.stock
+    if stock is not None and "echelon" in stock and (stock["level"][stock["echelon"] == CENTRAL] > 0).any():
+        yield Caution(
+            "The plan's central rows count as their site's own stock: this model has no central warehouse. The "
+            "system model prices them as one."
+        )
+
+
 def settings_of(study: Study, model: Model) -> dict[str, Any]:
     """As a plan records them: the shared ones and the model's own."""
     shared = set(Settings.model_fields) - {"layers", "format"}
@@ -130,6 +151,8 @@ def _plain(note: str) -> str:
 def in_force(study: Study, model: Model, given: Decisions | None = None) -> InForce:
     """A `given` plan is met as it was solved: guesses follow from its own sites, and overruled marks stay so."""
     check_limits(study)  # A saved study always opens, so it may be past them.
+    if given is not None and given.echelon_fault and model.holds_centrally:
+        raise InputError(given.echelon_fault)
     overruled = _overruled(study, given)
     if overruled.any():
         study = study.with_tables(

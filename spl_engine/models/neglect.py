@@ -13,10 +13,11 @@ from spl_engine.study.study import Study
 from spl_engine.views.text import percent, written
 
 _NOTHING = 1e-9
+_FEW_CALLS = 0.05
 
 
-def neglect_cautions(study: Study, plan: Plan, parts: np.ndarray) -> Iterator[str]:
-    """`parts` masks those that the model plans."""
+def neglect_cautions(study: Study, plan: Plan, parts: np.ndarray, each_promised: bool) -> Iterator[str]:
+    """`parts` masks those that the model plans. Unless `each_promised`, slow ones may be held nowhere by design."""
     held = holdings(plan)
     held, labels, calls = held[held["level"] > 0], study.labels("parts"), study.demand.by_part
     if (calls[~parts] > 0).any():
@@ -30,10 +31,14 @@ def neglect_cautions(study: Study, plan: Plan, parts: np.ndarray) -> Iterator[st
         yield Caution("No part is stocked anywhere.")
     elif bare.any():
         busiest = np.flatnonzero(bare)[np.argsort(-calls[bare], kind="stable")]
-        yield Caution(
+        share = calls[bare].sum() / calls[parts].sum()
+        note = (
             f"{counted(len(busiest), 'part has', 'parts have')} no stock anywhere, with "
-            f"{percent(calls[bare].sum() / calls[parts].sum())} of the calls: {listed(labels[busiest].tolist())}."
+            f"{percent(share)} of the calls: {listed(labels[busiest].tolist())}."
         )
+        if not each_promised:
+            note += " Those calls wait for the supplier, and the plan's shares in time count that."
+        yield Caution(note) if each_promised or share > _FEW_CALLS else note
     empty = plan.sites["id"][~plan.sites["id"].isin(held["site"])]
     if held.empty and len(empty):  # With no stock planned, only a site that serves nobody stands out.
         empty = empty[~empty.isin(plan.assignments["site"].unique())]

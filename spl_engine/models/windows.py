@@ -68,12 +68,12 @@ def _hours(study: Study, customers: np.ndarray, sites: np.ndarray) -> np.ndarray
 def window_cautions(study: Study, plan: Plan, key: str, window: AssumedWindow) -> Iterator[str]:
     """What the want of a window did to a plan."""
     customer, part, site, _ = calls_of(study, plan.assignments)
-    unlimited = np.isnan(study.class_setting("window_hours")[customer]) & np.isnan(
-        np.append(study.parts["window_hours"].to_numpy(), np.nan)[part]
-    )
+    by_part, for_all_parts = study.parts["window_hours"].isna().to_numpy(), part < 0
+    unlimited = (study.rows_without_window[customer] > 0) & (for_all_parts | by_part[part])
     if not unlimited.any():
         return
-    whose = "" if unlimited.all() else " for calls with none of their own"
+    every_call = unlimited.all() and (by_part.all() or not for_all_parts.any())
+    whose = "" if every_call else " for calls with none of their own"
     hours = plan.assignments["hours"].to_numpy(float)[unlimited]
     longest = f"The longest is {written(hours.max(), 'hours')} h ({key})."
     if not window.limits:

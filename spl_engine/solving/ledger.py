@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.solving.frames import calls_of, rows_of
-from spl_engine.solving.plan import Plan, cost_split
+from spl_engine.solving.plan import Decisions, Plan, cost_split
 from spl_engine.study.study import Study
 
 HOLDERS = ("site", "customer", "plant")
@@ -41,14 +41,21 @@ def beyond_model(plan: Plan) -> float:
 
 def holdings(plan: Plan) -> pd.DataFrame:
     """Every level with its part, and the id of one of the `HOLDERS`. A central warehouse counts as a plant."""
-    held = plan.stock.reindex(columns=[*HOLDERS, "part", "level"])
+    columns = dict.fromkeys([*HOLDERS, "part"], "str") | {"level": "int64"}
+    frames = [plan.stock]
     if level := plan.details.get("plant_stock"):
         at_plant = {"plant": plan.details["plant"], "part": plan.details["part"], "level": level}
-        held = pd.concat([held.astype(object), pd.DataFrame([at_plant])], ignore_index=True)
+        frames.append(pd.DataFrame([at_plant]))
     if central := plan.details.get("central_stock"):
-        at_centre = pd.DataFrame(central).assign(plant=plan.details["central"])
-        held = pd.concat([held.astype(object), at_centre], ignore_index=True)
-    return held.astype(dict.fromkeys([*HOLDERS, "part"], "str") | {"level": "int64"})
+        frames.append(pd.DataFrame(central).assign(plant=plan.details["central"]))
+    return pd.concat(
+        [frame.reindex(columns=list(columns)).astype(columns) for frame in frames], ignore_index=True
+    )
+
+
+def central_units(plan: Plan | Decisions) -> int:
+    """Those of its `central_stock`."""
+    return sum(row["level"] for row in plan.details.get("central_stock") or ())
 
 
 def worth(study: Study, parts: pd.Series, levels: pd.Series | np.ndarray) -> np.ndarray | None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 PLAN_FORMAT = 1
 OPTIMAL_GAP = 1e-4
+CENTRAL, DEPOT = "central", "depot"  # The `echelon` of a stock row.
 
 Status = Literal["optimal", "feasible", "evaluated"]
 Stopped = Literal["finished", "time_limit", "cancelled"]
@@ -22,7 +23,8 @@ class Decisions:
     `details` holds the plan's other fields, such as `plant_stock`. `source` names it in messages.
     `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads. One that
     `is_table` has no other place than its `stock` for a central warehouse's levels. One with `pinned` levels, as
-    rows of site, part and level where a central one has no site, is a start to improve on.
+    rows of site, part and level where a central one has no site, is a start to improve on. `echelon_fault` says
+    why its `echelon` can't be read, which only a model that has a central warehouse refuses.
     """
 
     sites: pd.DataFrame | None = None
@@ -33,6 +35,7 @@ class Decisions:
     stated: Mapping[str, Any] = field(default_factory=dict)
     is_table: bool = False
     pinned: pd.DataFrame | None = None
+    echelon_fault: str = ""
 
 
 @dataclass(frozen=True, eq=False)

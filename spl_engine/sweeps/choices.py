@@ -1,6 +1,6 @@
 """The settings that are worth sweeping under a model, each with values to start from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from spl_engine.errors import InputError
@@ -10,7 +10,7 @@ from spl_engine.study.settings import ContractClass, EveryPart, EverySite, Scale
 
 _FILL_RATES = (0.8, 0.85, 0.9, 0.95, 0.98)
 _FACTORS = (0.5, 0.75, 1.0, 1.5, 2.0)
-_SERVICE = ("fill_rate", "max_wait_hours", "share", "window_hours")  # These come first.
+_SERVICE = ("fill_rate", "max_wait_hours", "in_time", "budget", "share", "window_hours")  # These come first.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +33,11 @@ class Variable:
         ]
 
 
-def variables(rules: InForce, open_sites: int) -> list[Variable]:
-    """The model's own first. `open_sites` is the count around which limits on the sites are suggested."""
+def variables(rules: InForce, open_sites: int, stock_value: float | None = None) -> list[Variable]:
+    """The model's own first. Limits that are unset are suggested around a plan's `open_sites` and `stock_value`."""
     settings, model = rules.study.settings, rules.model
+    unset = {"min_sites": open_sites, "max_sites": open_sites, "budget": stock_value}
+    unset["in_time"] = getattr(settings.of(model.settings), "in_time", None)
     own = describe(model.settings) + [
         replace(info, title=f"{info.title} of {name}")
         for name in settings.classes
@@ -54,12 +56,7 @@ def variables(rules: InForce, open_sites: int) -> list[Variable]:
         *(replace(info, title=f"{info.title} of every site") for info in describe(EverySite)),
     ]
     first, rest = (
-        [
-            each
-            for info in infos
-            if info.key not in rules.overridden
-            for each in _of(info, settings, open_sites)
-        ]
+        [each for info in infos if info.key not in rules.overridden for each in _of(info, settings, unset)]
         for infos in (own, shared)
     )
     return sorted(first, key=_rank) + rest
@@ -69,10 +66,10 @@ def _rank(variable: Variable) -> int:
     return _SERVICE.index(variable.info.name) if variable.info.name in _SERVICE else len(_SERVICE)
 
 
-def _of(info: SettingInfo, settings: Settings, open_sites: int) -> Iterator[Variable]:
+def _of(info: SettingInfo, settings: Settings, unset: Mapping[str, object]) -> Iterator[Variable]:
     now = settings.get(info.key)
     if info.kind in ("number", "integer", "flag", "choice"):
-        now = open_sites if info.name in ("min_sites", "max_sites") and not now else now
+        now = now or unset.get(info.name)
         yield _pruned(Variable(info.key, info.title, info, _around(info, now)), settings)
     elif info.kind == "list" and info.item and now:
         items = [item.model_dump(exclude_none=True) for item in now]

@@ -12,10 +12,11 @@ from spl_engine.solving.plan import Plan
 from spl_engine.study.schema import SHARE
 from spl_engine.sweeps.grid import Point, Sweep, typed
 from spl_engine.sweeps.workers import Outcome
-from spl_engine.views.content import Chart, Format, Heading, Series, Table
+from spl_engine.views.content import Chart, Figure, Format, Heading, Series, Table
 from spl_engine.views.plan_view import STOCK_VALUE, cost_title
-from spl_engine.views.text import leads_of, percent, service_by_class
+from spl_engine.views.text import leads_of, percent, service_by_class, written
 
+_COST = Heading("Cost a year", "money")
 _FIGURES = {
     "total": Heading("Model's own cost", "money"),
     "lower_bound": Heading("Its lower bound", "money"),
@@ -60,9 +61,11 @@ class Results:
         lines = dict.fromkeys(key for plan in plans for key in plan.full_cost if key != "total")
         classes = dict.fromkeys(name for plan in plans for name in service_by_class(plan))
         headings = {key: self._heading(key) for key in self.sweep.varied} | {"status": Heading("Result")}
-        headings |= {"full_cost": Heading("Cost a year", "money")}
+        headings |= {"full_cost": _COST}
         own = model_named(self.sweep.model).cost_titles
         headings |= {key: Heading(cost_title(key, own), "money") for key in lines} | _FIGURES
+        figures = {key: figure for plan in plans for key, figure in self._own(plan).items()}
+        headings |= {key: Heading(figure.label, figure.format) for key, figure in figures.items()}
         headings |= {f"service {name}": Heading(f"Service, {name}") for name in classes}
         headings |= {"warnings": Heading("Warnings")}
         frame = pd.DataFrame([self._row(point) for point in self.sweep.points], columns=list(headings))
@@ -83,7 +86,19 @@ class Results:
         words = {f"service {name}": service for name, service in service_by_class(plan).items()}
         words |= {"status": plan.status, "stopped": plan.stopped}
         words |= {"warnings": " ".join(leads_of(plan.warnings))}
-        return {**row, **words, **costs, **figures, **counts}
+        own = {key: figure.value for key, figure in self._own(plan).items()}
+        return {**row, **words, **costs, **figures, **counts, **own}
+
+    def _own(self, plan: Plan) -> Mapping[str, Figure]:
+        return model_named(self.sweep.model).run_figures(plan)
+
+    def _sought(self) -> tuple[Heading, dict[Point, float]]:
+        """The full cost of each run that has a plan, or what else the runs sought."""
+        plans = {point: plan for point in self.sweep.points if (plan := self.plan_of(point))}
+        own = {point: self._own(plan) for point, plan in plans.items()}
+        for key, figure in (item for figures in own.values() for item in figures.items() if item[1].outcome):
+            return Heading(figure.label, figure.format), {at: float(own[at][key].value) for at in own}
+        return _COST, {point: full_total(plan) for point, plan in plans.items()}
 
     def curves(self) -> dict[str, list[Point]]:
         """The points of each of the chart's series, in its order: the first setting runs along each."""
@@ -98,23 +113,25 @@ class Results:
     def chart(self) -> Chart:
         along = next(iter(self.sweep.varied))
         scale = self._is_scale(along)
-        series = []
+        series, (sought, values) = [], self._sought()
         for name, points in self.curves().items():
             x: list = [point.values[along] if scale else self._shown(along, point) for point in points]
-            series.append(
-                Series(name, x, [full_total(plan) if (plan := self.plan_of(p)) else math.nan for p in points])
-            )
-        title = f"Cost against {self._title(along).lower()}"
-        cost = Heading("Cost a year", "money")
+            series.append(Series(name, x, [values.get(point, math.nan) for point in points]))
+        title = f"{'Cost' if sought is _COST else sought.title} against {self._title(along).lower()}"
         return Chart(
-            title, "line" if scale else "bar", self._heading(along), cost, series, caption=self.caption()
+            title, "line" if scale else "bar", self._heading(along), sought, series, caption=self.caption()
         )
 
     def caption(self) -> str:
-        totals = {point: full_total(plan) for point in self.sweep.points if (plan := self.plan_of(point))}
+        sought, totals = self._sought()
         if len(totals) < 2 or min(totals.values()) <= 0:
             return ""
         cheapest, dearest = (pick(totals, key=totals.__getitem__) for pick in (min, max))
+        if sought is not _COST:
+            low, high = (
+                f"{written(totals[at], sought.format)} for {self.label(at)}" for at in (cheapest, dearest)
+            )
+            return f"{sought.title}: from {low}, to {high}."
         if totals[dearest] == totals[cheapest]:
             return "Every run costs the same."
         more = percent(totals[dearest] / totals[cheapest] - 1)

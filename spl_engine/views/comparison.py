@@ -150,6 +150,11 @@ class Comparison:
         headings = {name: Heading(name.capitalize()) for name in _HOLDERS} | self._headings(
             "count", "Units in "
         )
+        for table in self.after.presentation.features:
+            if table.key == "plant":
+                headings["plant"] = Heading(table.title)
+        if "value" in frame and self.after.presentation.stock is not None:
+            frame = frame.sort_values("value", key=abs, ascending=False, kind="stable")
         table = Table("stock_moved", "Stock moved", frame, headings | _CHANGES)
         return _only(table, frame["change"] != 0)
 

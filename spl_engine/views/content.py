@@ -31,6 +31,7 @@ class Table:
     frame: pd.DataFrame
     headings: Mapping[str, Heading] = field(default_factory=dict)
     geometry: np.ndarray | None = None
+    noun: str = ""  # What one feature is called, where its kind's own word doesn't suit.
 
     @classmethod
     def of(
@@ -56,12 +57,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """One line of a summary. `outcome` marks the one that says what the model saves, or loses."""
+    """One line of a summary. `outcome` marks the one that says what the model saves, or loses.
+
+    One that goes `beside` the stock or the service is part of the headline.
+    """
 
     label: str
     value: float | str
     format: Format = "text"
     outcome: Literal["gain", "loss"] | None = None
+    beside: Literal["stock", "service"] | None = None
 
 
 @dataclass(frozen=True)
@@ -148,7 +153,8 @@ class Presentation:
     masks those that it covers; `view_of` asks the model for both.
 
     `stock` takes the place of `plan.stock`, for a model that has more rows or another order. `class_service` takes
-    that of the plain words for each class's service.
+    that of the plain words for each class's service. `miss_factor` is what a budget multiplies the targets'
+    allowed misses by.
     """
 
     service: str
@@ -167,6 +173,10 @@ class Presentation:
     stock: pd.DataFrame | None = None
     class_service: Mapping[str, str] | None = None
     served_centrally: CentralService | None = None
+    miss_factor: float = 1.0
+
+    def beside(self, what: str | None) -> list[Figure]:
+        return [figure for figure in self.figures if figure.beside == what]
 
     @property
     def saving(self) -> Figure | None:

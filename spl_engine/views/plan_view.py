@@ -126,10 +126,12 @@ class PlanView:
             Figure("Open sites", len(self.plan.sites), "count"),
             Figure("Units in stock", self.plan.units, "count"),
             *([] if value is None else [Figure(STOCK_VALUE.title, value, "money")]),
+            *self.presentation.beside("stock"),
             Figure("Service", self.presentation.service),
             *(Figure(f"Service, {name}", words) for name, words in self.class_service.items()),
+            *self.presentation.beside("service"),
             Figure("Meets its targets", "yes" if self.plan.meets_targets else "no"),
-            *self.presentation.figures,
+            *self.presentation.beside(None),
         ]
 
     @property

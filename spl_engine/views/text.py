@@ -10,7 +10,7 @@ import pandas as pd
 from spl_engine.errors import counted
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import OPTIMAL_GAP, Plan
-from spl_engine.views.content import Format
+from spl_engine.views.content import Figure, Format
 
 _NARROW_GAP = 0.05
 _LONGEST_LEAD = 110
@@ -45,6 +45,10 @@ def written(value: object, format: Format = "text", currency: str | None = None)
             return f"{number:.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def labelled(figure: Figure, currency: str | None = None) -> str:
+    return f"{figure.label}: {written(figure.value, figure.format, currency)}"
+
+
 def percent(share: float) -> str:
     """Never rounds up to 100% or down to 0%: a planner would read either as a promise."""
     for digits in (1, 2, 3, 4):
@@ -59,6 +63,14 @@ def short_money(amount: float, currency: str | None = None) -> str:
         if abs(amount) >= size:
             return f"{amount / size:.2f} {suffix} {currency or ''}".strip()
     return written(amount, "money", currency)
+
+
+def tag_money(amount: float) -> str:
+    """`175k` or `1.2M`, for a tag on a map."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if amount >= size * 0.9995:
+            return f"{amount / size:.{0 if amount >= 9.95 * size else 1}f}{suffix}"
+    return f"{amount:.0f}"
 
 
 def closeness(plan: Plan) -> str:

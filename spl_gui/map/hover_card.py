@@ -62,7 +62,7 @@ class HoverCard(QFrame):
                 for other, its_row in hits[1:]
                 if other.table is not None and other.z <= areas_below and noun(other.key) not in named
             ]
-        name, kind = name_of(layer.table, row), noun(layer.key)
+        name, kind = name_of(layer.table, row), noun(layer.key, layer.table)
         self.title.setText(_line(name if layer.key == "region" or kind in name else f"{kind}: {name}"))
         self.body.setText("\n".join(_line(f"{title}: {value}") for title, value in lines))
         self.body.setVisible(bool(lines))

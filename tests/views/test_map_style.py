@@ -136,5 +136,6 @@ def test_nothing_that_shows_a_plan_names_a_model():
         file for folder in folders for file in (ROOT / folder).rglob("*.py") if file.parent.name != "models"
     ]
     named = re.compile(f"[\"']({'|'.join(MODELS)})[\"']")
+    of_themes = re.compile(r'.*"(theme|dark)".*')  # The desktop's own theme is called "system" too.
     assert len(files) > 100
-    assert [file.name for file in files if named.search(file.read_text("utf-8"))] == []
+    assert [file.name for file in files if named.search(of_themes.sub("", file.read_text("utf-8")))] == []

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from spl_engine.files.drawing.look import Style, lettering, one_line
 from spl_engine.views.content import Chart, Heading, Mark
@@ -31,6 +31,8 @@ def draw_chart(
     figure.set_facecolor(look.paper)
     figure.set_layout_engine("constrained")
     axes = figure.add_subplot(facecolor=look.paper)
+    if chart.logarithmic:
+        axes.set(xscale="log", yscale="log")
     width = figure.get_figwidth()
     by_name = chart.kind in ("bar", "stacked") or any(isinstance(x, str) for s in chart.series for x in s.x)
     names = list(dict.fromkeys(x for series in chart.series for x in series.x)) if by_name else []
@@ -110,9 +112,10 @@ def _label_bars(
 def _curves(axes: Axes, chart: Chart, names: list, look: Palette) -> list[Artist]:
     place = {name: row for row, name in enumerate(names)}
     handles: list[Artist] = []
+    dot = float(np.clip(110 / (sum(len(series.x) for series in chart.series) + 1) ** 0.45, 1.4, 3))
     for index, series in enumerate(chart.series):
         x = np.asarray([place[name] for name in series.x] if names else series.x, dtype=float)
-        few, scatter = len(x) <= _MOST_MARKED_POINTS, chart.kind == "scatter"
+        few, scatter = len(x) <= _MOST_MARKED_POINTS or chart.choosable, chart.kind == "scatter"
         handles += axes.plot(
             x,
             np.asarray(series.y, dtype=float),
@@ -121,14 +124,14 @@ def _curves(axes: Axes, chart: Chart, names: list, look: Palette) -> list[Artist
             linewidth=1.8,
             drawstyle="steps-post" if chart.kind == "step" else "default",
             marker=_MARKERS[index % len(_MARKERS)] if scatter or (few and chart.kind == "line") else "",
-            markersize=4 if few else 3,
+            markersize=4 if few else dot,
             markeredgewidth=0,
             alpha=0.7 if scatter and not few else 1,
             zorder=3,
         )
         # A point that has no value yet keeps its place along the axis.
-        axes.update_datalim(np.column_stack([x, np.zeros(len(x))]), updatey=False)
-    axes.margins(x=0.04, y=0.1)
+        axes.update_datalim(np.column_stack([x, np.ones(len(x))]), updatey=False)
+    axes.margins(x=0.04, y=0.04 if chart.logarithmic else 0.1)
     return handles
 
 
@@ -170,10 +173,15 @@ def _frame(axes: Axes, look: Palette) -> None:
 def _scale(axis: Axis, heading: Heading, look: Palette, currency: str | None) -> None:
     unit = f" ({currency})" if currency and heading.format == "money" else ""
     axis.set_label_text(one_line(heading.title) + unit, **lettering(_SIZE, look.muted))
-    whole = heading.format == "count"
-    axis.set_major_locator(
-        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
-    )
+    if axis.get_scale() == "log":
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        axis.set_major_locator(LogLocator(subs=(1,) if decades > 2 else (1, 2, 5)))
+        axis.set_minor_locator(NullLocator())
+    else:
+        whole = heading.format == "count"
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
+        )
     axis.set_major_formatter(FuncFormatter(_tick_writer(axis, heading)))
 
 
@@ -182,7 +190,7 @@ def _tick_writer(axis: Axis, heading: Heading) -> Callable[[float, int], str]:
         value = round(value, 12) + 0.0
         if heading.format == "share":
             return f"{value * 100:.6g}%"
-        largest = np.abs(axis.get_view_interval()).max()
+        largest = value if axis.get_scale() == "log" else np.abs(axis.get_view_interval()).max()
         for size, suffix, least in ((1e9, "bn", 1e9), (1e6, "M", 1e6), (1e3, "k", 1e4)):
             if value and largest >= least:
                 return f"{value / size:,.6g} {suffix}"
@@ -209,6 +217,8 @@ def _legend(figure: Figure, handles: list[Artist], names: list[str], inches: flo
     legend = figure.legend(
         handles, ["-"] * len(names), loc="outside lower center", ncols=columns, frameon=False, fontsize=_SIZE
     )
+    for handle in legend.get_lines():
+        handle.set(markersize=max(handle.get_markersize(), 4), alpha=1)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **lettering(_SIZE, look.ink))
 

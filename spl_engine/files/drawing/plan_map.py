@@ -21,7 +21,7 @@ from spl_engine.geo.projection import Bounds, MapProjection
 from spl_engine.views.map_style.colouring import Colouring
 from spl_engine.views.map_style.customers import CustomerStyle
 from spl_engine.views.map_style.features import emphasis_of, height_of, style_of
-from spl_engine.views.map_style.sites import SiteStyle
+from spl_engine.views.map_style.sites import SiteStyle, plant_captions
 from spl_engine.views.map_style.symbols import KEY_SPACING, Key
 from spl_engine.views.palette import LIGHT
 from spl_engine.views.plan_view import PlanView
@@ -81,15 +81,19 @@ def _name_points(sheet: MapSheet, view: PlanView, style: SiteStyle) -> set[str]:
         pin
         for table in view.features
         if table.key == "plant"
-        for pin in zip(features.pins_of(sheet, table), table.frame["name"], strict=True)
+        for pin in zip(
+            features.pins_of(sheet, table), table.frame["name"], plant_captions(view, table), strict=True
+        )
     ]
-    for xy, _ in pins:
+    for xy, _, caption in pins:
         sheet.reserve(xy, 8, 8)
+        if caption:
+            sheet.label(xy.tolist(), caption, 7.5, LIGHT.ink, gap=10, fontweight="bold")
     named = sites.name_sites(sheet, view, style)
-    for xy, name in pins:
+    for xy, name, _ in pins:
         if name not in named:
             sheet.label(xy.tolist(), name, 7, LIGHT.ink, gap=9, fontweight="bold")
-    return named | {name for _, name in pins}
+    return named | {name for _, name, _ in pins}
 
 
 class _Symbols(HandlerBase):

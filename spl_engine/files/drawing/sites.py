@@ -19,10 +19,10 @@ def draw_sites(sheet: MapSheet, view: PlanView, style: SiteStyle, height: float)
     scale = float(np.clip(sheet.points_wide / 90 / len(xy) ** 0.5, 0.4, 1))
     sheet.stamp(style.stamps, xy, height, scale)
     rows = style.order[style.is_open[style.order]][::-1]  # The fullest end on top.
-    if len(rows) <= _MOST_NUMBERED_SITES and style.units.any():
+    if len(rows) <= _MOST_NUMBERED_SITES and style.tags:
         for row in rows:
             ring = style.hub_ring if style.is_hub[row] else None
-            _tag(sheet, xy[row], style.units[row], style.square(row), ring, size, height)
+            _tag(sheet, xy[row], style.tags[row], style.square(row), ring, size, height)
     else:
         alike: dict[Symbol, list[int]] = {}
         for row in rows:
@@ -56,7 +56,7 @@ def _tag_size(sheet: MapSheet, style: SiteStyle) -> float:
 def _tag(
     sheet: MapSheet,
     xy: np.ndarray,
-    units: int,
+    words: str,
     square: Symbol,
     ring: Symbol | None,
     size: float,
@@ -64,7 +64,7 @@ def _tag(
 ) -> None:
     assert square.fill is not None
     # Thin spaces keep the box of a single digit square.
-    words = f"\u2009{units}\u2009" if units < 10 else f"{units:,}"
+    words = f"\u2009{words}\u2009" if len(words) == 1 else words
     style = lettering(size, ink_on(square.fill), fontweight="bold", ha="center", va="center_baseline")
     for symbol, gap in ((ring, HUB_GAP * PIXEL), (square, 0)):
         if symbol is not None:
@@ -78,5 +78,5 @@ def _tag(
 
 
 def _half_widths(style: SiteStyle, size: float) -> np.ndarray:
-    digits = np.strings.str_len(style.units.astype(str))
+    digits = np.strings.str_len(style.tags or ["0"] * len(style.units))
     return size * (0.4 + 0.35 * np.maximum(digits, 1.6)) + HUB_GAP * PIXEL * style.is_hub

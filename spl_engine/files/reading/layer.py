@@ -37,7 +37,7 @@ from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint
 
 _REFERENCES = ("customer", "site", "part")
-_TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", *_REFERENCES)
+_TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *_REFERENCES)
 _NEEDED = {"demand": ("customer",), "site_parts": ("site", "part"), PLAN_TABLE: ("site", "level")}
 _ONLY_PART = "part"
 _PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")

@@ -16,7 +16,7 @@ FIELDS["customers"] += POSITION_FIELDS
 FIELDS["sites"] += POSITION_FIELDS
 FIELDS["region"] += ("position",)
 FIELDS["roads"] = ("speed_kmh", "oneway", "road_class", "position")  # Only a graph gives `edge_km`.
-FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels", "plant_stock")
+FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels", "plant_stock", "echelon")
 
 # Spellings are keys as `key_of` makes them: lower case, with no accents, spaces or signs.
 _THINGS = {
@@ -82,6 +82,7 @@ _SPELLINGS = {
     "speed_kmh": ("speed kmh kph mph geschwindigkeit vitesse velocidad", "maxspeed speedlimit"),
     "oneway": ("einbahn sensunique", ""),
     "road_class": ("highway fclass roadclass", "class type roadtype"),
+    "echelon": ("echelons stockechelon echelontype echelonlevel lagerstufe", ""),
     "level": ("stocklevel basestock stock", "units quantity qty onhand bestand"),
 }
 _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}

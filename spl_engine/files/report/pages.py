@@ -27,11 +27,11 @@ from spl_engine.solving.plan import Plan
 from spl_engine.version import __version__
 from spl_engine.views.content import Figure
 from spl_engine.views.plan_view import PlanView
-from spl_engine.views.text import leads_of, service_by_class, short_money, written
+from spl_engine.views.text import labelled, leads_of, short_money, written
 from spl_engine.watching import checkpoint
 
 MOST_SITES, MOST_ROWS = 300, 25
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = _MOST_CLASSES = 5
 _NOT_FOR_A_MANAGER = ("open", "status", "lon", "lat", "x", "y")
 _CUT_SHORT = {
     "time_limit": "The search ended at its time limit.",
@@ -79,9 +79,11 @@ def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
     warnings = leads_of(plan.warnings, _MOST_WARNINGS)
     if not plan.meets_targets:
         warnings.insert(0, "This plan misses a target. The notes at the end say which.")
+    headline = [para(line, "label") for line in _headline(view)]
+    yield from headline
     yield from (para(warning, "warning") for warning in warnings)
     parts = [part for part in view.cost_split if part.value]
-    yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * len(warnings)), dpi=260)
+    yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * len(warnings) - 20 * len(headline)), dpi=260)
     bars = blocks.cost_bars(parts, full_total(plan), currency)
     yield KeepTogether(
         [
@@ -90,6 +92,15 @@ def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
             para(_proof(plan, view.presentation.result, currency), "caption"),
         ]
     )
+
+
+def _headline(view: PlanView) -> Iterator[str]:
+    """What the model asks to have beside the stock and the service."""
+    shown, currency = view.presentation, view.study.settings.currency
+    classes = [Figure(name, words) for name, words in view.class_service.items() if shown.beside("service")]
+    for figures in (shown.beside("stock"), classes[:_MOST_CLASSES], shown.beside("service")):
+        if figures:
+            yield " · ".join(labelled(figure, currency) for figure in figures)
 
 
 def _map(view: PlanView, tallest: float) -> Picture:
@@ -131,7 +142,7 @@ def _service(view: PlanView) -> Iterator[Flowable]:
         yield para(
             f"Out of reach: {counted(unserved, 'customer')}, marked with a cross on the map.", "warning"
         )
-    by_class = [Figure(f"Service, {name}", words) for name, words in service_by_class(view.solved).items()]
+    by_class = [Figure(f"Service, {name}", words) for name, words in view.class_service.items()]
     if figures := [*by_class, *view.presentation.figures]:
         yield blocks.figure_list(figures, currency)
 
@@ -146,6 +157,8 @@ def _charts(view: PlanView) -> Iterator[Flowable]:
 
 def _sites(view: PlanView) -> Iterator[Flowable]:
     sites = view.sites
+    if not view.is_open.any():
+        return
     frame = sites.frame[sites.frame["open"]].sort_values("demand", ascending=False, kind="stable")
     columns = [name for name in frame if name in sites.headings and name not in _NOT_FOR_A_MANAGER]
     if frame["id"].equals(frame["name"]):

@@ -63,8 +63,8 @@ def parts_chart(record: Record) -> Iterator[Chart]:
         "scatter",
         Heading("Calls a year", "number"),
         Heading("Holding cost a year" if values is None else "Unit value", "money"),
-        [Series(words.capitalize(), calls[own].tolist(), worth[own].tolist()) for words, own in groups],
-        caption=f"Held: {'; '.join(shares)}."
+        [Series(f"Held {words}", calls[own].tolist(), worth[own].tolist()) for words, own in groups],
+        caption=f"The plan holds {'; '.join(shares)}."
         + f" Not shown: {counted(hidden, 'part')} with no calls or no value." * bool(hidden),
         logarithmic=True,
     )

@@ -1,6 +1,6 @@
 """The system model, as the rest of the program meets it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from spl_engine.models.system.settings import SystemSettings
 from spl_engine.models.windows import MOST_OPTIONS, AssumedWindow, assumed_window
 from spl_engine.solving.plan import Plan
 from spl_engine.study.study import Study
+from spl_engine.views.content import Figure
 
 _FACTOR_DIGITS = 3
 _CATALOGUE = 50  # Parts.
@@ -22,6 +23,8 @@ class SystemModel(Model):
     question = "Which depots, and how much of every part in each of them and in the central warehouse?"
     bears_on = {"in_time": STOCK, "direct_hours": STOCK, "direct_cost": ("direct",)}  # noqa: RUF012
     pins_customers = False
+    holds_centrally = True
+    promises_each_part = False
     class_rules = ("window_hours", "in_time")
 
     def rank(self, plan: Plan) -> tuple[float, ...]:
@@ -48,6 +51,12 @@ class SystemModel(Model):
 
     def sites_in_use(self, plan: Plan) -> list[str]:
         return list(dict.fromkeys([*plan.sites["id"], plan.details["central"]]))
+
+    def answered(self, plan: Plan) -> tuple[Collection[object], float]:
+        return self.room("record").answered(plan)
+
+    def run_figures(self, plan: Plan) -> Mapping[str, Figure]:
+        return self.room("presentation").run_figures(plan)
 
     def overridden(self, study: Study) -> Mapping[str, str]:
         idle = {

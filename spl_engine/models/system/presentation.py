@@ -1,23 +1,24 @@
 """A plan's promises, warehouse, shelves and parts, as figures, tables and map features."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from spl_engine.models.system.charts import curve_charts, parts_chart
-from spl_engine.models.system.holdings import CENTRAL
-from spl_engine.models.system.record import PLACES, Record
+from spl_engine.models.system.record import PLACES, Record, share_in_time
 from spl_engine.models.system.rules import EVERY_CALL
 from spl_engine.solving.frames import ids_of
-from spl_engine.solving.plan import Plan
+from spl_engine.solving.plan import CENTRAL, DEPOT, Plan
 from spl_engine.study.study import Study
 from spl_engine.views.content import Figure, Heading, MapHints, Presentation, ServiceChances, Table
 from spl_engine.views.plan_view import value_column
 from spl_engine.views.text import percent, service_by_class
 
 COST_TITLES = {"handling": "Handling", "resupply": "Refills", "direct": "Central deliveries"}
+_WAREHOUSE = "Central warehouse"
 _CALLS = Heading("Calls a year", "number")
 _IN_TIME = Heading("In time", "share")
 _TARGET = Heading("Target", "share")
@@ -43,6 +44,7 @@ def present(study: Study, plan: Plan) -> Presentation:
         stock=stock,
         stock_details=shelves,
         served_centrally=record.served_centrally,
+        miss_factor=plan.details["miss_factor"],
         map=MapHints(
             service=ServiceChances("In time", pd.Series(record.customer_share, ids)),
             tags_by_value=True,
@@ -52,10 +54,21 @@ def present(study: Study, plan: Plan) -> Presentation:
     )
 
 
+def run_figures(plan: Plan) -> dict[str, Figure]:
+    """Under a budget a run seeks the best service, and its cost follows from the budget."""
+    budgeted = plan.settings.get(plan.model, {}).get("budget") is not None
+    worst = min((row["in_time"] for row in plan.service["customers"]), default=1.0)
+    return {
+        "in_time": Figure("Calls in time", share_in_time(plan), "share", "gain" if budgeted else None),
+        "backstop_share": Figure("Within the backstop", plan.service["backstop_share"], "share"),
+        "worst_in_time": Figure("Worst customer in time", worst, "share"),
+    }
+
+
 def _service(record: Record) -> str:
     if not record.classes:
         return "no calls"
-    words = f"{percent(record.in_time)} of calls in time"
+    words = f"{percent(share_in_time(record.plan))} of calls in time"
     return f"{words}, {_target_words(record, EVERY_CALL)}" if EVERY_CALL in record.classes else words
 
 
@@ -87,20 +100,22 @@ def _figures(record: Record) -> Iterator[Figure]:
         yield Figure(
             "Backstop",
             f"{share} within {settings.backstop_hours:g} h, {_against(record, settings.backstop_share)}",
+            beside="service",
         )
         worst = int(np.nanargmin(record.customer_share))
         yield Figure(
             "Worst served",
             f"{study.labels('customers')[worst]}, {percent(record.customer_share[worst])} in time",
+            beside="service",
         )
-    yield Figure("Central warehouse", study.labels("sites")[record.central])
+    yield Figure(_WAREHOUSE, study.labels("sites")[record.central])
     for where, units in (("Central", record.central_units), ("Forward", record.depot_units)):
         if record.values is None:
-            yield Figure(f"{where} units", int(units.sum()), "count")
+            yield Figure(f"{where} units", int(units.sum()), "count", beside="stock")
         else:
-            yield Figure(f"{where} stock value", float(record.values @ units), "money")
+            yield Figure(f"{where} stock value", float(record.values @ units), "money", beside="stock")
     if settings.budget is not None:
-        yield Figure("Stock budget", settings.budget, "money")
+        yield Figure("Stock budget", settings.budget, "money", beside="stock")
 
 
 def _promises(record: Record) -> Table:
@@ -152,34 +167,41 @@ def _parts(record: Record) -> Table:
         columns["min_in_time"] = (Heading("Floor", "share"), np.where(floor > 0, floor, np.nan))
     columns["held"] = (Heading("Held"), np.array(PLACES, dtype=object)[record.place])
     table = Table.of("parts", "Parts", columns)
-    return Table(
-        table.key, table.title, table.frame.iloc[record.dearest].reset_index(drop=True), table.headings
-    )
+    return replace(table, frame=table.frame.iloc[record.dearest].reset_index(drop=True))
 
 
 def _stock(record: Record) -> tuple[pd.DataFrame, Table]:
-    """The dearest part first, and the warehouse ahead of its depots."""
-    study, shelves = record.study, record.shelves
-    held = np.flatnonzero(record.central_units)
-    part = np.concatenate([held, shelves["part"]])
-    order = np.argsort(np.argsort(record.dearest)[part], kind="stable")
+    """The dearest part first, and the warehouse ahead of its depots.
 
-    def joined(central: object, column: str) -> np.ndarray:
-        return np.concatenate([np.broadcast_to(np.asarray(central), len(held)), shelves[column]])[order]
-
-    stock = {
-        "site": ids_of(study, "sites", joined(record.central, "site")),
-        "part": ids_of(study, "parts", part[order]),
-        "level": joined(record.central_units[held], "level"),
+    An empty depot has one row of 0, last, so that the table opens it when it is read back as a plan. So has the
+    warehouse of a plan that has nothing at all.
+    """
+    study, held = record.study, np.flatnonzero(record.central_units)
+    if not len(held) and not len(record.depots):
+        held = record.dearest[-1:]
+    central = {
+        "site": record.central,
+        "part": held,
+        "level": record.central_units[held],
+        "calls": record.part_calls[held],
+        "fill_rate": record.central_fill_rate[held],
     }
+    rows = pd.concat([pd.DataFrame(central), pd.DataFrame(record.shelves)], ignore_index=True)
+    rows = rows.iloc[np.argsort(np.argsort(record.dearest)[rows["part"]], kind="stable")]
+    is_central = rows.index < len(held)
+    if len(empty := np.setdiff1d(record.depots, record.shelves["site"])):
+        bare = pd.DataFrame({"site": empty, "part": record.dearest[-1], "level": 0, "calls": 0.0})
+        rows, is_central = pd.concat([rows, bare]), np.pad(is_central, (0, len(empty)))
+    site, part = (rows[key].to_numpy() for key in ("site", "part"))
+    stock = {"site": ids_of(study, "sites", site), "part": ids_of(study, "parts", part)}
     columns: Columns = {
-        "echelon": (Heading("Echelon"), pd.array([CENTRAL, "depot"], dtype="str")[1 * (order >= len(held))]),
-        "demand": (_CALLS, joined(record.part_calls[held], "calls")),
-        "fill_rate": (Heading("Fill rate", "share"), joined(record.central_fill_rate[held], "fill_rate")),
+        "echelon": (Heading("Echelon"), pd.array([DEPOT, CENTRAL], dtype="str")[is_central.astype(int)]),
+        "demand": (_CALLS, rows["calls"].to_numpy()),
+        "fill_rate": (Heading("Fill rate", "share"), rows["fill_rate"].to_numpy()),
     }
     if record.values is not None:
-        columns["value"] = (Heading("Unit value", "money"), record.values[part[order]])
-    return pd.DataFrame(stock), Table.of("stock", "Stock", columns)
+        columns["value"] = (Heading("Unit value", "money"), record.values[part])
+    return pd.DataFrame(stock | {"level": rows["level"].to_numpy()}), Table.of("stock", "Stock", columns)
 
 
 def _sites(record: Record) -> Table:
@@ -188,7 +210,7 @@ def _sites(record: Record) -> Table:
         "id": (Heading("Id"), record.study.sites["id"]),
         "demand": (_CALLS, record.site_calls),
         "parts": (_PARTS_HELD, np.bincount(record.shelves["site"], minlength=count)),
-        "central": (Heading("Central warehouse", "flag"), np.arange(count) == record.central),
+        "central": (Heading(_WAREHOUSE, "flag"), np.arange(count) == record.central),
     }
     return Table.of("sites", "Sites", columns)
 
@@ -215,17 +237,17 @@ def _warehouse(record: Record) -> Table:
         "refills": (Heading("Refills a year", "number"), refills),
     }
     row = {name: (heading, [value]) for name, (heading, value) in columns.items()}
-    return Table.of("plant", "Central warehouse", row, shapely.points(study.site_xy[[record.central]]))
+    table = Table.of("plant", _WAREHOUSE, row, shapely.points(study.site_xy[[record.central]]))
+    return replace(table, noun=_WAREHOUSE)
 
 
 def _refills(record: Record) -> Table:
     study = record.study
     xy = study.space.unwrap(study.site_xy)
-    is_open = study.sites["id"].isin(record.plan.sites["id"]).to_numpy()
-    sites = np.flatnonzero(is_open & (xy != xy[record.central]).any(axis=1))
+    sites = record.depots[(xy[record.depots] != xy[record.central]).any(axis=1)]
     columns: Columns = {
         "site": (Heading("Site"), ids_of(study, "sites", sites)),
         "demand": (Heading("Units a year", "number"), record.site_calls[sites]),
     }
     ends = np.stack([np.broadcast_to(xy[record.central], (len(sites), 2)), xy[sites]], axis=1)
-    return Table.of("resupply", "Refills", columns, shapely.linestrings(ends))
+    return replace(Table.of("resupply", "Refills", columns, shapely.linestrings(ends)), noun="Refill line")

@@ -17,6 +17,22 @@ from spl_engine.study.study import DAYS_PER_YEAR, Study
 from spl_engine.views.content import CentralService
 
 PLACES = ("in depots", "only centrally", "nowhere")
+_DIGITS = 6
+
+
+def share_in_time(plan: Plan) -> float:
+    """Of all calls."""
+    if len(classes := plan.service["classes"]) < 2:
+        return classes[0]["in_time"] if classes else 1.0
+    shares, calls = ([row[key] for row in plan.service_by_class] for key in ("share", "calls"))
+    return float(np.average(shares, weights=calls))
+
+
+def answered(plan: Plan) -> tuple[set[tuple[str, str]], float]:
+    """The customers and parts whose calls the plan answers, and those calls where it records them."""
+    rows = {"customer": plan.service["customers"], "part": plan.details["part_service"]}
+    ids = {(kind, row["id"]) for kind, some in rows.items() for row in some}
+    return ids, sum(row["calls"] for row in plan.service_by_class)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +47,10 @@ class Record:
     @cached_property
     def central(self) -> int:
         return int(rows_of(self.study, "sites", pd.Series([self.plan.details["central"]]))[0])
+
+    @cached_property
+    def depots(self) -> np.ndarray:
+        return rows_of(self.study, "sites", self.plan.sites["id"])
 
     @cached_property
     def values(self) -> np.ndarray | None:
@@ -108,12 +128,7 @@ class Record:
 
     @cached_property
     def part_share(self) -> np.ndarray:
-        return self._by_row("parts", self.plan.details["part_service"], "in_time", np.nan)
-
-    @property
-    def in_time(self) -> float:
-        """Of all calls."""
-        return float(np.nan_to_num(self.part_share) @ self.part_calls / self.part_calls.sum())
+        return self._by_row("parts", self.plan.details["part_service"], "in_time", np.nan).round(_DIGITS)
 
     @property
     def served_centrally(self) -> CentralService:

@@ -10,6 +10,7 @@ from spl_engine.views.text import percent
 
 _CLASS_SHAPES = ("circle", "diamond", "triangle", "pentagon", "wedge")  # The commonest class gets the first.
 _SIZES = 6
+_POOR_STEPS, _LEAST_POOR_SIZE = 2, 3  # Customers on the ramp's lowest steps are never drawn small.
 _CROWD_CELL = 32
 _FULL_SIZE_SPACING = 22  # Pixels between customers at which their symbols have a scale of 1.
 
@@ -18,17 +19,29 @@ class CustomerStyle:
     def __init__(self, colouring: Colouring) -> None:
         view, palette, self._colouring = colouring.view, colouring.palette, colouring
         hints, ids, demand = view.presentation.map, view.study.customers["id"], view.calls
+        self._colours, self._by_service = colouring.customers, colouring.by_service and view.part is None
+        if view.part is not None:  # Their service is over all parts, so its colours would mislead.
+            demand = view.customers.numbers("part_demand")
+            self._colours = np.array([palette.border, palette.colour(1)], dtype=object)[1 * (demand > 0)]
+        self._idle = bool((demand == 0).any())
         self._varied = bool(np.ptp(demand) > 0)
         relative = np.minimum(demand / max(float(np.quantile(demand, 0.99)), TINY), 1)
+        steps = colouring.service_steps
+        is_poor = (steps >= 0) & (steps < _POOR_STEPS) & self._by_service
         self._size = np.round(np.sqrt(relative) * (_SIZES - 1) * (1 if self._varied else 0.4))
+        self._size[is_poor] = np.maximum(self._size[is_poor], _LEAST_POOR_SIZE)
         classes = pd.Series(view.study.customer_class)
         self._classes = classes.value_counts().index.tolist()
         if not 1 < len(self._classes) <= len(_CLASS_SHAPES):
             self._classes = []
         self._shape = np.maximum(pd.Index(self._classes, dtype=object).get_indexer(classes), 0)
-        colour, colours = pd.factorize(colouring.customers)
-        group = ((_SIZES - self._size) * len(colours) + colour) * len(_CLASS_SHAPES) + self._shape
-        order = np.argsort(group, kind="stable")  # The largest first, so that they hide none.
+        colour, colours = pd.factorize(self._colours)
+        group = ((_SIZES * (1 + is_poor) - self._size) * len(colours) + colour) * len(
+            _CLASS_SHAPES
+        ) + self._shape
+        order = np.argsort(
+            group, kind="stable"
+        )  # The largest first, so that they hide none. The worst served last.
         self._groups = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
 
         frame = view.customers.frame
@@ -51,14 +64,24 @@ class CustomerStyle:
     def _dot(self, row: int, scale: float) -> Symbol:
         radius = max(2.0 + 0.85 * self._size[row], min(3.0, 1.2 / scale)) * scale
         edge = self._colouring.palette.region if radius > 2 else None
-        return Symbol(_CLASS_SHAPES[self._shape[row]], radius, self._colouring.customers[row], edge, 0.7, 0.9)
+        return Symbol(_CLASS_SHAPES[self._shape[row]], radius, self._colours[row], edge, 0.7, 0.9)
 
     @property
     def keys(self) -> list[Key]:
-        grey = self._colouring.palette.muted
+        view, palette = self._colouring.view, self._colouring.palette
         text, radii = ("Customer, by demand", (2.0, 3.2, 4.6)) if self._varied else ("Customer", (3.2,))
+        grey, others = palette.muted, []
+        if view.part is not None:
+            text, others = (
+                "Customer, by calls for it",
+                [Key("Never calls for it", (Symbol("circle", 2, palette.border),))],
+            )
         return [
-            Key(text, tuple(Symbol("circle", radius, grey) for radius in radii)),
+            Key(
+                text,
+                tuple(Symbol("circle", radius, palette.colour(1) if others else grey) for radius in radii),
+            ),
+            *others * self._idle,
             *(
                 Key(f"Class {name}" if name else "No class", (Symbol(shape, 3.4, grey),))
                 for name, shape in zip(self._classes, _CLASS_SHAPES, strict=False)
@@ -68,7 +91,7 @@ class CustomerStyle:
         ]
 
     def _service_keys(self) -> list[Key]:
-        if (service := self._colouring.view.presentation.map.service) is None:
+        if (service := self._colouring.view.presentation.map.service) is None or not self._by_service:
             return []
         edges, steps = [percent(step) for step in SERVICE_STEPS], self._colouring.service_steps
         spans = [f"under {edges[0]}", *map("{} to {}".format, edges, edges[1:]), f"{edges[-1]} or more"]

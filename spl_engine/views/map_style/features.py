@@ -39,8 +39,10 @@ def height_of(table: Table) -> int:
     return (75, 50, 35)[max(shapely.get_dimensions(table.geometry).max(), 0)]
 
 
-def noun(kind: str) -> str:
-    """What one feature of the kind is called."""
+def noun(kind: str, table: Table | None = None) -> str:
+    """What one feature of the kind is called, or one of this table."""
+    if table is not None and table.noun:
+        return table.noun
     return KINDS.get(kind, _PLAIN).noun or kind.replace("_", " ").capitalize()
 
 
@@ -125,7 +127,8 @@ def _pools(table: Table, colouring: Colouring, emphasis: Emphasis) -> FeatureSty
 
 def _resupply(table: Table, colouring: Colouring, emphasis: Emphasis) -> FeatureStyle:
     palette = colouring.palette
-    key = Key("Resupply", (Symbol("line", 7, edge=palette.muted, dashed=True),), " from the plant")
+    line = Symbol("line", 7, edge=palette.muted, dashed=True)
+    key = Key(table.noun, (line,)) if table.noun else Key("Resupply", (line,), " from the plant")
     return FeatureStyle([Coat(_all(table), stroke=Stroke(palette.ink, 0.5, dashed=True))], keys=[key])
 
 
@@ -136,11 +139,15 @@ def _plants(table: Table, colouring: Colouring, emphasis: Emphasis) -> FeatureSt
         (Symbol("circle", 11, ink, paper, 1.2), 0),
         (Symbol("plant", 6, paper), -0.5),
     )
-    plants = zip(table.frame["name"], table.numbers("stock", 0), strict=True)
+    plants = zip(
+        table.frame["name"],
+        table.numbers("part_stock" if "part_stock" in table.frame else "stock", 0),
+        strict=True,
+    )
     detail = ": " + "; ".join(f"{name}, {stock:,.0f} in stock" for name, stock in plants)
     return FeatureStyle(
         stamps=[Stamp(_all(table), symbol, (0, down - PLANT_LIFT)) for symbol, down in pin],
-        keys=[Key("Plant", (Symbol("plant", 5.5, ink),), detail)],
+        keys=[Key(noun(table.key, table), (Symbol("plant", 5.5, ink),), detail)],
     )
 
 

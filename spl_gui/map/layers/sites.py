@@ -5,7 +5,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor
 
 from spl_engine.views.map_style.features import PLANT_LIFT
-from spl_engine.views.map_style.sites import HUB_GAP, SiteStyle
+from spl_engine.views.map_style.sites import HUB_GAP, SiteStyle, plant_captions
 from spl_engine.views.palette import ink_on
 from spl_gui import theme
 from spl_gui.map.frame import Frame, Lettering
@@ -25,7 +25,7 @@ class Sites(PointLayer):
 
     def prepare(self, scene: Scene) -> None:
         self.xy, self._style = scene.site_xy, SiteStyle(scene.colouring)
-        self._open, self._stock, self._hub = self._style.is_open, self._style.units, self._style.is_hub
+        self._open, self._tags, self._hub = self._style.is_open, self._style.tags or [], self._style.is_hub
         self._names, self.keys = self.table.frame["name"].tolist(), self._style.keys
         self._crowded = False
         self._named: list[tuple[int, tuple[float, float]]] = []
@@ -43,9 +43,9 @@ class Sites(PointLayer):
         self._crowded = self._open[seen].sum() * _PIXELS_A_TAG > frame.viewport.width * frame.viewport.height
         size, tall = (9, 7.0) if self._crowded else (11, 9.0)
         for row in seen[self._open[seen]]:
-            half = max(tall, (1.2 + len(str(self._stock[row]))) * size / 3.05)
+            half = max(tall, (1.2 + len(self._tags[row] if self._tags else "0")) * size / 3.05)
             box = QRectF(round(at[row, 0]) - half, round(at[row, 1]) - tall, 2 * half, 2 * tall)
-            if self._stock.any() and len(tags) < _MOST_TAGS and frame.claim(box.adjusted(2, 2, -2, -2)):
+            if self._tags and len(tags) < _MOST_TAGS and frame.claim(box.adjusted(2, 2, -2, -2)):
                 tags.append((row, box))
             else:
                 plain.append(row)
@@ -75,7 +75,7 @@ class Sites(PointLayer):
         painter.setBrush(QColor(square.fill))
         painter.drawRoundedRect(box, 5, 5)
         painter.setPen(QColor(ink_on(square.fill)))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(self._stock[row]))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self._tags[row])
 
     def write(self, frame: Frame) -> None:
         at, colours = frame.viewport.to_screen(self.xy), frame.colours
@@ -93,6 +93,17 @@ class Sites(PointLayer):
 
 class Plant(StyledLayer):
     key, reach = "plant", 11.0
+
+    def prepare(self, scene: Scene) -> None:
+        super().prepare(scene)
+        self._captions = plant_captions(scene.view, self.table)
+
+    def write(self, frame: Frame) -> None:
+        lettering = Lettering(11, frame.colours.ink, frame.colours.region, bold=True)
+        at = frame.viewport.to_screen(self.shapes.bounds[:, :2]).tolist()
+        for caption, (x, y) in zip(self._captions, at, strict=True):
+            if caption:
+                frame.label(caption, x, y - PLANT_LIFT, lettering, (self.reach + 1, self.reach + 1))
 
     def paint(self, frame: Frame) -> None:
         super().paint(frame)
