@@ -53,7 +53,7 @@ class Findings:
         )
 
     def _promises(self, lines: pd.DataFrame) -> np.ndarray:
-        promised, slots = np.full(len(lines), np.nan), lines["slot"].dropna()
+        promised, slots = lines["promised"].to_numpy(float, copy=True), lines["slot"].dropna()
         promised[slots.index] = [_number_at(self.promised, slot) for slot in slots]
         assert self.setup.trial is not None
         for line, blend in self.setup.trial.sheet.blends.items():

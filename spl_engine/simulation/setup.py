@@ -87,6 +87,7 @@ class Scorecard:
         tight: np.ndarray | float = _TIGHT_SHARE,
         slot: Iterable[Slot] | None = None,
         under: np.ndarray | int = -1,
+        promised: np.ndarray | float = math.nan,
         **ids: np.ndarray | Sequence[Any],
     ) -> np.ndarray:
         """Gives the new lines' numbers. A share must reach its `target`, and a wait must stay under it.
@@ -94,6 +95,7 @@ class Scorecard:
         A `binding` target is the study's own; any other is the mean of such targets over the line's calls.
         `tight` is the half-width to reach: for a wait, as a share of it or its limit. A line `under` another only
         says where that one's miss lies. `ids` are the `site`, `sites`, `customer` or `part` that it speaks of.
+        `promised` is the plan's figure for a line that has no `slot`.
         """
         columns: dict[str, Any] = {
             "scope": scope,
@@ -101,6 +103,7 @@ class Scorecard:
             "kind": kind,
             "target": target,
             "binding": binding,
+            "promised": promised,
         }
         columns |= {"tight": tight, "slot": None if slot is None else list(slot), "under": under}
         self._lines.append(pd.DataFrame({"who": pd.Series(who, dtype=object)} | columns | ids))

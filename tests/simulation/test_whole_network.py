@@ -202,10 +202,11 @@ def test_a_rare_part_gets_a_verdict_on_its_floor(floor, verdict):
     parts = {"id": ["busy", "rare"], "lead_time_days": [0, 3648], "min_in_time": [None, floor]}
     demand = {"customer": ["near"] * 2, "part": ["busy", "rare"], "rate": [10, 0.1]}
     study = line_of(parts=parts, demand=demand)
-    result = spl_engine.simulate(study, stocked(study, A=1))
+    result = spl_engine.simulate(study, spl_engine.evaluate(study, stocked(study, A=1), "system"))
     row = next(row for row in result.rows if row["scope"] == "part")
     assert (row["who"], row["verdict"], result.holds) == ("rare", verdict, verdict == "met")
     assert row["simulated"] == pytest.approx(0.5, abs=2 * row["half_width"])
+    assert row["promised"] == pytest.approx(0.5, abs=0.003)
 
 
 def test_a_budget_scales_each_target_by_the_plans_factor_but_no_floor():
@@ -225,7 +226,7 @@ def test_a_budget_scales_each_target_by_the_plans_factor_but_no_floor():
         assert targets == pytest.approx([1 - 0.1 * factor, 1 - 0.4 * factor, 0.7]) and result.holds
     assert spl_engine.simulate(study, plan, years=2_000, demand_up=0.2).holds is False
     bare = spl_engine.simulate(study, stocked(study, A=0), years=20)
-    assert bare.holds is False and "lowered to nothing" in bare.notes[0]
+    assert bare.holds is False and "lowers a target to nothing" in bare.notes[0]
 
 
 def test_a_missed_backstop_is_named():
