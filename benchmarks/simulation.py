@@ -1,10 +1,12 @@
-"""The simulation's speed beside plain SimPy, its set-up, its false verdicts, and every sample's promises.
+"""The simulation's speed beside plain SimPy, its set-up, its false verdicts, and its checks of the evaluators.
 
 python -m benchmarks.simulation speed
 python -m benchmarks.simulation setup [PARTS ...]
 python -m benchmarks.simulation catalogue [PARTS ...]
 python -m benchmarks.simulation verdicts [SEEDS]
 python -m benchmarks.simulation promises [SAMPLE ...]
+python -m benchmarks.simulation network [SITESxCUSTOMERSxPARTS ...]
+python -m benchmarks.simulation agreement [SEEDS]
 """
 
 import json
@@ -18,15 +20,17 @@ import numpy as np
 import pandas as pd
 
 import spl_engine
+from benchmarks import catalogues
 from benchmarks.harness import measured, print_table
 from spl_engine.bundled import samples
 from spl_engine.models import MODELS
+from spl_engine.simulation.result import headline
 from spl_engine.solving.frames import given_flows, given_levels
 from spl_engine.solving.plan import decisions_of
 from spl_engine.views.text import percent, written
 from spl_engine.watching import watched
 from tests.builders import CASES
-from tests.simulation import exact
+from tests.simulation import exact, networks
 
 
 def simpy_fill_rate(study, plan, years):
@@ -95,7 +99,7 @@ def promises(names):
         for model in MODELS:
             result = spl_engine.simulate(study, spl_engine.solve(study, model, time_limit=5))
             lines = pd.DataFrame([*result.overall, *result.rows]).dropna(subset=["promised", "simulated"])
-            lines = lines[lines["what"].str.contains("Fill rate|Within|wait")]
+            lines = lines[lines["what"].str.contains("Fill rate|Within|wait|In time")]
             if (lines["scope"] != "all").any():
                 lines = lines[lines["scope"] != "all"]
             worse = (lines["simulated"] - lines["promised"]) * np.where(lines["kind"] == "wait", 1, -1)
@@ -210,6 +214,55 @@ def verdicts(arguments):
     print_table(["plan", "years", "calls", "met", "missed", "too few calls"], rows)
 
 
+def network(sizes):
+    """The default run on the system model's plans: the case's, and others that are solved for up to 30 s."""
+    study = spl_engine.load(CASES / "system")
+    plans = [("the case", study, spl_engine.evaluate(study, CASES / "system" / "plan.json", "system"))]
+    for size in sizes or ["60x1000x3000"]:
+        study = catalogues.catalogue(*map(int, size.split("x")))
+        plans.append((size.replace("x", " × "), study, spl_engine.solve(study, "system", time_limit=30)))
+    spl_engine.simulate(*plans[0][1:], years=1)  # Compiles.
+    rows = []
+    for name, study, plan in plans:
+        for promise in ("class", "customer"):
+            with measured() as measure:
+                result = spl_engine.simulate(study, plan, settings={"system.promise": promise})
+            count = sum(result.targets.values())
+            judged = f"{count - result.targets['too_few_calls']:,} of {count:,}"
+            widest = max(row["half_width"] for row in result.classes)
+            costs = [
+                f"{result.calls / 1e6:.0f} M",
+                f"{measure.cpu_seconds:.1f} s",
+                f"{measure.peak_mb:.0f} MB",
+            ]
+            rows.append([name, promise, result.verdict.replace("_", " "), judged, f"± {widest:.4f}", *costs])
+            print(rows[-1], headline(result), file=sys.stderr, flush=True)
+    titles = ["verdict", "targets judged", "widest class", "calls", "processor time", "peak memory"]
+    print_table(["study", "promise", *titles], rows)
+
+
+def agreement(arguments):
+    """The system model's evaluator beside its replay, on random networks with arbitrary stock."""
+    seeds, rows = int(arguments[0]) if arguments else 20, []
+    for load, median in networks.LOADS.items():
+        found = pd.concat(
+            networks.promised_beside_replayed(*networks.random_network(seed, load), calls=2e7).assign(
+                seed=seed
+            )
+            for seed in range(seeds)
+        )
+        is_customer = found["scope"] == "customer"
+        for name, lines in (("classes, backstop", found[~is_customer]), ("customers", found[is_customer])):
+            worst, beyond = lines.iloc[lines["gap"].argmax()], lines["gap"] > 0.003
+            gaps = [f"{lines['gap'].mean():.4f}", f"{worst['gap']:.4f} ± {worst['error']:.4f}"]
+            surely = lines["gap"] > 0.003 + lines["error"]
+            rows.append([f"{median:g}", name, len(lines), *gaps, beyond.sum(), surely.sum()])
+            print(rows[-1], lines[beyond].to_string() if beyond.any() else "", file=sys.stderr, flush=True)
+    titles = ["shares", "mean gap", "largest gap", "beyond 0.003", "and beyond the noise"]
+    print_table(["a part's median calls a year", "for", *titles], rows)
+
+
 if __name__ == "__main__":
     commands = {"promises": promises, "setup": setup, "catalogue": catalogue, "verdicts": verdicts}
+    commands |= {"network": network, "agreement": agreement}
     commands[sys.argv[1]](sys.argv[2:]) if sys.argv[1:] and sys.argv[1] in commands else speed()

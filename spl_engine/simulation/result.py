@@ -151,18 +151,18 @@ def _who(row: Row) -> str:
 
 
 def chart_of(simulation: Simulation) -> Chart | None:
-    """The plan's main figure: over all calls, and for those who fare worst against their promise."""
+    """The plan's main figure: over all calls, by class, and for those who fare worst against their promise."""
     if not simulation.overall:
         return None
     what, is_wait = simulation.overall[0]["what"], simulation.overall[0]["kind"] == "wait"
     whole, rows = (
         [row for row in each if row["what"] == what and {"promised", "simulated"} <= row.keys()]
-        for each in (simulation.overall, simulation.rows)
+        for each in ([*simulation.overall, *simulation.classes[:_MOST_CLASSES]], simulation.rows)
     )
     worst = sorted(rows, key=lambda row: row["simulated"] - row["promised"], reverse=is_wait)[:_MOST_BARS]
     if not (shown := [*whole, *worst]):
         return None
-    names = [row["who"] for row in shown]
+    names = [_who(row) for row in shown]
     series = [
         Series(key.capitalize(), names, [row[key] for row in shown]) for key in ("promised", "simulated")
     ]

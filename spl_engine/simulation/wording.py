@@ -75,11 +75,14 @@ def _neglected_classes(found: Findings) -> Iterator[str]:
 
 
 def _neglected_customers(found: Findings) -> Iterator[str]:
+    """Those well short of a target that is not missed as a whole."""
     lines = found.lines
     own = lines[(lines["scope"] == "customer") & (lines["under"] >= 0)]
-    if not (low := own[own["shortfall"] - own["half_width"] > _NEGLECT].sort_values("simulated")).empty:
+    hidden = lines["verdict"].to_numpy()[own["under"]] != MISSED
+    low = own[hidden & (own["shortfall"] - own["half_width"] > _NEGLECT)].sort_values("simulated")
+    if not low.empty:
         worst = [f"{line.who} ({figure(line.simulated, line.kind)})" for line in low.head(3).itertuples()]
-        who = f"{len(low):,} of {len(own):,} {'gets' if len(low) == 1 else 'get'} clearly less"
+        who = f"{counted(len(low), 'customer gets', 'customers get')} clearly less"
         who += ", and worst" * (len(low) > len(worst))
         yield f"The targets are for customers together, not for each one. {who}: {listed(worst)}."
 

@@ -6,7 +6,7 @@ import pandas as pd
 import spl_engine
 from tests.builders import make_study
 
-LOADS = {"light": 0.3, "medium": 3.0, "heavy": 40.0}  # The median calls a year for a part.
+LOADS = {"light": 0.3, "medium": 3.0, "heavy": 40.0, "very heavy": 400.0}  # A part's median calls a year.
 
 
 def random_network(seed, load):

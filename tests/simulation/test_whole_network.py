@@ -13,7 +13,7 @@ from spl_engine.simulation.result import chart_of, headline, side_by_side, simul
 from spl_engine.watching import watched
 from tests.builders import CASES, make_study
 from tests.simulation.exact import poisson_below
-from tests.simulation.networks import LOADS, promised_beside_replayed, random_network
+from tests.simulation.networks import promised_beside_replayed, random_network
 
 
 def erlang_served(level, load):
@@ -86,7 +86,9 @@ def test_the_cases_plan_gets_the_figures_of_an_independent_simulation(case):
     assert "target" not in worst and f"worst: {worst['who']} (" in result.notes[0]
     assert " In time: gold 95" in headline(result) and "Over all calls: within 72 h 97" in headline(result)
     assert len(side_by_side(simulation_from(result.to_dict())).frame) == 2 + 3 + 250
-    assert chart_of(result) is not None and not result.short_customers
+    assert (
+        list(chart_of(result).series[0].x[:2]) == ["All calls", "Class gold"] and not result.short_customers
+    )
 
 
 def test_a_promise_to_each_customer_fails_those_that_the_class_hides(case):
@@ -289,7 +291,7 @@ def test_the_command_shows_the_classes_and_only_the_worst_customers(capsys):
     assert lines[-1].strip() == "and 230 more"
 
 
-@pytest.mark.parametrize("load", LOADS)
+@pytest.mark.parametrize("load", ["light", "medium", "heavy"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_evaluator_agrees_with_the_replay_on_arbitrary_stock(seed, load):
     rows = promised_beside_replayed(*random_network(seed, load), calls=1e6)
