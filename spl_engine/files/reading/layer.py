@@ -96,7 +96,9 @@ def _open(reading: Reading, earlier: Reading | None) -> None:
         path = local_file(source.path, reading.context.folder)
         reading.label, reading.files = path.name, tuple(file.absolute() for file in files_of(path))
         with ExitStack() as cleanup:
-            hints = Hints(source.encoding, _header_words(reading), reading.table == "lanes")
+            hints = Hints(
+                source.encoding, _header_words(reading), reading.table, source.columns, source.decimal
+            )
             entries = entries_of(path, path.name, hints, cleanup)
             reading.layers = tuple(entry.name for entry in entries)
             entry = choose_entry(reading, entries)
@@ -113,9 +115,12 @@ def _same_cells(earlier: Reading, reading: Reading) -> bool:
     # The table decides which of several layers is taken, and which ids may stand in a header.
     if earlier.table != reading.table and (len(earlier.layers) > 1 or reading.table in ("demand", "lanes")):
         return False
-    return all(
-        getattr(earlier.source, key) == getattr(reading.source, key) for key in ("path", "layer", "encoding")
-    )
+    keys = ["path", "layer", "encoding"]
+    if earlier.whole is not None and earlier.whole.converted:
+        if earlier.table != reading.table:
+            return False
+        keys += ["columns", "decimal"]
+    return all(getattr(earlier.source, key) == getattr(reading.source, key) for key in keys)
 
 
 def _header_words(reading: Reading) -> frozenset[str]:
@@ -133,7 +138,7 @@ def _interpret(reading: Reading) -> None:
         without = ", or take it out of [layers]" if reading.files else ", or leave it out"
         mend = "" if table in ("customers", "sites", PLAN_TABLE) else without
         raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
-    limits.check_rows(reading.label, len(reading.sheet))
+    limits.check_rows(reading.label, len(reading.sheet), table)
     match_columns(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
@@ -202,8 +207,8 @@ def _resolve_references(reading: Reading) -> None:
         home = reading.context.tables.get(f"{field}s")
         if field not in reading.values or home is None or not len(reading.sheet):
             continue
-        typed = pd.Series(reading.values[field], dtype=object)
-        if "name" in home and not typed.isin(home["id"]).any():
+        typed = pd.Series(reading.values[field], dtype=object, copy=False)
+        if "name" in home and not any(cells.isin(home["id"]).any() for cells in (typed[:1], typed)):
             named = home[home["name"] != ""].drop_duplicates("name", keep=False).set_index("name")["id"]
             if typed.isin(named.index).any():
                 reading.note(f"Its {field}s were matched by name, since none is an id.")

@@ -5,16 +5,25 @@ import zipfile
 from spl_engine.errors import InputError
 
 MAX_ROWS = 10_000_000
+MAX_DEMAND_ROWS = 40_000_000  # In a CSV that is regular enough to be read a block at a time.
 MAX_CELLS = 200_000_000
 MAX_BYTES = 2 * 2**30  # Of a text file, and of a zip or workbook once unpacked.
 MAX_MEMBERS = 10_000
 
 
-def check_rows(label: str, count: int) -> None:
+def check_rows(label: str, count: int, table: str = "") -> None:
+    if count > (most := MAX_DEMAND_ROWS if table == "demand" else MAX_ROWS):
+        raise InputError(
+            f"{label} has more than {most:,} rows, which is the limit for one table. "
+            "Merge rows that belong together, or split the study by region."
+        )
+
+
+def check_irregular_rows(label: str, count: int, irregularity: str) -> None:
     if count > MAX_ROWS:
         raise InputError(
-            f"{label} has more than {MAX_ROWS:,} rows, which is the limit for one table. "
-            "Merge rows that belong together, or split the study by region."
+            f"{label}: {irregularity}. A table of more than {MAX_ROWS:,} rows must be plain CSV in UTF-8, with one "
+            "header that names every column. Correct it, or export it again."
         )
 
 

@@ -121,7 +121,7 @@ def _given(reading: Reading) -> dict[str, str]:
 
 
 def best_column(reading: Reading, field: str, names: list[str]) -> str | None:
-    ranked = {name: rank for name in names if (rank := _rank(name, reading.table, field)) is not None}
+    ranked = {name: rank for name in names if (rank := header_rank(name, reading.table, field)) is not None}
     ranked = {name: rank for name, rank in ranked.items() if _suits(reading, field, name, rank)}
     filled = {name: rank for name, rank in ranked.items() if not is_blank(reading.sheet.columns[name]).all()}
     if not filled:
@@ -140,7 +140,7 @@ def best_column(reading: Reading, field: str, names: list[str]) -> str | None:
     return first
 
 
-def _rank(name: str, table: str, field: str) -> int | None:
+def header_rank(name: str, table: str, field: str) -> int | None:
     return fit(re.sub(r" \(\d+\)$", "", name), table, field)  # A repeated header is as good as its twin.
 
 

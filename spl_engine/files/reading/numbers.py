@@ -93,7 +93,7 @@ class Numbers:
 def parse_numbers(cells: np.ndarray) -> Numbers:
     if cells.dtype != object:
         return Numbers.plain(cells.astype(float))
-    if is_all_text(cells) and (numbers := _parse_plain(cells)):
+    if is_all_text(cells) and (numbers := parse_plain(cells)):
         return numbers
     codes, distinct = pd.factorize(cells)
     typed = [parse_number(cell) if isinstance(cell, str) else _stored(cell) for cell in distinct]
@@ -122,7 +122,7 @@ def _stored(number: float) -> Typed | None:
     return Typed(float(number)) if abs(number) < 1e300 else None
 
 
-def _parse_plain(cells: np.ndarray) -> Numbers | None:
+def parse_plain(cells: np.ndarray) -> Numbers | None:
     """The quick way, for a column of nothing but digits and one decimal mark."""
     joined = "\n".join(cells)
     if "." in joined and "," in joined:

@@ -4,7 +4,7 @@ import datetime
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -37,6 +37,7 @@ class Sheet:
     notes: tuple[str, ...] = ()
     key: str = "feature id"  # The column that gives the ids where no other does.
     of_graph: bool = False  # Each row is an edge, from the node `u` to `v`.
+    converted: bool = False  # A column of text was made numbers, as the hints of its time allowed.
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -61,7 +62,9 @@ class Hints:
 
     encoding: str | None = None
     words: frozenset[str] = field(default_factory=frozenset)
-    of_lanes: bool = False
+    table: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    decimal: str | None = None
 
 
 @dataclass(frozen=True)

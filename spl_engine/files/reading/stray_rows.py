@@ -79,10 +79,11 @@ def _totals(reading: Reading) -> np.ndarray:
 
 
 def _says_total(reading: Reading, name: str) -> np.ndarray:
-    cells = texts_of(reading.sheet.columns[name])
-    if not _LINE_OF_TOTALS.search("\n" + "\n".join(cells).lower()):  # One search spares a match of each cell.
+    cells = reading.sheet.columns[name]
+    texts = set(texts_of(cells)) if cells.dtype == object else set()
+    if not _LINE_OF_TOTALS.search("\n" + "\n".join(texts).lower()):  # One search spares a match of each cell.
         return np.zeros(len(cells), dtype=bool)
-    words = set(filter(TOTAL.fullmatch, set(cells)))
+    words = set(filter(TOTAL.fullmatch, texts))
     field = next((field for field, column in reading.columns.items() if column == name), "")
     home = reading.context.tables.get(f"{field}s")
     if home is not None:
