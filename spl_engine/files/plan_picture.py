@@ -57,8 +57,7 @@ class _Panel:
     def write(
         self, words: str, size: float, colour: str = LIGHT.ink, bold: bool = False, after: float = 3
     ) -> None:
-        letters = int(_PANEL / size / (0.7 if bold else 0.59))
-        for line in textwrap.wrap(one_line(words, 300), letters, max_lines=3, placeholder="…"):
+        for line in textwrap.wrap(one_line(words, 300), _letters(size, bold), max_lines=3, placeholder="…"):
             self.top -= size * 1.25
             self.put(0, line, size, colour, fontweight="bold" if bold else "normal")
         self.top -= after
@@ -74,13 +73,20 @@ class _Panel:
         )
 
 
+def _letters(size: float, bold: bool = False) -> int:
+    """How many fit across the panel."""
+    return int(_PANEL / size / (0.7 if bold else 0.59))
+
+
 def _headlines(panel: _Panel, view: PlanView) -> None:
     plan = view.plan
     assert plan is not None
     panel.write(model_named(plan.model).question, 8.5, LIGHT.muted, after=14)
     panel.write(short_money(full_total(plan), panel.currency), 19, bold=True, after=2)
     panel.write(f"a year, {view.presentation.result}", 8.5, LIGHT.muted, after=10)
-    panel.write(size_of(plan), 10.5)
+    size = size_of(plan)
+    for line in [size] if len(size) <= _letters(10.5) else size.split(" · "):
+        panel.write(line, 10.5)
     for figure in (split := view.presentation.beside("stock")):
         panel.write(labelled(figure, panel.currency), 8, LIGHT.muted, after=5 * (figure is split[-1]))
     panel.write(view.presentation.service, 10.5)

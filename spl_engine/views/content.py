@@ -32,6 +32,7 @@ class Table:
     headings: Mapping[str, Heading] = field(default_factory=dict)
     geometry: np.ndarray | None = None
     noun: str = ""  # What one feature is called, where its kind's own word doesn't suit.
+    ranked_by: str = ""  # The column whose largest values choose the rows, where there is room for only some.
 
     @classmethod
     def of(

@@ -22,6 +22,7 @@ COLOURS = len(LIGHT.site_colours)
 SETTINGS = {
     "coverage.tiers": [{"hours": 3}],
     "sharing.targets": [{"hours": 0.8, "share": 0.3}, {"hours": 16, "share": 0.95}],
+    "system.in_time": 0.8,
 }
 SHAPES = {
     "points": shapely.MultiPoint([(6.0, 8.2), (7.0, 8.2)]),

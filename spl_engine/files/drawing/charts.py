@@ -38,7 +38,7 @@ def draw_chart(
     names = list(dict.fromkeys(x for series in chart.series for x in series.x)) if by_name else []
     handles = (_bars if chart.kind in ("bar", "stacked") else _curves)(axes, chart, names, look)
     for mark in chart.marks:
-        _mark(axes, mark, look)
+        _mark(axes, mark, look, rising=chart.choosable)
     _frame(axes, look)
     _scale(axes.yaxis, chart.y, look, currency)
     _scale(axes.xaxis, chart.x, look, currency)
@@ -135,7 +135,8 @@ def _curves(axes: Axes, chart: Chart, names: list, look: Palette) -> list[Artist
     return handles
 
 
-def _mark(axes: Axes, mark: Mark, look: Palette) -> None:
+def _mark(axes: Axes, mark: Mark, look: Palette, rising: bool) -> None:
+    """A `rising` curve leaves room above a point, and to its left."""
     rule: Style = {"color": look.muted, "linewidth": 0.9, "linestyle": (0, (4, 3)), "zorder": 4}
     words = lettering(_SIZE - 0.5, look.ink, textcoords="offset points", zorder=6, in_layout=False)
     words["bbox"] = {"facecolor": look.paper, "edgecolor": "none", "pad": 1, "alpha": 0.75}
@@ -156,7 +157,7 @@ def _mark(axes: Axes, mark: Mark, look: Palette) -> None:
         offset = (-4 if leftwards else 4, -2)
         axes.annotate(label, (mark.x, 1), offset, xycoords=("data", "axes fraction"), **words)
     else:
-        low = mark.y < np.dot(axes.get_ylim(), [0.8, 0.2])
+        low = mark.y < np.dot(axes.get_ylim(), [0.8, 0.2]) or (rising and leftwards)
         offset = (-6 if leftwards else 6, 14 if low else -6)
         axes.annotate(label, (mark.x, mark.y), offset, **words)
 

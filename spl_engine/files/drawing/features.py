@@ -49,6 +49,7 @@ def draw_arrows(sheet: MapSheet, table: Table, height: float) -> Sequence[Key]:
 
 def draw_customers(sheet: MapSheet, xy: np.ndarray, style: CustomerStyle, height: float) -> None:
     sheet.stamp(style.stamps(scale_for(xy / sheet.km_per_pixel, _LEAST_CUSTOMER_SCALE)), xy, height)
+    sheet.reserve(xy[style.worst_served], 2.5, 2.5)
 
 
 def name_areas(sheet: MapSheet, table: Table, colour: str) -> None:

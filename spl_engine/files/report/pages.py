@@ -10,7 +10,15 @@ import numpy as np
 from matplotlib.figure import Figure as Picture
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import BaseDocTemplate, CondPageBreak, Flowable, Frame, KeepTogether, PageTemplate
+from reportlab.platypus import (
+    BaseDocTemplate,
+    CondPageBreak,
+    Flowable,
+    Frame,
+    KeepTogether,
+    PageTemplate,
+    Spacer,
+)
 
 from spl_engine.errors import counted
 from spl_engine.files.atomic import swapped_in
@@ -80,10 +88,10 @@ def _front(view: PlanView, plan: Plan) -> Iterator[Flowable]:
     if not plan.meets_targets:
         warnings.insert(0, "This plan misses a target. The notes at the end say which.")
     headline = [para(line, "label") for line in _headline(view)]
-    yield from headline
+    yield from (*headline, Spacer(0, 6)) if headline else ()
     yield from (para(warning, "warning") for warning in warnings)
     parts = [part for part in view.cost_split if part.value]
-    yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * len(warnings) - 20 * len(headline)), dpi=260)
+    yield blocks.picture(_map(view, 530 - 16 * len(parts) - 18 * len(warnings) - 12 * len(headline)), dpi=260)
     bars = blocks.cost_bars(parts, full_total(plan), currency)
     yield KeepTogether(
         [
@@ -169,6 +177,9 @@ def _sites(view: PlanView) -> Iterator[Flowable]:
 
 def _details(view: PlanView) -> Iterator[Flowable]:
     for table in view.presentation.tables:
+        if table.ranked_by and len(table.frame) > MOST_ROWS:
+            title = f"{table.title}, by {table.heading(table.ranked_by).title.lower()}"
+            table = replace(table, title=title, frame=table.frame.nlargest(len(table.frame), table.ranked_by))
         if len(table.frame):
             yield from _heading(table.title)
             yield from blocks.table(table, view.study.settings.currency, MOST_ROWS)

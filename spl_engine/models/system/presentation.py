@@ -36,7 +36,7 @@ def present(study: Study, plan: Plan) -> Presentation:
         service=_service(record),
         class_service=_class_service(record),
         figures=list(_figures(record)),
-        tables=[_parts(record), _promises(record)],
+        tables=[_promises(record), _parts(record)],
         features=[_refills(record), warehouse],
         charts=[*curve_charts(record), *parts_chart(record)],
         site_details=_sites(record),
@@ -103,9 +103,12 @@ def _figures(record: Record) -> Iterator[Figure]:
             beside="service",
         )
         worst = int(np.nanargmin(record.customer_share))
+        who = study.labels("customers")[worst] + (
+            f" ({name})" if (name := study.customer_class[worst]) else ""
+        )
         yield Figure(
             "Worst served",
-            f"{study.labels('customers')[worst]}, {percent(record.customer_share[worst])} in time",
+            f"{who}, {percent(record.customer_share[worst])} in time",
             beside="service",
         )
     yield Figure(_WAREHOUSE, study.labels("sites")[record.central])
@@ -167,7 +170,8 @@ def _parts(record: Record) -> Table:
         columns["min_in_time"] = (Heading("Floor", "share"), np.where(floor > 0, floor, np.nan))
     columns["held"] = (Heading("Held"), np.array(PLACES, dtype=object)[record.place])
     table = Table.of("parts", "Parts", columns)
-    return replace(table, frame=table.frame.iloc[record.dearest].reset_index(drop=True))
+    frame = table.frame.iloc[record.dearest].reset_index(drop=True)
+    return replace(table, frame=frame, ranked_by="demand" if record.values is None else "stock_value")
 
 
 def _stock(record: Record) -> tuple[pd.DataFrame, Table]:
@@ -205,12 +209,13 @@ def _stock(record: Record) -> tuple[pd.DataFrame, Table]:
 
 
 def _sites(record: Record) -> Table:
-    count = len(record.study.sites)
+    rows = pd.Series(range(len(record.study.sites)))
+    parts = pd.Series(np.bincount(record.shelves["site"], minlength=len(rows)), dtype="Int64")
     columns: Columns = {
         "id": (Heading("Id"), record.study.sites["id"]),
         "demand": (_CALLS, record.site_calls),
-        "parts": (_PARTS_HELD, np.bincount(record.shelves["site"], minlength=count)),
-        "central": (Heading(_WAREHOUSE, "flag"), np.arange(count) == record.central),
+        "parts": (_PARTS_HELD, parts.where(rows.isin(record.depots))),
+        "central": (Heading(_WAREHOUSE, "flag"), rows.map({record.central: True}).astype("boolean")),
     }
     return Table.of("sites", "Sites", columns)
 

@@ -11,6 +11,7 @@ from spl_engine.views.text import percent
 _CLASS_SHAPES = ("circle", "diamond", "triangle", "pentagon", "wedge")  # The commonest class gets the first.
 _SIZES = 6
 _POOR_STEPS, _LEAST_POOR_SIZE = 2, 3  # Customers on the ramp's lowest steps are never drawn small.
+_MOST_KEPT_CLEAR = 60
 _CROWD_CELL = 32
 _FULL_SIZE_SPACING = 22  # Pixels between customers at which their symbols have a scale of 1.
 
@@ -22,13 +23,14 @@ class CustomerStyle:
         self._colours, self._by_service = colouring.customers, colouring.by_service and view.part is None
         if view.part is not None:  # Their service is over all parts, so its colours would mislead.
             demand = view.customers.numbers("part_demand")
-            self._colours = np.array([palette.border, palette.colour(1)], dtype=object)[1 * (demand > 0)]
+            self._colours = np.array([palette.border, palette.demand], dtype=object)[1 * (demand > 0)]
         self._idle = bool((demand == 0).any())
         self._varied = bool(np.ptp(demand) > 0)
         relative = np.minimum(demand / max(float(np.quantile(demand, 0.99)), TINY), 1)
         steps = colouring.service_steps
         is_poor = (steps >= 0) & (steps < _POOR_STEPS) & self._by_service
         self._size = np.round(np.sqrt(relative) * (_SIZES - 1) * (1 if self._varied else 0.4))
+        self.worst_served = np.flatnonzero(is_poor)[:_MOST_KEPT_CLEAR]  # Labels keep clear of these.
         self._size[is_poor] = np.maximum(self._size[is_poor], _LEAST_POOR_SIZE)
         classes = pd.Series(view.study.customer_class)
         self._classes = classes.value_counts().index.tolist()
@@ -79,7 +81,7 @@ class CustomerStyle:
         return [
             Key(
                 text,
-                tuple(Symbol("circle", radius, palette.colour(1) if others else grey) for radius in radii),
+                tuple(Symbol("circle", radius, palette.demand if others else grey) for radius in radii),
             ),
             *others * self._idle,
             *(

@@ -87,6 +87,8 @@ def _hexagons(table: Table, colouring: Colouring, emphasis: Emphasis) -> Feature
     coats = [Coat(tiers[-1][shade == n], Fill(palette.demand, n * depth)) for n in range(1, _SHADES + 1)]
     if emphasis != "bold":  # The looser tiers reach far past the study, and would read as stray lines.
         key = Key("Coverage hexagon", (Symbol("hexagon", 5, edge=palette.hexagon, edge_width=0.6),))
+        if emphasis == "faintest":
+            return FeatureStyle([Coat(tiers[-1], stroke=Stroke(palette.hexagon, 0.1))], keys=[key])
         return FeatureStyle([*coats, Coat(tiers[-1], stroke=Stroke(palette.hexagon, 0.22))], keys=[key])
     outlines, keys = [], []
     for level, rows in enumerate(tiers):

@@ -1,5 +1,6 @@
 """Customers."""
 
+import numpy as np
 from PySide6.QtCore import QRectF
 
 from spl_engine.views.map_style.customers import CustomerStyle, scale_for
@@ -8,7 +9,7 @@ from spl_gui.map.layers.base import PointLayer
 from spl_gui.map.scene import Scene
 
 _LEAST_SCALE = 0.4
-_MOST_BADGES_KEPT_CLEAR = 300
+_MOST_MARKS_KEPT_CLEAR = 300
 
 
 class Customers(PointLayer):
@@ -23,5 +24,6 @@ class Customers(PointLayer):
         for stamp in self._style.stamps(scale_for(at[viewport.sees(at)], _LEAST_SCALE)):
             frame.stamp(stamp.symbol, at[stamp.rows] + stamp.offset)
         badges = at[self._style.badges.rows] + self._style.badges.offset
-        for x, y in badges[viewport.sees(badges)][:_MOST_BADGES_KEPT_CLEAR].tolist():
+        marks = np.vstack([at[self._style.worst_served], badges])
+        for x, y in marks[viewport.sees(marks)][:_MOST_MARKS_KEPT_CLEAR].tolist():
             frame.keep_clear(QRectF(x - 3, y - 3, 6, 6))

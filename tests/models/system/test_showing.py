@@ -89,7 +89,7 @@ def test_the_cases_headline_has_the_figures_of_its_independent_simulation():
 
 def test_the_stock_and_the_parts_are_dearest_first():
     shown = view()
-    stock, parts = shown.stock.frame, shown.presentation.tables[0].frame
+    stock, parts = shown.stock.frame, shown.presentation.tables[1].frame
     assert stock[["site", "part", "level", "echelon"]].values.tolist() == [
         ["W", "=dear", 1, "central"],
         ["W", "007", 3, "central"],
