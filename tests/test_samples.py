@@ -31,7 +31,7 @@ def test_each_sample_is_whole_and_within_reach(name):
     assert everywhere.meets_targets
 
 
-def test_the_catalogue_sample_leaves_a_choice_of_depots_and_assumes_nothing():
+def test_the_catalogue_sample_leaves_a_choice_of_depots():
     study = spl_engine.load("germany_catalogue")
     assert (len(study.customers), len(study.sites), len(study.parts)) == (300, 40, 1500)
     assert study.customers["machines"].sum() == 1006
@@ -39,8 +39,12 @@ def test_the_catalogue_sample_leaves_a_choice_of_depots_and_assumes_nothing():
     assert study.parts["name"].is_unique and study.parts["min_in_time"].count() == 5
     assert study.demand.by_part.all() and 0.5 < (study.demand.by_part < 1).mean() < 0.7
     assert np.bincount(study.travel.within(study.class_setting("window_hours")).customer).min() >= 2
-    assert not in_force(study, MODELS["system"]).warnings
     assert sum(path.stat().st_size for path in study.path.parent.iterdir()) < 1.5e6
+
+
+@pytest.mark.parametrize("name", samples())
+def test_each_sample_leaves_the_whole_network_model_nothing_to_guess(name):
+    assert not in_force(spl_engine.load(name), MODELS["system"]).warnings
 
 
 @pytest.mark.parametrize("name", samples())

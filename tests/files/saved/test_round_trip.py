@@ -176,6 +176,17 @@ def test_plans_of_the_first_release_get_their_ledger():
         assert kept.plan.full_cost == pytest.approx(spl_engine.evaluate(kept.study, kept.plan).full_cost)
 
 
+def test_a_whole_network_plan_that_format_1_saved_opens_whole():
+    saved = open_saved(FORMAT_1.with_name("format_1_with_system.gpkg"))
+    study, kept = saved.study, saved.plans["Whole network"]
+    assert kept.study is study and not study.notes and study.settings.classes["next_day"].in_time == 0.9
+    assert study.sites["max_units"][1] == 60 and study.sites["handling_cost"].tolist() == [4.5, 0, 3]
+    assert study.parts["min_in_time"][1] == 0.97
+    assert kept.plan.details["central_stock"] == [{"part": "p", "level": 7}, {"part": "q", "level": 4}]
+    assert len(kept.plan.details["curve"]) == 5
+    assert spl_engine.evaluate(study, kept.plan, "system").total == pytest.approx(5519.86, rel=2e-3)
+
+
 def test_roads_that_format_1_saved_open_as_they_were():
     """That release had no `edge_km` column, whose absence is no edit by another program."""
     saved = open_saved(FORMAT_1.with_name("format_1_with_roads.gpkg"))
