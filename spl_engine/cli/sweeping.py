@@ -54,8 +54,10 @@ def sweep(
     )
     folder.draw(results)
     table = results.table()
-    valued = ["stock_value"] * bool(table.frame["stock_value"].notna().any())
-    print_table(table, [*runs.varied, "status", "full_cost", "gap", "sites", "units", *valued])
+    figures = ["full_cost", "gap", "sites", "units", "stock_value", *list(results.own_figures)[:1]]
+    print_table(
+        table, [*runs.varied, "status", *(name for name in figures if table.frame[name].notna().any())]
+    )
     print(f"Wrote {folder.table}, {folder.chart} and the plans beside them")
     for note in folder.notes:
         tell(f"Note: {note}")

@@ -64,8 +64,7 @@ class Results:
         headings |= {"full_cost": _COST}
         own = model_named(self.sweep.model).cost_titles
         headings |= {key: Heading(cost_title(key, own), "money") for key in lines} | _FIGURES
-        figures = {key: figure for plan in plans for key, figure in self._own(plan).items()}
-        headings |= {key: Heading(figure.label, figure.format) for key, figure in figures.items()}
+        headings |= self.own_figures
         headings |= {f"service {name}": Heading(f"Service, {name}") for name in classes}
         headings |= {"warnings": Heading("Warnings")}
         frame = pd.DataFrame([self._row(point) for point in self.sweep.points], columns=list(headings))
@@ -88,6 +87,13 @@ class Results:
         words |= {"warnings": " ".join(leads_of(plan.warnings))}
         own = {key: figure.value for key, figure in self._own(plan).items()}
         return {**row, **words, **costs, **figures, **counts, **own}
+
+    @property
+    def own_figures(self) -> dict[str, Heading]:
+        """The columns that the model adds to the table, the chief one first."""
+        plans = (outcome.plan for outcome in self.outcomes.values() if outcome.plan)
+        figures = next(map(self._own, plans), {})
+        return {key: Heading(figure.label, figure.format) for key, figure in figures.items()}
 
     def _own(self, plan: Plan) -> Mapping[str, Figure]:
         return model_named(self.sweep.model).run_figures(plan)

@@ -54,12 +54,17 @@ class Colouring:
         return self._choices[colours_apart(table.frame["id"].tolist(), middles, len(self._choices))]
 
     @cached_property
-    def service_steps(self) -> np.ndarray:
-        """By customer, its place on the ramp, or -1 where it has no chance of service to show."""
+    def chances(self) -> np.ndarray:
+        """By customer, its chance of service, or NaN."""
         service, ids = self.view.presentation.map.service, self.view.study.customers["id"]
         if service is None:
-            return np.full(len(ids), -1)
-        chance = service.chances.reindex(ids).to_numpy(float, na_value=np.nan)
+            return np.full(len(ids), np.nan)
+        return service.chances.reindex(ids).to_numpy(float, na_value=np.nan)
+
+    @cached_property
+    def service_steps(self) -> np.ndarray:
+        """By customer, its place on the ramp, or -1 where it has no chance of service to show."""
+        chance = self.chances
         return np.where(np.isnan(chance), -1, np.searchsorted(SERVICE_STEPS, chance, side="right"))
 
     @cached_property

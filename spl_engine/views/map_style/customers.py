@@ -11,7 +11,7 @@ from spl_engine.views.text import percent
 _CLASS_SHAPES = ("circle", "diamond", "triangle", "pentagon", "wedge")  # The commonest class gets the first.
 _SIZES = 6
 _POOR_STEPS, _LEAST_POOR_SIZE = 2, 3  # Customers on the ramp's lowest steps are never drawn small.
-_MOST_KEPT_CLEAR = 60
+_MOST_KEPT_CLEAR = 20
 _CROWD_CELL = 32
 _FULL_SIZE_SPACING = 22  # Pixels between customers at which their symbols have a scale of 1.
 
@@ -30,7 +30,8 @@ class CustomerStyle:
         steps = colouring.service_steps
         is_poor = (steps >= 0) & (steps < _POOR_STEPS) & self._by_service
         self._size = np.round(np.sqrt(relative) * (_SIZES - 1) * (1 if self._varied else 0.4))
-        self.worst_served = np.flatnonzero(is_poor)[:_MOST_KEPT_CLEAR]  # Labels keep clear of these.
+        worst = np.argsort(colouring.chances, kind="stable")[:_MOST_KEPT_CLEAR]
+        self.worst_served = worst[is_poor[worst]]  # Labels keep clear of these.
         self._size[is_poor] = np.maximum(self._size[is_poor], _LEAST_POOR_SIZE)
         classes = pd.Series(view.study.customer_class)
         self._classes = classes.value_counts().index.tolist()

@@ -18,6 +18,10 @@ from spl_engine.models.footing import other_footing
 from spl_engine.models.in_force import in_force
 from spl_engine.models.plan_views import view_of
 from spl_engine.sweeps.choices import variables
+from spl_engine.sweeps.grid import lay_out
+from spl_engine.sweeps.results import Results
+from spl_engine.sweeps.stored import as_saved, from_saved
+from spl_engine.sweeps.workers import Outcome
 from spl_engine.views.map_style.colouring import Colouring
 from spl_engine.views.map_style.customers import CustomerStyle
 from spl_engine.views.map_style.sites import SiteStyle
@@ -294,3 +298,22 @@ def test_a_sweep_suggests_the_promises_and_a_budget_first():
     assert list(suggested)[1:4] == ["classes.gold.in_time", "classes.next_day.in_time", "system.budget"]
     assert suggested["system.budget"] == [1000, 1500, 2000, 3000, 4000]
     assert 0.95 in suggested["classes.gold.in_time"]
+
+
+def test_a_sweep_charts_the_service_that_a_budget_buys_and_else_the_cost():
+    def results(key, values):
+        sweep = lay_out(STUDY, "system", {key: values}, 1, 0)
+        plans = [
+            priced(given, **point.values)
+            for given, point in zip((NO_DEPOT, USUAL), sweep.points, strict=True)
+        ]
+        return from_saved(as_saved(Results(sweep, dict(zip(sweep.points, map(Outcome, plans), strict=True)))))
+
+    bought = results("system.budget", [3000, 4000])
+    # With no depot, only the next-day calls that the warehouse ships within 4 h are in time.
+    ships = 36.5 / 365 - 4 / 24 / 365
+    in_time = 4 * math.exp(-10 * ships) * (1 + 10 * ships + 50 * ships**2) + 2 * math.exp(-2 * ships)
+    assert bought.table().frame["in_time"][0] == pytest.approx(in_time / 12.1)
+    assert bought.chart().title == "Calls in time against stock budget"
+    assert bought.chart().series[0].y == bought.table().frame["in_time"].tolist()
+    assert results("classes.gold.in_time", [0.5, 0.6]).chart().y.title == "Cost a year"
