@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 import pandas as pd
 
@@ -12,9 +13,9 @@ from spl_engine.solving.plan import Plan
 from spl_engine.study.schema import SHARE
 from spl_engine.sweeps.grid import Point, Sweep, typed
 from spl_engine.sweeps.workers import Outcome
-from spl_engine.views.content import Chart, Figure, Format, Heading, Series, Table
+from spl_engine.views.content import Chart, Figure, Format, Heading, Mark, Series, Table
 from spl_engine.views.plan_view import STOCK_VALUE, cost_title
-from spl_engine.views.text import leads_of, percent, service_by_class, written
+from spl_engine.views.text import leads_of, percent, service_by_class, short_money, written
 
 _COST = Heading("Cost a year", "money")
 _FIGURES = {
@@ -127,6 +128,14 @@ class Results:
         return Chart(
             title, "line" if scale else "bar", self._heading(along), sought, series, caption=self.caption()
         )
+
+    def marks(self, point: Point) -> list[Mark]:
+        """What points out this run on the chart. Bars have none."""
+        along, (sought, values) = next(iter(self.sweep.varied)), self._sought()
+        if point not in values or not self._is_scale(along):
+            return []
+        words = short_money(values[point]) if sought is _COST else written(values[point], sought.format)
+        return [Mark(words, cast(float, point.values[along]), values[point])]
 
     def caption(self) -> str:
         sought, totals = self._sought()

@@ -22,7 +22,10 @@ COLOURS = len(LIGHT.site_colours)
 SETTINGS = {
     "coverage.tiers": [{"hours": 3}],
     "sharing.targets": [{"hours": 0.8, "share": 0.3}, {"hours": 16, "share": 0.95}],
-    "system.in_time": 0.8,
+}
+# A unit at each of two depots gives their customers 78% and 81% in time, which are two colours.
+OWN_SETTINGS = {
+    "system": {"system": {"window_hours": 2, "budget": 2000}, "parts.value": 1000, "scale.demand": 0.75}
 }
 SHAPES = {
     "points": shapely.MultiPoint([(6.0, 8.2), (7.0, 8.2)]),
@@ -70,7 +73,7 @@ def worn(pixels, palette):
 def test_a_plan_has_the_same_colours_and_legend_in_the_window_and_the_picture(drive, model):
     sites = small_study().tables.sites.assign(status=["open", "closed", "open"], pool=["Left", "", "Right"])
     drive.run("Light")
-    drive.open(small_study(SETTINGS, sites=sites), model)
+    drive.open(small_study(SETTINGS | OWN_SETTINGS.get(model, {}), sites=sites), model)
     drive.map.switch("legend", False)
     drive.map.switch("places", False)
     drive.settle()

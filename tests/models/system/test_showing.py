@@ -316,4 +316,5 @@ def test_a_sweep_charts_the_service_that_a_budget_buys_and_else_the_cost():
     assert bought.table().frame["in_time"][0] == pytest.approx(in_time / 12.1)
     assert bought.chart().title == "Calls in time against stock budget"
     assert bought.chart().series[0].y == bought.table().frame["in_time"].tolist()
+    assert bought.marks(bought.sweep.points[0])[0].y == pytest.approx(in_time / 12.1)
     assert results("classes.gold.in_time", [0.5, 0.6]).chart().y.title == "Cost a year"
