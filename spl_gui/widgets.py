@@ -128,8 +128,8 @@ def rule() -> QFrame:
     return line
 
 
-def scrolling(layout: QLayout) -> QScrollArea:
-    area = QScrollArea()
+def scrolling(layout: QLayout, area: QScrollArea | None = None) -> QScrollArea:
+    area = area or QScrollArea()
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)

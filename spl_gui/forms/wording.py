@@ -8,6 +8,7 @@ from spl_engine.study.schema import describe, find
 
 _KEY = r"[a-z]+\.[a-z_]+"
 _ASIDE = re.compile(rf" \(`?({_KEY})(?: ?= ?[^()]*)?`?\)")
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:h|M|bn)\b)")
 _NAMED = re.compile(rf"`?(?<![\w./\\])({_KEY})(?![\w/\\]|\.\w)`?")
 
 
@@ -15,6 +16,11 @@ def with_titles(text: str) -> str:
     """A key in brackets goes, since the words before it say the same. Any other becomes its title."""
     text = _ASIDE.sub(lambda found: "" if _title(found[1]) else found[0], text)
     return _NAMED.sub(lambda found: f'"{title}"' if (title := _title(found[1])) else found[0], text)
+
+
+def unbroken(text: str) -> str:
+    """So that no line ends between a number and its unit."""
+    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)
 
 
 @cache

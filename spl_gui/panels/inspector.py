@@ -14,12 +14,13 @@ from spl_engine.views.map_style.features import noun
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import written
 from spl_gui.map.canvas import MapCanvas
+from spl_gui.panels.steady_area import SteadyArea
 from spl_gui.panels.stock_editor import StockEditor
 from spl_gui.panels.why_not import WhyNot
 from spl_gui.state.features import Features, name_of, properties, rows_for
 from spl_gui.state.records import Offer, Pick
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import boxed, button, clear, column, label, no_mnemonic, row, scrolling, tip
+from spl_gui.widgets import boxed, button, clear, column, label, no_mnemonic, row, tip
 
 OfferSource = Callable[[Workspace], Iterable[Offer]]
 _MOST_PROPERTIES = 40
@@ -79,12 +80,12 @@ class Inspector(QWidget):
             column(self.kind, self.title, spacing=0), self.why_not, self._offers, self.stock, self.facts,
             self._nearby, self._hint, None, spacing=9, margins=(14, 10, 14, 10),
         )  # fmt: skip
-        self._area = scrolling(body)
+        self._area = SteadyArea(body)
         self.setLayout(column(self._area))
-        self._to_see: Sequence[QWidget] = ()
-        self._scroll = QTimer(self, singleShot=True, interval=20)  # Once they have been laid out.
-        self._scroll.timeout.connect(self._bring_into_view)
-        self.stock.wants_seen.connect(self._see_soon)
+        self.stock.wants_seen.connect(self._area.bring_into_view)
+        self.stock.clicked_on.connect(self._area.hold_still)
+        for change in (workspace.selection_changed, workspace.part_changed, self.stock.search.textChanged):
+            change.connect(lambda *_: self._area.hold_still(None))
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.refresh)
         for signal in (
@@ -92,16 +93,6 @@ class Inspector(QWidget):
             workspace.opened, workspace.solver.changed, workspace.model_changed, workspace.study_changed,
         ):  # fmt: skip
             signal.connect(self._soon.start)
-
-    def _see_soon(self, *widgets: QWidget) -> None:
-        self._to_see = widgets
-        self._scroll.start()
-
-    def _bring_into_view(self) -> None:
-        """The first of them wins, where there is no room for all."""
-        for each in reversed(self._to_see):
-            if each.isVisible():
-                self._area.ensureWidgetVisible(each, 0, 4)
 
     def offers(self) -> list[Offer]:
         """None for a site or a customer that an old plan shows, but the study no longer has."""

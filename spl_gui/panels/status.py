@@ -10,6 +10,7 @@ from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import ElidedLabel, boxed, button, label, row
 
 _MESSAGE_MS = 4000  # How long a message holds its place against progress.
+_SLOW_EDIT_MS = 300
 
 
 class StatusBar(QStatusBar):
@@ -38,12 +39,20 @@ class StatusBar(QStatusBar):
         workspace.solver.improved.connect(self._refresh)
         workspace.solver.changed.connect(self._search_changed)
         workspace.jobs.changed.connect(self._refresh)
+        self._slow = QTimer(self, singleShot=True, interval=_SLOW_EDIT_MS)
+        self._slow.timeout.connect(self._refresh)
+        workspace.display.busy_changed.connect(self._pricing_changed)
         self._refresh()
 
     def _search_changed(self) -> None:
         self._heard_at.start()
         if self._workspace.solver.running:
             self._message = ""
+        self._refresh()
+
+    def _pricing_changed(self) -> None:
+        if self._workspace.display.pricing and not self._ticker.isActive():
+            self._slow.start()
         self._refresh()
 
     def _say(self, text: str) -> None:
@@ -74,7 +83,10 @@ class StatusBar(QStatusBar):
             )
             if not self._message or self._said_at.elapsed() > _MESSAGE_MS:
                 text = "  ·  ".join([*pieces, f"{seconds:.0f} s"])
-        busy = job is not None or progress is not None
+        pricing = self._workspace.display.pricing and not self._slow.isActive()
+        if pricing and job is None and progress is None:
+            text = "Pricing the edit…"
+        busy = job is not None or progress is not None or pricing
         self.words.setText(self.currentMessage() or text)
         self._bar.setVisible(busy)
         self._bar.setRange(0, 0 if busy and share is None else 1000)

@@ -15,7 +15,7 @@ from spl_gui.state import what_if
 from spl_gui.state.parts import FEW_PARTS, Catalogue, Shelf, catalogue_of, shelves_at
 from spl_gui.state.records import Pick
 from spl_gui.state.workspace import Workspace
-from spl_gui.widgets import ElidedLink, boxed, button, column, label, row, search_box, tip
+from spl_gui.widgets import ElidedLabel, ElidedLink, boxed, button, column, label, row, search_box, tip
 
 _PAGE, _MOST_LINES = 8, 48
 _SHELF_TITLES = {True: "Central stock", False: "Depot shelf"}
@@ -65,6 +65,7 @@ class Line(QWidget):
 
 class StockEditor(QWidget):
     wants_seen = Signal(QWidget, QWidget)  # The chosen part's line, and the card beneath it.
+    clicked_on = Signal(QWidget)  # A level that was changed with the mouse.
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -88,7 +89,7 @@ class StockEditor(QWidget):
             tab.setCheckable(True)
             group.addButton(tab)
         self._both = boxed(row(*self._tabs.values(), spacing=4))
-        self._heading, self._totals = label(role="heading"), label(role="hint", wrap=True)
+        self._heading, self._totals = ElidedLabel(role="heading"), label(role="hint", wrap=True)
         self._list, self._rest = column(self.why, spacing=1), label(role="hint", wrap=True)
         self._more = button("Show more", self._show_more, "link")
         foot = row(self._rest, self._more)
@@ -122,9 +123,10 @@ class StockEditor(QWidget):
         if (view, shelf) != (self._view, self.shelf):
             self._view, self.shelf = view, shelf
             self._levels = shelf.levels(view) if view and shelf else {}
-        if shelf is not None:
+        if view is not None and shelf is not None:
+            name = view.study.labels("sites")[view.study.sites["id"].tolist().index(shelf.site)]
             self._tabs[shelf.central].setChecked(True)
-            self._heading.setText("Central stock" if shelf.central else "Stock by part")
+            self._heading.setText("Central stock" if shelf.central else f"Stock at {name}")
         self._fill()
         self.setVisible(shelf is not None)
 
@@ -198,8 +200,7 @@ class StockEditor(QWidget):
             self._ask_to_be_seen()
 
     def _ask_to_be_seen(self) -> None:
-        """But nothing moves from under the cursor, which may be on a level's arrows."""
-        if self._chosen_line is not None and not any(line.level.underMouse() for line in self.lines):
+        if self._chosen_line is not None:
             self.wants_seen.emit(self._chosen_line, self.why)
 
     def _add_line(self) -> None:
@@ -214,5 +215,7 @@ class StockEditor(QWidget):
         self._workspace.choose_part(None if part == self._workspace.part else part)
 
     def _change(self, line: Line, level: int | None) -> None:
+        if line.level.underMouse():
+            self.clicked_on.emit(line.level)
         if self.shelf is not None:
             what_if.set_level(self._workspace, self.shelf.site, line.part, level, central=self.shelf.central)

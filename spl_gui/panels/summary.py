@@ -14,7 +14,7 @@ from spl_engine.views.content import Figure
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import leads_of, percent, short_money, size_of, written
 from spl_gui import theme
-from spl_gui.forms.wording import with_titles
+from spl_gui.forms.wording import unbroken, with_titles
 from spl_gui.state.display import Shown
 from spl_gui.state.parts import warehouse_of
 from spl_gui.state.workspace import Workspace
@@ -209,7 +209,7 @@ class Summary(QWidget):
         if base is None or base.plan.model != plan.model:
             return texts
         was = full_total(base.plan)
-        lines = [f"{base.name}: {short_money(was)}, {size_of(base.plan)}", shown.base_service]
+        lines = [f"{base.name}: {short_money(was)}, {unbroken(size_of(base.plan))}", shown.base_service]
         if shown.unlike_base:
             lines[1] = f"It was {shown.unlike_base}, so no saving is shown."
         elif was > 0:

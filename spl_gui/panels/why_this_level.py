@@ -1,6 +1,5 @@
 """Why a part's level is what it is, as the plan's model explains it."""
 
-import re
 from functools import partial
 from itertools import zip_longest
 
@@ -11,14 +10,13 @@ from spl_engine.errors import SplError
 from spl_engine.models import MODELS
 from spl_engine.views.content import Figure
 from spl_engine.views.plan_view import PlanView
-from spl_gui.forms.wording import with_titles
+from spl_gui.forms.wording import unbroken, with_titles
 from spl_gui.state.jobs import Job
 from spl_gui.state.parts import Shelf
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import column, label, restyle
 
 Question = tuple[PlanView, Shelf, str]
-_HOURS = re.compile(r"(?<=\d) (?=h\b)")
 _MOST_LINES = 4
 _ROLES = {"gain": "gain", "loss": "problem", None: "hint"}  # Of a line with no heading.
 _PAUSE_MS = 150  # So that running down a table starts no work at each row.
@@ -73,7 +71,7 @@ class WhyThisLevel(QFrame):
             figure = figure or Figure("", "")
             restyle(words, role="" if figure.label else _ROLES[figure.outcome])
             for each, text in ((heading, figure.label), (words, str(figure.value))):
-                each.setText(_HOURS.sub("\N{NO-BREAK SPACE}", with_titles(text)))
+                each.setText(unbroken(with_titles(text)))
                 each.setVisible(bool(text))
         self.answered.emit()
 

@@ -1,5 +1,6 @@
 """What is on show, worked out in the background from the study, the chosen plan and any running search."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import shapely
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from spl_engine.editing.what_if import price_what_if
-from spl_engine.errors import SplError
+from spl_engine.errors import SplError, StoppedError
 from spl_engine.models import MODELS
 from spl_engine.models.footing import other_footing, serve_alike
 from spl_engine.models.in_force import InForce, in_force
@@ -18,6 +19,7 @@ from spl_engine.models.plan_views import view_of
 from spl_engine.study.study import Study
 from spl_engine.views.content import Presentation, Table
 from spl_engine.views.plan_view import PlanView
+from spl_engine.watching import watched
 from spl_gui.state.features import Backdrops, Features, tables_in
 from spl_gui.state.parts import catalogue_of
 from spl_gui.state.records import KeptPlan, Notice, Pick, WhatIf
@@ -27,6 +29,9 @@ if TYPE_CHECKING:
 
 Standing = Literal["bare", "kept", "searching", "what_if"]
 _AFTER_BACKDROP_MS = 40  # Words about new hexagons wait for the map, so that a slider moves those first.
+_GRACE_MS = (
+    400  # An edit that another has overtaken is priced for this long, so that a drag shows as it goes.
+)
 _MANY_ASSIGNMENTS = 5000
 _HEAD_START_SECONDS = 0.01  # For the summary, before the tables take the interpreter again.
 _BACKDROP_WAIT_MS = 1200  # Hexagons wait this long for a study's first plan, so that they never delay it.
@@ -51,6 +56,7 @@ class Display(QObject):
     features_changed = Signal()  # The view, or the hexagons and pools beneath it.
     backdrop_changed = Signal()
     rules_changed = Signal()
+    busy_changed = Signal()  # Perhaps `pricing` has too.
 
     def __init__(self, workspace: "Workspace") -> None:
         super().__init__(workspace)
@@ -62,6 +68,7 @@ class Display(QObject):
         self.rules: InForce | None = None  # For the chosen model; None until they are worked out.
         self._asked: tuple[object, ...] = ()
         self._work: Callable[[], Shown] | None = None  # It is done once, whichever parts are chosen.
+        self._overtaken = threading.Event()
         self._waiting: list[Callable[[], object]] = []
         self._rules_for: tuple[object, ...] = ()
         self._backdrop_for: Study | None = None
@@ -118,6 +125,7 @@ class Display(QObject):
     def _reset(self) -> None:
         for lane in (self._views, self._backdrops, self._rules):
             lane.cancel()
+        self._overtaken.set()
         self.shown, self.rules, self._asked, self._work = None, None, (), None
         self._backdrops_by_model, self._backdrop_for = {}, None
         self.features, self._waiting, self._rules_for = None, [], ()
@@ -143,13 +151,21 @@ class Display(QObject):
             work = partial(_bare, workspace.study)
         if work.args == self._asked:
             return False
-        self._asked, self._work = work.args, cache(work)
+        QTimer.singleShot(_GRACE_MS, self, self._overtaken.set)
+        self._asked, self._work, self._overtaken = work.args, cache(work), threading.Event()
         self._submit()
         return True
 
     def _submit(self) -> None:
         if self._work is not None:
-            self._views.submit(partial(_with_map, self._work, self._workspace.part), self._show)
+            work = partial(_with_map, self._work, self._workspace.part, self._overtaken)
+            self._views.submit(work, self._show, self._fail)
+            self.busy_changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self.busy_changed.emit()
+        if not isinstance(error, StoppedError):
+            self._workspace.report(error)
 
     def _tell_price(self, shown: Shown) -> None:
         """From the view's thread."""
@@ -170,6 +186,7 @@ class Display(QObject):
             if self.shown.trouble:
                 self._workspace.notify(Notice(self.shown.trouble, "warning"))
             self.changed.emit()
+        self.busy_changed.emit()
         if not self._views.busy:
             waiting, self._waiting = self._waiting, []
             for call in waiting:
@@ -184,12 +201,12 @@ class Display(QObject):
 
     def _refresh_backdrop(self) -> None:
         study = self._workspace.study
-        if not (self._holding.isActive() or self._pricing or study is self._backdrop_for):
+        if not (self._holding.isActive() or self.pricing or study is self._backdrop_for):
             self._backdrop_for = study
             self._backdrops.submit(partial(_backdrop, study, self.backdrop), self._set_backdrop)
 
     @property
-    def _pricing(self) -> bool:
+    def pricing(self) -> bool:
         """Other work waits for an edit's price, which it would slow."""
         return self._workspace.what_if is not None and self._views.busy
 
@@ -227,7 +244,7 @@ class Display(QObject):
 
     def _refresh_rules(self) -> None:
         workspace = self._workspace
-        if workspace.is_open and not self._pricing and (workspace.study, workspace.model) != self._rules_for:
+        if workspace.is_open and not self.pricing and (workspace.study, workspace.model) != self._rules_for:
             self._rules_for = (workspace.study, workspace.model)
             self._rules.submit(partial(_rules, workspace.study, workspace.model), self._set_rules)
 
@@ -252,9 +269,10 @@ def _service_in(view: PlanView) -> str:
     return service if parts is None or parts.all() else f"{view.parts_covered} parts: {service}"
 
 
-def _with_map(work: Callable[[], Shown], part: str | None) -> tuple[Shown, PlanView]:
+def _with_map(work: Callable[[], Shown], part: str | None, stop: threading.Event) -> tuple[Shown, PlanView]:
     """A plan of a study that lacks the part is shown whole."""
-    shown = work()
+    with watched(stop):
+        shown = work()
     known = part is not None and part in catalogue_of(shown.view).rows
     return shown, shown.view.for_part(part if known else None)
 
@@ -291,6 +309,8 @@ def _what_if(study: Study, what_if: WhatIf, tell_price: Callable[[Shown], None])
     base = what_if.base
     try:
         plan = price_what_if(study, base.study, base.plan, what_if.pins)
+    except StoppedError:
+        raise
     except SplError as error:
         return _bare(study, f"The edited plan can't be priced: {error}")
     kept = KeptPlan("What if", plan, study, base)

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
@@ -5,7 +7,9 @@ from PySide6.QtTest import QTest
 from benchmarks.catalogues import catalogue
 from spl_engine import api
 from spl_engine.files.saved import open_saved
+from spl_engine.watching import checkpoint
 from spl_gui.evidence.todays_network import TodaysNetwork
+from spl_gui.panels.steady_area import SteadyArea
 from spl_gui.state import what_if
 from spl_gui.state.records import KeptPlan, Pick
 from tests.gui.driver import LEFT, breathe, cells, set_cell, small_study
@@ -117,7 +121,7 @@ def test_why_this_level_says_what_the_edit_then_shows(solved):
     line.level.stepDown()
     edited = shown(solved)
     assert saving == pytest.approx(first.total - edited.total, rel=0.02)
-    assert ("Then too few" in words.split("One more")[0]) == (not edited.meets_targets)
+    assert ("would still be met" in words.split("One more")[0]) == edited.meets_targets
 
 
 def test_central_levels_are_apart_from_the_depots_and_stay_pinned(solved):
@@ -188,3 +192,30 @@ def test_todays_stock_is_priced_with_its_central_rows(solved, tmp_path):
     solved.settle()
     today = solved.workspace.plans[-1].plan
     assert (central(today), held(today, "S1"), today.meets_targets) == ({"P1": 4}, {"P1": 1}, False)
+
+
+def test_a_level_stays_under_the_cursor_while_the_summary_grows(solved):
+    level = lines(solved, "site", "S2")[-1].level
+    solved.window.inspector.findChild(SteadyArea).ensureWidgetVisible(level)
+    before, height = level.mapTo(solved.window, QPoint()), solved.window.summary.height()
+    level.setAttribute(Qt.WidgetAttribute.WA_UnderMouse)
+    level.stepUp()
+    solved.settle()
+    QTest.qWait(50)
+    assert solved.window.summary.height() > height and level.mapTo(solved.window, QPoint()) == before
+
+
+def test_a_slow_edit_says_so_and_undo_stops_it(solved, monkeypatch):
+    def endless(*_):
+        while True:
+            checkpoint()
+            time.sleep(0.01)
+
+    first = shown(solved)
+    monkeypatch.setattr("spl_gui.state.display.price_what_if", endless)
+    what_if.set_status(solved.workspace, ["S2"], "closed")
+    solved.until(lambda: solved.window.status.words.text() == "Pricing the edit…")
+    solved.run("Undo")
+    assert (
+        shown(solved) is first and solved.workspace.notice is None and not solved.window.status.words.text()
+    )

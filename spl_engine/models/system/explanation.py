@@ -115,7 +115,8 @@ def _effect(shelf: Shelf, change: Change) -> str:
         return f"{money}, and {verb} next to no calls."
     text = f"{money}, and {verb} {' and '.join(pieces)}."
     if (worth := _worth(shelf, change) * change.units) >= _HALF_A_CENT:
-        text += f" Elsewhere in the network, such calls cost about {written(float(f'{worth:.2g}'), 'money')}."
+        how = "Elsewhere they could be won for" if change.units > 0 else "To win them back elsewhere costs"
+        text += f" {how} about {written(float(f'{worth:.2g}'), 'money')}."
     return text
 
 
@@ -133,6 +134,8 @@ def _worth(shelf: Shelf, change: Change) -> float:
 
 
 def _verdict(plan: Plan, changed: Outcome) -> Figure:
+    if changed.verdict.in_doubt:
+        return Figure("", "A target would then be too close to call met.", outcome="loss")
     if faults := changed.verdict.faults:
         fault = faults[0][0].lower() + faults[0][1:]
         return Figure(

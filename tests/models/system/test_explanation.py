@@ -50,7 +50,10 @@ def test_one_part_alone_gives_the_change_of_the_whole_plan(case, part, site):
     for change, verdict in zip(changes, verdicts, strict=True):
         whole = edited(study, plan, part, site, change.units)
         assert verdict.outcome == (None if whole.meets_targets else "loss")
-        assert whole.meets_targets or whole.notes[0][1:] in verdict.value
+        assert (
+            whole.meets_targets
+            or ("too close" if "too close" in whole.notes[0] else whole.notes[0][1:]) in verdict.value
+        )
         assert change.cost == pytest.approx(whole.total - plan.total, rel=0.02)
         assert change.by_class[:3] == pytest.approx(in_time(whole) - in_time(plan), abs=0.1)
         backstop = 2000 * (whole.service["backstop_share"] - plan.service["backstop_share"])
