@@ -12,7 +12,7 @@ from spl_gui.state.records import Pick
 from spl_gui.window import MainWindow
 
 _SIZES = ((60, 1000, 3000), (150, 5000, 20_000))
-_SEARCH_SECONDS = 20
+_SEARCH_SECONDS = 5  # After the first plan.
 
 
 def catalogues() -> list[Row]:
@@ -23,8 +23,7 @@ def _one(sites: int, customers: int, parts: int) -> list[Row]:
     with real_window() as window:
         workspace = window.workspace
         workspace.open(catalogue(sites, customers, parts))
-        workspace.solver.time_limit = _SEARCH_SECONDS
-        found = {"solve": _watched(window, workspace.solver.solve)}
+        found = {"solve": _watched(window, lambda: _solve(window))}
         found |= {name: _watched(window, step) for name, step in _steps(window).items()}
     slowest = max(found, key=lambda name: found[name][1])
     return [
@@ -35,6 +34,15 @@ def _one(sites: int, customers: int, parts: int) -> list[Row]:
             ", ".join(f"{name} {seconds:.1f} s ({ms(stall)})" for name, (seconds, stall) in found.items()),
         ),
     ]
+
+
+def _solve(window: MainWindow) -> None:
+    solver = window.workspace.solver
+    solver.time_limit = 600
+    solver.solve()
+    until(lambda: solver.best is not None or not solver.running)
+    pause(_SEARCH_SECONDS)
+    solver.stop()
 
 
 def _steps(window: MainWindow) -> dict[str, Callable[[], object]]:

@@ -208,7 +208,7 @@ def test_a_level_stays_under_the_cursor_while_the_summary_grows(solved):
 def test_a_slow_edit_says_so_and_undo_stops_it(solved, monkeypatch):
     def endless(*_):
         while True:
-            checkpoint()
+            checkpoint("Pricing")
             time.sleep(0.01)
 
     first = shown(solved)
