@@ -6,7 +6,7 @@ from collections.abc import Callable
 from PySide6.QtTest import QTest
 
 from benchmarks.catalogues import catalogue
-from benchmarks.window_rig import Row, Stalls, ms, pause, real_window, settle, until
+from benchmarks.window_rig import Row, Stalls, ms, pause, real_window, until
 from spl_gui.state import what_if
 from spl_gui.state.records import Pick
 from spl_gui.window import MainWindow
@@ -66,6 +66,11 @@ def _watched(window: MainWindow, step: Callable[[], object]) -> tuple[float, flo
     stalls, started = Stalls(), time.perf_counter()
     step()
     pause(0.01)
-    settle(window)
-    until(lambda: window.inspector.stock.why.settled)
+    workspace, why = window.workspace, window.inspector.stock.why
+    # The recovery copy goes on meanwhile, as it would for a user.
+    until(
+        lambda: (
+            not workspace.jobs.running and workspace.display.settled and window.map.settled and why.settled
+        )
+    )
     return time.perf_counter() - started, stalls.end()

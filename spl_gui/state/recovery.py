@@ -3,6 +3,7 @@
 import json
 import logging
 import shutil
+import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -20,6 +21,7 @@ from spl_gui.state import files
 from spl_gui.state.workspace import Workspace
 
 _DELAY_MS = 3000
+_REST = 4  # Times as long as the last copy took, so that copying a huge study leaves the processor to the planner.
 _COPY, _ABOUT, _LOCK = "study.gpkg", "about.json", "lock"
 log = logging.getLogger(__name__)
 
@@ -65,6 +67,7 @@ class Recovery(QObject):
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._timer.timeout.connect(self.write)
         workspace.saved_changed.connect(self._changed)
+        workspace.opened.connect(lambda: self._timer.setInterval(_DELAY_MS))
 
     def leftovers(self) -> list[Leftover]:
         """The newest first."""
@@ -96,6 +99,9 @@ class Recovery(QObject):
         workspace = self._workspace
         if not workspace.unsaved or workspace.contents == self._copied:
             return
+        if self._lane.busy and self._copied:
+            self._timer.start()
+            return
         if workspace.solver.running and workspace.contents[:2] == self._copied[:2]:
             self._timer.start()  # The edits are safe, and a finished plan can wait for the one on its way.
             return
@@ -106,7 +112,11 @@ class Recovery(QObject):
             return
         self._copied = workspace.contents
         work = partial(_write, folder, files.Snapshot.of(workspace))
-        self._lane.submit(work, lambda _: self._drop_superseded(), self._failed)
+        self._lane.submit(work, self._written, self._failed)
+
+    def _written(self, seconds: float) -> None:
+        self._timer.setInterval(max(_DELAY_MS, round(_REST * 1000 * seconds)))
+        self._drop_superseded()
 
     def close(self) -> None:
         """The window closed as the user wished, so nothing is left to recover."""
@@ -153,7 +163,9 @@ def _locked(folder: Path) -> QLockFile | None:
     return lock if lock.tryLock(0) else None
 
 
-def _write(folder: Path, snapshot: files.Snapshot) -> None:
+def _write(folder: Path, snapshot: files.Snapshot) -> float:
+    """Gives the seconds that it took."""
+    started = time.monotonic()
     about = {
         "name": snapshot.study.name,
         "saved_as": str(snapshot.saved_as.absolute()) if snapshot.saved_as else None,
@@ -163,3 +175,4 @@ def _write(folder: Path, snapshot: files.Snapshot) -> None:
     write_json(about | {"stamp": ""}, folder / _ABOUT)  # Until the copy that the stamp belongs to is there.
     save_whole(snapshot.whole(), folder / _COPY, layers=False)
     write_json(about, folder / _ABOUT)
+    return time.monotonic() - started

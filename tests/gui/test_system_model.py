@@ -8,6 +8,7 @@ from benchmarks.catalogues import catalogue
 from spl_engine import api
 from spl_engine.files.saved import open_saved
 from spl_engine.watching import checkpoint
+from spl_gui.dialogs.importing import ImportDialog
 from spl_gui.evidence.todays_network import TodaysNetwork
 from spl_gui.panels.steady_area import SteadyArea
 from spl_gui.state import what_if
@@ -219,3 +220,15 @@ def test_a_slow_edit_says_so_and_undo_stops_it(solved, monkeypatch):
     assert (
         shown(solved) is first and solved.workspace.notice is None and not solved.window.status.words.text()
     )
+
+
+def test_importing_a_catalogue_turns_to_it(drive, tmp_path):
+    drive.open(model="design")
+    parts = tmp_path / "parts.csv"
+    parts.write_text("id,value\n" + "".join(f"P{row},{100 + row}\n" for row in range(51)))
+    drive.window.studies.take([parts])
+    dialog = drive.window.findChild(ImportDialog)
+    drive.until(lambda: dialog.settled)
+    drive.press("Import", dialog)
+    drive.until(lambda: len(drive.workspace.study.parts) == 51)
+    assert shown(drive).model == drive.workspace.model == "system"
