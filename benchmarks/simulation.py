@@ -255,10 +255,9 @@ def agreement(arguments):
         for name, lines in (("classes, backstop", found[~is_customer]), ("customers", found[is_customer])):
             worst, beyond = lines.iloc[lines["gap"].argmax()], lines["gap"] > 0.003
             gaps = [f"{lines['gap'].mean():.4f}", f"{worst['gap']:.4f} ± {worst['error']:.4f}"]
-            surely = lines["gap"] > 0.003 + lines["error"]
-            rows.append([f"{median:g}", name, len(lines), *gaps, beyond.sum(), surely.sum()])
+            rows.append([f"{median:g}", name, len(lines), *gaps, int(beyond.sum())])
             print(rows[-1], lines[beyond].to_string() if beyond.any() else "", file=sys.stderr, flush=True)
-    titles = ["shares", "mean gap", "largest gap", "beyond 0.003", "and beyond the noise"]
+    titles = ["shares", "mean gap", "largest gap", "beyond 0.003"]
     print_table(["a part's median calls a year", "for", *titles], rows)
 
 
