@@ -74,3 +74,16 @@ def test_a_test_says_which_settings_it_used_once_its_plan_is_out_of_date(drive, 
         assert evidence.stress.simulation.holds
         drive.run("Stress test")
         drive.settle()
+
+
+def test_a_central_warehouse_that_is_no_depot_can_be_put_out_of_action(drive, evidence):
+    drive.open(small_study({"system.window_hours": 24}), model="system")
+    plan = drive.workspace.chosen.plan
+    assert plan.sites.empty
+    evidence.open(evidence.stress)
+    site_out = evidence.stress.site_out
+    site_out.setCurrentIndex(site_out.findData(plan.details["central"]))
+    drive.press("Run the test", evidence)
+    drive.settle()
+    assert "Falls short" in drive.words(evidence)
+    assert any("is the central warehouse" in note for note in evidence.stress.simulation.notes)
