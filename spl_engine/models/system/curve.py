@@ -24,13 +24,14 @@ from spl_engine.solving.plan import Plan, decisions_of
 from spl_engine.study.study import Study
 
 Point = dict[str, Any]
+_LEAST_RISE = 1e-3  # Nearer points couldn't be told apart.
 
 
 def with_curve(plan: Plan, own: Outcome, others: Sequence[Outcome]) -> Plan:
     """A point is kept only where it gives more service than the one before, for more money."""
     middle = _point(own, own) | {"own": True}
     points = sorted(
-        (_point(each, own) for each in others if each.depots is own.depots or _same_sites(each, own)),
+        (_point(each, own) for each in others if np.array_equal(each.depots.sites, own.depots.sites)),
         key=lambda point: -point["miss_factor"],
     )
     below, above = [middle], [middle]
@@ -42,13 +43,9 @@ def with_curve(plan: Plan, own: Outcome, others: Sequence[Outcome]) -> Plan:
     return replace(plan, details={**plan.details, "curve": curve}) if len(curve) > 1 else plan
 
 
-def _same_sites(first: Outcome, second: Outcome) -> bool:
-    return np.array_equal(first.depots.sites, second.depots.sites)
-
-
 def _rises(low: Point, high: Point) -> bool:
     is_better = high["miss_factor"] < low["miss_factor"] and high["in_time"] > low["in_time"]
-    return is_better and high["total"] > low["total"]
+    return is_better and high["total"] > low["total"] * (1 + _LEAST_RISE)
 
 
 def _point(outcome: Outcome, own: Outcome) -> Point:

@@ -12,7 +12,9 @@ from spl_engine.numerics.kernels.arrays import copy_into
 from spl_engine.numerics.kernels.erlang import erlang_loss
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TRIFLE
 
-PRICE_ONLY, QUICK, THOROUGH = 0, 1, 2
+# How deep a search goes. Beyond adding and dropping units, it may swap away a depot's only one, or force every move.
+PRICE_ONLY, ADJUST, SWAP, THOROUGH = range(4)
+_WORTH_A_SWAP = 0.03  # Of a part's value. A swap gains a share of a unit's holding cost at most.
 _LEAST_GAIN = 2e-3  # Of a unit's holding cost. The formula's own rounding is less.
 _WORTH_A_TRY = 0.05  # Of a unit's holding cost: a move that is estimated to lose no more may yet gain.
 _MOST_MOVES, _MOST_ROUNDS = 2_000, 20
@@ -149,9 +151,7 @@ def _forced(
 
 
 @inner
-def _improve(
-    levels: np.ndarray, thorough: bool, terms: Terms, prices: Prices, work: Work, moves: Moves
-) -> None:
+def _improve(levels: np.ndarray, depth: int, terms: Terms, prices: Prices, work: Work, moves: Moves) -> None:
     value, central = _descend(levels, terms, prices, work, moves), len(work.transit)
     for _ in range(_MOST_ROUNDS):
         before = value
@@ -160,10 +160,11 @@ def _improve(
             while step:
                 tried = _forced(levels, value, central, direction * step, terms, prices, work, moves)
                 step, value = 2 * step if tried < value else step // 2 * (step > 1), tried
-        for move in range(2 * central * thorough):
-            value = _forced(
-                levels, value, move % central, 1 if move >= central else -1, terms, prices, work, moves
-            )
+        for depot in range(central * (depth >= SWAP)):
+            if depth == THOROUGH or (levels[depot] == 1 and work.holding[depot] > _WORTH_A_SWAP * value):
+                value = _forced(levels, value, depot, -1, terms, prices, work, moves)
+        for depot in range(central * (depth == THOROUGH)):
+            value = _forced(levels, value, depot, 1, terms, prices, work, moves)
         if value == before:
             break
 
@@ -194,7 +195,7 @@ def stock_parts(
         if depth != PRICE_ONLY:
             copy_into(shelves.lowest[part], moves.lowest)
             copy_into(shelves.highest[part], moves.highest)
-            _improve(levels[row], depth == THOROUGH, terms, prices, work, moves)
+            _improve(levels[row], depth, terms, prices, work, moves)
         set_central(levels[row, -1], terms, prices, work)
         values[row, 0] = priced(levels[row], terms, prices, work)
         values[row, 1] = work.hand[0].missed

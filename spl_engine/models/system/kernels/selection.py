@@ -7,7 +7,8 @@ import numpy as np
 from spl_engine.numerics.jit import REORDER_SUMS, inner, kernel
 from spl_engine.numerics.kernels.arrays import copy_into
 
-_STIFFENING = 1.04
+# Prices rise readily and fall slowly, so that the choice ends within all of a thousand limits at once.
+_RISE, _FALL, _STIFFER, _STIFFER_IF_PASSED = 0.03, 0.15, 1.04, 1.3
 
 
 @inner(fastmath=REORDER_SUMS)
@@ -55,6 +56,9 @@ def select(
                     least = spent
                     copy_into(chosen, best)
         for row in range(len(excess)):
-            prices[row] = max(prices[row] + stiffness[row] * excess[row], 0.0)
-            stiffness[row] *= _STIFFENING
+            moved = prices[row] + stiffness[row] * excess[row]
+            if excess[row] > 0:
+                prices[row], stiffness[row] = moved + _RISE * prices[row], stiffness[row] * _STIFFER_IF_PASSED
+            else:
+                prices[row], stiffness[row] = max(moved, (1 - _FALL) * prices[row]), stiffness[row] * _STIFFER
     return least

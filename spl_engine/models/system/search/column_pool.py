@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spl_engine.location.set_cover import LEAN
-from spl_engine.models.system.kernels.local_search import PRICE_ONLY, THOROUGH
+from spl_engine.models.system.kernels.local_search import ADJUST, PRICE_ONLY, THOROUGH
 from spl_engine.models.system.kernels.selection import select
 from spl_engine.models.system.problem import in_threads
 from spl_engine.models.system.search.parameters import PARAMETERS
@@ -25,9 +25,8 @@ class ColumnPool:
     `uses` has a figure for each of the `limits` that can bind.
     """
 
-    def __init__(self, market: Market, stocking: Stocking, *, thorough: bool) -> None:
-        self._market = market
-        self.base = base = market.stocked(stocking, THOROUGH) if thorough else stocking
+    def __init__(self, market: Market, base: Stocking, *, thorough: bool) -> None:
+        self._market, self.base = market, base
         is_live = market.binds.copy()
         is_live[market.targets.stop :] &= np.isin(
             np.arange(len(market.problem.study.sites)), base.depots.sites
@@ -88,7 +87,10 @@ class ColumnPool:
 
         for factor in PARAMETERS.price_factors[: None if thorough else 2]:
             noise = random.lognormal(0, abs(math.log(factor)) / 2, len(base.prices))
-            add(called, market.stocked(replace(base, prices=base.prices * factor * noise)).levels[called])
+            add(
+                called,
+                market.stocked(replace(base, prices=base.prices * factor * noise), ADJUST).levels[called],
+            )
         width, is_grown = base.levels.shape[1], np.zeros(0, dtype=bool)
         steps = np.vstack([np.eye(width, dtype=np.int32), -np.eye(width, dtype=np.int32)])
         for _ in range(PARAMETERS.neighbour_rounds[thorough]):
@@ -102,10 +104,11 @@ class ColumnPool:
         return part[len(called) :], levels[len(called) :], value[len(called) :]
 
     def stocking(self, chosen: np.ndarray) -> Stocking:
-        levels, used = self.base.levels.copy(), self.base.used.copy()
+        levels, values, used = self.base.levels.copy(), self.base.values.copy(), self.base.used.copy()
+        values[self.parts] += self.reduced[chosen]
         levels[self.parts] = self.levels[chosen]
         used[self.limits] += self.uses[chosen].sum(axis=0)
-        return replace(self.base, levels=levels, used=used)
+        return replace(self.base, levels=levels, values=values, used=used)
 
     def choose(
         self, allowed: np.ndarray, run: Run | None = None, start: np.ndarray | None = None
@@ -124,6 +127,7 @@ class ColumnPool:
         best, excess = chosen.copy(), self.uses[chosen].sum(axis=0) - spare
         if not len(chosen):
             return chosen if (spare >= 0).all() else None
+        first = chosen.copy() if (excess <= 0).all() else None
         arrays = (
             self.start,
             self.cost,
@@ -132,7 +136,8 @@ class ColumnPool:
             prices.copy(),
             PARAMETERS.first_stiffness * stiffness,
         )
-        found = best if math.isfinite(select(*arrays, PARAMETERS.selection_rounds, chosen, best)) else None
+        extra = select(*arrays, PARAMETERS.selection_rounds, chosen, best)
+        found = best if extra < (math.inf if first is None else 0) else first
         return found if run is None else self._exactly(spare, found, run)
 
     def _exactly(self, spare: np.ndarray, found: np.ndarray | None, run: Run) -> np.ndarray | None:
@@ -170,3 +175,40 @@ class ColumnPool:
         chosen, taken = self.start[:-1].copy(), columns[answer.x > 0.5]
         chosen[group[taken]] = taken
         return chosen if found is None or self.cost[chosen].sum() < self.cost[found].sum() else found
+
+
+class Selector:
+    """Chooses from a pool, and makes another around a better start where that one has no choice to offer."""
+
+    def __init__(self, market: Market, stocking: Stocking, *, thorough: bool) -> None:
+        self._market, self._thorough = market, thorough
+        self._priced = market.stocked(stocking, THOROUGH) if thorough else stocking
+        self._pool = ColumnPool(market, self._priced, thorough=thorough)
+        self._chosen: np.ndarray | None = None
+
+    @property
+    def nearest(self) -> Stocking:
+        """What to show where nothing fits."""
+        return self._pool.base
+
+    def within(self, allowed: np.ndarray, exact: Run | None) -> Stocking | None:
+        chosen = self._pool.choose(allowed, exact, self._chosen)
+        if chosen is None:
+            self._centre_on(replace(self._market, allowed=allowed).repaired(self._priced))
+            chosen = self._pool.choose(allowed, exact)
+        self._chosen = chosen
+        return None if chosen is None else self._pool.stocking(chosen)
+
+    def polished(self, found: Stocking, allowed: np.ndarray, exact: Run | None) -> Stocking:
+        """With few parts, the best levels may be far from any that prices lead to, so the pool follows them."""
+        for _ in range(PARAMETERS.recentrings * (len(self._market.problem.called) <= PARAMETERS.few_parts)):
+            self._centre_on(found)
+            chosen = self._pool.choose(allowed, exact)
+            if chosen is None or self._pool.cost[chosen].sum() >= -TRIFLE:
+                break
+            self._chosen, found = chosen, self._pool.stocking(chosen)
+        return found
+
+    def _centre_on(self, stocking: Stocking) -> None:
+        base = self._market.stocked(replace(self._priced, levels=stocking.levels), PRICE_ONLY)
+        self._pool, self._chosen = ColumnPool(self._market, base, thorough=self._thorough), None

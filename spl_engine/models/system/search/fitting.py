@@ -7,14 +7,14 @@ import numpy as np
 
 from spl_engine.models.system.evaluator import Outcome, assess
 from spl_engine.models.system.kernels.local_search import PRICE_ONLY
-from spl_engine.models.system.search.column_pool import ColumnPool
+from spl_engine.models.system.search.column_pool import Selector
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.search.prices import Market, Stocking
 from spl_engine.models.system.verdict import LEAST_FACTOR
 from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
 from spl_engine.solving.run import Run
 
-_FIRST_MARGIN, _MARGIN, _FLOOR_MARGIN = 0.015, 3e-4, 0.01  # Shares of the allowed misses.
+_FIRST_MARGIN, _MARGIN, _MOST_MARGIN, _FLOOR_MARGIN = 0.015, 3e-4, 0.5, 0.01  # Shares of the allowed misses.
 _DRIFT = 0.1  # A pool is made afresh once the aim has moved this far from where its prices settled.
 _LEAST_RATIO = 0.2
 _BUDGET_STEP, _BUDGET_TRIES, _BUDGET_CLOSE = 0.03, 14, 0.002
@@ -47,44 +47,47 @@ class Fitting:
             return stocking
         return self.aim(factor).settled(stocking)
 
+    def likely_cost(self, stocking: Stocking) -> float:
+        """By the formula alone, after a quick selection."""
+        aim = self.aim()
+        picked = Selector(aim, stocking, thorough=False).within(aim.allowed, None)
+        return math.inf if picked is None else aim.cost(picked)
+
     def outcomes(
         self, stocking: Stocking, *, thorough: bool, factor: float | None = None
     ) -> Iterator[Outcome]:
-        """Each that the evaluator has checked. Unless `thorough`, the first that fits is the last."""
-        market, seen, pool, chosen = self.market, set[bytes](), None, None
+        """Each that the evaluator has checked. The first that fits is the last, unless a `thorough` fit can do better."""
+        market, margin, selector = self.market, np.zeros(self.market.targets.stop), None
         budget = market.problem.rules.settings.budget if factor is None else None
-        margin, settled_for = np.zeros(market.targets.stop), self.aim(factor).allowed
+        settled_for, fitted, failures = self.aim(factor).allowed, list[np.ndarray](), 0
         for check in range(PARAMETERS.most_checks):
-            aim = self.aim(factor, margin)
-            if check and (pool is None or _has_drifted(aim, settled_for, stocking)):
-                stocking, pool = self.settle(stocking) if budget is not None else aim.settled(stocking), None
-                settled_for = aim.allowed
-            if pool is None:
-                pool, chosen = ColumnPool(aim, stocking, thorough=thorough or check > 1), None
-            exact = self._run if thorough or check > 1 else None
-            chosen = (
-                pool.choose(aim.allowed, exact, chosen)
+            aim, exact = self.aim(factor, margin), self._run if thorough or failures else None
+            if check and (selector is None or (budget is None and _has_drifted(aim, settled_for, stocking))):
+                stocking = aim.settled(stocking) if budget is None else self.settle(stocking)
+                selector, settled_for = None, aim.allowed
+            selector = selector or Selector(aim, stocking, thorough=thorough or bool(failures))
+            picked = (
+                selector.within(aim.allowed, exact)
                 if budget is None
-                else self._afforded(pool, budget, exact)
+                else self._afforded(selector, budget, exact)
             )
-            if chosen is None and check > 2:
+            if picked is not None and thorough and budget is None:
+                picked = selector.polished(picked, aim.allowed, exact)
+            if picked is not None and any(np.array_equal(picked.levels, levels) for levels in fitted):
                 return
-            picked = pool.base if chosen is None else pool.stocking(chosen)
-            if (key := picked.levels.tobytes()) in seen and chosen is not None and not margin.any():
-                return
-            seen.add(key)
-            outcome = assess(market.problem, picked.depots, picked.levels, market.threads)
-            yield outcome
-            short, floors_hold = self._learn(picked, outcome, factor)
-            if chosen is None or not floors_hold:
-                stocking, pool = picked, None
-                margin += _FIRST_MARGIN * (chosen is None)
+            checked = picked or selector.nearest
+            yield (outcome := assess(market.problem, checked.depots, checked.levels, market.threads))
+            short, floors_hold = self._learn(checked, outcome, factor)
+            if not floors_hold or picked is None:
+                stocking, selector, failures = checked, None, failures + (picked is None)
             elif budget is None and short.any():
-                error = outcome.by_target.error / aim.allowed[market.targets]
-                margin = np.minimum(
-                    margin + (error / 2 + _MARGIN * 2**check) * (short | (check > 1)) * (check > 0), 0.5
-                )
-            elif not thorough or check > 0:
+                error = outcome.by_target.error / (aim.allowed[market.targets] + TRIFLE)
+                # The first miss is the formula's, and is now known. Later ones are chance, and need a margin.
+                margin += (error / 2 + _MARGIN * 2**check) * (short | (check > 2)) * (check > 0)
+                margin = np.minimum(margin, _MOST_MARGIN)
+            else:
+                fitted.append(picked.levels)
+            if failures > 1 or len(fitted) > thorough:
                 return
 
     def _learn(self, picked: Stocking, outcome: Outcome, factor: float | None) -> tuple[np.ndarray, bool]:
@@ -99,17 +102,14 @@ class Fitting:
         wanted = market.scaled(self.factor if factor is None else factor).allowed[market.targets]
         return self._true > wanted * (1 + ROUNDING), not len(low)
 
-    def _afforded(self, pool: ColumnPool, budget: float, exact: Run | None) -> np.ndarray | None:
-        """The columns for the least factor that the budget allows, by bisection."""
+    def _afforded(self, selector: Selector, budget: float, exact: Run | None) -> Stocking | None:
+        """The levels for the least factor that the budget allows, by bisection."""
+        exact = exact if len(self.market.problem.called) <= PARAMETERS.few_parts else None
         low, high, factor, step, best = 0.0, math.inf, self.factor, _BUDGET_STEP, None
         for _ in range(_BUDGET_TRIES):
-            chosen = pool.choose(
-                self.aim(factor).allowed, exact if len(pool.parts) < PARAMETERS.few_parts else None
-            )
-            if chosen is not None and self.market.stock_value(pool.stocking(chosen).levels) <= budget * (
-                1 + ROUNDING
-            ):
-                high, best = factor, chosen
+            found = selector.within(self.aim(factor).allowed, exact)
+            if found is not None and self.market.stock_value(found.levels) <= budget * (1 + ROUNDING):
+                high, best = factor, found
             else:
                 low = factor
             if high <= max(low * (1 + _BUDGET_CLOSE), LEAST_FACTOR):

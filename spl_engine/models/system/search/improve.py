@@ -6,139 +6,123 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from spl_engine.location.facility_location import Savings, choose_sites
-from spl_engine.models.system.kernels.local_search import QUICK
-from spl_engine.models.system.problem import Problem, in_threads
+from spl_engine.models.system.kernels.local_search import SWAP
+from spl_engine.models.system.problem import in_threads
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.search.prices import Market, Stocking
+from spl_engine.models.system.search.sampling import drawn, sampled
 from spl_engine.models.system.search.start import Siting
-from spl_engine.numerics.tolerances import TRIFLE
 
-_LEAST_ALLOWED = 0.2  # Of what the whole catalogue allows, however the sample fell.
-_KICK_NOISE = 0.3
-
-
-def drawn(size: np.ndarray, count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Rising rows, drawn evenly along the sizes with a chance in proportion, and how many each stands for."""
-    order = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
-    if len(order) <= count:
-        return np.sort(order), np.ones(len(order))
-    rest = np.cumsum(size[order][::-1])[::-1]
-    sure = int(np.argmax(size[order][:count] * (count - np.arange(count)) <= rest[:count]))
-    chance = np.minimum(size[order] * (count - sure) / rest[sure], 1)
-    taken = np.diff(np.floor(np.cumsum(chance) + random.random()), prepend=0) > 0
-    rising = np.argsort(order[taken])
-    return order[taken][rising], 1 / chance[taken][rising]
-
-
-def _sampled(market: Market, stocking: Stocking, random: np.random.Generator) -> tuple[Market, Stocking]:
-    """The sample is allowed what leaves it the same slack at the same prices."""
-    problem = market.problem
-    if len(problem.called) <= PARAMETERS.whole_catalogue:
-        return market, stocking
-    rows, weight = drawn(stocking.values + TRIFLE * (problem.calls > 0), PARAMETERS.sample_parts, random)
-    sample = replace(market, problem=Problem(problem.rules, rows, weight))
-    sample.problem.parts.facts["may_miss"] = problem.parts.facts["may_miss"][rows]
-    stocked = sample.stocked(sample.start(stocking.depots, stocking.levels[rows], stocking.prices))
-    shift = np.zeros(len(market.allowed))
-    shift[market.targets] = (stocked.used - stocking.used)[market.targets]
-    return replace(
-        sample, allowed=np.maximum(market.allowed + shift, _LEAST_ALLOWED * market.allowed)
-    ), stocked
+Glance = tuple[np.ndarray, np.ndarray]
 
 
 class SiteSearch:
-    """`bounds` has every set of sites tried. That of one which was given up on may be too low."""
+    """A set of sites is a mask, and its bytes are its key. The bound of one that was given up on may be too low."""
 
     def __init__(
         self, siting: Siting, market: Market, stocking: Stocking, seed: int, ended: Callable[[], bool]
     ) -> None:
         self._siting, self._ended, self._random = siting, ended, np.random.default_rng(seed)
-        self._market, self.best = _sampled(market, stocking, self._random)
-        self._alone = replace(self._market, threads=1)
-        self.bounds = {self._key(siting.mask(stocking.depots)): self._market.bound(self.best)}
-        self._settled = {next(iter(self.bounds)): self.best}
-
-    @staticmethod
-    def _key(is_open: np.ndarray) -> tuple[int, ...]:
-        return tuple(np.flatnonzero(is_open).tolist())
+        study, by_customer = siting.problem.study, siting.problem.rules.settings.promise == "customer"
+        self._market, self.best = sampled(
+            market, stocking, PARAMETERS.sample_parts[by_customer], self._random
+        )
+        self.is_sampled = self._market is not market
+        self._alone, self._points = replace(self._market, threads=1), study.space.embed(study.site_xy)
+        self._bounds: dict[bytes, float] = {}
+        self._settled: dict[bytes, Stocking] = {}
+        self._keep(self.best)
+        options, problem = siting.options, siting.problem
+        worth = (stocking.prices[problem.target_of] * problem.customer_calls)[siting.needy]
+        self._reach = np.bincount(options.site, worth[options.row], len(siting.free))
 
     def ranked(self) -> list[tuple[float, np.ndarray]]:
         """The sets tried, the most promising first, each with how far its bound is above the best's."""
-        least, sites = self._market.bound(self.best), np.arange(len(self._siting.free))
-        rows = sorted(self.bounds.items(), key=lambda row: (max(row[1], least), row[0] not in self._settled))
-        return [(bound - least, np.isin(sites, key)) for key, bound in rows[: PARAMETERS.most_finalists]]
+        least = self._market.bound(self.best)
+        rows = sorted(self._bounds.items(), key=lambda row: (max(row[1], least), row[0] not in self._settled))
+        return [(bound - least, np.frombuffer(key, bool)) for key, bound in rows[: PARAMETERS.most_finalists]]
 
     def start_from(self, starts: list[np.ndarray]) -> None:
         self.best = self._descend(self._best_of(self.best, starts, None) or self.best)
 
     def wander(self, patience: int) -> None:
-        """Reopen a corner of the best network and descend, until so many tries in a row bring nothing."""
-        idle = 0
+        """Reopen a corner of the network and descend, until so many tries in a row bring no better one."""
+        bound, current, idle = self._market.bound, self.best, 0
         while idle < patience and not self._ended():
             idle += 1
-            if (kicked := self._kicked()) is not None:
-                found = self._descend(self._settle(kicked))
-                if self._market.bound(found) < self._bar(self.best):
-                    self.best, idle = found, 0
+            if (kicked := self._kicked(current)) is None:
+                continue
+            found = self._keep(self._market.settled(self._market.moved(current, self._siting.depots(kicked))))
+            found = self._descend(found, kicked ^ self._siting.mask(current.depots))
+            if bound(found) < self._bar(self.best):
+                self.best = found = self._descend(found)
+                idle = 0
+            leeway = PARAMETERS.leeway * abs(bound(self.best)) * self._random.exponential()
+            if bound(found) < max(bound(current), bound(self.best) + leeway):
+                current = found
 
-    def _settle(self, is_open: np.ndarray) -> Stocking:
-        market, key = self._market, self._key(is_open)
-        self._settled[key] = found = market.settled(market.moved(self.best, self._siting.depots(is_open)))
-        self.bounds[key] = market.bound(found)
-        return found
+    def _keep(self, stocking: Stocking) -> Stocking:
+        key = self._siting.mask(stocking.depots).tobytes()
+        self._settled[key], self._bounds[key] = stocking, self._market.bound(stocking)
+        if len(self._settled) > PARAMETERS.most_kept:
+            del self._settled[max(self._settled, key=self._bounds.__getitem__)]
+        return stocking
 
     def _bar(self, stocking: Stocking) -> float:
         bound = self._market.bound(stocking)
         return bound - PARAMETERS.settled * abs(bound)
 
-    def _descend(self, current: Stocking) -> Stocking:
+    def _descend(self, current: Stocking, changed: np.ndarray | None = None) -> Stocking:
+        """With a mask of the sites that have `changed`, it tries only moves near those."""
         while not self._ended():
-            glance = drawn(current.values, PARAMETERS.glance_parts, self._random)
-            moves = list(self._moves(current))
-            for first in range(0, len(moves), PARAMETERS.moves_together):
-                better = self._best_of(current, moves[first : first + PARAMETERS.moves_together], glance)
-                if better is not None or self._ended():
-                    break
-            else:
+            glance = (
+                drawn(current.values, len(current.values) // PARAMETERS.glance_at_one_in, self._random)
+                if self.is_sampled
+                else None
+            )
+            moves, together = list(self._moves(current, changed)), PARAMETERS.moves_together
+            tries = (
+                self._best_of(current, moves[at : at + together], glance)
+                for at in range(0, len(moves), together)
+            )
+            better = next((each for each in tries if each is not None or self._ended()), None)
+            if better is None:
                 break
-            current = better or current
+            if changed is not None:
+                changed = changed | (self._siting.mask(better.depots) ^ self._siting.mask(current.depots))
+            current = better
         return current
 
-    def _best_of(
-        self, current: Stocking, sets: list[np.ndarray], glance: tuple[np.ndarray, np.ndarray] | None
-    ) -> Stocking | None:
+    def _best_of(self, current: Stocking, sets: list[np.ndarray], glance: Glance | None) -> Stocking | None:
         """None where none is better than `current`."""
         bar = self._bar(current)
-        open_to_try = {key: each for each in sets if self.bounds.get(key := self._key(each), -math.inf) < bar}
-        fresh = [key for key in open_to_try if key not in self._settled]
+        hopeful = {key: each for each in sets if self._bounds.get(key := each.tobytes(), -math.inf) < bar}
+        better = [self._settled[key] for key in hopeful if key in self._settled]
+        fresh = [each for key, each in hopeful.items() if key not in self._settled]
         tries = partial(self._try, current, bar, glance)
-        results = in_threads(
-            tries, [open_to_try[key] for key in fresh], self._market.threads, "Choosing the depots"
-        )
-        for key, (bound, stocking) in zip(fresh, results, strict=True):
-            self.bounds[key] = bound
-            if stocking is not None:
-                self._settled[key] = stocking
-        better = [key for key in open_to_try if key in self._settled and self.bounds[key] < bar]
-        return self._settled[min(better, key=self.bounds.__getitem__)] if better else None
+        results = in_threads(tries, fresh, self._market.threads, "Choosing the depots")
+        for is_open, (bound, stocking) in zip(fresh, results, strict=True):
+            self._bounds[is_open.tobytes()] = bound
+            better += [] if stocking is None else [self._keep(stocking)]
+        return min(better, key=self._market.bound, default=None)
 
     def _try(
-        self, current: Stocking, bar: float, glance: tuple[np.ndarray, np.ndarray] | None, is_open: np.ndarray
+        self, current: Stocking, bar: float, glance: Glance | None, is_open: np.ndarray
     ) -> tuple[float, Stocking | None]:
         """A `glance` at a few parts comes first, and rules out most."""
         market, fixed = self._alone, self._siting.problem.study.fixed_cost
         start = market.moved(current, self._siting.depots(is_open))
-        if glance is not None and (glance[1] > 1).any():
+        if glance is not None:
             rows, stands_for = glance
-            values = market.run(start, rows, start.levels[rows], QUICK, np.empty((0, 0)))[:, 0]
+            values = market.run(start, rows, start.levels[rows], SWAP, np.empty((0, 0)))[:, 0]
             changes = (
                 (values - current.values[rows]) * stands_for * market.problem.parts.facts["weight"][rows]
             )
-            unsure = changes[stands_for > 1]
             change = changes.sum() + fixed[is_open].sum() - fixed[current.depots.sites].sum()
-            if (least := change - PARAMETERS.glance_errors * unsure.std() * math.sqrt(len(unsure))) > 0:
+            if (least := change - PARAMETERS.glance_errors * changes.std() * math.sqrt(len(rows))) > 0:
                 return market.bound(current) + least, None
         found = market.settled(start, give_up_at=bar)
         bound = market.bound(found)
@@ -152,41 +136,61 @@ class SiteSearch:
             len(stocking.depots.sites), 1
         )
 
-    def _moves(self, current: Stocking) -> Iterator[np.ndarray]:
+    def _moves(self, current: Stocking, changed: np.ndarray | None) -> Iterator[np.ndarray]:
         """Those that plain facility location thinks best, and that leave nobody out of reach."""
         siting, sites, is_open = self._siting, current.depots.sites, self._siting.mask(current.depots)
-        savings = Savings(
-            siting.options, siting.candidates(PARAMETERS.stock_saved * self._stock_cost(current)), is_open
-        )
+        stock_cost = PARAMETERS.stock_saved * self._stock_cost(current)
+        savings = Savings(siting.options, siting.candidates(stock_cost), is_open)
+        awake, adding = np.arange(len(sites)), savings.of_adding
+        if changed is not None and len(sites):
+            apart = cdist(self._points, self._points[sites])
+            awake = np.unique(np.argsort(apart[changed], axis=1, kind="stable")[:, : PARAMETERS.neighbours])
+            adding = np.where(np.isin(apart.argmin(axis=1), awake), adding, -np.inf)
         swaps, moves = savings.of_swapping(), list[tuple[float, list[int]]]()
         if len(sites) > siting.fewest:
-            moves += [(savings.of_dropping[site], [site]) for site in sites]
+            moves += [(float(savings.of_dropping[site]), [site]) for site in sites[awake].tolist()]
         if len(sites) < siting.most:
-            best = np.argsort(-savings.of_adding, kind="stable")[: PARAMETERS.additions]
-            moves += [(savings.of_adding[site], [site]) for site in best]
-        for place, site in enumerate(sites):
-            best = np.argsort(-swaps[:, place], kind="stable")[: PARAMETERS.swaps_for_each_site]
-            moves += [(swaps[other, place], [site, other]) for other in best]
-        for saving, changed in sorted(moves, key=lambda move: -move[0]):
+            moves += [(adding[site], [site]) for site in self._promising(adding, PARAMETERS.additions)]
+        for place in awake.tolist():
+            entering = self._promising(swaps[:, place], PARAMETERS.swaps_for_each_site)
+            moves += [(swaps[site, place], [site, sites[place]]) for site in entering]
+        for saving, flipped in sorted(moves, key=lambda move: -move[0]):
             if saving > -savings.unserved / 2:
-                yield is_open ^ np.isin(np.arange(len(is_open)), changed)
+                moved = is_open.copy()
+                moved[flipped] ^= True
+                yield moved
 
-    def _kicked(self) -> np.ndarray | None:
-        """Close a few neighbouring depots, bar the first of them, and cover their customers afresh."""
-        siting, random, is_open = self._siting, self._random, self._siting.mask(self.best.depots)
+    def _promising(self, saving: np.ndarray, count: int) -> list[int]:
+        """Those that save most transport, and then some that reach many calls, since they may pool the stock."""
+        order = np.argsort(-saving, kind="stable")
+        rest = order[count : count * PARAMETERS.hubs_among]
+        rest = (
+            rest[saving[rest] > saving[order[0]] - abs(self._market.bound(self.best)) * PARAMETERS.hub_leeway]
+            if len(rest) and np.isfinite(saving[order[0]])
+            else rest
+        )
+        hubs = rest[
+            np.argsort(-self._reach[rest] * self._random.lognormal(0, 0.2, len(rest)), kind="stable")[
+                : count // 2
+            ]
+        ]
+        return [*order[:count].tolist(), *hubs.tolist()]
+
+    def _kicked(self, current: Stocking) -> np.ndarray | None:
+        """Close a few neighbouring depots, bar some of them, and cover their customers afresh."""
+        siting, random, is_open = self._siting, self._random, self._siting.mask(current.depots)
         if not len(movable := np.flatnonzero(is_open & siting.free)):
             return None
-        points = siting.problem.study.space.embed(siting.problem.study.site_xy[movable])
-        nearest = np.argsort(np.linalg.norm(points - random.choice(points), axis=1), kind="stable")
-        closing = movable[nearest[: random.integers(2, 5)]]
+        apart = np.linalg.norm(self._points[movable] - self._points[random.choice(movable)], axis=1)
+        closing = movable[np.argsort(apart, kind="stable")[: random.integers(*PARAMETERS.closed_by_a_kick)]]
         is_open[closing] = False
-        sites = siting.candidates(self._stock_cost(self.best) * random.uniform(0.3, 1.5))
         free = siting.free & ~is_open
         free[closing[: random.integers(1, len(closing) + 1)]] = False
-        burden = sites.burden * random.lognormal(0, _KICK_NOISE, len(free))
         if free.sum() + is_open.sum() < siting.fewest:
             return None
+        sites = siting.candidates(self._stock_cost(current) * random.lognormal(-1, 1))
+        burden = sites.burden * random.lognormal(0, PARAMETERS.kick_noise, len(free))
         found = choose_sites(
             siting.options, replace(sites, burden=burden, forced=is_open, free=free), lambda: False
         )
-        return found if siting.allows(found) and self._key(found) not in self._settled else None
+        return found if siting.allows(found) and found.tobytes() not in self._settled else None

@@ -13,6 +13,7 @@ class Parameters:
     lowest_price: float = 1e-3
     highest_price: float = 1e7
     settled: float = 1e-4
+    unsettled: float = 3e-3
     most_passes: int = 40
     parts_in_a_piece: int = 150
     # Under a budget, capital counts this many times its holding cost, and a target's misses go as the value to
@@ -25,16 +26,22 @@ class Parameters:
     stock_saved: float = 0.5
     most_in_a_start: int = 40
     share_for_cover: float = 0.1
-    whole_catalogue: int = 800
-    sample_parts: int = 500
-    glance_parts: int = 48
+    sample_parts: tuple[int, int] = (120, 400)  # For a promise by class, and by customer.
+    glance_at_one_in: int = 6
+    neighbours: int = 3
+    closed_by_a_kick: tuple[int, int] = (2, 5)
+    kick_noise: float = 0.4
+    leeway: float = 0.004
+    most_kept: int = 200
     glance_errors: float = 1.5
     moves_together: int = 4
-    swaps_for_each_site: int = 5
+    swaps_for_each_site: int = 4
+    hubs_among: int = 5
+    hub_leeway: float = 0.03
     additions: int = 6
-    patience: int = 8
-    most_patience: int = 400
-    share_for_sites: float = 0.6
+    patience: int = 12
+    most_patience: int = 1_000
+    share_for_sites: float = 0.55
     finalists: int = 3
     most_finalists: int = 12
     # Columns.
@@ -43,12 +50,17 @@ class Parameters:
     price_factors: tuple[float, ...] = (1.15, 0.87, 1.5, 0.67)
     neighbour_rounds: tuple[int, int] = (1, 5)
     neighbours_in_a_round: int = 12_000
-    first_stiffness: float = 3.0
+    first_stiffness: float = 1.5
+    recentrings: int = 12
     few_parts: int = 30
     exact_columns: int = 400
     exact_figures: int = 8_000
     exact_nodes: int = 300
     selection_rounds: int = 120
+    share_for_finishing: float = 0.5
+    share_of_the_gap: float = 0.5
+    handful_of_parts: int = 5
+    worth_a_fit: float = 0.005
     # Checks by the evaluator.
     most_checks: int = 10
     factors_on_the_curve: tuple[tuple[float, ...], ...] = ((0.7, 0.4, 0.2), (1.4, 2.0, 3.0))

@@ -4,16 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
 from spl_engine.models.system.kernels.arrays import Prices, Shelves
-from spl_engine.models.system.kernels.local_search import QUICK, moves_for, stock_parts
+from spl_engine.models.system.kernels.local_search import ADJUST, SWAP, moves_for, stock_parts
 from spl_engine.models.system.problem import Depots, Problem, in_threads
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.verdict import LEAST_FACTOR
-from spl_engine.numerics.tolerances import TRIFLE
+from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
 from spl_engine.study.rates import first_given
 
 CENTRAL = -1  # Its place among the levels, and its row among pinned sites.
@@ -92,11 +93,17 @@ class Market:
         allowed[self.targets] *= factor
         return replace(self, allowed=allowed)
 
+    def cost(self, stocking: Stocking) -> float:
+        fixed = self.problem.study.fixed_cost[stocking.depots.sites].sum()
+        return float(
+            fixed + self.problem.parts.facts["weight"] @ stocking.values - stocking.prices @ stocking.used
+        )
+
     def bound(self, stocking: Stocking) -> float:
         """(W9). It would be a lower bound if the formula were exact and each part's levels the very best."""
-        fixed = self.problem.study.fixed_cost[stocking.depots.sites].sum()
-        refund = stocking.prices[self.binds] @ self.allowed[self.binds]
-        return float(fixed + self.problem.parts.facts["weight"] @ stocking.values - refund)
+        return self.cost(stocking) + float(
+            stocking.prices[self.binds] @ (stocking.used - self.allowed)[self.binds]
+        )
 
     def stock_value(self, levels: np.ndarray) -> float:
         problem = self.problem
@@ -116,20 +123,18 @@ class Market:
         if levels is None:
             on_order, levels = problem.calls * problem.parts.facts["supplier_years"], shelves.lowest.copy()
             levels[:, CENTRAL] = np.ceil(on_order + np.sqrt(on_order))
-        levels = np.clip(levels, shelves.lowest, shelves.highest).astype(np.int32)
+        levels = np.clip(levels, shelves.lowest, shelves.highest).astype(np.int32, order="C")
         return Stocking(depots, shelves, levels, self.first_prices if prices is None else prices)
 
     def moved(self, stocking: Stocking, depots: Depots) -> Stocking:
         """To other depots. A new one starts with the levels of one that has gone, if there is any."""
-        old, new = stocking.depots.sites, depots.sites
-        levels, stays = (
-            np.zeros((len(stocking.levels), len(new) + 1), np.int32),
-            np.append(np.isin(old, new), True),
-        )
-        is_old = np.append(np.isin(new, old), True)
-        levels[:, is_old] = stocking.levels[:, stays]
-        for place, heir in zip(np.flatnonzero(~stays), np.flatnonzero(~is_old), strict=False):
-            levels[:, heir] = stocking.levels[:, place]
+        old, new = stocking.depots.sites.tolist(), depots.sites.tolist()
+        places = {site: place for place, site in enumerate(old)}
+        gone = chain(sorted(places[site] for site in set(old) - set(new)), repeat(len(old) + 1))
+        source = [places[site] if site in places else next(gone) for site in new]
+        levels = np.column_stack([stocking.levels, np.zeros(len(stocking.levels), np.int32)])[
+            :, [*source, len(old)]
+        ]
         return self.start(depots, levels, stocking.prices)
 
     def run(
@@ -145,7 +150,7 @@ class Market:
         )
         return values
 
-    def stocked(self, stocking: Stocking, depth: int = QUICK) -> Stocking:
+    def stocked(self, stocking: Stocking, depth: int = SWAP) -> Stocking:
         """With every part's best levels at its prices."""
         called = self.problem.called
         levels, values = stocking.levels.copy(), np.zeros(len(stocking.levels))
@@ -169,19 +174,33 @@ class Market:
         *,
         passes: int = PARAMETERS.most_passes,
         give_up_at: float = math.inf,
-        tolerance: float = PARAMETERS.settled,
     ) -> Stocking:
         """Raise the prices of the limits that are passed and lower the others, until the bound stops rising."""
         ascent, best, highest = Ascent(self), stocking, -math.inf
         for _ in range(passes):
-            stocking = self.stocked(stocking)
-            if (bound := self.bound(stocking)) >= highest - tolerance * abs(bound):
+            stocking = self.stocked(stocking, ascent.depth)
+            if (bound := self.bound(stocking)) >= highest - PARAMETERS.settled * abs(bound):
                 best, highest = stocking, max(bound, highest)
-            prices, promise = ascent.step(stocking, self.allowed)
-            if bound >= give_up_at or promise <= tolerance * abs(bound):
+            prices = ascent.step(stocking, self.allowed, bound)
+            if bound >= give_up_at or ascent.has_settled:
                 break
             stocking = replace(stocking, prices=prices)
         return best
+
+    def repaired(self, stocking: Stocking) -> Stocking:
+        """Only raise prices, ever faster, until no limit is passed. It gives up where that doesn't help."""
+        rise = np.zeros(len(self.allowed))
+        for _ in range(PARAMETERS.most_passes):
+            if not (passed := stocking.used > self.allowed * (1 - 2 * ROUNDING)).any():
+                break
+            rise = np.where(
+                passed, np.minimum(_SMALL_STEP / 2 + 1.5 * rise, PARAMETERS.longest_step), rise / 2
+            )
+            prices = np.minimum(
+                stocking.prices * np.exp(rise * passed), PARAMETERS.highest_price * self.usual_prices
+            )
+            stocking = self.stocked(replace(stocking, prices=prices), ADJUST)
+        return stocking
 
     def within_budget(self, stocking: Stocking, budget: float) -> tuple[float, Stocking]:
         """The factor on the allowed misses at which the stock is worth about the budget, and that stock."""
@@ -192,15 +211,15 @@ class Market:
         void = float((self.problem.target_calls[binding] / self.allowed[binding]).min())
         prices = stocking.prices
         for _ in range(PARAMETERS.most_passes):
-            stocking = self.stocked(replace(stocking, prices=prices))
+            stocking = self.stocked(replace(stocking, prices=prices), ascent.depth)
             over = math.log((self.stock_value(stocking.levels) + TRIFLE) / (budget + TRIFLE))
             damping, last = damping / (1 + (over * last < 0) / 2), over
             reached = prices[binding] @ stocking.used[binding] / (prices[binding] @ self.allowed[binding])
             step = np.clip(PARAMETERS.budget_elasticity * damping * over, -1, 1)
             factor = float(np.clip(reached * math.exp(step), LEAST_FACTOR, void))
             market = self.scaled(factor)
-            prices, promise = ascent.step(stocking, market.allowed)
-            if promise <= PARAMETERS.settled * abs(market.bound(stocking)):
+            prices = ascent.step(stocking, market.allowed, market.bound(stocking))
+            if ascent.has_settled:
                 break
         return factor, stocking
 
@@ -235,12 +254,13 @@ class Ascent:
     """Each price has a gain of its own, which grows while its error keeps its sign, and halves when that turns."""
 
     def __init__(self, market: Market) -> None:
+        self.depth, self.has_settled = SWAP, False
         self._rows = np.flatnonzero(market.binds)
         self._usual, self._is_target = market.usual_prices[self._rows], self._rows < market.targets.stop
         self._gain, self._error = np.full(len(self._rows), PARAMETERS.first_gain), np.zeros(len(self._rows))
 
-    def step(self, stocking: Stocking, allowed: np.ndarray) -> tuple[np.ndarray, float]:
-        """The next prices, and the most by which they might raise the bound."""
+    def step(self, stocking: Stocking, allowed: np.ndarray, bound: float) -> np.ndarray:
+        """The next prices."""
         used, allowed, old = stocking.used[self._rows], allowed[self._rows], stocking.prices[self._rows]
         error = np.log((used + TRIFLE) / (allowed + TRIFLE))
         turn = np.sign(error * self._error)
@@ -256,4 +276,7 @@ class Ascent:
         prices = np.zeros(len(stocking.prices))
         prices[self._rows] = new
         climbing = ((step > _SMALL_STEP) & (new > old) & (turn >= 0)).any()
-        return prices, math.inf if climbing else float((new - old) @ (used - allowed))
+        promise = float((new - old) @ (used - allowed)) / (abs(bound) + TRIFLE)
+        self.has_settled = promise <= PARAMETERS.settled and not climbing
+        self.depth = SWAP if promise > PARAMETERS.unsettled else ADJUST
+        return prices

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ class Search:
         self.best: _Found | None = None
         self._failed: Outcome | None = None
         self._points: list[Outcome] = []
-        self._sites_until, self._cut_short = math.inf, False
+        self._until, self._cut_short = math.inf, False
 
     def solve(self) -> Plan:
         run = self._run
@@ -103,8 +103,8 @@ class Search:
         if not siting.free.any():
             return stocking, [(0.0, siting.forced)]
         run.stage("Choosing the depots")
-        self._sites_until = run.seconds + PARAMETERS.share_for_sites * run.remaining
-        search = SiteSearch(siting, self._fitting.aim(), stocking, run.seed, self._sites_ended)
+        self._allot(PARAMETERS.share_for_sites)
+        search = SiteSearch(siting, self._fitting.aim(), stocking, run.seed, self._is_overdue)
         search.start_from(siting.starts(run) + ([] if self.best else [siting.roomiest()]))
         if not np.array_equal(search.best.depots.sites, stocking.depots.sites):
             stocking = self._settled_on(siting.mask(search.best.depots), stocking)
@@ -116,30 +116,46 @@ class Search:
             search.wander(int(min(PARAMETERS.patience * longer, PARAMETERS.most_patience)))
         return stocking, search.ranked()
 
-    def _sites_ended(self) -> bool:
-        self._cut_short |= self._run.seconds > self._sites_until
-        return self._cut_short
+    def _allot(self, share: float) -> None:
+        self._until = self._run.seconds + share * self._run.remaining
+
+    def _is_overdue(self) -> bool:
+        """Whether the stage in hand has had its share of the time."""
+        overdue = self._run.seconds > self._until
+        self._cut_short |= overdue
+        return overdue
 
     def _finish(self, stocking: Stocking, finalists: list[tuple[float, np.ndarray]]) -> None:
         """A sample may misjudge the first few sets, and whole units may favour any whose bound leaves room."""
-        parts, has_budget = len(self._problem.called), self._problem.rules.settings.budget is not None
-        count = PARAMETERS.finalists if has_budget or parts > PARAMETERS.whole_catalogue else 1
-        count = len(finalists) if has_budget and parts < PARAMETERS.few_parts else count
+        fitting, parts = self._fitting, len(self._problem.called)
+        self._allot(PARAMETERS.share_for_finishing)
+        if self._problem.rules.settings.budget is not None:
+            count = None if parts <= PARAMETERS.few_parts else PARAMETERS.finalists
+            for place, (_, is_open) in enumerate(finalists[:count]):
+                if place == 0 or not self._is_overdue():
+                    self._fit(self._settled_on(is_open, stocking), thorough=True)
+            return
+        count = PARAMETERS.finalists if parts > PARAMETERS.sample_parts[0] else 1
+        first = sorted(
+            (self._settled_on(each, stocking) for _, each in finalists[:count]), key=fitting.aim().bound
+        )
+        self._fit(first[0], thorough=True)
+        least = fitting.aim().bound(first[0])
 
         def may_win(bound: float) -> bool:
-            return self.best is None or bound < self.best.plan.total * (1 - 2 * PARAMETERS.settled)
+            # A gap of whole units is left on any sites, and a share of this one's is sure to be.
+            cost = self.best.plan.total if self.best else math.inf
+            unavoidable = (
+                PARAMETERS.share_of_the_gap * max(cost - least, 0) * (parts > PARAMETERS.handful_of_parts)
+            )
+            return bound + unavoidable < cost * (1 - 2 * PARAMETERS.settled) and not self._is_overdue()
 
-        first = [self._settled_on(is_open, stocking) for _, is_open in finalists[:count]]
-        bounds = [self._fitting.aim().bound(each) for each in first]
-        for place, at in enumerate(np.argsort(bounds, kind="stable")):
-            if has_budget:
-                self._fit(self._fitting.settle(first[at]), thorough=True)
-            elif place == 0 or may_win(bounds[at]):
-                self._fit(first[at], thorough=True)
-        for above, is_open in [] if has_budget else finalists[count:]:
-            if may_win(min(bounds) + above):
-                settled = self._settled_on(is_open, stocking)
-                if may_win(self._fitting.aim().bound(settled)):
+        others = (
+            self._settled_on(each, stocking) for above, each in finalists[count:] if may_win(least + above)
+        )
+        for settled in chain(first[1:], others):
+            if may_win(fitting.aim().bound(settled)) and self.best:
+                if fitting.likely_cost(settled) < self.best.plan.total * (1 + PARAMETERS.worth_a_fit):
                     self._fit(settled, thorough=True)
 
     def _trace_curve(self, found: "_Found") -> None:
