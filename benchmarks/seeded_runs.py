@@ -30,6 +30,7 @@ SAMPLES = {
     "pools": [("nigeria", {}), ("united_kingdom", {}), ("nigeria", {"pools.transshipment": False})],
     "sharing": [("nigeria", {}), ("nigeria", {"sharing.scope": "pool"})],
     "contracts": [("nigeria", {}), ("nigeria", {"contracts.shortage": "emergency"})],
+    "system": [("nigeria", {}), ("nigeria", {"system.promise": "customer"})],
 }
 
 

@@ -23,7 +23,6 @@ from spl_engine.models.plan_views import view_of
 from spl_engine.simulation.result import Simulation
 from spl_engine.simulation.scenario import LeadTimes, WhatIf
 from spl_engine.solving.deadline import on_time
-from spl_engine.solving.frames import given_open
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress, Run, check_limits
 from spl_engine.study import limits
@@ -76,7 +75,7 @@ def solve(
     earlier = None if from_plan is None else open_decisions(study, from_plan)
     overruled: list[str] = []
     if earlier is not None and earlier.pinned is None:
-        marked, study = study, keeping_sites(study, earlier)
+        marked, study = study, keeping_sites(study, earlier, model)
         overruled = study.sites["id"][
             np.where(study.available, ~marked.available, marked.forced_open)
         ].tolist()
@@ -106,11 +105,8 @@ def _tell_preparation(
     on_progress(Progress(doing if share is None else f"{doing} ({share:.0%})", 0.0, time_limit))
 
 
-def keeping_sites(study: Study, earlier: Decisions) -> Study:
-    is_open = given_open(study, earlier)
-    if is_open is None or not np.any(is_open):
-        raise InputError(f"{earlier.source} opens no site, so there are none to keep.")
-    return study.with_open_sites(study.sites["id"][is_open])
+def keeping_sites(study: Study, earlier: Decisions, model: str) -> Study:
+    return study.with_open_sites(study.sites["id"][model_named(model).sites_to_keep(study, earlier)])
 
 
 def evaluate(

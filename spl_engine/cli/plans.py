@@ -47,7 +47,7 @@ def solve(
     earlier, base = _decisions(study, from_plan), _baseline(study, baseline)
     formulations = [target for target in targets if target.suffix.lower() in FORMULATIONS]
     for target in formulations:
-        stated = study if earlier is None else api.keeping_sites(study, earlier)
+        stated = study if earlier is None else api.keeping_sites(study, earlier, model)
         in_background(f"Writing {target}", lambda _: export_formulation(stated, model, target))  # noqa: B023
         print(f"Wrote {target}")
     if targets and formulations == targets:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.models.windows import AssumedWindow
+from spl_engine.solving.frames import given_open
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.solving.run import Run
 from spl_engine.study.schema import Section
@@ -92,6 +93,13 @@ class Model:
     def rank(self, plan: Plan) -> tuple[float, ...]:
         """Of two plans that meet the targets, a search keeps the one that ranks lower."""
         return (plan.total,)
+
+    def sites_to_keep(self, study: Study, earlier: Decisions) -> np.ndarray:
+        """The mask of the sites that a plan of any model opens."""
+        is_open = given_open(study, earlier)
+        if is_open is None or not is_open.any():
+            raise InputError(f"{earlier.source} opens no site, so there are none to keep.")
+        return is_open
 
     def solve(self, study: Study, run: Run, earlier: Decisions | None) -> Plan:
         """Search, telling `run` of each better plan and bound, and return the best as `evaluate` priced it.

@@ -74,7 +74,7 @@ def runs_of(
                 f'vary: "{key}" needs a list of values, with the setting named by its dotted key.'
             )
     if from_plan is not None:
-        study = keeping_sites(study, open_decisions(study, from_plan))
+        study = keeping_sites(study, open_decisions(study, from_plan), model)
     varied = {key: [plain_setting(value) for value in values] for key, values in vary.items()}
     return lay_out(study, model, varied, time_limit, seed)
 

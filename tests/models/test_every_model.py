@@ -39,6 +39,17 @@ CHOICES = {
         "strategy": ["uniform", "dedicated", "reserved", "combined"],
         "shortage": ["backorder", "emergency"],
     },
+    "system": {
+        "promise": ["class", "customer"],
+        "in_time": [0, 0.8, 0.98],
+        "window_hours": [None, 2, 24],
+        "direct_hours": [3, 20],
+        "backstop_hours": [72, 72, 2.5],
+        "stock_every_part": [False, True],
+        "min_sites": [None, None, 1],
+        "max_sites": [None, None, 2],
+        "out_of_reach": ["stop", "skip"],
+    },
 }
 
 

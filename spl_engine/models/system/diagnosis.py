@@ -86,7 +86,7 @@ def too_few_sites(rules: Rules, cover: Fewest, unreached: np.ndarray) -> NoPlanE
 
 
 def beyond_the_limits(
-    rules: Rules, failed: Outcome | None, quick_plan: Callable[[Study], Outcome | None]
+    rules: Rules, failed: Outcome | None, quick_plan: Callable[[Study], Outcome | None], *, has_pins: bool
 ) -> NoPlanError:
     """The search has found nothing. `quick_plan` shows whether lifting a limit would help."""
     study, budget = rules.study, rules.settings.budget
@@ -116,8 +116,11 @@ def beyond_the_limits(
             mends=[Mend(f"Allow {counted(room, 'unit')} in each depot", {"sites.max_units": room})],
         )
     limited = np.flatnonzero(np.isfinite(rules.max_level) & study.available)
-    cause = " within the depots' stock limits (max_stock)" * bool(len(limited))
-    mends, advice = [], "Raise a limit, lift a pin, or promise less."
+    cause, advice, mends = "", "Promise less, or allow longer.", []
+    if has_pins:
+        cause, advice = " and keeps what you pinned", "Unpin it, or promise less."
+    elif len(limited):
+        cause, advice = " within the depots' stock limits (max_stock)", "Raise a limit, or promise less."
     if failed and failed.verdict.keeps_floors_and_limits and not failed.verdict.is_void:
         mends = [Mend("Promise what that plan gives", rules.promises(1.02 * failed.verdict.achieved_factor))]
     return NoPlanError(

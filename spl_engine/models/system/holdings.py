@@ -8,10 +8,8 @@ import pandas as pd
 from spl_engine.errors import Caution, InputError, counted
 from spl_engine.models.system.rules import Rules
 from spl_engine.solving.frames import given_levels, given_open, part_rows, rows_of
-from spl_engine.solving.plan import Decisions
+from spl_engine.solving.plan import CENTRAL, Decisions
 from spl_engine.study.study import Study
-
-CENTRAL = "central"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,11 @@ import numpy as np
 
 from spl_engine.models.base import Model
 from spl_engine.models.guesses import STOCK
-from spl_engine.models.system.rules import central_row
+from spl_engine.models.system.holdings import given_stock
+from spl_engine.models.system.rules import Rules, central_row
 from spl_engine.models.system.settings import SystemSettings
 from spl_engine.models.windows import MOST_OPTIONS, AssumedWindow, assumed_window
-from spl_engine.solving.plan import Plan
+from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.study import Study
 from spl_engine.views.content import Figure
 
@@ -48,6 +49,10 @@ class SystemModel(Model):
         way = np.isfinite(trips.cost) & (calls > 0)
         mean_trip = np.average(trips.cost[way], weights=calls[way]) if way.any() else 0.0
         return {"central": study.sites["id"].iloc[central], "direct_cost": float(f"{mean_trip:.2g}")}
+
+    def sites_to_keep(self, study: Study, earlier: Decisions) -> np.ndarray:
+        """Its depots, of which there may be none. Central stock makes no site one."""
+        return np.isin(np.arange(len(study.sites)), given_stock(Rules(study), earlier).sites)
 
     def sites_in_use(self, plan: Plan) -> list[str]:
         return list(dict.fromkeys([*plan.sites["id"], plan.details["central"]]))

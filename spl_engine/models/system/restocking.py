@@ -48,7 +48,7 @@ def restocked(
     pins: Mapping[tuple[int, int], int] | None = None,
     prices: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """The calls of customers who have no depot are missed whatever the stock, so the others needn't make up for them."""
+    """A customer with no depot is missed whatever the stock, and the others needn't make up for it."""
     run, lost = Run(math.inf), problem.customer_calls * stranded(problem.rules, depots)
     market = Market.of(problem, pins or {}, run.threads)
     allowed = market.allowed.copy()

@@ -117,7 +117,7 @@ class Verdict:
             worst = _worst(self.by_target, self.targets, rows, rules.study.labels("customers"))
             yield f"{counted(len(rows), 'customer gets', 'customers get')} too few calls in time: {worst}."
         elif len(rows):
-            for row in rows:
+            for row in rows.tolist():
                 name = rules.class_names[row]
                 whose = {EVERY_CALL: "", NO_CLASS: " of customers with no class"}.get(
                     name, f" of the class {name}"

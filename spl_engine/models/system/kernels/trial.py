@@ -72,7 +72,7 @@ def trial_for(work: Work, units: int) -> Trial:
 
 
 @inner(forceinline=True)
-def _ones(word: np.uint64) -> int:
+def _ones(word: np.uint64) -> np.int64:
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
     word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
     word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)

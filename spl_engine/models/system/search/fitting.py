@@ -56,7 +56,7 @@ class Fitting:
     def outcomes(
         self, stocking: Stocking, *, thorough: bool, factor: float | None = None
     ) -> Iterator[Outcome]:
-        """Each that the evaluator has checked. The first that fits is the last, unless a `thorough` fit can do better."""
+        """Each that the evaluator has checked. It ends at the first that fits, or if `thorough` at the second."""
         market, margin, selector = self.market, np.zeros(self.market.targets.stop), None
         budget = market.problem.rules.settings.budget if factor is None else None
         settled_for, fitted, failures = self.aim(factor).allowed, list[np.ndarray](), 0

@@ -16,7 +16,8 @@ from spl_engine.models.system.search.prices import Market, Stocking
 from spl_engine.models.system.search.sampling import drawn, sampled
 from spl_engine.models.system.search.start import Siting
 
-Glance = tuple[np.ndarray, np.ndarray]
+Glance = tuple[np.ndarray, np.ndarray]  # Some parts, and how many each stands for.
+_HUB_NOISE = 0.2
 
 
 class SiteSearch:
@@ -141,6 +142,7 @@ class SiteSearch:
         siting, sites, is_open = self._siting, current.depots.sites, self._siting.mask(current.depots)
         stock_cost = PARAMETERS.stock_saved * self._stock_cost(current)
         savings = Savings(siting.options, siting.candidates(stock_cost), is_open)
+        least = -savings.unserved / 2  # Any move that saves less leaves somebody out of reach.
         awake, adding = np.arange(len(sites)), savings.of_adding
         if changed is not None and len(sites):
             apart = cdist(self._points, self._points[sites])
@@ -150,31 +152,24 @@ class SiteSearch:
         if len(sites) > siting.fewest:
             moves += [(float(savings.of_dropping[site]), [site]) for site in sites[awake].tolist()]
         if len(sites) < siting.most:
-            moves += [(adding[site], [site]) for site in self._promising(adding, PARAMETERS.additions)]
+            moves += [(adding[site], [site]) for site in self._promising(adding, least, PARAMETERS.additions)]
         for place in awake.tolist():
-            entering = self._promising(swaps[:, place], PARAMETERS.swaps_for_each_site)
+            entering = self._promising(swaps[:, place], least, PARAMETERS.swaps_for_each_site)
             moves += [(swaps[site, place], [site, sites[place]]) for site in entering]
         for saving, flipped in sorted(moves, key=lambda move: -move[0]):
-            if saving > -savings.unserved / 2:
+            if saving > least:
                 moved = is_open.copy()
                 moved[flipped] ^= True
                 yield moved
 
-    def _promising(self, saving: np.ndarray, count: int) -> list[int]:
+    def _promising(self, saving: np.ndarray, least: float, count: int) -> list[int]:
         """Those that save most transport, and then some that reach many calls, since they may pool the stock."""
         order = np.argsort(-saving, kind="stable")
         rest = order[count : count * PARAMETERS.hubs_among]
-        rest = (
-            rest[saving[rest] > saving[order[0]] - abs(self._market.bound(self.best)) * PARAMETERS.hub_leeway]
-            if len(rest) and np.isfinite(saving[order[0]])
-            else rest
-        )
-        hubs = rest[
-            np.argsort(-self._reach[rest] * self._random.lognormal(0, 0.2, len(rest)), kind="stable")[
-                : count // 2
-            ]
-        ]
-        return [*order[:count].tolist(), *hubs.tolist()]
+        rest = rest[saving[rest] > least]
+        reach = self._reach[rest] * self._random.lognormal(0, _HUB_NOISE, len(rest))
+        best = np.append(order[:count], rest[np.argsort(-reach, kind="stable")[: count // 2]])
+        return best[saving[best] > least].tolist()
 
     def _kicked(self, current: Stocking) -> np.ndarray | None:
         """Close a few neighbouring depots, bar some of them, and cover their customers afresh."""

@@ -54,7 +54,12 @@ class Search:
         with suppress(StoppedError), until_the_end_of(run):
             stocking, finalists = self._choose_sites(self.first_plan())
             if self.best is None:
-                raise diagnosis.beyond_the_limits(self._problem.rules, self._failed, self._unlimited)
+                raise diagnosis.beyond_the_limits(
+                    self._problem.rules,
+                    self._failed,
+                    self._unlimited,
+                    has_pins=bool(self._fitting.market.pins),
+                )
             run.stage("Fine-tuning the stock")
             self._finish(stocking, finalists)
             run.stage("Tracing cost against service")
@@ -154,9 +159,9 @@ class Search:
             self._settled_on(each, stocking) for above, each in finalists[count:] if may_win(least + above)
         )
         for settled in chain(first[1:], others):
-            if may_win(fitting.aim().bound(settled)) and self.best:
-                if fitting.likely_cost(settled) < self.best.plan.total * (1 + PARAMETERS.worth_a_fit):
-                    self._fit(settled, thorough=True)
+            worth_a_fit = self.best.plan.total * (1 + PARAMETERS.worth_a_fit) if self.best else math.inf
+            if may_win(fitting.aim().bound(settled)) and fitting.likely_cost(settled) < worth_a_fit:
+                self._fit(settled, thorough=True)
 
     def _trace_curve(self, found: "_Found") -> None:
         """Outwards from the plan, on its own depots."""
