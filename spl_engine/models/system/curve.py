@@ -45,7 +45,7 @@ def with_curve(plan: Plan, own: Outcome, others: Sequence[Outcome]) -> Plan:
 
 def _rises(low: Point, high: Point) -> bool:
     is_better = high["miss_factor"] < low["miss_factor"] and high["in_time"] > low["in_time"]
-    return is_better and high["total"] > low["total"] * (1 + _LEAST_RISE)
+    return bool(is_better and high["total"] > low["total"] * (1 + _LEAST_RISE))
 
 
 def _point(outcome: Outcome, own: Outcome) -> Point:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-STATES = 2  # The warehouse either keeps up, or is behind.
+CALM, BEHIND, STATES = 0, 1, 2  # The warehouse either keeps up, or is behind.
 BATCHES = 16
 ROOT = 0
 
@@ -21,7 +21,8 @@ TRIP = _record("hours cost", "node")
 # A node is a depot, as reached by the calls that have tried the same depots before it. `through` are the calls a
 # year that may get here, and `trips` their cost if all were served here. The `slow` ones would then still miss the
 # backstop. The `ending` ones have no depot left to try, and `penalty` is their price if all were missed.
-NODE = _record("through trips slow ending penalty missed worth", "depot parent")
+# `calm` and `behind` are the chances, in each state, that a call finds this depot and all before it empty.
+NODE = _record("through trips slow ending penalty calm behind calm_worth behind_worth missed", "depot parent")
 # `slope` is the cost's derivative in the loss, and `shadow` that in the load.
 SHELF = _record("load loss slope shadow")
 # `late` is the chance that a direct call misses the backstop.
@@ -87,8 +88,7 @@ class Prices(NamedTuple):
 class Work(NamedTuple):
     """One thread's room for the part in hand.
 
-    `active` lists the nodes that its calls may reach, and `ends` has the last node of each of its rows. `reach` is,
-    by state and node, the chance that a call finds that depot and all before it empty.
+    `active` lists the nodes that its calls may reach, and `ends` has the last node of each of its rows.
     """
 
     hand: np.ndarray
@@ -97,7 +97,6 @@ class Work(NamedTuple):
     ends: np.ndarray
     windows: np.ndarray
     states: np.ndarray
-    reach: np.ndarray
     shelves: np.ndarray
     transit: np.ndarray
     holding: np.ndarray
@@ -111,7 +110,6 @@ def work_for(nodes: np.ndarray, depots: int, lists: Lists) -> Work:
         np.zeros(len(lists.kind), np.int32),
         np.zeros(len(lists.kind_window)),
         np.zeros(STATES, STATE),
-        np.ones((STATES, len(nodes))),
         np.zeros((STATES, depots), SHELF),
         np.zeros(depots),
         np.zeros(depots + 1),

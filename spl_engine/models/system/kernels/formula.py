@@ -4,7 +4,18 @@ import math
 
 import numpy as np
 
-from spl_engine.models.system.kernels.arrays import ROOT, STATES, Lists, Parts, Prices, Shelves, Terms, Work
+from spl_engine.models.system.kernels.arrays import (
+    BEHIND,
+    CALM,
+    ROOT,
+    STATES,
+    Lists,
+    Parts,
+    Prices,
+    Shelves,
+    Terms,
+    Work,
+)
 from spl_engine.numerics.jit import inner
 from spl_engine.numerics.kernels.erlang import erlang_loss
 from spl_engine.numerics.kernels.poisson import sums, tail
@@ -12,7 +23,7 @@ from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.study.study import HOURS_PER_YEAR
 
 _NO_BACKLOG = 1e-9
-_SETTLED, _NO_LOSS, _MOST_ROUNDS = 5e-4, 1e-8, 200
+_SETTLED, _NO_LOSS, _MOST_ROUNDS = 2e-3, 1e-7, 200
 _FINE = 1e3  # Times what a part could cost, for breaking its floor or leaving it unstocked.
 STEEP = 1e3  # The fine grows by this many times itself for all of a part's calls.
 
@@ -43,7 +54,7 @@ def gather(parts: Parts, part: int, lists: Lists, terms: Terms, prices: Prices, 
         nodes[end].ending += rate
         nodes[end].penalty += rate * prices.miss[prices.target[customer]]
         work.ends[row - first] = end
-    count = 0
+    count, nodes[ROOT].calm, nodes[ROOT].behind = 0, 1.0, 1.0
     for at in range(1, direct):
         work.active[count] = at
         count += nodes[at].through > 0
@@ -66,7 +77,7 @@ def take_up(
     for depot in range(len(work.transit)):
         work.transit[depot] = shelves.transit_years[part, depot]
         for state in range(STATES):
-            work.shelves[state, depot].load = 0.0
+            work.shelves[state, depot].load = work.shelves[state, depot].slope = 0.0
 
 
 @inner
@@ -81,7 +92,7 @@ def _chance_late(calls: float, supplier_years: float, level: int, spare_hours: f
 @inner
 def set_central(level: int, terms: Terms, prices: Prices, work: Work) -> None:
     """(W2) and (W3): all that follows from the central level alone."""
-    hand, keeping_up, behind = work.hand[0], work.states[0], work.states[1]
+    hand, calm, behind = work.hand[0], work.states[CALM], work.states[BEHIND]
     on_order = hand.calls * hand.supplier_years
     edge, above, backlog, _ = sums(on_order, level, 0.0)
     hand.late = _chance_late(
@@ -94,8 +105,8 @@ def set_central(level: int, terms: Terms, prices: Prices, work: Work) -> None:
         depth = max(on_order - level - 1 + on_order * (edge + above) / backlog, backlog)
         behind.chance, behind.delay = backlog / depth, depth / hand.calls
         behind.late = min(hand.late / behind.chance, 1.0)
-    keeping_up.chance = 1 - behind.chance
-    keeping_up.late = min(max(hand.late - behind.chance, 0.0) / max(keeping_up.chance, ROUNDING), 1.0)
+    calm.chance = 1 - behind.chance
+    calm.late = min(max(hand.late - behind.chance, 0.0) / max(calm.chance, ROUNDING), 1.0)
     direct, calls = len(work.nodes) - len(work.windows), 0.0
     hand.direct_cost = hand.direct_missed = 0.0
     for kind in range(len(work.windows)):
@@ -116,52 +127,62 @@ def set_central(level: int, terms: Terms, prices: Prices, work: Work) -> None:
 
 
 @inner(forceinline=True)
-def _renew_losses(levels: np.ndarray, state: int, work: Work) -> bool:
+def _renew_losses(levels: np.ndarray, work: Work) -> bool:
     """(W4). Gives whether they have settled."""
-    settled, delay = True, work.states[state].delay
-    for depot in range(len(work.transit)):
-        shelf = work.shelves[state, depot]
-        loss = erlang_loss(shelf.load * (work.transit[depot] + delay), levels[depot])
-        settled &= abs(loss - shelf.loss) <= _SETTLED * loss + _NO_LOSS
-        shelf.loss = loss
+    settled = True
+    for state in range(STATES):
+        chance, delay = work.states[state].chance, work.states[state].delay
+        for depot in range(len(work.transit)):
+            shelf = work.shelves[state, depot]
+            loss = erlang_loss(shelf.load * (work.transit[depot] + delay), levels[depot])
+            settled &= chance * (abs(loss - shelf.loss) - _SETTLED * loss) <= _NO_LOSS
+            shelf.loss = loss
     return settled
 
 
 @inner(forceinline=True)
-def _flow(state: int, work: Work) -> tuple[float, float]:
-    """(W5): the loads at these losses. Gives the trips' cost with the misses' price, and the misses."""
-    shelves, reach, cost, missed = work.shelves[state], work.reach[state], 0.0, 0.0
-    for shelf in shelves:
-        shelf.load = 0.0
+def _flow(work: Work) -> tuple[float, float, float]:
+    """(W5): the loads at these losses. Gives the trips' cost with the misses' price, and each state's misses.
+
+    Both states go through the tree together, which takes little longer than one.
+    """
+    calm, behind, nodes = work.shelves[CALM], work.shelves[BEHIND], work.nodes
+    calm_cost = behind_cost = calm_missed = behind_missed = 0.0
+    for depot in range(len(calm)):
+        calm[depot].load = behind[depot].load = 0.0
     for place in range(work.hand[0].nodes):
-        at = work.active[place]
-        node = work.nodes[at]
-        before, shelf = reach[node.parent], shelves[node.depot]
-        after = before * shelf.loss
-        shelf.load += before * node.through
-        reach[at] = after
-        cost += (before - after) * node.trips + after * node.penalty
-        missed += after * node.ending
-    return cost, missed
+        node = nodes[work.active[place]]
+        parent, depot = nodes[node.parent], node.depot
+        calm[depot].load += parent.calm * node.through
+        behind[depot].load += parent.behind * node.through
+        node.calm, node.behind = parent.calm * calm[depot].loss, parent.behind * behind[depot].loss
+        calm_cost += (parent.calm - node.calm) * node.trips + node.calm * node.penalty
+        behind_cost += (parent.behind - node.behind) * node.trips + node.behind * node.penalty
+        calm_missed += node.calm * node.ending
+        behind_missed += node.behind * node.ending
+    calm_chance, behind_chance = work.states[CALM].chance, work.states[BEHIND].chance
+    return (
+        calm_chance * calm_cost + behind_chance * behind_cost,
+        calm_chance * calm_missed,
+        behind_chance * behind_missed,
+    )
 
 
 @inner
 def priced(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> float:
     """(W6): the cost of these levels with the price of their misses, once `set_central` has had the central one."""
-    hand, units = work.hand[0], 0
-    value, hand.missed, hand.missed_backstop = hand.direct_cost, hand.direct_missed, hand.direct_late
-    for state in range(STATES):
-        chance, late = work.states[state].chance, work.states[state].late
-        if chance > 0:
-            _renew_losses(levels, state, work)
-            cost = missed = 0.0
-            for _ in range(_MOST_ROUNDS):
-                cost, missed = _flow(state, work)
-                if _renew_losses(levels, state, work):
-                    break
-            value += chance * (cost + missed * (terms.direct_cost + late * prices.miss[-1]))
-            hand.missed += chance * missed
-            hand.missed_backstop += chance * missed * late
+    hand, units, value, calm_missed, behind_missed = work.hand[0], 0, 0.0, 0.0, 0.0
+    _renew_losses(levels, work)
+    for _ in range(_MOST_ROUNDS):
+        value, calm_missed, behind_missed = _flow(work)
+        if _renew_losses(levels, work):
+            break
+    late = calm_missed * work.states[CALM].late + behind_missed * work.states[BEHIND].late
+    hand.missed, hand.missed_backstop = (
+        hand.direct_missed + calm_missed + behind_missed,
+        hand.direct_late + late,
+    )
+    value += hand.direct_cost + (calm_missed + behind_missed) * terms.direct_cost + late * prices.miss[-1]
     for place in range(len(levels)):
         value += work.holding[place] * levels[place]
         units += levels[place]
@@ -174,12 +195,11 @@ def priced(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> floa
 def count_misses(parts: Parts, part: int, prices: Prices, work: Work, missed: np.ndarray) -> None:
     """Add the misses of the levels last `priced` to those of each target."""
     hand, nodes, first, weight = work.hand[0], work.nodes, parts.start[part], parts.facts[part].weight
-    keeping_up, behind, slow = work.states[0].chance, work.states[1].chance, 0.0
+    calm, behind, slow = work.states[CALM].chance, work.states[BEHIND].chance, 0.0
     nodes[ROOT].missed = 1.0
     for place in range(hand.nodes):
-        at = work.active[place]
-        node = nodes[at]
-        node.missed = keeping_up * work.reach[0, at] + behind * work.reach[1, at]
+        node = nodes[work.active[place]]
+        node.missed = calm * node.calm + behind * node.behind
         slow += node.slow * (nodes[node.parent].missed - node.missed)
     for row in range(first, parts.start[part + 1]):
         missed[prices.target[parts.customer[row]]] += (

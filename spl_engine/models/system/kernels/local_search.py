@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.system.kernels.arrays import STATES, Lists, Parts, Prices, Shelves, Terms, Work
+from spl_engine.models.system.kernels.arrays import (
+    BEHIND,
+    CALM,
+    STATES,
+    Lists,
+    Parts,
+    Prices,
+    Shelves,
+    Terms,
+    Work,
+)
 from spl_engine.models.system.kernels.formula import STEEP, count_misses, priced, set_central, take_up
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.arrays import copy_into
@@ -15,8 +25,12 @@ from spl_engine.numerics.tolerances import SOLVER_ROUNDING, TRIFLE
 # How deep a search goes. Beyond adding and dropping units, it may swap away a depot's only one, or force every move.
 PRICE_ONLY, ADJUST, SWAP, THOROUGH = range(4)
 _WORTH_A_SWAP = 0.03  # Of a part's value. A swap gains a share of a unit's holding cost at most.
-_LEAST_GAIN = 2e-3  # Of a unit's holding cost. The formula's own rounding is less.
+_LEAST_GAIN = 3e-3  # Of a unit's holding cost. The formula's own rounding is less.
 _WORTH_A_TRY = 0.05  # Of a unit's holding cost: a move that is estimated to lose no more may yet gain.
+_HOPE, _FOLLOW_UP = (
+    1.1,
+    0.8,
+)  # A move may gain this times its estimate, and later ones this much of a unit's cost.
 _MOST_MOVES, _MOST_ROUNDS = 2_000, 20
 
 
@@ -36,27 +50,26 @@ def moves_for(depots: int) -> Moves:
 
 @inner
 def _slopes(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> None:
-    """(W8), for the levels last `priced`. The second sweep adds what the overflow costs at other depots."""
-    hand, nodes = work.hand[0], work.nodes
-    fine = hand.fine * STEEP / hand.calls if hand.missed > hand.may_miss else 0.0
+    """(W8), for the levels last `priced`. What overflow costs at other depots comes from the slopes before."""
+    hand, nodes, calm, behind = work.hand[0], work.nodes, work.shelves[CALM], work.shelves[BEHIND]
     for state in range(STATES):
-        shelves, reach, delay = work.shelves[state], work.reach[state], work.states[state].delay
-        fallback = terms.direct_cost + work.states[state].late * prices.miss[-1] + fine
-        for sweep in range(2 * (work.states[state].chance > 0)):
-            for depot in range(len(shelves)):
-                shelf = shelves[depot]
-                steepness = levels[depot] / (shelf.load + TRIFLE) - (work.transit[depot] + delay) * (
-                    1 - shelf.loss
-                )
-                shelf.shadow, shelf.slope = sweep * shelf.slope * shelf.loss * steepness, 0.0
-            for place in range(hand.nodes - 1, -1, -1):
-                node = nodes[work.active[place]]
-                shelf, if_empty = shelves[node.depot], node.worth + node.penalty + node.ending * fallback
-                shelf.slope += reach[node.parent] * (if_empty - node.trips)
-                nodes[node.parent].worth += (
-                    shelf.shadow * node.through + node.trips + shelf.loss * (if_empty - node.trips)
-                )
-                node.worth = 0.0
+        for depot in range(len(calm)):
+            shelf, lead = work.shelves[state, depot], work.transit[depot] + work.states[state].delay
+            steepness = levels[depot] / (shelf.load + TRIFLE) - lead * (1 - shelf.loss)
+            shelf.shadow, shelf.slope = shelf.slope * shelf.loss * steepness, 0.0
+    fallback = terms.direct_cost + (hand.fine * STEEP / hand.calls if hand.missed > hand.may_miss else 0.0)
+    calm_fallback = fallback + work.states[CALM].late * prices.miss[-1]
+    behind_fallback = fallback + work.states[BEHIND].late * prices.miss[-1]
+    for place in range(hand.nodes - 1, -1, -1):
+        node = nodes[work.active[place]]
+        parent, shelf, other = nodes[node.parent], calm[node.depot], behind[node.depot]
+        calm_extra = node.calm_worth + node.penalty + node.ending * calm_fallback - node.trips
+        behind_extra = node.behind_worth + node.penalty + node.ending * behind_fallback - node.trips
+        shelf.slope += parent.calm * calm_extra
+        other.slope += parent.behind * behind_extra
+        parent.calm_worth += shelf.shadow * node.through + node.trips + shelf.loss * calm_extra
+        parent.behind_worth += other.shadow * node.through + node.trips + other.loss * behind_extra
+        node.calm_worth = node.behind_worth = 0.0
 
 
 @inner(forceinline=True)
@@ -98,18 +111,24 @@ def _gains(value: float, before: float, work: Work) -> bool:
 
 
 @inner
-def _descend(levels: np.ndarray, terms: Terms, prices: Prices, work: Work, moves: Moves) -> float:
-    """Change one depot's level at a time, the most promising first. Gives the value of the levels left."""
+def _descend(
+    levels: np.ndarray, rival: float, terms: Terms, prices: Prices, work: Work, moves: Moves
+) -> float:
+    """Change one depot's level at a time, the most promising first. Gives the value of the levels left.
+
+    It gives up where the next move leaves no hope of a value below the `rival`.
+    """
     set_central(levels[-1], terms, prices, work)
     value, moved = priced(levels, terms, prices, work), True
-    for _ in range(_MOST_MOVES * (work.hand[0].nodes > 0 or len(work.transit) > 0)):
+    for _ in range(_MOST_MOVES * (len(work.transit) > 0)):
         if moved:
             _slopes(levels, terms, prices, work)
             _propose(levels, terms, work, moves)
         best = 0
         for depot in range(len(work.transit)):
             best = depot if moves.estimate[depot] < moves.estimate[best] else best
-        if not moves.estimate[best] < 0:
+        hope = value + _HOPE * moves.estimate[best] - _FOLLOW_UP * work.holding[best]
+        if not (moves.estimate[best] < 0 and hope < rival):
             break
         step = moves.step[best]
         levels[best] += step
@@ -142,7 +161,7 @@ def _forced(
         return value
     copy_into(levels, moves.trial)
     moves.trial[place] = moves.lowest[place] = moves.highest[place] = level
-    tried = _descend(moves.trial, terms, prices, work, moves)
+    tried = _descend(moves.trial, value, terms, prices, work, moves)
     moves.lowest[place], moves.highest[place] = lowest, highest
     if not _gains(tried, value, work):
         return value
@@ -152,7 +171,10 @@ def _forced(
 
 @inner
 def _improve(levels: np.ndarray, depth: int, terms: Terms, prices: Prices, work: Work, moves: Moves) -> None:
-    value, central = _descend(levels, terms, prices, work, moves), len(work.transit)
+    set_central(levels[-1], terms, prices, work)
+    priced(levels, terms, prices, work)
+    _slopes(levels, terms, prices, work)  # The descent's first needs some before it.
+    value, central = _descend(levels, math.inf, terms, prices, work, moves), len(work.transit)
     for _ in range(_MOST_ROUNDS):
         before = value
         for direction in (-1, 1):

@@ -8,7 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spl_engine.models.system.kernels.arrays import BATCHES, ROOT, Lists, Parts, Prices, Shelves, Terms, Work
+from spl_engine.models.system.kernels.arrays import (
+    BATCHES,
+    BEHIND,
+    CALM,
+    ROOT,
+    Lists,
+    Parts,
+    Prices,
+    Shelves,
+    Terms,
+    Work,
+)
 from spl_engine.models.system.kernels.formula import priced, set_central, take_up
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.erlang import erlang_loss
@@ -197,7 +208,7 @@ def _sample(levels: np.ndarray, held: int, effort: float, terms: Terms, work: Wo
 def _by_erlang(levels: np.ndarray, held: int, terms: Terms, prices: Prices, work: Work, trial: Trial) -> None:
     """Exact where the warehouse's delay is fixed and no call can try two depots with stock."""
     priced(levels, terms, prices, work)
-    state, late = int(work.states[1].chance > 0), 0.0
+    state, late = BEHIND if work.states[BEHIND].chance > 0 else CALM, 0.0
     for place in range(held):
         at = trial.held[place]
         depot = work.nodes[at].depot
@@ -261,7 +272,7 @@ def try_out(
         take_up(parts, part, lists, shelves, terms, prices, work)
         set_central(levels[part, -1], terms, prices, work)
         held, overflows = _lay_out(levels[part], work, trial)
-        varies = levels[part, -1] > 0 and work.states[1].chance > 0
+        varies = levels[part, -1] > 0 and work.states[BEHIND].chance > 0
         if held and (overflows or varies):
             np.random.seed(part)
             _sample(levels[part], held, effort[part], terms, work, trial)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from spl_engine.solving.run import Run
 
 _FIRST_MARGIN, _MARGIN, _MOST_MARGIN, _FLOOR_MARGIN = 0.015, 3e-4, 0.5, 0.01  # Shares of the allowed misses.
 _DRIFT = 0.1  # A pool is made afresh once the aim has moved this far from where its prices settled.
-_LEAST_RATIO = 0.2
+_LEAST_RATIO, _NEAR = 0.2, 0.03
 _BUDGET_STEP, _BUDGET_TRIES, _BUDGET_CLOSE = 0.03, 14, 0.002
 
 
@@ -52,6 +53,19 @@ class Fitting:
         aim = self.aim()
         picked = Selector(aim, stocking, thorough=False).within(aim.allowed, None)
         return math.inf if picked is None else aim.cost(picked)
+
+    def near(self, stocking: Stocking, factor: float) -> Outcome | None:
+        """One that keeps the floors and the room, and comes near this factor. Prices alone may be near enough."""
+        market, allowed = self.market, self.aim(factor).allowed
+        slack = np.where(np.arange(len(allowed)) < market.targets.stop, 1 + _NEAR, 1)
+        is_near = (
+            len(market.problem.called) > PARAMETERS.few_parts and (stocking.used <= allowed * slack).all()
+        )
+        as_priced = (
+            [assess(market.problem, stocking.depots, stocking.levels, market.threads)] if is_near else []
+        )
+        tried = chain(as_priced, islice(self.outcomes(stocking, thorough=False, factor=factor), 2))
+        return next((outcome for outcome in tried if outcome.verdict.keeps_floors_and_limits), None)
 
     def outcomes(
         self, stocking: Stocking, *, thorough: bool, factor: float | None = None

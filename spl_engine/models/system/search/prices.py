@@ -18,7 +18,7 @@ from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
 from spl_engine.study.rates import first_given
 
 CENTRAL = -1  # Its place among the levels, and its row among pinned sites.
-_SMALL_STEP, _FRESH_START, _MOST_PIECES = 0.1, 0.05, 24
+_SMALL_STEP, _FRESH_START = 0.1, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +161,7 @@ class Market:
             levels[which] = own
             return missed[0]
 
-        count = min(max(len(called) // PARAMETERS.parts_in_a_piece, 1), _MOST_PIECES)
+        count = max(len(called) // PARAMETERS.parts_in_a_piece, 1)
         pieces = [called[first::count].copy() for first in range(count)]
         used = np.zeros(len(self.allowed))
         used[self.targets] = np.sum(in_threads(stock, pieces, self.threads, "Choosing the stock"), axis=0)

@@ -1,8 +1,9 @@
 """The way in: a first plan on plainly chosen sites, then better sites, then the last of the slack, then the curve."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -134,51 +135,58 @@ class Search:
         """A sample may misjudge the first few sets, and whole units may favour any whose bound leaves room."""
         fitting, parts = self._fitting, len(self._problem.called)
         self._allot(PARAMETERS.share_for_finishing)
-        if self._problem.rules.settings.budget is not None:
-            count = None if parts <= PARAMETERS.few_parts else PARAMETERS.finalists
+
+        def in_time(count: int | None) -> Iterator[Stocking]:
             for place, (_, is_open) in enumerate(finalists[:count]):
                 if place == 0 or not self._is_overdue():
-                    self._fit(self._settled_on(is_open, stocking), thorough=True)
+                    yield self._settled_on(is_open, stocking)
+
+        if self._problem.rules.settings.budget is not None:  # Each has its own factor, so no bounds compare.
+            for settled in in_time(None if parts <= PARAMETERS.few_parts else PARAMETERS.finalists):
+                self._fit(settled, thorough=True)
             return
         count = PARAMETERS.finalists if parts > PARAMETERS.sample_parts[0] else 1
-        first = sorted(
-            (self._settled_on(each, stocking) for _, each in finalists[:count]), key=fitting.aim().bound
-        )
-        self._fit(first[0], thorough=True)
-        least = fitting.aim().bound(first[0])
-
-        def may_win(bound: float) -> bool:
-            # A gap of whole units is left on any sites, and a share of this one's is sure to be.
-            cost = self.best.plan.total if self.best else math.inf
-            unavoidable = (
-                PARAMETERS.share_of_the_gap * max(cost - least, 0) * (parts > PARAMETERS.handful_of_parts)
-            )
-            return bound + unavoidable < cost * (1 - 2 * PARAMETERS.settled) and not self._is_overdue()
-
-        others = (
-            self._settled_on(each, stocking) for above, each in finalists[count:] if may_win(least + above)
-        )
-        for settled in chain(first[1:], others):
+        first, *rest = sorted(in_time(count), key=fitting.aim().bound)
+        if self.best and not np.array_equal(first.depots.sites, self.best.outcome.depots.sites):
+            self._fit(first, thorough=False)
+        if not self._is_overdue():
+            self._fit(first, thorough=True)
+        least = fitting.aim().bound(first)
+        for settled in chain(
+            rest,
+            (
+                self._settled_on(each, stocking)
+                for above, each in finalists[count:]
+                if self._may_win(least + above, least)
+            ),
+        ):
             worth_a_fit = self.best.plan.total * (1 + PARAMETERS.worth_a_fit) if self.best else math.inf
-            if may_win(fitting.aim().bound(settled)) and fitting.likely_cost(settled) < worth_a_fit:
+            if (
+                self._may_win(fitting.aim().bound(settled), least)
+                and fitting.likely_cost(settled) < worth_a_fit
+            ):
                 self._fit(settled, thorough=True)
+
+    def _may_win(self, bound: float, least: float) -> bool:
+        """Whole units leave a gap above the bound. With more than a handful of parts, it is much alike on any sites."""
+        cost = self.best.plan.total if self.best else math.inf
+        if len(self._problem.called) > PARAMETERS.handful_of_parts:
+            bound += PARAMETERS.share_of_the_gap * max(cost - least, 0)
+        return bound < cost * (1 - 2 * PARAMETERS.settled) and not self._is_overdue()
 
     def _trace_curve(self, found: "_Found") -> None:
         """Outwards from the plan, on its own depots."""
-        fitting, problem = self._fitting, self._problem
-        own, highest = (
-            found.outcome.verdict.miss_factor,
-            problem.target_shares[problem.promised].min(initial=1),
-        )
-        for factors in PARAMETERS.factors_on_the_curve if problem.promised.any() else ():
+        problem, own = self._problem, found.outcome.verdict.miss_factor
+        if not problem.promised.any():
+            return
+        void = 1 / (1 - problem.target_shares[problem.promised].min())
+        for factors in PARAMETERS.factors_on_the_curve:
             stocking = found.stocking
-            for factor in (own * each for each in factors if own * each * (1 - highest) < 1):
-                stocking = fitting.settle(stocking, factor)
-                for outcome in islice(fitting.outcomes(stocking, thorough=False, factor=factor), 2):
-                    if outcome.verdict.keeps_floors_and_limits:
-                        self._points.append(outcome)
-                        self._offer(outcome, stocking)
-                        break
+            for factor in (own * each for each in factors if own * each < void):
+                stocking = self._fitting.settle(stocking, factor)
+                if (outcome := self._fitting.near(stocking, factor)) is not None:
+                    self._points.append(outcome)
+                    self._offer(outcome, stocking)
 
     def _unlimited(self, study: Study) -> Outcome | None:
         """A quick plan for the study with some limit lifted."""
