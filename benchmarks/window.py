@@ -1,6 +1,6 @@
-"""The window's speed and memory: `python -m benchmarks.window [launch] [scale] [catalogues] [solving] [sliders] [rounds]`.
+"""The window's speed and memory: `python -m benchmarks.window [NAME ...]`.
 
-It uses the display where there is one, and else draws offscreen.
+The names are launch, scale, catalogues, solving, sliders and rounds. It uses the display, or else draws offscreen.
 """
 
 import gc
