@@ -14,6 +14,7 @@ from spl_gui.map.layers.base import Layer
 from spl_gui.map.scene import Scene
 
 Look = Literal["short_site", "short_customer", "opened", "closed", "reassigned"]
+_OF_SITES = ("short_site", "opened", "closed")
 _MANY = 400  # So many customers get smaller marks.
 
 
@@ -32,6 +33,9 @@ class Overlay:
         self.marks: Sequence[Marks] = ()
         # The map builds layers from their classes, so each window needs a class that knows its overlay.
         canvas.add_layer(type("Evidence", (_Marked,), {"overlay": self}))
+        # Customers' marks go beneath the sites, whose tags must stay legible.
+        beneath = {"overlay": self, "key": "evidence_of_customers", "z": 75, "of_sites": False}
+        canvas.add_layer(type("EvidenceOfCustomers", (_Marked,), beneath))
 
     def show(self, marks: Sequence[Marks]) -> None:
         if marks is not self.marks:
@@ -42,9 +46,11 @@ class Overlay:
 class _Marked(Layer):
     key, z = "evidence", 82
     overlay: ClassVar[Overlay]
+    of_sites: ClassVar[bool] = True
 
     def __init__(self, scene: Scene) -> None:
-        self._groups = [(marks, scene.project(marks.xy)) for marks in self.overlay.marks if len(marks.xy)]
+        own = [marks for marks in self.overlay.marks if (marks.look in _OF_SITES) == self.of_sites]
+        self._groups = [(marks, scene.project(marks.xy)) for marks in own if len(marks.xy)]
         self.empty = not self._groups
         self.keys = [Key(marks.text, (_symbol(marks.look, scene.palette, 5.5),)) for marks, _ in self._groups]
 
@@ -55,8 +61,7 @@ class _Marked(Layer):
     def paint(self, frame: Frame) -> None:
         for marks, xy in self._groups:
             at = frame.viewport.to_screen(xy)
-            of_sites = marks.look in ("short_site", "opened", "closed")
-            radius = 17.0 if of_sites else 3.5 if frame.viewport.sees(at).sum() > _MANY else 6.5
+            radius = 17.0 if self.of_sites else 3.5 if frame.viewport.sees(at).sum() > _MANY else 6.5
             frame.stamp(_symbol(marks.look, frame.colours, radius), at)
 
 

@@ -1,6 +1,7 @@
 """Each class's promise in one small grid, and the choice of the central warehouse on the map."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -49,6 +50,7 @@ class Promises(QWidget):
             clear(self._classes)
             for name in names:
                 infos = _promise(describe(ContractClass, f"classes.{name}"))
+                infos = [replace(info, unset="as below") for info in infos]
                 self._classes.addWidget(FormRow(workspace, infos, name))
             self._rest.name.setText("Otherwise" if names else "All calls")
             self._rest.setVisible(not names)

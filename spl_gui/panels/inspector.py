@@ -163,7 +163,7 @@ class Inspector(QWidget):
         if area is not None and area.name == name and table.key in ("region", "pool"):
             own = {title for title, _ in pairs}
             pairs += [pair for pair in self._written(area.totals(view)) if pair[0] not in own]
-        return noun(table.key), name, pairs
+        return noun(table.key, table), name, pairs
 
     def _sums(self, table: Table, rows: Sequence[int] | np.ndarray) -> list[tuple[str, str]]:
         chosen = table.frame.iloc[rows]
@@ -196,7 +196,9 @@ class Inspector(QWidget):
     def _show_nearby(self, features: Features | None) -> None:
         found = [(pick, features.find(pick)) for pick in self._workspace.nearby] if features else []
         links = [
-            (pick, f"{noun(pick.kind)}: {name_of(*place)}") for pick, place in found if place is not None
+            (pick, f"{noun(pick.kind, place[0])}: {name_of(*place)}")
+            for pick, place in found
+            if place is not None
         ]
         self._also.setVisible(bool(links))
         self._linked = [pick for pick, _ in links]

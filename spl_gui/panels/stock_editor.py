@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import zip_longest
 
+import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QButtonGroup, QSpinBox, QWidget
@@ -169,7 +170,7 @@ class StockEditor(QWidget):
         parts, covered = catalogue_of(view), view.presentation.parts
         if self.search.text().strip():
             return [row for row in parts.find(self.search.text()) if covered is None or covered[row]]
-        return [row for row in parts.dearest.tolist() if parts.ids[row] in levels]
+        return parts.dearest[np.isin(parts.dearest, [parts.rows.get(id, -1) for id in levels])].tolist()
 
     def _sum_up(self, parts: Catalogue, is_long: bool, hidden: int, any_found: bool) -> None:
         held = {id: level for id, level in self._levels.items() if level}

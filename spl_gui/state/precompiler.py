@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 
 import spl_engine
 from spl_engine.models import MODELS
+from spl_engine.models.base import Model
 from spl_gui.state.workspace import Workspace
 
 _LOOK_MS = 1500
@@ -36,7 +37,10 @@ class Precompiler:
         if not self._workspace.jobs.idle:
             return
         self._timer.stop()
-        chosen_first = sorted(MODELS, key=lambda name: name != self._workspace.model)
+        # After the chosen one come those that a study may open on, since they are solved unasked.
+        chosen_first = sorted(
+            MODELS, key=lambda name: (name != self._workspace.model, type(MODELS[name]).suits is Model.suits)
+        )
         with suppress(OSError):  # Each model then compiles at its first solve.
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "spl_engine.models.warm_up", *chosen_first],

@@ -127,9 +127,11 @@ def test_nothing_crashes_and_undoing_it_all_restores_the_study(drive, monkeypatc
     monkeypatch.setattr(ChoiceDialog, "choose", lambda dialog: 0 if dialog.list.count() else None)
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("gold", True))
     states = {"name": ["Left", "Right"], "geometry": [shapely.box(3, 7, 6, 11), shapely.box(6, 7, 10, 11)]}
-    study, workspace = small_study(region=states), drive.workspace
+    model, workspace = list(MODELS)[-seed % len(MODELS)], drive.workspace
+    parts = {"id": [f"P{row}" for row in range(1 + 29 * (seed % 2))], "value": 100.0}
+    study = small_study(region=states, parts=parts)
     workspace.solver.time_limit = 1
-    drive.open(study, list(MODELS)[seed % len(MODELS)])
+    drive.open(study, model)
     monkey, steps = Monkey(drive, seed), 0
     for _ in range(ACTIONS):
         monkey.act()

@@ -27,7 +27,7 @@ def test_it_waits_until_the_window_is_idle_and_ends_with_it(drive, compiler, qtb
     release.set()
     qtbot.waitUntil(lambda: compiler.process is not None, timeout=PATIENCE_MS)
     models = compiler.process.args[-len(MODELS) :]
-    assert models[0] == drive.workspace.model and set(models) == set(MODELS)
+    assert models[:2] == [drive.workspace.model, "system"] and set(models) == set(MODELS)
     if os.name != "nt":
         assert os.getpriority(os.PRIO_PROCESS, compiler.process.pid) == 19
     compiler.stop()
@@ -36,7 +36,7 @@ def test_it_waits_until_the_window_is_idle_and_ends_with_it(drive, compiler, qtb
 
 @pytest.mark.slow
 def test_it_fills_the_cache(compiler, qtbot, tmp_path, monkeypatch):
-    monkeypatch.setattr(precompiler, "MODELS", ["sharing"])
+    monkeypatch.setattr(precompiler, "MODELS", {"sharing": MODELS["sharing"]})
     qtbot.waitUntil(lambda: compiler.process is not None, timeout=PATIENCE_MS)
     assert compiler.process.wait() == 0
     assert {"approximation", "chain", "relaxation"} <= {

@@ -15,7 +15,7 @@ def marked(drive):
 
     def count():
         drive.settle()
-        layers = [layer for layer in drive.map.picture.drawn if layer.key == "evidence"]
+        layers = [layer for layer in drive.map.picture.drawn if layer.key.startswith("evidence")]
         return {each.look: len(each.xy) for layer in layers for each in layer.overlay.marks if len(each.xy)}
 
     return count
