@@ -83,12 +83,12 @@ def icon(name: str) -> QIcon:
 
 
 def apply(choice: str) -> None:
-    """Dress the application in "light", "dark", or whichever the "system" is in."""
+    """Dress the application in "light" or "dark". Any other choice follows the desktop."""
     global _current
     app = QApplication.instance()
     assert isinstance(app, QApplication)
     system_is_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    wanted = DARK if choice == "dark" or (choice == "system" and system_is_dark) else LIGHT
+    wanted = DARK if choice == "dark" or (choice != "light" and system_is_dark) else LIGHT
     if wanted is _current and app.styleSheet():
         return
     _current = wanted

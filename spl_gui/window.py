@@ -39,7 +39,7 @@ class MainWindow(QMainWindow):
         self, preferences: Preferences, installers: Sequence[Callable[["MainWindow"], None]]
     ) -> None:
         super().__init__()
-        theme.apply(preferences.get("theme", "system"))
+        theme.apply(preferences.get("theme", "auto"))
         self.workspace = workspace = Workspace(preferences, self)
         self.map = MapCanvas(workspace)
         self.map_controls = MapControls(self.map)
@@ -102,7 +102,7 @@ class MainWindow(QMainWindow):
         self._conditions.append((action, when))
 
     def follow_theme(self) -> None:
-        theme.apply(self.workspace.preferences.get("theme", "system"))
+        theme.apply(self.workspace.preferences.get("theme", "auto"))
         self.map.redraw()
 
     def add_tab(self, page: QWidget, title: str) -> None:

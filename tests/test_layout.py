@@ -24,6 +24,7 @@ ROOMS = {
 }
 OPTIONAL_ROOMS = {
     "assignment": "best_assignments(study, decisions)",
+    "explanation": "explain(study, plan, part, site)",
     "exploration": "explore(study, plan, run)",
     "search.warm_up": "everything()",
 }

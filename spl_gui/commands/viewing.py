@@ -7,7 +7,7 @@ from PySide6.QtGui import QActionGroup, QGuiApplication
 from spl_gui.map.streets.switch import StreetSwitch
 from spl_gui.window import MainWindow
 
-_THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+_THEMES = {"auto": "As the &system", "light": "&Light", "dark": "&Dark"}
 
 
 def install(window: MainWindow) -> None:
@@ -29,10 +29,11 @@ def install(window: MainWindow) -> None:
         preferences.set("theme", choice)
         window.follow_theme()
 
+    stored = preferences.get("theme", "auto")
     themes, group = menu.addMenu("&Theme"), QActionGroup(window)
     for choice, text in _THEMES.items():
         action = group.addAction(window.add_action(themes, text, partial(dress, choice)))
         action.setCheckable(True)
-        action.setChecked(choice == preferences.get("theme", "system"))
+        action.setChecked(choice == (stored if stored in _THEMES else "auto"))
     QGuiApplication.styleHints().colorSchemeChanged.connect(window.follow_theme)
     window.add_action(menu, "&Reset the layout", window.reset_layout)
