@@ -39,6 +39,6 @@ class SteadyArea(QScrollArea):
             to_see = self._held[:1]
             bar.setValue(bar.value() + self._top_of(self._held[0]) - self._held[1])
         for each in reversed(to_see):
-            if each.isVisible():
-                self.ensureVisible(0, each.mapTo(self.widget(), each.rect().bottomLeft()).y(), 0, 4)
-                self.ensureVisible(0, each.mapTo(self.widget(), QPoint()).y(), 0, 4)
+            if each.isVisible() and (content := self.widget()) is not None:
+                self.ensureVisible(0, each.mapTo(content, each.rect().bottomLeft()).y(), 0, 4)
+                self.ensureVisible(0, each.mapTo(content, QPoint()).y(), 0, 4)

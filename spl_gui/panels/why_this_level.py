@@ -43,10 +43,9 @@ class WhyThisLevel(QFrame):
         return not self._pause.isActive() and self._job not in self._workspace.jobs.running
 
     def ask(self, view: PlanView | None, shelf: Shelf | None, part: str | None) -> None:
-        """Nothing is asked while a search runs, which it would slow."""
-        question = (
-            (view, shelf, part) if view and shelf and part and not self._workspace.solver.running else None
-        )
+        """Nothing is asked while a search runs or an edit is priced: the answer would slow it, and be stale."""
+        busy = self._workspace.solver.running or self._workspace.display.pricing
+        question = (view, shelf, part) if view and shelf and part and not busy else None
         if question is not None and not MODELS[question[0].solved.model].has_room("explanation"):
             question = None
         if question == self._asked:

@@ -123,6 +123,8 @@ def test_why_this_level_says_what_the_edit_then_shows(solved):
     edited = shown(solved)
     assert saving == pytest.approx(first.total - edited.total, rel=0.02)
     assert ("would still be met" in words.split("One more")[0]) == edited.meets_targets
+    solved.until(lambda: card.settled)
+    assert f"Costs {saving:,.0f} a year" in solved.words(card).split("One more")[1]
 
 
 def test_central_levels_are_apart_from_the_depots_and_stay_pinned(solved):
