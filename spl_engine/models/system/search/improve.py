@@ -1,7 +1,7 @@
 """Open, close and swap depots, judged by the bound at settled prices on a sample of the parts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +17,7 @@ from spl_engine.models.system.search.sampling import drawn, sampled
 from spl_engine.models.system.search.start import Siting
 
 Glance = tuple[np.ndarray, np.ndarray]  # Some parts, and how many each stands for.
-_HUB_NOISE = 0.2
+Move = tuple[int, ...]  # The sites that close or open, the one that closes first.
 
 
 class SiteSearch:
@@ -31,7 +31,7 @@ class SiteSearch:
         self._market, self.best = sampled(
             market, stocking, PARAMETERS.sample_parts[by_customer], self._random
         )
-        self.is_sampled = self._market is not market
+        self._is_sampled = self._market is not market
         self._alone, self._points = replace(self._market, threads=1), study.space.embed(study.site_xy)
         self._bounds: dict[bytes, float] = {}
         self._settled: dict[bytes, Stocking] = {}
@@ -77,25 +77,38 @@ class SiteSearch:
         return bound - PARAMETERS.settled * abs(bound)
 
     def _descend(self, current: Stocking, changed: np.ndarray | None = None) -> Stocking:
-        """With a mask of the sites that have `changed`, it tries only moves near those."""
+        """A move that fails isn't tried again until something near it changes.
+
+        With a mask of the sites that have `changed`, those far from them count as having failed.
+        """
+        failed, together = set[Move](), PARAMETERS.moves_together
+        if changed is not None:
+            is_near = self._near(current, changed)
+            failed = {move for move in self._moves(current) if not is_near[move[0]]}
         while not self._ended():
-            glance = (
-                drawn(current.values, len(current.values) // PARAMETERS.glance_at_one_in, self._random)
-                if self.is_sampled
-                else None
+            is_open, count = (
+                self._siting.mask(current.depots),
+                len(current.values) // PARAMETERS.glance_at_one_in,
             )
-            moves, together = list(self._moves(current, changed)), PARAMETERS.moves_together
-            tries = (
-                self._best_of(current, moves[at : at + together], glance)
-                for at in range(0, len(moves), together)
-            )
-            better = next((each for each in tries if each is not None or self._ended()), None)
+            glance = drawn(current.values, count, self._random) if self._is_sampled else None
+            moves, better = [move for move in self._moves(current) if move not in failed], None
+            while moves and better is None and not self._ended():
+                tried, moves = moves[:together], moves[together:]
+                better = self._best_of(current, [_flipped(is_open, move) for move in tried], glance)
+                failed.update(tried if better is None else ())
             if better is None:
                 break
-            if changed is not None:
-                changed = changed | (self._siting.mask(better.depots) ^ self._siting.mask(current.depots))
-            current = better
+            current, is_near = better, self._near(better, is_open ^ self._siting.mask(better.depots))
+            failed = {move for move in failed if not is_near[move[0]]}
         return current
+
+    def _near(self, current: Stocking, changed: np.ndarray) -> np.ndarray:
+        """The mask of the sites whose nearest depot is one of the few nearest to a site that has changed."""
+        if not len(current.depots.sites):
+            return np.ones(len(changed), dtype=bool)
+        apart = cdist(self._points, self._points[current.depots.sites])
+        nearest = np.argsort(apart[changed], axis=1, kind="stable")[:, : PARAMETERS.neighbours]
+        return np.isin(apart.argmin(axis=1), nearest)
 
     def _best_of(self, current: Stocking, sets: list[np.ndarray], glance: Glance | None) -> Stocking | None:
         """None where none is better than `current`."""
@@ -137,38 +150,31 @@ class SiteSearch:
             len(stocking.depots.sites), 1
         )
 
-    def _moves(self, current: Stocking, changed: np.ndarray | None) -> Iterator[np.ndarray]:
+    def _moves(self, current: Stocking) -> list[Move]:
         """Those that plain facility location thinks best, and that leave nobody out of reach."""
-        siting, sites, is_open = self._siting, current.depots.sites, self._siting.mask(current.depots)
-        stock_cost = PARAMETERS.stock_saved * self._stock_cost(current)
-        savings = Savings(siting.options, siting.candidates(stock_cost), is_open)
+        siting, sites = self._siting, current.depots.sites.tolist()
+        candidates = siting.candidates(PARAMETERS.stock_saved * self._stock_cost(current))
+        savings = Savings(siting.options, candidates, siting.mask(current.depots))
         least = -savings.unserved / 2  # Any move that saves less leaves somebody out of reach.
-        awake, adding = np.arange(len(sites)), savings.of_adding
-        if changed is not None and len(sites):
-            apart = cdist(self._points, self._points[sites])
-            awake = np.unique(np.argsort(apart[changed], axis=1, kind="stable")[:, : PARAMETERS.neighbours])
-            adding = np.where(np.isin(apart.argmin(axis=1), awake), adding, -np.inf)
-        swaps, moves = savings.of_swapping(), list[tuple[float, list[int]]]()
+        moves: dict[Move, float] = {}
         if len(sites) > siting.fewest:
-            moves += [(float(savings.of_dropping[site]), [site]) for site in sites[awake].tolist()]
+            moves |= {
+                (site,): savings.of_dropping[site] for site in sites if savings.of_dropping[site] > least
+            }
         if len(sites) < siting.most:
-            moves += [(adding[site], [site]) for site in self._promising(adding, least, PARAMETERS.additions)]
-        for place in awake.tolist():
-            entering = self._promising(swaps[:, place], least, PARAMETERS.swaps_for_each_site)
-            moves += [(swaps[site, place], [site, sites[place]]) for site in entering]
-        for saving, flipped in sorted(moves, key=lambda move: -move[0]):
-            if saving > least:
-                moved = is_open.copy()
-                moved[flipped] ^= True
-                yield moved
+            entering = self._promising(savings.of_adding, least, PARAMETERS.additions)
+            moves |= {(site,): savings.of_adding[site] for site in entering}
+        for leaving, saving in zip(sites, savings.of_swapping().T, strict=True):
+            entering = self._promising(saving, least, PARAMETERS.swaps_for_each_site)
+            moves |= {(leaving, site): saving[site] for site in entering}
+        return sorted(moves, key=lambda move: -moves[move])
 
     def _promising(self, saving: np.ndarray, least: float, count: int) -> list[int]:
         """Those that save most transport, and then some that reach many calls, since they may pool the stock."""
         order = np.argsort(-saving, kind="stable")
         rest = order[count : count * PARAMETERS.hubs_among]
         rest = rest[saving[rest] > least]
-        reach = self._reach[rest] * self._random.lognormal(0, _HUB_NOISE, len(rest))
-        best = np.append(order[:count], rest[np.argsort(-reach, kind="stable")[: count // 2]])
+        best = np.append(order[:count], rest[np.argsort(-self._reach[rest], kind="stable")[: count // 2]])
         return best[saving[best] > least].tolist()
 
     def _kicked(self, current: Stocking) -> np.ndarray | None:
@@ -189,3 +195,9 @@ class SiteSearch:
             siting.options, replace(sites, burden=burden, forced=is_open, free=free), lambda: False
         )
         return found if siting.allows(found) and found.tobytes() not in self._settled else None
+
+
+def _flipped(is_open: np.ndarray, move: Move) -> np.ndarray:
+    flipped = is_open.copy()
+    flipped[list(move)] ^= True
+    return flipped

@@ -150,7 +150,9 @@ class Search:
         if self.best and not np.array_equal(first.depots.sites, self.best.outcome.depots.sites):
             self._fit(first, thorough=False)
         if not self._is_overdue():
+            started = self._run.seconds
             self._fit(first, thorough=True)
+            self._until -= self._run.seconds - started  # Another would take as long.
         least = fitting.aim().bound(first)
         for settled in chain(
             rest,
