@@ -104,7 +104,7 @@ def case() -> None:
 
 
 def sizes() -> None:
-    studies = [(MIDDLE, 60), *(((150, 5_000, parts), 600) for parts in (5_000, 10_000, 20_000))]
+    studies = [(MIDDLE, 60), ((150, 5_000, 5_000), 150), ((150, 5_000, 20_000), 600)]
     print_table(
         [*TITLES, "holds", "baseline"], [apart(size, seconds, compare=True) for size, seconds in studies]
     )
@@ -157,7 +157,7 @@ def edit() -> None:
     print_table(["closed", "repriced (s)", "cost a year", "meets targets", "solved (s)", "cost a year"], rows)
 
 
-def small(count: int = 200) -> None:
+def small(count: int = 100) -> None:
     excess, seconds = np.zeros(count), np.zeros(count)
     for seed in range(count):
         study = small_study(seed)

@@ -1,4 +1,5 @@
-"""The window's speed and memory: `python -m benchmarks.window [NAME ...]`.
+"""The window's speed and memory:
+`python -m benchmarks.window [NAME ...]`.
 
 The names are launch, scale, catalogues, solving, sliders and rounds. It uses the display, or else draws offscreen.
 """

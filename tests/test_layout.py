@@ -26,6 +26,8 @@ OPTIONAL_ROOMS = {
     "assignment": "best_assignments(study, decisions)",
     "explanation": "explain(study, plan, part, site)",
     "exploration": "explore(study, plan, run)",
+    "restocking": "follow_edit(study, edited, changed)",
+    "curve": "taken(study, plan, place)",
     "search.warm_up": "everything()",
 }
 MOST_LINES, MOST_BRANCHES = 50, 20

@@ -1,6 +1,5 @@
 """Find a customer, a site or a town by a piece of its name."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -11,6 +10,7 @@ import pandas as pd
 from spl_engine.geo import basemap
 from spl_engine.study.study import Study
 from spl_engine.views.plan_view import PlanView
+from spl_engine.views.text import folded
 
 _MOST_OF_A_KIND = 4
 _MOST_CUSTOMERS_TIMED = 200
@@ -32,7 +32,7 @@ class Finder:
         self.study = study
 
     def find(self, text: str) -> list[Found]:
-        wanted, study = _folded(text), self.study
+        wanted, study = folded(text), self.study
         ranked: list[tuple[float, Found]] = []
         for kind, xy in (("site", study.site_xy), ("customer", study.customer_xy)):
             ids, labels = getattr(study, f"{kind}s")["id"], study.labels(f"{kind}s")
@@ -56,20 +56,14 @@ class Finder:
     def _texts(self) -> dict[str, list[list[str]]]:
         frames = {"site": self.study.sites, "customer": self.study.customers}
         return {
-            kind: [[_folded(text) for text in frame[column].tolist()] for column in ("id", "name")]
+            kind: [[folded(text) for text in frame[column].tolist()] for column in ("id", "name")]
             for kind, frame in frames.items()
         }
 
 
 @cache
 def _town_texts() -> list[str]:
-    return [_folded(name) for name in basemap.towns()[0]]
-
-
-def _folded(text: str) -> str:
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return text.strip().casefold()
+    return [folded(name) for name in basemap.towns()[0]]
 
 
 def _ranks(texts: list[str], wanted: str) -> np.ndarray:

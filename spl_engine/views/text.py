@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,7 +53,7 @@ def labelled(figure: Figure, currency: str | None = None) -> str:
 def percent(share: float) -> str:
     """Never rounds up to 100% or down to 0%: a planner would read either as a promise."""
     for digits in (1, 2, 3, 4):
-        if 0 < round(abs(share) * 100, digits) < 100:
+        if 0 < round(abs(share) * 100, digits) < 100 or abs(share) > 1:
             break
     return _trimmed(share * 100, digits) + "%"
 
@@ -131,6 +132,15 @@ def leads_of(warnings: Sequence[str], most: int | None = None) -> list[str]:
     if most is None or len(leads) <= most:
         return leads
     return [*leads[: most - 1], f"{len(leads) - most + 1} more warnings are in the notes."]
+
+
+def folded(text: str) -> str:
+    """For matching typed words with names: without case or accents, so that `cote` finds `Côte`."""
+    if not text.isascii():
+        text = "".join(
+            sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign)
+        )
+    return text.strip().casefold()
 
 
 def _lead(warning: str) -> str:

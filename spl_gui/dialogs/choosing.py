@@ -7,8 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget, QWidget
 
 from spl_engine.editing.finding import sites_by_trip
-from spl_engine.views.text import written
-from spl_gui.state.searching import plain
+from spl_engine.views.text import folded, written
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import column, label, restyle, row
 
@@ -61,8 +60,8 @@ class ChoiceDialog(QDialog):
 
     def _narrow(self, text: str) -> None:
         wanted, names = (
-            plain(text.strip()),
-            [plain(self.list.item(row).text()) for row in range(self.list.count())],
+            folded(text),
+            [folded(self.list.item(row).text()) for row in range(self.list.count())],
         )
         for place, name in enumerate(names):
             self.list.setRowHidden(place, wanted not in name)

@@ -115,8 +115,10 @@ class SweepDialog(QDialog):
         self.setWindowTitle("Sweep")
         self._workspace, self._model = workspace, workspace.model
         rules, kept = workspace.display.rules, workspace.display.kept
-        open_sites = len(kept.plan.sites) if kept else 0
-        self._offered = variables(rules, open_sites) if rules and rules.model.name == self._model else []
+        open_sites, stock_value = (len(kept.plan.sites), kept.plan.stock_value) if kept else (0, None)
+        self._offered = (
+            variables(rules, open_sites, stock_value) if rules and rules.model.name == self._model else []
+        )
         self.lines: list[_Line] = []
         self._lines = column()
         self.more = button("Vary another setting too", self.add_line, "link")

@@ -10,14 +10,11 @@ from spl_engine.editing.staleness import same_inputs
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.saved.records import predates_an_edit
 from spl_engine.models import MODELS
-from spl_engine.solving.ledger import full_total
 from spl_engine.study.study import Study
 from spl_engine.sweeps.folder import Folder
 from spl_engine.sweeps.grid import Point, Sweep, lay_out
 from spl_engine.sweeps.results import Results
 from spl_engine.sweeps.running import run_sweep
-from spl_engine.views.content import Mark
-from spl_engine.views.text import short_money
 from spl_gui.evidence.page import Findings, Page
 from spl_gui.evidence.sweep_dialog import SweepDialog, SweepOrder
 from spl_gui.forms.editors import Choice
@@ -150,7 +147,7 @@ class SweepPage(Page):
         shown = next((point for point in points if kept and results.plan_of(point) is kept.plan), None)
         if (results, shown) != self._drawn:
             self._drawn = (results, shown)
-            chart = replace(results.chart(), marks=_marks(results, shown))
+            chart = replace(results.chart(), marks=results.marks(shown) if shown else [])
             self.findings.exhibit({chart.title: chart, "Runs": results.table()})
             if self.findings.table.isVisible():
                 self.findings.table.mark(np.flatnonzero([point is shown for point in points]))
@@ -210,15 +207,6 @@ class SweepPage(Page):
             workspace.choose(kept)
         else:
             workspace.keep(KeptPlan(words[0].upper() + words[1:], plan, study))
-
-
-def _marks(results: Results, shown: Point | None) -> list[Mark]:
-    if shown is None or (plan := results.plan_of(shown)) is None:
-        return []
-    along = next(iter(shown.values.values()))
-    if results.chart().kind == "line" and isinstance(along, int | float):
-        return [Mark(short_money(full_total(plan)), along, full_total(plan))]
-    return []
 
 
 def _title(sweep: Sweep) -> str:

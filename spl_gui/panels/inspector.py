@@ -127,7 +127,7 @@ class Inspector(QWidget):
         else:
             kind, title, pairs = (
                 "Selection",
-                counted(len(rows), noun(table.key).lower()),
+                counted(len(rows), noun(table.key, table).lower()),
                 self._sums(table, rows),
             )
         for each, text in ((self.kind, kind), (self.title, title), (self._hint, hint)):

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialogButtonBox
 from spl_engine.files.reading.stand_ins import country_study
 from spl_engine.geo import basemap
 from spl_engine.study.study import Study
+from spl_engine.views.text import folded
 from spl_gui.dialogs.choosing import ChoiceDialog
 from spl_gui.map.sketch import Sketch, SketchView
 from spl_gui.state import files
-from spl_gui.state.searching import plain
 from spl_gui.widgets import boxed, button, column, label, row
 from spl_gui.window import MainWindow
 
@@ -29,7 +29,7 @@ class NewStudyDialog(ChoiceDialog):
             self.candidates.addItem(title, key)
         self.far_off = QCheckBox("With far-off territories")
         options = row(label("Candidate sites"), self.candidates, None, self.far_off)
-        countries = sorted(basemap.country_names(), key=plain)
+        countries = sorted(basemap.country_names(), key=folded)
         super().__init__(window, "New study", _WORDS, countries, "Create", boxed(column(self.map, options)))
         self._studies = window.studies
         self.box.setPlaceholderText("Type a country")

@@ -10,7 +10,7 @@ import pandas as pd
 from spl_engine.solving.ledger import unit_values
 from spl_engine.study.study import Study
 from spl_engine.views.plan_view import PlanView
-from spl_gui.state.searching import plain
+from spl_engine.views.text import folded
 
 CENTRAL = "central"  # In a stock table's `echelon` column.
 FEW_PARTS = 24  # Up to this many can all be listed. Among more, the planner searches.
@@ -38,7 +38,7 @@ class Catalogue:
 
     def find(self, text: str) -> list[int]:
         """Those whose number and name hold every word. A whole number or name is first, and then the dearest."""
-        wanted, texts, found = plain(text.strip()), self._texts, self.dearest.tolist()
+        wanted, texts, found = folded(text), self._texts, self.dearest.tolist()
         for word in wanted.split():
             found = [row for row in found if word in texts[row]]
         whole = f"\n{wanted}\n"
@@ -46,7 +46,7 @@ class Catalogue:
 
     @cached_property
     def _texts(self) -> list[str]:
-        return [plain(f"\n{id}\n{name}\n") for id, name in zip(self.ids, self.names, strict=True)]
+        return [f"\n{folded(id)}\n{folded(name)}\n" for id, name in zip(self.ids, self.names, strict=True)]
 
 
 _CATALOGUES: WeakKeyDictionary[PlanView, Catalogue] = WeakKeyDictionary()

@@ -101,7 +101,8 @@ class TableView(QTableView):
             self.fontMetrics(),
             QFontMetrics(theme.font(11, bold=True)),
         )
-        lines = np.unique(np.linspace(0, count - 1, _ROWS_MEASURED).astype(int)) if count else ()
+        spread = np.linspace(0, count - 1, _ROWS_MEASURED).astype(int)
+        lines = np.union1d(spread, np.arange(min(count, _ROWS_MEASURED // 4))) if count else ()
         for column, name in enumerate(self.rows.columns):
             longest = max((self.rows.text(line, column) for line in lines), key=len, default="")
             title = heads.horizontalAdvance(str(self.rows.table.heading(name).title))

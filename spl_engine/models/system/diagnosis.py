@@ -120,7 +120,8 @@ def beyond_the_limits(
     if has_pins:
         cause, advice = " and keeps what you pinned", "Unpin it, or promise less."
     elif len(limited):
-        cause, advice = " within the depots' stock limits (max_stock)", "Raise a limit, or promise less."
+        limits = [name for name in ("max_stock", "max_units") if study.sites[name].notna().any()]
+        cause, advice = f" within the depots' limits ({listed(limits)})", "Raise a limit, or promise less."
     if failed and failed.verdict.keeps_floors_and_limits and not failed.verdict.is_void:
         mends = [Mend("Promise what that plan gives", rules.promises(1.02 * failed.verdict.achieved_factor))]
     return NoPlanError(

@@ -18,6 +18,7 @@ from spl_engine.views.text import percent, written
 # Student's t on 16 batches: for a 95% interval, and for a target that is met with 99.5% confidence.
 _INTERVAL, _SURELY = 2.13, 2.95
 _MOST_NAMED = 5
+_WHOSE = {EVERY_CALL: "", NO_CLASS: " of customers with no class"}
 LEAST_FACTOR = 0.01  # A budget buys no service beyond this.
 
 
@@ -112,28 +113,33 @@ class Verdict:
 
     def _missed_targets(self) -> Iterator[str]:
         rules, short = self.problem.rules, self.by_target.beyond(self.targets)
-        rows = np.flatnonzero(short[:-1])
+        rows, surely = np.flatnonzero(short[:-1]), self.by_target.beyond(self.targets, surely=True)
+
+        def too_few(row: int, whose: str, when: str) -> str:
+            figures = _against(self.by_target, self.targets, row)
+            return f"Too few calls{whose} {'arrive' if surely[row] else 'may arrive'} {when}: {figures}."
+
         if rules.settings.promise == "customer" and len(rows):
             worst = _worst(self.by_target, self.targets, rows, rules.study.labels("customers"))
-            yield f"{counted(len(rows), 'customer gets', 'customers get')} too few calls in time: {worst}."
+            get = ("gets", "get") if surely[rows].all() else ("may get", "may get")
+            yield f"{counted(len(rows), 'customer')} {get[len(rows) > 1]} too few calls in time: {worst}."
         elif len(rows):
             for row in rows.tolist():
-                name = rules.class_names[row]
-                whose = {EVERY_CALL: "", NO_CLASS: " of customers with no class"}.get(
-                    name, f" of the class {name}"
-                )
-                yield f"Too few calls{whose} arrive in time: {_against(self.by_target, self.targets, row)}."
+                whose = _WHOSE.get(rules.class_names[row], f" of the class {rules.class_names[row]}")
+                yield too_few(row, whose, "in time")
         if short[-1]:
-            yield (
-                f"Too few calls arrive within the backstop of {rules.settings.backstop_hours:g} h: "
-                f"{_against(self.by_target, self.targets, -1)}."
-            )
+            yield too_few(-1, "", f"within the backstop of {rules.settings.backstop_hours:g} h")
 
     def _missed_floors(self) -> Iterator[str]:
         rules = self.problem.rules
         if len(rows := np.flatnonzero(self.by_part.beyond(rules.floor))):
             worst = _worst(self.by_part, rules.floor, rows, rules.study.labels("parts"))
-            yield f"{counted(len(rows), 'part is below its', 'parts are below their')} floor: {worst}."
+            be = (
+                ("is", "are")
+                if self.by_part.beyond(rules.floor, surely=True)[rows].all()
+                else ("may be", "may be")
+            )
+            yield f"{counted(len(rows), f'part {be[0]} below its', f'parts {be[1]} below their')} floor: {worst}."
 
     def _stranded(self) -> Iterator[str]:
         if names := self.problem.study.labels("customers")[

@@ -216,3 +216,11 @@ def test_a_part_called_10_000_times_a_year_keeps_its_promise():
         plan.service["classes"][0]["in_time"], abs=0.003
     )
     assert result.holds is not False
+
+
+@pytest.mark.parametrize("seed", [2, 26])
+def test_a_busy_part_s_central_stock_is_found_though_its_first_hundred_units_do_nothing(seed):
+    study, stop = small_study(seed, scale__demand=300), threading.Event()
+    plan = spl_engine.solve(study, "system", stop=stop, on_progress=lambda now: now.plan and stop.set())
+    assert plan.meets_targets
+    assert max(row["level"] for row in plan.details["central_stock"]) > 50

@@ -31,6 +31,7 @@ _HOPE, _FOLLOW_UP = (
     1.1,
     0.8,
 )  # A move may gain this times its estimate, and later ones this much of a unit's cost.
+_BUSY = 0.7  # Units on order.
 _MOST_MOVES, _MOST_ROUNDS = 2_000, 20
 
 
@@ -175,6 +176,11 @@ def _improve(levels: np.ndarray, depth: int, terms: Terms, prices: Prices, work:
     priced(levels, terms, prices, work)
     _slopes(levels, terms, prices, work)  # The descent's first needs some before it.
     value, central = _descend(levels, math.inf, terms, prices, work, moves), len(work.transit)
+    # Central stock does nothing for a busy part until it covers the units on order, so no small step crosses over.
+    on_order = work.hand[0].calls * work.hand[0].supplier_years
+    if on_order > _BUSY and (levels[-1] < on_order or depth >= SWAP):
+        other = math.ceil(on_order + math.sqrt(on_order)) if levels[-1] < on_order else 0
+        value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
     for _ in range(_MOST_ROUNDS):
         before = value
         for direction in (-1, 1):

@@ -70,7 +70,7 @@ class ColumnPool:
         return np.concatenate(in_threads(price, pieces, market.threads, "Weighing other levels")), missed
 
     def _columns(self, thorough: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The best levels at other prices, and then the neighbours of the best so far, a unit away."""
+        """The best levels at other prices, and then the neighbours of the best so far."""
         market, base, called = self._market, self.base, self._market.problem.called
         random = np.random.default_rng(0)
         salt = random.integers(2**62, size=base.levels.shape[1] + 1)
@@ -92,13 +92,13 @@ class ColumnPool:
                 market.stocked(replace(base, prices=base.prices * factor * noise), ADJUST).levels[called],
             )
         width, is_grown = base.levels.shape[1], np.zeros(0, dtype=bool)
-        steps = np.vstack([np.eye(width, dtype=np.int32), -np.eye(width, dtype=np.int32)])
         for _ in range(PARAMETERS.neighbour_rounds[thorough]):
             is_grown = np.append(is_grown, np.zeros(len(part) - len(is_grown), dtype=bool))
             order = np.lexsort((-base.values[part], self._regret(part, value)))
-            growing = order[~is_grown[order]][: max(PARAMETERS.neighbours_in_a_round // len(steps), 1)]
+            growing = order[~is_grown[order]][: max(PARAMETERS.neighbours_in_a_round // (2 * width), 1)]
             is_grown[growing] = True
-            whose, near = part[growing].repeat(len(steps)), (levels[growing, None] + steps).reshape(-1, width)
+            origin, near = _neighbours(levels[growing])
+            whose = part[growing[origin]]
             fits = ((near >= base.shelves.lowest[whose]) & (near <= base.shelves.highest[whose])).all(axis=1)
             add(whose[fits], near[fits])
         return part[len(called) :], levels[len(called) :], value[len(called) :]
@@ -175,6 +175,18 @@ class ColumnPool:
         chosen, taken = self.start[:-1].copy(), columns[answer.x > 0.5]
         chosen[group[taken]] = taken
         return chosen if found is None or self.cost[chosen].sum() < self.cost[found].sum() else found
+
+
+def _neighbours(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row with one level a unit away, or a stride where that level is high. Gives their rows too."""
+    strides = (np.sqrt(levels) / 2).astype(np.int32)
+    steps = np.stack(
+        [np.ones_like(levels), -np.ones_like(levels), strides * (strides > 1), -strides * (strides > 1)]
+    )
+    kind, row, place = np.nonzero(steps)
+    near = levels[row]
+    near[np.arange(len(row)), place] += steps[kind, row, place]
+    return row, near
 
 
 class Selector:

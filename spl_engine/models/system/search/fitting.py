@@ -15,9 +15,12 @@ from spl_engine.models.system.verdict import LEAST_FACTOR
 from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
 from spl_engine.solving.run import Run
 
-_FIRST_MARGIN, _MARGIN, _MOST_MARGIN, _FLOOR_MARGIN = 0.015, 3e-4, 0.5, 0.01  # Shares of the allowed misses.
+_FIRST_MARGIN, _MARGIN, _FLOOR_MARGIN = 0.015, 3e-4, 0.01  # Shares of the allowed misses.
 _DRIFT = 0.1  # A pool is made afresh once the aim has moved this far from where its prices settled.
-_LEAST_RATIO, _NEAR = 0.2, 0.03
+_LEAST_RATIO = (
+    1e-4  # Of the formula's misses to the true ones. Under heavy load, rare misses are far commoner.
+)
+_NEAR = 0.03
 _BUDGET_STEP, _BUDGET_TRIES, _BUDGET_CLOSE = 0.03, 14, 0.002
 
 
@@ -38,7 +41,7 @@ class Fitting:
         wanted = market.allowed[market.targets]
         ratio = np.maximum(self._formula / (self._true + TRIFLE), _LEAST_RATIO)
         wanted[:] = np.where(self._true > wanted, wanted * ratio, wanted - self._true + self._formula)
-        wanted *= 1 - margin
+        wanted /= 1 + margin
         return market
 
     def settle(self, stocking: Stocking, factor: float | None = None) -> Stocking:
@@ -97,8 +100,7 @@ class Fitting:
             elif budget is None and short.any():
                 error = outcome.by_target.error / (aim.allowed[market.targets] + TRIFLE)
                 # The first miss is the formula's, and is now known. Later ones are chance, and need a margin.
-                margin += (error / 2 + _MARGIN * 2**check) * (short | (check > 2)) * (check > 0)
-                margin = np.minimum(margin, _MOST_MARGIN)
+                margin += (error / 2 + _MARGIN * 2.5**check) * (short | (check > 2)) * (check > 0)
             else:
                 fitted.append(picked.levels)
             if failures > 1 or len(fitted) > thorough:

@@ -62,7 +62,7 @@ class Parameters:
     exact_columns: int = 400
     exact_figures: int = 8_000
     exact_nodes: int = 300
-    most_checks: int = 10
+    most_checks: int = 14
 
     # Shares of the time that is left, which count only where the clock cuts a stage short.
     share_for_cover: float = 0.1
