@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spl_engine.errors import counted
-from spl_engine.models.system.evaluator import Outcome, judged, plan_of
+from spl_engine.models.system.evaluator import judged, plan_of
 from spl_engine.models.system.holdings import given_stock, pinned_levels
 from spl_engine.models.system.problem import Depots, Problem
 from spl_engine.models.system.rules import Rules
@@ -56,6 +56,6 @@ def restocked(
     fitting = Fitting(replace(market, allowed=allowed), run)
     start = market.start(depots, levels, None if prices is None else recalled_prices(market, prices))
     stocking = fitting.settle(start)
-    outcome: Outcome = list(fitting.outcomes(stocking, thorough=False))[-1]
+    *_, outcome = fitting.quick_outcomes(stocking)
     note = f"A quick search chose the stock for the {counted(len(depots.sites), 'depot')} and the warehouse."
     return plan_of(outcome, (note,), {"miss_prices": stated_prices(problem, stocking.prices)})

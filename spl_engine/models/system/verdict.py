@@ -101,7 +101,7 @@ class Verdict:
 
     @cached_property
     def faults(self) -> tuple[str, ...]:
-        return (*self._missed_targets(), *self._missed_floors(), *self._broken_limits, *self._overspent())
+        return (*self._broken_limits, *self._missed_targets(), *self._missed_floors(), *self._overspent())
 
     @cached_property
     def _broken_limits(self) -> tuple[str, ...]:

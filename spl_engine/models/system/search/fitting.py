@@ -58,20 +58,30 @@ class Fitting:
         return math.inf if picked is None else aim.cost(picked)
 
     def near(self, stocking: Stocking, factor: float) -> Outcome | None:
-        """One that keeps the floors and the room, and comes near this factor. Prices alone may be near enough."""
-        market, allowed = self.market, self.aim(factor).allowed
-        slack = np.where(np.arange(len(allowed)) < market.targets.stop, 1 + _NEAR, 1)
-        is_near = (
-            len(market.problem.called) > PARAMETERS.few_parts and (stocking.used <= allowed * slack).all()
+        """One that keeps the floors and the room, and comes near this factor."""
+        tried = chain(
+            self._as_priced(stocking, factor, _NEAR), islice(self.outcomes(stocking, factor=factor), 2)
         )
-        as_priced = (
-            [assess(market.problem, stocking.depots, stocking.levels, market.threads)] if is_near else []
-        )
-        tried = chain(as_priced, islice(self.outcomes(stocking, thorough=False, factor=factor), 2))
         return next((outcome for outcome in tried if outcome.verdict.keeps_floors_and_limits), None)
 
+    def quick_outcomes(self, stocking: Stocking) -> Iterator[Outcome]:
+        """As `outcomes`, but with no pool where prices alone have come near enough."""
+        if self.market.problem.rules.settings.budget is None:
+            for outcome in self._as_priced(stocking, None, _FIRST_MARGIN / 2):
+                yield outcome
+                short, floors_hold = self._learn(stocking, outcome, None)
+                if floors_hold and not short.any():
+                    return
+        yield from self.outcomes(stocking)
+
+    def _as_priced(self, stocking: Stocking, factor: float | None, leeway: float) -> Iterator[Outcome]:
+        market, allowed = self.market, self.aim(factor).allowed
+        allowed[market.targets] *= 1 + leeway
+        if len(market.problem.called) > PARAMETERS.few_parts and (stocking.used <= allowed).all():
+            yield assess(market.problem, stocking.depots, stocking.levels, market.threads)
+
     def outcomes(
-        self, stocking: Stocking, *, thorough: bool, factor: float | None = None
+        self, stocking: Stocking, *, thorough: bool = False, factor: float | None = None
     ) -> Iterator[Outcome]:
         """Each that the evaluator has checked. It ends at the first that fits, or if `thorough` at the second."""
         market, margin, selector = self.market, np.zeros(self.market.targets.stop), None

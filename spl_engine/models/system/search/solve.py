@@ -88,7 +88,10 @@ class Search:
         return stocking
 
     def _fit(self, stocking: Stocking, *, thorough: bool) -> None:
-        for outcome in self._fitting.outcomes(stocking, thorough=thorough):
+        fitting = self._fitting
+        for outcome in (
+            fitting.outcomes(stocking, thorough=True) if thorough else fitting.quick_outcomes(stocking)
+        ):
             self._offer(outcome, stocking)
 
     def _offer(self, outcome: Outcome, stocking: Stocking) -> None:
