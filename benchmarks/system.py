@@ -113,7 +113,7 @@ def sizes() -> None:
 def long() -> None:
     """The default minute against ten, with another seed."""
     rows = []
-    for made_up in range(3):
+    for made_up in range(2):
         minute, ten = (apart((*MIDDLE, made_up), seconds, seed=seed) for seconds, seed in ((60, 0), (600, 1)))
         costs = [float(row[6].replace(",", "")) for row in (minute, ten)]
         rows.append([made_up, minute[3], minute[6], ten[3], ten[6], f"{costs[0] / costs[1] - 1:.2%}"])

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 STATUSES = ("candidate", "open", "closed")
+NOT_TAKEN = (
+    "Warning: your column is kept, but not used as"  # How a note says that an added column didn't suit.
+)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from spl_engine.files.reading.matching import best_column
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.spellings import key_of
 from spl_engine.study.checks import out_of_range
-from spl_engine.study.columns import Column, added_columns
+from spl_engine.study.columns import NOT_TAKEN, Column, added_columns
 
 
 def read_added_columns(reading: Reading) -> None:
@@ -31,7 +31,7 @@ def read_added_columns(reading: Reading) -> None:
 
 
 def not_taken(field: str, cause: str) -> str:
-    return f"Warning: your column is kept, but not used as {field}: {cause}"
+    return f"{NOT_TAKEN} {field}: {cause}"
 
 
 def _read(reading: Reading, column: Column) -> None:

@@ -30,6 +30,7 @@ class Problem:
     def __init__(
         self, rules: Rules, rows: np.ndarray | None = None, weight: np.ndarray | float = 1.0
     ) -> None:
+        rules.check_columns()
         self.rules, self.study, settings = rules, rules.study, rules.settings
         self.rows = np.arange(len(self.study.parts)) if rows is None else rows
         self.rates = _planned_rates(rules) if rows is None else _planned_rates(rules)[:, rows]

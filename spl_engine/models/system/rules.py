@@ -14,6 +14,7 @@ from spl_engine.models.system.settings import SystemSettings
 from spl_engine.solving.classes import NO_CLASS
 from spl_engine.solving.frames import row_named
 from spl_engine.solving.ledger import unit_values
+from spl_engine.study.columns import NOT_TAKEN, added_columns
 from spl_engine.study.study import Study
 
 _SHARE_STEPS = 1000
@@ -35,6 +36,18 @@ class Rules:
     """`study` has the model's defaults filled in."""
 
     study: Study
+
+    def check_columns(self) -> None:
+        """Other models may pass over a column that couldn't be read. A plan of this one would break it unseen."""
+        for layer in ("sites", "parts"):
+            for name in added_columns(layer):
+                said = f"{NOT_TAKEN} {name}: "
+                note = next((note for note in self.study.tables.notes if said in note), None)
+                if note and getattr(self.study, layer)[name].isna().all():
+                    raise InputError(
+                        f"{note.replace(said, '')} The whole-network model can't pass over that column. Correct it, "
+                        f"rename it if it isn't {name}, or set {layer}.{name} for every row."
+                    )
 
     @cached_property
     def settings(self) -> SystemSettings:

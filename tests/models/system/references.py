@@ -57,4 +57,5 @@ def _hopeful(market, depots, below):
         old, new = old[kept], new[kept]
         cost, missed = cost[old] + own_cost[new], missed[old] + own_missed[new]
         rows = np.column_stack([rows[old], fits[new]])
-    return [(each, every[row]) for each, row in zip(cost, rows, strict=True)]
+    has_room = (every[rows].sum(axis=1)[:, :-1] <= problem.rules.max_units[depots.sites]).all(axis=1)
+    return [(each, every[row]) for each, row in zip(cost[has_room], rows[has_room], strict=True)]

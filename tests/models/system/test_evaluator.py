@@ -148,3 +148,13 @@ def test_a_plan_of_sites_alone_gets_stock_that_meets_the_targets():
     plan = spl_engine.evaluate(one_part(sites=2), {"sites": ["2"]}, "system")
     assert plan.meets_targets
     assert plan.sites["id"].tolist() == ["2"]
+
+
+def test_a_floor_that_can_t_be_read_stops_this_model_and_no_other(tmp_path):
+    (tmp_path / "parts.csv").write_text("id,value,min_in_time\np,100,1.5\n")
+    places = pd.DataFrame({"lon": [8.0], "lat": [50.0]})
+    study = spl_engine.build(customers=places, sites=places, parts=tmp_path / "parts.csv")
+    with pytest.raises(spl_engine.InputError, match=r"parts\.csv.*row 2: min_in_time is 1\.5"):
+        priced(study, [1])
+    assert priced(study.with_settings({"parts.min_in_time": 0}), [1]).meets_targets
+    assert spl_engine.evaluate(study, {"sites": ["1"]}, "design").meets_targets

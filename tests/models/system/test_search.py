@@ -63,9 +63,16 @@ def test_a_point_of_the_curve_is_a_plan_that_meets_its_own_targets(modest):
     )
 
 
-@pytest.mark.parametrize("seed", [0, 2, 6, 11, 12, 21])
-def test_small_studies_cost_what_brute_force_finds(seed):
-    study = small_study(seed)
+@pytest.mark.parametrize(
+    ("seed", "rules"),
+    [
+        *((seed, {}) for seed in (0, 2, 11, 21)),
+        (9, {"sites__max_units": 2}),
+        (12, {"parts__min_in_time": 0.9, "system__stock_every_part": True}),
+    ],
+)
+def test_small_studies_cost_what_brute_force_finds(seed, rules):
+    study = small_study(seed, **rules)
     total = spl_engine.solve(study, "system").total
     assert total == pytest.approx(brute_force(study, below=1.02 * total), rel=0.002)
 
@@ -111,6 +118,10 @@ def test_a_small_depot_holds_no_more_than_its_room(modest):
     study, plain = modest
     room = int(0.85 * plain.stock.groupby("site")["level"].sum().max())
     assert solved(study, sites__max_units=room).stock.groupby("site")["level"].sum().max() <= room
+
+
+def test_a_depot_may_be_filled_to_its_last_unit():
+    assert solved(one_part(6, sites__max_units=1)).stock["level"].tolist() == [1]
 
 
 def test_a_budget_lowers_or_raises_every_target_by_one_factor(modest):

@@ -114,7 +114,7 @@ class ColumnPool:
         self, allowed: np.ndarray, run: Run | None = None, start: np.ndarray | None = None
     ) -> np.ndarray | None:
         """A cheap column for each of `parts`, within what is allowed. With a `run`, HiGHS may improve on it."""
-        spare = (allowed * (1 - ROUNDING) - self.base.used)[self.limits]
+        spare = self._market.spare(allowed, self.base.used)[self.limits]
         prices, usual = self.base.prices[self.limits], self._market.usual_prices[self.limits]
         is_target = self.limits < self._market.targets.stop
         typical = (

@@ -66,8 +66,9 @@ class Parameters:
 
     # Shares of the time that is left, which count only where the clock cuts a stage short.
     share_for_cover: float = 0.1
-    share_for_sites: float = 0.55
-    share_for_finishing: float = 0.5
+    share_for_sites: tuple[float, float] = (0.3, 0.65)
+    first_plans_kept_back: float = 26.0
+    share_for_finishing: float = 0.4
 
     factors_on_the_curve: tuple[tuple[float, ...], ...] = ((0.7, 0.4, 0.2), (1.4, 2.0, 3.0))
 

@@ -93,6 +93,12 @@ class Market:
         allowed[self.targets] *= factor
         return replace(self, allowed=allowed)
 
+    def spare(self, allowed: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """By limit. Misses must stay clear of rounding, while a depot may be filled to its last unit."""
+        spare = allowed - used
+        spare[self.targets] = allowed[self.targets] * (1 - ROUNDING) - used[self.targets]
+        return spare
+
     def cost(self, stocking: Stocking) -> float:
         fixed = self.problem.study.fixed_cost[stocking.depots.sites].sum()
         return float(
@@ -168,16 +174,10 @@ class Market:
         used[self.targets.stop + stocking.depots.sites] = self.problem.parts.facts["weight"] @ levels[:, :-1]
         return replace(stocking, levels=levels, values=values, used=used)
 
-    def settled(
-        self,
-        stocking: Stocking,
-        *,
-        passes: int = PARAMETERS.most_passes,
-        give_up_at: float = math.inf,
-    ) -> Stocking:
+    def settled(self, stocking: Stocking, give_up_at: float = math.inf) -> Stocking:
         """Raise the prices of the limits that are passed and lower the others, until the bound stops rising."""
         ascent, best, highest = Ascent(self), stocking, -math.inf
-        for _ in range(passes):
+        for _ in range(PARAMETERS.most_passes):
             stocking = self.stocked(stocking, ascent.depth)
             if (bound := self.bound(stocking)) >= highest - PARAMETERS.settled * abs(bound):
                 best, highest = stocking, max(bound, highest)
@@ -191,7 +191,7 @@ class Market:
         """Only raise prices, ever faster, until no limit is passed. It gives up where that doesn't help."""
         rise = np.zeros(len(self.allowed))
         for _ in range(PARAMETERS.most_passes):
-            if not (passed := stocking.used > self.allowed * (1 - 2 * ROUNDING)).any():
+            if not (passed := self.spare(self.allowed, stocking.used) < 0).any():
                 break
             rise = np.where(
                 passed, np.minimum(_SMALL_STEP / 2 + 1.5 * rise, PARAMETERS.longest_step), rise / 2

@@ -21,6 +21,7 @@ from spl_engine.models.system.search.improve import SiteSearch
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.search.prices import Market, Stocking, stated_prices
 from spl_engine.models.system.search.start import Siting
+from spl_engine.numerics.tolerances import TRIFLE
 from spl_engine.solving.compiling import compile_for
 from spl_engine.solving.deadline import none_in_time, until_the_end_of
 from spl_engine.solving.plan import Decisions, Plan
@@ -110,20 +111,34 @@ class Search:
         """Gives the sets worth a closer look, each with how far its bound seems above that of the first."""
         siting, run = self._siting, self._run
         if not siting.free.any():
+            self._rescue([siting.forced])
             return stocking, [(0.0, siting.forced)]
         run.stage("Choosing the depots")
-        self._allot(PARAMETERS.share_for_sites)
+        # What follows takes some multiple of the first plan's time, which is the time so far.
+        kept_back = PARAMETERS.first_plans_kept_back * run.seconds / (run.remaining + TRIFLE)
+        self._allot(float(np.clip(1 - kept_back, *PARAMETERS.share_for_sites)))
         search = SiteSearch(siting, self._fitting.aim(), stocking, run.seed, self._is_overdue)
         search.start_from(siting.starts(run) + ([] if self.best else [siting.roomiest()]))
         if not np.array_equal(search.best.depots.sites, stocking.depots.sites):
             stocking = self._settled_on(siting.mask(search.best.depots), stocking)
             self._fit(stocking, thorough=False)
         if self.best is None:
-            self._fit(stocking, thorough=True)
-        else:
+            self._rescue(
+                [siting.mask(stocking.depots), siting.roomiest(), *(each for _, each in search.ranked())]
+            )
+        if self.best is not None:
             longer = max(run.time_limit / DEFAULT_TIME_LIMIT, 1)
             search.wander(int(min(PARAMETERS.patience * longer, PARAMETERS.most_patience)))
         return stocking, search.ranked()
+
+    def _rescue(self, sets: list[np.ndarray]) -> None:
+        """Prices may find room for a part of a unit where there is none for a whole one, so other sites may do."""
+        many = len(self._problem.called) > PARAMETERS.few_parts
+        distinct = {each.tobytes(): each for each in sets if self._siting.allows(each)}
+        for is_open in list(distinct.values())[: 2 if many else None]:
+            if self.best is None and not self._is_overdue():
+                start = self._fitting.market.start(self._siting.depots(is_open))
+                self._fit(self._fitting.settle(start), thorough=True)
 
     def _allot(self, share: float) -> None:
         self._until = self._run.seconds + share * self._run.remaining
