@@ -235,3 +235,10 @@ def test_a_busy_part_s_central_stock_is_found_though_its_first_hundred_units_do_
     plan = spl_engine.solve(study, "system", stop=stop, on_progress=lambda now: now.plan and stop.set())
     assert plan.meets_targets
     assert max(row["level"] for row in plan.details["central_stock"]) > 50
+
+
+def test_a_site_with_no_rent_is_not_opened_to_stand_empty():
+    places = {"x": np.arange(6) * 30.0, "y": 0.0}
+    plan = solved(make_study(customers=places, sites=places))
+    assert 0 < len(plan.sites) < 6
+    assert set(plan.sites["id"]) == set(plan.stock["site"])

@@ -86,6 +86,8 @@ class SiteSearch:
             is_near = self._near(current, changed)
             failed = {move for move in self._moves(current) if not is_near[move[0]]}
         while not self._ended():
+            if (fewer := self._siting.without_empty(current.depots, current.levels)) is not current.depots:
+                current = self._keep(self._market.stocked(self._market.moved(current, fewer)))
             is_open, count = (
                 self._siting.mask(current.depots),
                 len(current.values) // PARAMETERS.glance_at_one_in,

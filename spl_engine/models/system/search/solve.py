@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from spl_engine.errors import StoppedError
 from spl_engine.models.system import curve, diagnosis
-from spl_engine.models.system.evaluator import Outcome, plan_of
+from spl_engine.models.system.evaluator import Outcome, assess, plan_of
 from spl_engine.models.system.holdings import given_stock, pinned_levels
 from spl_engine.models.system.model import MODEL
 from spl_engine.models.system.problem import Problem
@@ -99,6 +100,12 @@ class Search:
         if not outcome.verdict.meets_targets:
             self._failed = outcome
             return
+        fewer = self._siting.without_empty(outcome.depots, outcome.levels)
+        if fewer is not outcome.depots:
+            market = self._fitting.market
+            tidied = market.moved(replace(stocking, levels=outcome.levels), fewer)
+            if (again := assess(self._problem, fewer, tidied.levels, market.threads)).verdict.meets_targets:
+                outcome, stocking = again, tidied
         plan = plan_of(outcome, details={"miss_prices": stated_prices(self._problem, stocking.prices)})
         if self.best is None or MODEL.rank(plan) < MODEL.rank(self.best.plan):
             self.best = _Found(plan, outcome, stocking)

@@ -63,6 +63,14 @@ class Siting:
             keeps_marks and self.fewest <= is_open.sum() <= self.most and not len(self.unreached(is_open))
         )
 
+    def without_empty(self, depots: Depots, levels: np.ndarray) -> Depots:
+        """A depot with no rent costs nothing when empty, so no saving would ever close it."""
+        is_open, is_rent_free = self.mask(depots), self.problem.study.fixed_cost[depots.sites] == 0
+        for site in depots.sites[is_rent_free & ~levels[:, :-1].any(axis=0)]:
+            is_open[site] = False
+            is_open[site] = not self.allows(is_open)
+        return depots if is_open.sum() == len(depots.sites) else self.depots(is_open)
+
     def located(self, share: float, run: Run, start: np.ndarray | None = None) -> np.ndarray:
         """Where each depot is taken to hold this share of one unit of every part."""
         problem = self.problem
