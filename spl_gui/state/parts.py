@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.solving.ledger import unit_values
+from spl_engine.solving.plan import CENTRAL
 from spl_engine.study.study import Study
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import folded
 
-CENTRAL = "central"  # In a stock table's `echelon` column.
 FEW_PARTS = 24  # Up to this many can all be listed. Among more, the planner searches.
 
 

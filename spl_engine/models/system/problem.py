@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from spl_engine.geo.travel import Trips
 from spl_engine.models.system.kernels import arrays
@@ -33,7 +32,7 @@ class Problem:
         rules.check_columns()
         self.rules, self.study, settings = rules, rules.study, rules.settings
         self.rows = np.arange(len(self.study.parts)) if rows is None else rows
-        self.rates = _planned_rates(rules) if rows is None else _planned_rates(rules)[:, rows]
+        self.rates = rules.rates if rows is None else rules.rates[:, rows]
         facts = np.zeros(len(self.rows), arrays.PART)
         facts["calls"], facts["weight"] = self.rates.sum(axis=0), weight
         facts["supplier_years"] = rules.supplier_days[self.rows] / DAYS_PER_YEAR
@@ -93,23 +92,6 @@ class Problem:
         windows, kind = np.unique(np.nan_to_num(self.rules.class_window, nan=np.inf), return_inverse=True)
         return kind.astype(np.int32), windows
 
-    def trips_from(self, sites: np.ndarray) -> Trips:
-        """Every trip from this mask of sites that some urgent call could use."""
-        widest = self.rules.urgent_windows[1]
-        if sites.any() and not np.isnan(widest).all():
-            return self.study.travel.within(widest, sites)
-        return Trips(*np.empty((2, 0), np.int32), *np.empty((3, 0)))
-
-
-def _planned_rates(rules: Rules) -> sparse.csc_array:
-    demand = rules.study.demand
-    if rules.planned is None:
-        return demand.matrix
-    rows = rules.planned.rows
-    return sparse.csc_array(
-        (demand.rate[rows], (demand.customer[rows], demand.part[rows])), demand.matrix.shape
-    )
-
 
 @dataclass(frozen=True, eq=False)
 class Depots:
@@ -125,11 +107,10 @@ class Depots:
     def of(cls, problem: Problem, sites: np.ndarray, trips: Trips | None = None) -> "Depots":
         rules, (kind, windows) = problem.rules, problem.kinds
         if trips is None:
-            trips = problem.trips_from(np.isin(np.arange(len(rules.study.sites)), sites))
+            trips = rules.trips_from(sites)
         start, steps = trips.starts(len(kind)), np.zeros(len(trips), arrays.TRIP)
-        steps["hours"] = (trips.hours - ROUNDING) / (
-            1 + ROUNDING
-        )  # A trip of just the window's length is in time.
+        # A trip of just the window's length is in time.
+        steps["hours"] = (trips.hours - ROUNDING) / (1 + ROUNDING)
         steps["cost"] = trips.cost + rules.handling_cost[trips.site] + rules.settings.resupply_cost
         steps["node"], depot, parent = _tree(start, trips.customer, np.searchsorted(sites, trips.site))
         nodes = np.zeros(len(depot) + len(windows), arrays.NODE)

@@ -26,7 +26,7 @@ def setup(scenario: Scenario) -> Setup:
     if not held.has_stock:
         held = given_stock(rules, decisions_of(scenario.plan))
     depots, levels, notes = _in_action(scenario, rules, held)
-    calls, trips = _planned_calls(rules), _trips(rules, depots)
+    calls, trips = Calls(rules.rates, rules.class_of, rules.floor > 0), rules.trips_from(depots)
     service = {
         "classes": [{"id": rules.class_names[row], "in_time": 1.0} for row in calls.classes],
         "backstop_share": 1.0,
@@ -54,15 +54,6 @@ def setup(scenario: Scenario) -> Setup:
     return Setup(service, trial, breaches, is_priced=False, notes=notes)
 
 
-def _planned_calls(rules: Rules) -> Calls:
-    demand, planned = rules.study.demand, rules.planned
-    rates = demand.matrix
-    if planned is not None:
-        places = demand.customer[planned.rows], demand.part[planned.rows]
-        rates = sparse.csc_array((demand.rate[planned.rows], places), shape=rates.shape)
-    return Calls(rates, rules.class_of, rules.floor > 0)
-
-
 def _in_action(scenario: Scenario, rules: Rules, held: Holdings) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The depots that work, their levels by part with the warehouse's last, and the notes on them."""
     study, sites = scenario.study, np.append(held.sites, rules.central)
@@ -75,13 +66,6 @@ def _in_action(scenario: Scenario, rules: Rules, held: Holdings) -> tuple[np.nda
             "each direct call waits for the supplier.",
         )
     return held.sites[works[:-1]], (held.levels * works)[:, np.append(works[:-1], True)], notes
-
-
-def _trips(rules: Rules, depots: np.ndarray) -> Trips:
-    widest = rules.urgent_windows[1]
-    if not len(depots) or np.isnan(widest).all():
-        return Trips(*np.empty((2, 0), np.int32), *np.empty((3, 0)))
-    return rules.study.travel.within(widest, np.isin(np.arange(len(rules.study.sites)), depots))
 
 
 def _miss_factor(scenario: Scenario, rules: Rules) -> float:

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from spl_engine.errors import InputError
-from spl_engine.geo.travel import in_time
+from spl_engine.geo.travel import Trips, in_time
 from spl_engine.models.reach import Reach, within_reach
 from spl_engine.models.system.settings import SystemSettings
 from spl_engine.solving.classes import NO_CLASS
@@ -174,6 +175,24 @@ class Rules:
         if self.settings.out_of_reach != "skip" or not self.study.available.any():
             return None
         return self.reach(may_be_late=True)
+
+    @cached_property
+    def rates(self) -> sparse.csc_array:
+        """The planned calls a year, as customers × parts."""
+        demand = self.study.demand
+        if self.planned is None:
+            return demand.matrix
+        rows = self.planned.rows
+        return sparse.csc_array(
+            (demand.rate[rows], (demand.customer[rows], demand.part[rows])), demand.matrix.shape
+        )
+
+    def trips_from(self, sites: np.ndarray) -> Trips:
+        """Every trip from these rows of sites that some urgent call could use."""
+        widest = self.urgent_windows[1]
+        if not len(sites) or np.isnan(widest).all():
+            return Trips(*np.empty((2, 0), np.int32), *np.empty((3, 0)))
+        return self.study.travel.within(widest, np.isin(np.arange(len(self.study.sites)), sites))
 
     def reach(self, *, may_be_late: bool = False) -> Reach | None:
         """Applies `out_of_reach`. The rows are many, so they are looked at only where some customer is far off."""

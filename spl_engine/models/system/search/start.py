@@ -18,7 +18,7 @@ class Siting:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, study, rules = problem, problem.study, problem.rules
-        self.trips = trips = problem.trips_from(study.available)
+        self.trips = trips = rules.trips_from(np.flatnonzero(study.available))
         tightest = rules.urgent_windows[0]
         self.needy = np.flatnonzero(~np.isnan(tightest))
         usable = trips.take(in_time(trips.hours, tightest[trips.customer]))
