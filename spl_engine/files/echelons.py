@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from spl_engine.files.reading.header_words import key_of
 from spl_engine.files.reading.problems import quoted
-from spl_engine.files.reading.spellings import key_of
 from spl_engine.solving.plan import CENTRAL, DEPOT
 
 _SPELLINGS = {

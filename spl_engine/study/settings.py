@@ -29,6 +29,10 @@ class LayerSource(Section):
         None, "Swap the axes", "True where the file has x and y the wrong way round.", unset="detected"
     )
     columns: dict[str, str] = setting({}, "Columns", "Our name = the file's.")
+    units: dict[str, str] = setting({}, "Units", "Our name = the unit that the file's figures are in.")
+    confirmed: list[str] = setting(
+        [], "Confirmed", "The warnings that were checked, and found to be no fault."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.figures import read_figures
+from spl_engine.files.reading.header_words import key_of
 from spl_engine.files.reading.matching import best_column
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.spellings import key_of
 from spl_engine.study.checks import out_of_range
 from spl_engine.study.columns import NOT_TAKEN, Column, added_columns
 

@@ -51,6 +51,11 @@ class Draft:
         if key == "cells":
             kept = {field: name for field, name in self.source.columns.items() if name != EVERY_CELL}
             return self.answered(columns=kept | {str(value): EVERY_CELL})
+        if key == "confirmed":
+            return self.answered(confirmed=[*self.source.confirmed, value])
+        if key.startswith("units."):
+            units = self.source.units | {key.removeprefix("units."): value}
+            return self.answered(units={field: unit for field, unit in units.items() if unit})
         if key.startswith("columns."):
             return self.answered(columns=self._columns_with(key.removeprefix("columns."), str(value)))
         return self.answered(**{key: None if value == "" else value})

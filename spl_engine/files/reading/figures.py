@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 
+from spl_engine.files.reading.header_words import words_of
 from spl_engine.files.reading.numbers import Numbers, parse_numbers
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_all_text, objects
-from spl_engine.files.reading.spellings import POSITION_FIELDS, unit_factor, words_of
+from spl_engine.files.reading.spellings import POSITION_FIELDS
+from spl_engine.files.reading.units import unit_in
 from spl_engine.study.columns import COLUMNS
 
 _KINDS = {column.name: column.kind for columns in COLUMNS.values() for column in columns}
@@ -126,10 +128,13 @@ def _in_our_unit(reading: Reading, field: str, numbers: Numbers) -> np.ndarray:
     reading.refuse(
         numbers.percent, lambda row: f"{name} is {quoted(cells[row])}, but it can't be a percentage.", name
     )
-    unit, factor = unit_factor(name, field)
-    if factor != 1 and reading.matrix_of != "rate":
+    given = reading.source.units.get(field)
+    unit = unit_in(given or name, field) if given or reading.matrix_of != "rate" else None
+    if unit is None:
+        return values
+    reading.units[field] = unit
+    if unit.factor != 1 and not given:
         reading.note(
-            f'"{name}" says "{unit}", so its figures were multiplied by {factor:.6g} to give {field}.'
+            f'"{name}" says "{unit.name}", so its figures were multiplied by {unit.factor:.6g} to give {field}.'
         )
-        return values * factor
-    return values
+    return values * unit.factor

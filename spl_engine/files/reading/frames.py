@@ -20,7 +20,8 @@ from spl_engine.files.reading.sheet import (
     tidy_values,
     unique_names,
 )
-from spl_engine.files.reading.spellings import FIELDS, fit, unit_factor
+from spl_engine.files.reading.spellings import FIELDS, fit
+from spl_engine.files.reading.units import factor_in
 
 _TIME_UNITS = {"days": pd.Timedelta(days=1), "hours": pd.Timedelta(hours=1)}
 # For the tables that may be matrices: what their rows may stand for, and the tables whose ids head their columns.
@@ -152,7 +153,7 @@ def _in_figures(table: str, name: str, column: pd.Series | pd.Index) -> pd.Serie
         for field in FIELDS[table]:
             unit = _TIME_UNITS.get(field.rpartition("_")[2])
             if unit is not None and fit(name, table, field) is not None:
-                return column / unit / unit_factor(name, field)[1]
+                return column / unit / factor_in(name, field)
     return column
 
 

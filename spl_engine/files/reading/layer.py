@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spl_engine.errors import InputError, listed
+from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.added_columns import read_added_columns
+from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand
 from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.formats import entries_of, files_of, local_file
-from spl_engine.files.reading.matching import choose_entry, match_columns
-from spl_engine.files.reading.matrices import unfold_demand, unfold_lanes
-from spl_engine.files.reading.oddities import warn_of_lanes, warn_of_positions
+from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
+from spl_engine.files.reading.matching import choose_entry, match_columns, missing_column
+from spl_engine.files.reading.oddities import warn_of_positions
 from spl_engine.files.reading.positions import read_points, read_shapes
-from spl_engine.files.reading.problems import Question, RowsError, quoted
+from spl_engine.files.reading.problems import Question, RowsError
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.road_tags import read_road_tags
 from spl_engine.files.reading.sheet import (
@@ -31,7 +32,6 @@ from spl_engine.files.reading.sheet import (
 )
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stray_rows import skip_stray_rows
-from spl_engine.geo.travel import check_pair_count
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint
@@ -39,7 +39,6 @@ from spl_engine.watching import checkpoint
 _REFERENCES = ("customer", "site", "part")
 _TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *_REFERENCES)
 _NEEDED = {"demand": ("customer",), "site_parts": ("site", "part"), PLAN_TABLE: ("site", "level")}
-_ONLY_PART = "part"
 _PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")
 
 
@@ -165,41 +164,21 @@ def _interpret(reading: Reading) -> None:
         )
     read_added_columns(reading)
     if table == "lanes":
-        _finish_lanes(reading)
+        finish_lanes(reading)
+    elif table == "demand":
+        finish_demand(reading)
     reading.frame = _frame(reading)
 
 
 def _bring_to_rows(reading: Reading) -> None:
     """Whatever form the table has, give it a row for each thing and the columns that it needs."""
-    table, found = reading.table, reading.columns
-    if table == "lanes" and not {"site", "customer"} <= found.keys():
-        unfold_lanes(reading)
-    elif table == "demand" and "part" not in found:
-        parts = reading.context.ids("parts")
-        if "rate" not in found or parts.isin(list(reading.sheet.columns)).any():
-            unfold_demand(reading)
-        elif len(parts) > 1:
-            _ask_for(reading, "part")
-        else:
-            reading.values["part"] = np.full(len(reading.sheet), next(iter(parts), _ONLY_PART), dtype=object)
-    elif table == "demand" and "rate" not in found:
-        reading.values["rate"] = np.ones(len(reading.sheet))
-        reading.note(
-            "It has no rate column, so each row counts as one call. Set demand_years to the period that they cover."
-        )
-    for field in _NEEDED.get(table, ()):
+    if reading.table == "lanes":
+        bring_lanes_to_rows(reading)
+    elif reading.table == "demand":
+        bring_demand_to_rows(reading)
+    for field in _NEEDED.get(reading.table, ()):
         if field not in reading.columns:
-            _ask_for(reading, field)
-
-
-def _ask_for(reading: Reading, field: str) -> None:
-    names = list(reading.sheet.columns)
-    raise Question(
-        f"{reading.label} has no column for the {field}. Its columns are "
-        f"{listed([quoted(name) for name in names], most=14)}.",
-        f"columns.{field}",
-        [name for name in names if name not in reading.columns.values()],
-    )
+            raise missing_column(reading, field)
 
 
 def _resolve_references(reading: Reading) -> None:
@@ -215,13 +194,6 @@ def _resolve_references(reading: Reading) -> None:
                 reading.values[field] = typed.map(named).fillna(typed).to_numpy(dtype=object)
         if skipped := reading.context.skipped.get(f"{field}s"):
             reading.skip(typed.isin(skipped).to_numpy(), f"for a {field} that has no position")
-
-
-def _finish_lanes(reading: Reading) -> None:
-    check_pair_count(len(reading.sheet), f"lanes are in {reading.label}")
-    if reading.matrix_of:
-        reading.keep(~np.isnan(reading.values[reading.matrix_of]))  # A dash means no lane.
-    warn_of_lanes(reading)
 
 
 def _frame(reading: Reading) -> pd.DataFrame:

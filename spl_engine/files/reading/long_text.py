@@ -15,10 +15,11 @@ from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import codec_named
 from spl_engine.files.reading.grid import HEADER_ROWS, sheet_of
+from spl_engine.files.reading.header_words import key_of
 from spl_engine.files.reading.matching import header_rank
 from spl_engine.files.reading.numbers import parse_plain
 from spl_engine.files.reading.sheet import Hints, Sheet, objects, tidy_texts
-from spl_engine.files.reading.spellings import LOOSE, key_of
+from spl_engine.files.reading.spellings import LOOSE
 from spl_engine.files.reading.text_cells import cells_of, table_text
 from spl_engine.watching import checkpoint
 

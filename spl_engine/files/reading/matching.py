@@ -7,18 +7,11 @@ import numpy as np
 
 from spl_engine.errors import InputError, listed, suggest
 from spl_engine.files.reading.angles import split_pair
+from spl_engine.files.reading.header_words import key_of, words_of
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import Entry, Holds, Sheet, is_blank, texts_of
-from spl_engine.files.reading.spellings import (
-    FIELDS,
-    LOOSE,
-    PLAN_TABLE,
-    POSITION_FIELDS,
-    fit,
-    key_of,
-    words_of,
-)
+from spl_engine.files.reading.spellings import FIELDS, LOOSE, PLAN_TABLE, POSITION_FIELDS, fit
 from spl_engine.study.columns import STATUSES, added_columns
 
 EVERY_CELL = "*"  # As a column's name: the cells of a matrix.
@@ -285,3 +278,13 @@ def guess_table(name: str, sheet: Sheet) -> str | None:
     if named is None and _fields_in(sheet, "parts") & {"holding_cost", "lead_time_days", "value"}:
         return "parts"
     return named or ("demand" if "customer" in _fields_in(sheet, "demand") else None)
+
+
+def missing_column(reading: Reading, field: str) -> Question:
+    names = list(reading.sheet.columns)
+    return Question(
+        f"{reading.label} has no column for the {field}. Its columns are "
+        f"{listed([quoted(name) for name in names], most=14)}.",
+        f"columns.{field}",
+        [name for name in names if name not in reading.columns.values()],
+    )

@@ -1,4 +1,4 @@
-"""Warnings of positions and distances that are valid but look wrong."""
+"""Warnings of positions that are valid but look wrong."""
 
 import numpy as np
 import pandas as pd
@@ -82,22 +82,3 @@ def _warn_of_whole_layer(reading: Reading, space: Space, xy: np.ndarray) -> None
 def _on_land(xy: np.ndarray) -> float:
     near = shapely.STRtree(shapely.points(xy)).query(basemap.rough_land(), predicate="dwithin", distance=0.5)
     return int((xy[np.unique(near[1]), 1] > _ANTARCTIC).sum()) / len(xy)
-
-
-def warn_of_lanes(reading: Reading) -> None:
-    """Distances in metres look like any other figure until they are set beside the map."""
-    tables = reading.context.tables
-    if "km" not in reading.values or not {"sites", "customers"} <= tables.keys():
-        return
-    ends = [
-        tables[table].drop_duplicates("id").set_index("id").reindex(reading.values[table[:-1]][:_SAMPLE])
-        for table in ("sites", "customers")
-    ]
-    straight = Space(reading.context.crs == PLANAR).km(_xy(ends[0]), _xy(ends[1]))
-    ratios = reading.values["km"][:_SAMPLE][straight > 0] / straight[straight > 0]
-    ratios = ratios[np.isfinite(ratios)]
-    if len(ratios) and np.median(ratios) > 100:
-        reading.note(
-            f"Warning: its distances are about {np.median(ratios):,.0f} times the straight ones, so they may be "
-            'metres. They were taken as km. To have them converted, call the column "distance (m)".'
-        )

@@ -1,27 +1,24 @@
 """Where each row is: from its shape, a pair of columns, WKT, or both coordinates in one cell."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 import shapely
 
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.reading.angles import parse_angle, split_pair
 from spl_engine.files.reading.coordinates import crs_named, placed
 from spl_engine.files.reading.figures import settle
+from spl_engine.files.reading.header_words import key_of
 from spl_engine.files.reading.matching import WKT
 from spl_engine.files.reading.numbers import NOTHING, UNKNOWN, parse_numbers
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import objects, texts_of
-from spl_engine.files.reading.spellings import POSITION_FIELDS, key_of
+from spl_engine.files.reading.spellings import POSITION_FIELDS
 from spl_engine.files.reading.split_angles import joined_angle
+from spl_engine.files.reading.wkt import shapes_from_wkt
 from spl_engine.geo.outlines import cut_at_antimeridian
 from spl_engine.study.settings import PLANAR
 
-_CURVE = re.compile("CIRCULAR|CURVE|SURFACE", re.IGNORECASE)  # One of these would stop shapely's whole read.
 _EAST_IS_O = ("lang", "laeng", "lengte")  # Ost and oost, in German and Dutch headers.
 
 
@@ -100,7 +97,7 @@ def _pair_of_fields(reading: Reading) -> tuple[str, str] | None:
 
 def _shapes(reading: Reading) -> np.ndarray:
     if "position" in reading.columns:
-        return _from_wkt(reading)
+        return shapes_from_wkt(reading)
     if reading.sheet.shapes is not None:
         return reading.sheet.shapes.copy()
     names = list(reading.sheet.columns)
@@ -111,34 +108,6 @@ def _shapes(reading: Reading) -> np.ndarray:
         "columns.position" if not points else "columns.lat" if "lon" in reading.columns else "columns.lon",
         [],
     )
-
-
-def _from_wkt(reading: Reading) -> np.ndarray:
-    name, cells = reading.columns["position"], texts_of(reading.cells("position"))
-    texts = objects(
-        [None if cell.lower() in NOTHING | UNKNOWN else cell.rpartition(";")[2] for cell in cells]
-    )
-    reading.refuse(
-        np.array([bool(_CURVE.search(cell)) for cell in cells], dtype=bool),
-        lambda row: f"{name} is {quoted(cells[row])}, which is a curve. Export it with straight segments.",
-        name,
-    )
-    with np.errstate(all="ignore"):
-        shapes = shapely.force_2d(shapely.from_wkt(texts, on_invalid="ignore"))
-    reading.refuse(
-        pd.notna(texts) & shapely.is_missing(shapes),
-        lambda row: (
-            f"{name} is {quoted(cells[row])}, which is not WKT, such as POINT (7.49 9.06). Correct it."
-        ),
-        name,
-    )
-    codes = {found[1] for cell in cells if ";" in cell and (found := WKT.match(cell)) and found[1]}
-    if len(codes) > 1:
-        raise InputError(
-            f"{reading.label}: {name} mixes the systems {listed(sorted(codes))}. Export it in one."
-        )
-    reading.sheet = replace(reading.sheet, crs=f"EPSG:{codes.pop()}" if codes else None)
-    return shapes
 
 
 def _centroids(reading: Reading, shapes: np.ndarray) -> np.ndarray:

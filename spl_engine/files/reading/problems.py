@@ -1,6 +1,7 @@
 """What a reader says when it can't go on, in a form that the import dialog can act on."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spl_engine.errors import InputError
@@ -31,30 +32,45 @@ class RowsError(InputError):
 class Question(InputError):
     """Something that the file leaves open. `key`, in the layer's entry of study.toml, answers it."""
 
-    def __init__(self, text: str, key: str, options: Sequence[str]) -> None:
+    def __init__(self, text: str, key: str, options: Sequence[str] | Mapping[str, str]) -> None:
+        """The likeliest option comes first. A mapping gives each the words for its button."""
         super().__init__(text)
         self.text, self.key, self.options = text, key, tuple(options)
+        self.titles = dict(options) if isinstance(options, Mapping) else {name: name for name in options}
         self.table, self.path = "", ""  # Filled in by the reader that knows them. A frame has no path.
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return InputError, (str(self),)
 
     def __str__(self) -> str:
-        if not self.table:
-            return self.text
+        return f"{self.text} {self.how_to_answer()}" if self.table else self.text
+
+    def how_to_answer(self) -> str:
+        value = _toml(self.options[0] if self.options else "...")
         if not self.path:
-            example = self.options[0] if self.options else "..."
-            return f'{self.text} Say so in the settings, for example: {{"layers.{self.table}.{self.key}": "{example}"}}'
+            return f'Say so in the settings, for example: {{"layers.{self.table}.{self.key}": {value}}}'
         outer, _, inner = self.key.partition(".")
-        value = f'"{self.options[0]}"' if self.options else '"..."'
         answer = f"{outer} = {{ {inner} = {value} }}" if inner else f"{outer} = {value}"
-        path = self.path.replace("\\", "/")
+        path = _toml(self.path.replace("\\", "/"))
         return (
-            f"{self.text} Set layers.{self.table}.{self.key} in study.toml, for example: "
-            f'{self.table} = {{ path = "{path}", {answer} }}'
+            f"Set layers.{self.table}.{self.key} in study.toml, for example: "
+            f"{self.table} = {{ path = {path}, {answer} }}"
         )
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning that stands until it is answered: by its `topic` among the layer's `confirmed`, or by `remedy`."""
+
+    note: str
+    topic: str
+    remedy: Question | None = None
 
 
 def quoted(cell: object) -> str:
     text = " ".join(str(cell).split())
     return f'"{text if len(text) <= 60 else text[:57] + "..."}"'
+
+
+def _toml(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

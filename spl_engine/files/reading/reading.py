@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, RowsError
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, RowsError
 from spl_engine.files.reading.sheet import Sheet
+from spl_engine.files.reading.units import Unit
 from spl_engine.study.settings import LayerSource
 
 
@@ -41,11 +42,13 @@ class Reading:
     sheet: Sheet = field(default_factory=lambda: Sheet({}, np.empty(0, dtype=int)))  # The rows still kept.
     columns: dict[str, str] = field(default_factory=dict)  # Our name = the file's.
     values: dict[str, np.ndarray] = field(default_factory=dict)  # Our columns so far, by kept row.
+    units: dict[str, Unit] = field(default_factory=dict)  # Of the figures whose unit is stated or settled.
     matrix_of: str | None = None  # The figure that the cells hold, where the table is a matrix.
     crs: str | None = None
     middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     problems: list[Fault] = field(default_factory=list)
     frame: pd.DataFrame | None = None
     error: InputError | None = None
@@ -70,12 +73,17 @@ class Reading:
 
     def remark(self, rows: np.ndarray, summary: str, each: str, column: str = "") -> None:
         """One note for the rows of a mask, and a line for each in the dialog."""
+        if rows.any():
+            self.note(f"{summary}: {self.rows_listed(rows)}.")
+            self.mark(rows, each, column)
+
+    def rows_listed(self, rows: np.ndarray) -> str:
         numbers = pd.unique(self.sheet.rows[rows])
-        if len(numbers):
-            self.note(
-                f"{summary}: {'rows' if len(numbers) > 1 else 'row'} {listed(numbers.tolist(), most=20)}."
-            )
-            self.problems += [Fault(int(number), each, column) for number in numbers[:MOST_PROBLEMS]]
+        return f"{'rows' if len(numbers) > 1 else 'row'} {listed(numbers.tolist(), most=20)}"
+
+    def mark(self, rows: np.ndarray, each: str, column: str = "") -> None:
+        numbers = pd.unique(self.sheet.rows[rows])[:MOST_PROBLEMS]
+        self.problems += [Fault(int(number), each, column) for number in numbers]
 
     def refuse(self, rows: np.ndarray, reason: Callable[[int], str], column: str = "") -> None:
         places = np.flatnonzero(rows)

@@ -10,7 +10,7 @@ from spl_engine.files.reading.numbers import parse_numbers
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import texts_of
-from spl_engine.files.reading.spellings import unit_factor
+from spl_engine.files.reading.units import factor_in
 from spl_engine.geo.space import Space
 from spl_engine.study.settings import PLANAR
 
@@ -104,7 +104,7 @@ def _edge_figures(reading: Reading, name: str, unit: str) -> np.ndarray:
 def _speeds(reading: Reading, timed: np.ndarray) -> np.ndarray:
     """`timed` holds those that follow from a travel time, which win."""
     typed, name = _words(reading, "speed_kmh"), reading.columns.get("speed_kmh", "")
-    factor = unit_factor(name, "speed_kmh")[1]
+    factor = factor_in(name, "speed_kmh")
     speeds = typed.map({text: speed_of(text, factor) for text in typed.unique()}).astype(float)
     speeds = speeds.where(np.isnan(timed), timed)
     odd = speeds.isna() & ~typed.isin(("", "0", "none", "signals", "variable"))

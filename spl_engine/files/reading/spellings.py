@@ -1,9 +1,10 @@
-"""What people call each of our columns, and the units that a header may state."""
+"""What people call each of our columns."""
 
 import re
-import unicodedata
-from functools import cache, lru_cache
+from functools import cache
 
+from spl_engine.files.reading.header_words import key_of, words_of
+from spl_engine.files.reading.units import words_besides_unit
 from spl_engine.study.columns import COLUMNS, added_columns
 
 PLAN_TABLE = "stock"
@@ -95,35 +96,6 @@ _FILLER_WORDS = (
 )
 _FILLERS = frozenset((*_FILLER_WORDS.split(), *_CURRENCIES))
 
-_TO_HOURS = {"h hr hrs hour hours": 1, "min mins minute minutes": 1 / 60, "s sec seconds": 1 / 3600}
-_TO_HOURS["d day days"] = 24
-_TO_DAYS = {"d day days tage jours": 1, "h hr hrs hours": 1 / 24, "w wk wks week weeks wochen": 7}
-_TO_DAYS["month months"] = 365 / 12
-_TO_YEAR = {"month monthly": 12, "week weekly": 365 / 7, "day daily": 365, "quarter quarterly": 4}
-_UNITS: dict[str, dict[str, float]] = {
-    field: {word: factor for words, factor in units.items() for word in words.split()}
-    for fields, units in (
-        ("hours window_hours emergency_hours", _TO_HOURS),
-        ("lead_time_days transit_days", _TO_DAYS),
-        ("demand rate fixed_cost holding_cost", _TO_YEAR),
-        ("km", {"km": 1, "m metres meters": 0.001, "mi mile miles": 1.609344}),
-        ("speed_kmh", {"kmh kph km h": 1, "mph": 1.609344}),
-    )
-    for field in fields.split()
-}
-_PLAIN = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "º": "o", "#": " no "})
-
-
-@lru_cache(maxsize=4096)
-def words_of(header: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold().translate(_PLAIN)
-    bare = "".join(sign for sign in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(sign))
-    return tuple(re.findall(r"[^\W_]+", bare))
-
-
-def key_of(header: str) -> str:
-    return "".join(words_of(header))
-
 
 def fit(header: str, table: str, field: str) -> int | None:
     """How well a header names a field, 0 the best, or None where it doesn't."""
@@ -136,23 +108,21 @@ def fit(header: str, table: str, field: str) -> int | None:
         units = ("pct", "percent") if field == "min_in_time" else _CURRENCIES
         rank = ranks.get("".join(word for word in words_of(header) if word not in units))
         return rank and rank + 1
-    spare = _UNITS.get(field, {}).keys() | (("km", "m", "ft") if field in ("x", "y") else ())
+    spare = {"km", "m", "ft"} if field in ("x", "y") else set()
     if field in (*POSITION_FIELDS, "demand", "fixed_cost"):
         spare |= set(_THINGS.get(table[:-1], "").split())
     spare |= {"lon": {"e", "w", "east", "west"}, "lat": {"n", "s", "north", "south"}}.get(field, set())
     for text in (header, re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
         words = [word for word in words_of(text) if word not in _FILLERS]
-        bare = [word for word in words if word not in spare and not re.fullmatch(r"20\d\d", word)]
+        bare = [
+            word
+            for word in words_besides_unit(text, field)
+            if word not in _FILLERS and word not in spare and not re.fullmatch(r"20\d\d", word)
+        ]
         for key in ("".join(words), "".join(bare)):
             if key in ranks:
                 return ranks[key] + 1
     return None
-
-
-def unit_factor(header: str, field: str) -> tuple[str, float]:
-    """The unit that a header states and what turns it into ours: `Lead time (weeks)` gives weeks and 7."""
-    units = _UNITS.get(field, {})
-    return next(((word, units[word]) for word in reversed(words_of(header)) if word in units), ("", 1.0))
 
 
 def is_heading(cell: str) -> bool:

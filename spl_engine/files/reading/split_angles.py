@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from spl_engine.files.reading.header_words import key_of
 from spl_engine.files.reading.numbers import parse_numbers
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import texts_of
-from spl_engine.files.reading.spellings import key_of
 
 _AXIS = "(lat|lon|lng|long|latitude|longitude)"
 _SIXTIETHS = (

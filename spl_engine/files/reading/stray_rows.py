@@ -9,6 +9,7 @@ from spl_engine.files.reading.numbers import parse_numbers
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_blank, texts_of
 from spl_engine.files.reading.spellings import POSITION_FIELDS
+from spl_engine.files.reading.unit_rows import row_of_units
 
 _TOTAL_WORD = (
     r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|"
@@ -16,7 +17,6 @@ _TOTAL_WORD = (
 )
 TOTAL = re.compile(rf"{_TOTAL_WORD}(?:[ :(].{{0,30}})?", re.IGNORECASE)
 _LINE_OF_TOTALS = re.compile(rf"\n{_TOTAL_WORD}")
-_UNIT = re.compile(r"[(\[].*[)\]]|[%°€$£-]|units?|deg(?:rees)?|km|h|hours|days|eur|usd|gbp|\w+ ?/ ?\w+", re.I)
 _KEYS = ("customer", "site", "part")
 _SUMMED = ("demand", "rate", "fixed_cost", "level", "value", "holding_cost", "share")
 _LAST = 10  # Remarks are looked for in so many rows at the end.
@@ -26,17 +26,9 @@ _TOTAL_ROUNDING = 1e-3  # A typed total may differ by this share from the sum of
 def skip_stray_rows(reading: Reading) -> None:
     if reading.sheet.shapes is not None or len(reading.sheet) < 2:
         return
-    reading.skip(_units(reading), "of units")
+    reading.skip(row_of_units(reading), "of units")
     reading.skip(_remarks(reading), "of remarks below the table")
     reading.skip(_totals(reading), "of totals")
-
-
-def _units(reading: Reading) -> np.ndarray:
-    rows = np.zeros(len(reading.sheet), dtype=bool)
-    first = [str(cells[0]) for cells in reading.sheet.columns.values() if cells[0] != ""]
-    only_units = all(_UNIT.fullmatch(cell) and not re.search(r"\d", cell) for cell in first)
-    rows[0] = only_units and (len(first) > 1 or next(iter(reading.sheet.columns.values()))[0] == "")
-    return rows
 
 
 def _remarks(reading: Reading) -> np.ndarray:
