@@ -13,7 +13,8 @@ import numpy as np
 
 from spl_engine.errors import InputError, NoPlanError
 from spl_engine.files.exports import export_view
-from spl_engine.files.opening import PlanSource, open_decisions, open_study
+from spl_engine.files.opening import PlanSource, open_decisions, open_study, optional_decisions
+from spl_engine.files.plan_answers import Answers
 from spl_engine.files.reading.building import build_study
 from spl_engine.files.saved import save_study
 from spl_engine.models import DEFAULT_MODEL, model_named
@@ -60,6 +61,7 @@ def solve(
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
     from_plan: PlanSource | None = None,
+    read: Answers = None,
     threads: int | None = None,
     stop: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -72,7 +74,7 @@ def solve(
     check_limits(time_limit, seed)
     chosen = model_named(model)
     study = study.with_settings(settings or {})
-    earlier = None if from_plan is None else open_decisions(study, from_plan)
+    earlier = optional_decisions(study, from_plan, read)
     overruled: list[str] = []
     if earlier is not None and earlier.pinned is None:
         marked, study = study, keeping_sites(study, earlier, model)
@@ -106,7 +108,8 @@ def _tell_preparation(
 
 
 def keeping_sites(study: Study, earlier: Decisions, model: str) -> Study:
-    return study.with_open_sites(study.sites["id"][model_named(model).sites_to_keep(study, earlier)])
+    kept = study.with_open_sites(study.sites["id"][model_named(model).sites_to_keep(study, earlier)])
+    return kept.with_tables(notes=(*kept.tables.notes, *earlier.notes)) if earlier.notes else kept
 
 
 def evaluate(
@@ -116,19 +119,22 @@ def evaluate(
     *,
     settings: Mapping[str, object] | None = None,
     assign: Assign = "nearest",
+    read: Answers = None,
 ) -> Plan:
     """Price a given plan under the study's settings, and say in its notes which targets it misses.
 
     Where it has stock and no assignments, each call goes to the `nearest` site, or the `best` for that stock.
+    `read` says how to read a table of stock: `{"layer": "Stock", "columns.site": "Plant"}`.
     """
     if assign not in get_args(Assign):
         raise InputError(f'assign is "{assign}", but it must be nearest or best.')
     study = study.with_settings(settings or {})
-    return evaluate_decisions(study, open_decisions(study, plan), model, assign)
+    return evaluate_decisions(study, open_decisions(study, plan, read), model, assign)
 
 
 def evaluate_decisions(study: Study, decisions: Decisions, model: str, assign: Assign = "nearest") -> Plan:
-    return in_force(study, model_named(model), decisions).evaluate(decisions, assign)
+    rules = in_force(study, model_named(model), decisions)
+    return replace(rules, notes=(*decisions.notes, *rules.notes)).evaluate(decisions, assign)
 
 
 def simulate(
@@ -145,6 +151,7 @@ def simulate(
     lead_times: LeadTimes = "model",
     sites_out: Sequence[str] = (),
     stop: threading.Event | None = None,
+    read: Answers = None,
 ) -> Simulation:
     """Replay random calls against a plan, under the plan's own model and settings; `settings` win over those.
 
@@ -160,21 +167,29 @@ def simulate(
     what_if = WhatIf(
         demand_up, lead_times_up, lead_times, [sites_out] if isinstance(sites_out, str) else list(sites_out)
     )
-    given = open_decisions(study, plan)
+    given = open_decisions(study, plan, read)
     chosen = model_named(model or given.stated.get("model", DEFAULT_MODEL))
-    return stress_test(study, given, chosen, settings or {}, what_if, Run(time_limit, seed, stop=stop), years)
+    found = stress_test(
+        study, given, chosen, settings or {}, what_if, Run(time_limit, seed, stop=stop), years
+    )
+    return replace(found, notes=(*found.notes, *given.notes)) if given.notes else found
 
 
 def export(
-    study: Study, plan: Plan, path: str | os.PathLike[str], *, baseline: PlanSource | None = None
+    study: Study,
+    plan: Plan,
+    path: str | os.PathLike[str],
+    *,
+    baseline: PlanSource | None = None,
+    read_baseline: Answers = None,
 ) -> None:
     """Write a plan in the format that the path's extension picks. A failure leaves an existing file as it was.
 
     With a `baseline`, such as today's network, the workbook and the report compare the two.
     """
     view = _view(study, plan)
-    if baseline is not None:
-        view = against_baseline(view, open_decisions(study, baseline))
+    if (base := optional_decisions(study, baseline, read_baseline, "read_baseline")) is not None:
+        view = against_baseline(view, base)
     export_view(view, Path(path).expanduser())
 
 

@@ -60,6 +60,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
         self.studies = Studies(self, workspace, self.reminder)
         self.studies.imported.connect(self.show_study)
+        self.summary.input_warnings.read_again.connect(self.studies.read_again)
         self.closed.connect(self.studies.recovery.close)
         for install in installers:
             install(self)

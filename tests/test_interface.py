@@ -19,16 +19,16 @@ from tests.builders import make_study
 FUNCTIONS = {
     "load": "source, *, settings",
     "build": "*, settings, **layers",
-    "solve": "study, model, *, settings, time_limit, seed, from_plan, threads, stop, on_progress",
-    "evaluate": "study, plan, model, *, settings, assign",
+    "solve": "study, model, *, settings, time_limit, seed, from_plan, read, threads, stop, on_progress",
+    "evaluate": "study, plan, model, *, settings, assign, read",
     "simulate": "study, plan, model, *, settings, years, seed, time_limit, demand_up, lead_times_up, "
-    "lead_times, sites_out, stop",
-    "export": "study, plan, path, *, baseline",
+    "lead_times, sites_out, stop, read",
+    "export": "study, plan, path, *, baseline, read_baseline",
     "layers": "study, plan",
     "graph": "study, plan",
     "save": "study, path, *, plans",
-    "sweep": "study, vary, model, *, settings, time_limit, seed, from_plan, folder, jobs, scheduler, stop, "
-    "on_progress",
+    "sweep": "study, vary, model, *, settings, time_limit, seed, from_plan, read, folder, jobs, scheduler, "
+    "stop, on_progress",
 }
 MEMBERS = {
     "Study": "name planar notes customers sites parts with_settings",
@@ -45,11 +45,11 @@ MEMBERS = {
 FLAGS = {
     "samples": "--set",
     "check": "--json --model -m --set",
-    "solve": "--model -m --from --out -o --baseline --set --time-limit --seed",
-    "evaluate": "--model -m --out -o --baseline --set --assign",
+    "solve": "--model -m --from --out -o --baseline --set --time-limit --seed --read --read-baseline",
+    "evaluate": "--model -m --out -o --baseline --set --assign --read --read-baseline",
     "simulate": "--out -o --model -m --years --demand-up --lead-times-up --lead-times --site-out --set "
-    "--time-limit --seed",
-    "sweep": "--vary --out -o --model -m --from --jobs --scheduler --set --time-limit --seed",
+    "--time-limit --seed --read",
+    "sweep": "--vary --out -o --model -m --from --jobs --scheduler --set --time-limit --seed --read",
     "save": "--set",
 }
 SETTINGS = {

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from spl_engine.cli.terminal import in_background
+from spl_engine.errors import InputError
 
 if TYPE_CHECKING:
     from spl_engine.study.study import Study
@@ -47,6 +48,15 @@ BaselineOption = Annotated[
     str | None,
     typer.Option(metavar="PLAN", help="Compare with this plan, in the summary, workbook and report."),
 ]
+ReadOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE", help="How to read a table of stock, such as columns.site=Plant. May repeat."
+    ),
+]
+ReadBaselineOption = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="As --read, for the table of --baseline.")
+]
 AssignOption = Annotated[
     Literal["nearest", "best"],
     typer.Option(
@@ -64,6 +74,17 @@ def changes_from(assignments: list[str] | None) -> dict[str, object]:
     from spl_engine.study.assignments import parse_assignments
 
     return parse_assignments(assignments or [], StudySettings)
+
+
+def answers_from(typed: list[str] | None) -> dict[str, object]:
+    """Values are text as typed, since a column may be called anything."""
+    answers: dict[str, object] = {}
+    pairs = [text.partition("=") for text in typed or []]
+    for key, equals, value in pairs:
+        if not equals:
+            raise InputError(f'"{key}" says nothing. Write key=value, such as columns.site=Plant.')
+        answers[key] = [each[2] for each in pairs if each[0] == key] if key == "confirmed" else value
+    return answers
 
 
 def load_study(source: str, assignments: list[str] | None) -> "Study":

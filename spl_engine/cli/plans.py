@@ -12,10 +12,13 @@ from spl_engine.cli.options import (
     ModelOption,
     OutOption,
     PlanArgument,
+    ReadBaselineOption,
+    ReadOption,
     SeedOption,
     SetOption,
     StudyArgument,
     TimeLimitOption,
+    answers_from,
     load_study,
 )
 from spl_engine.cli.terminal import Work, in_background, tell
@@ -38,13 +41,15 @@ def solve(
     assignments: SetOption = None,
     time_limit: TimeLimitOption = 60,
     seed: SeedOption = 0,
+    read: ReadOption = None,
+    read_baseline: ReadBaselineOption = None,
 ) -> None:
     """Find the cheapest plan that meets the targets. Ctrl-C keeps the best so far."""
     from spl_engine import api
     from spl_engine.files.exports import FORMULATIONS, export_formulation
 
     study, targets = _prepare(source, model, assignments, outputs)
-    earlier, base = _decisions(study, from_plan), _baseline(study, baseline)
+    earlier, base = _decisions(study, from_plan, read), _baseline(study, baseline, read_baseline)
     formulations = [target for target in targets if target.suffix.lower() in FORMULATIONS]
     for target in formulations:
         stated = study if earlier is None else api.keeping_sites(study, earlier, model)
@@ -94,12 +99,14 @@ def evaluate(
     baseline: BaselineOption = None,
     assignments: SetOption = None,
     assign: AssignOption = "nearest",
+    read: ReadOption = None,
+    read_baseline: ReadBaselineOption = None,
 ) -> None:
     """Price a given plan, such as today's network, and say which targets it misses."""
     from spl_engine import api
 
     study, targets = _prepare(source, model, assignments, outputs)
-    given, base = _decisions(study, plan), _baseline(study, baseline)
+    given, base = _decisions(study, plan, read), _baseline(study, baseline, read_baseline)
     assert given is not None
     if (own := given.stated.get("model", model)) != model:
         tell(f"Note: this is a {own} plan, priced here by {model}. For its own figures, add --model {own}.")
@@ -107,17 +114,19 @@ def evaluate(
     _deliver(study, priced, targets, base)
 
 
-def _decisions(study: "Study", source: str | None) -> "Decisions | None":
-    from spl_engine.files.opening import open_decisions
+def _decisions(
+    study: "Study", source: str | None, read: list[str] | None, keyword: str = "read"
+) -> "Decisions | None":
+    from spl_engine.files.opening import optional_decisions
 
-    return None if source is None else open_decisions(study, source)
+    return optional_decisions(study, source, answers_from(read), keyword)
 
 
-def _baseline(study: "Study", source: str | None) -> "Decisions | None":
+def _baseline(study: "Study", source: str | None, read: list[str] | None) -> "Decisions | None":
     """Its sites and parts are checked now, so that a slip in it doesn't cost the search."""
     from spl_engine.solving.frames import given_levels, given_open
 
-    if (base := _decisions(study, source)) is not None:
+    if (base := _decisions(study, source, read, "read_baseline")) is not None:
         given_open(study, base)
         given_levels(study, base)
     return base
@@ -166,6 +175,6 @@ def _deliver(study: "Study", plan: "Plan", targets: list[Path], baseline: "Decis
     print(f"{study.name}: {plan.model}, {plan.status}{ending}")
     for line in lines:
         print(f"  {line.label:{width}}{written(line.value, line.format, study.settings.currency)}")
-    for warning in leads_of(plan.warnings):
+    for warning in leads_of(view.solved.warnings):
         print(f"  Warning: {warning}")
     write_all(view, targets)

@@ -7,9 +7,11 @@ import typer
 
 from spl_engine.cli.options import (
     PlanArgument,
+    ReadOption,
     SeedOption,
     SetOption,
     StudyArgument,
+    answers_from,
     changes_from,
     load_study,
 )
@@ -49,6 +51,7 @@ def simulate(
         float | None, typer.Option(metavar="SECONDS", help="60 by default, and none with --years.")
     ] = None,
     seed: SeedOption = 0,
+    read: ReadOption = None,
 ) -> None:
     """Replay random calls against a plan, and say whether it keeps its promise."""
     from spl_engine import api
@@ -75,6 +78,7 @@ def simulate(
         "lead_times_up": _share(lead_times_up, "--lead-times-up"),
         "lead_times": lead_times,
         "sites_out": sites_out or [],
+        "read": answers_from(read),
     }
     result = in_background(
         "Simulating", lambda work: api.simulate(study, plan, model, stop=work.stop, **options)

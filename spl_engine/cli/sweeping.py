@@ -8,10 +8,12 @@ import typer
 from spl_engine.cli.options import (
     FromOption,
     ModelOption,
+    ReadOption,
     SeedOption,
     SetOption,
     StudyArgument,
     TimeLimitOption,
+    answers_from,
     load_study,
 )
 from spl_engine.cli.terminal import in_background, print_table, tell
@@ -36,6 +38,7 @@ def sweep(
     assignments: SetOption = None,
     time_limit: TimeLimitOption = 60,
     seed: SeedOption = 0,
+    read: ReadOption = None,
 ) -> None:
     """Solve for several values of some settings. The time limit is for each run."""
     from spl_engine.sweeps.api import runs_of, solve_runs
@@ -45,7 +48,9 @@ def sweep(
     if jobs is not None and scheduler is not None:
         raise InputError("Give --jobs or --scheduler, not both.")
     study, varied = load_study(source, assignments), parse_varied(vary)
-    runs = in_background("Checking", lambda _: runs_of(study, varied, model, time_limit, seed, from_plan))
+    runs = in_background(
+        "Checking", lambda _: runs_of(study, varied, model, time_limit, seed, from_plan, answers_from(read))
+    )
     folder = Folder(runs, out)
     if folder.finished:
         tell(f"Note: resuming; {counted(len(folder.finished), 'run')} of {len(runs.points)} had finished.")

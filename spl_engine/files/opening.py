@@ -7,8 +7,8 @@ from typing import Any
 
 from spl_engine.bundled import samples
 from spl_engine.errors import InputError, counted, listed, suggest
+from spl_engine.files.plan_answers import Answers, read_plan_table, without_a_table
 from spl_engine.files.plan_json import decisions_from, read_json
-from spl_engine.files.plan_table import read_plan_table
 from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.files.saved import open_saved
 from spl_engine.files.saved.loading import holds_study
@@ -20,8 +20,8 @@ from spl_engine.study.study import Study
 PlanSource = Plan | Decisions | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) -> Study:
-    """A study.toml, its folder, a saved study, or the name of a sample."""
+def study_path(source: str | os.PathLike[str]) -> Path:
+    """Of a study.toml, its folder, a saved study, or the name of a sample."""
     path = Path(source).expanduser()
     if (path / "study.toml").is_file():
         path = path / "study.toml"
@@ -34,6 +34,11 @@ def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) ->
             f"{path}: there is no such file. Give a study.toml, a saved .gpkg, or one of the samples "
             f"({listed(list(samples()))})."
         )
+    return path
+
+
+def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) -> Study:
+    path = study_path(source)
     if _is_saved(path):
         if fixed := next((key for key in changes if decides_reading(key)), None):
             raise InputError(f"{fixed} decides how files are read, and {path} holds its tables already read.")
@@ -41,8 +46,28 @@ def open_study(source: str | os.PathLike[str], changes: Mapping[str, object]) ->
     return read_study(path, changes)
 
 
-def open_decisions(study: Study, source: PlanSource) -> Decisions:
-    """The decisions of a plan, of its JSON as values, or of a file."""
+def open_decisions(
+    study: Study, source: PlanSource, read: Answers = None, keyword: str = "read"
+) -> Decisions:
+    """The decisions of a plan, of its JSON as values, or of a file.
+
+    `read` says how to read a table of stock. Messages call it by its `keyword`.
+    """
+    decisions = _decisions(study, source, read, keyword)
+    if read and (decisions is source or not decisions.is_table):
+        raise without_a_table(keyword)
+    return decisions
+
+
+def optional_decisions(
+    study: Study, source: PlanSource | None, read: Answers, keyword: str = "read"
+) -> Decisions | None:
+    if source is None and read:
+        raise without_a_table(keyword)
+    return None if source is None else open_decisions(study, source, read, keyword)
+
+
+def _decisions(study: Study, source: PlanSource, read: Answers, keyword: str) -> Decisions:
     if isinstance(source, Decisions):
         return source
     if isinstance(source, Plan):
@@ -52,9 +77,14 @@ def open_decisions(study: Study, source: PlanSource) -> Decisions:
     path = Path(source).expanduser()
     if (saved := _saved_plan(study, str(source), path)) is not None:
         return saved
-    if path.suffix.lower() in SUFFIXES and path.suffix.lower() != ".json":
-        return read_plan_table(study, path)
+    if is_plan_table(path):
+        return read_plan_table(study, path, read, keyword)
     return decisions_from(read_json(path), str(path))
+
+
+def is_plan_table(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    return suffix in SUFFIXES and suffix != ".json" and not (_is_saved(path) and holds_study(path))
 
 
 def _is_saved(path: Path | None) -> bool:

@@ -1,30 +1,45 @@
 """A plan as a table of site, part and level, such as today's stock from an ERP system."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, suggest
 from spl_engine.files.echelons import echelons_of, not_an_echelon
-from spl_engine.files.reading.layer import read_table
-from spl_engine.files.reading.problems import quoted
+from spl_engine.files.reading.drafts import Draft, Review
+from spl_engine.files.reading.layer import examine
+from spl_engine.files.reading.matching import missing_column
+from spl_engine.files.reading.problems import RowsError, quoted
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import PLAN_TABLE
 from spl_engine.solving.plan import CENTRAL, Decisions
-from spl_engine.study.settings import LayerSource
 from spl_engine.study.study import Study
 
 _MOST_UNITS = 10**9
 
 
-def read_plan_table(study: Study, path: Path) -> Decisions:
+def review_plan_table(draft: Draft, study: Study) -> Review:
+    """Without `decisions`, the reading of its one draft has the error."""
+    context = Context(tables={"customers": study.customers, "sites": study.sites, "parts": study.parts})
+    reading = examine(PLAN_TABLE, draft.source, context, draft.reading)
+    draft, decisions = replace(draft, reading=reading), None
+    if (reopened := draft.without_lapsed()) is not draft:
+        return review_plan_table(reopened, study)
+    if reading.error is None:
+        try:
+            decisions = _decisions(study, reading)
+        except InputError as error:
+            reading.error = error
+            reading.problems[:0] = error.problems if isinstance(error, RowsError) else ()
+    return Review((draft,), is_new=False, decisions=decisions)
+
+
+def _decisions(study: Study, reading: Reading) -> Decisions:
     """A row with a customer and no site is stock kept at that customer. An empty level is 0.
 
     A central row that names no site joins the plan's `central_stock`.
     """
-    tables = {"customers": study.customers, "sites": study.sites, "parts": study.parts}
-    reading = read_table(PLAN_TABLE, LayerSource(path=str(path)), Context(tables=tables))
     blank = np.full(len(reading.sheet), "", dtype=object)
     ids = {key: reading.values.get(key, blank) for key in ("site", "customer", "part")}
     if len(blank) and np.isnan(reading.values["level"]).all():
@@ -45,11 +60,13 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
     )
     if len(study.parts) == 1:
         ids["part"] = np.where(ids["part"] == "", study.parts["id"].iloc[0], ids["part"])
+    elif len(blank) and "part" not in reading.columns:
+        raise missing_column(reading, "part")
     reading.refuse(
         ids["part"] == "", lambda _: "it names no part, and the study has several. Add the part's id."
     )
     for key, typed in ids.items():
-        _refuse_strangers(reading, key, typed, tables[f"{key}s"]["id"])
+        _refuse_strangers(reading, key, typed, reading.context.ids(f"{key}s"))
     stock = pd.DataFrame(ids, dtype="str").replace("", np.nan).assign(level=level.astype(np.int64))
     if stock["customer"].isna().all():
         stock = stock.drop(columns="customer")
@@ -63,7 +80,14 @@ def read_plan_table(study: Study, path: Path) -> Decisions:
     if siteless.any():
         details["central_stock"] = stock.loc[siteless, ["part", "level"]].to_dict("records")
         stock = stock[~siteless].reset_index(drop=True)
-    return Decisions(stock=stock, details=details, source=str(path), is_table=True, echelon_fault=fault)
+    return Decisions(
+        stock=stock,
+        details=details,
+        source=reading.source.path,
+        is_table=True,
+        echelon_fault=fault,
+        notes=tuple(reading.notes),
+    )
 
 
 def _echelons(reading: Reading) -> tuple[np.ndarray | None, str]:

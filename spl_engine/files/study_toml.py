@@ -32,9 +32,15 @@ _HINTS = (
 
 def read_study(path: Path, changes: Mapping[str, object]) -> Study:
     """`changes` are settings by dotted key, which win over the file's."""
-    text, note = _text_of(path)
-    study = read_layers(StudySettings.parse(_values(text, path), str(path)).changed(changes), path)
+    settings, note = read_settings(path, changes)
+    study = read_layers(settings, path)
     return study.with_tables(notes=(note, *study.tables.notes)) if note else study
+
+
+def read_settings(path: Path, changes: Mapping[str, object]) -> tuple[StudySettings, str]:
+    """Without reading the files that they name. The note, if any, is on the file's own encoding."""
+    text, note = _text_of(path)
+    return StudySettings.parse(_values(text, path), str(path)).changed(changes), note
 
 
 def _text_of(path: Path) -> tuple[str, str]:

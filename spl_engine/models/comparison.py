@@ -57,6 +57,10 @@ def compare(before: PlanView, after: PlanView, before_name: str, after_name: str
 
 def against_baseline(view: PlanView, baseline: Decisions) -> PlanView:
     """The view with a comparison. A base line of no other model is priced under the plan's own settings."""
+    if baseline.notes:
+        plan, odd = view.solved, [note for note in baseline.notes if "Warning:" in note]
+        plan = replace(plan, notes=(*plan.notes, *baseline.notes), warnings=(*plan.warnings, *odd))
+        view = PlanView(view.study, plan, view.presentation, view.backdrop, view.source)
     model = baseline.stated.get("model", view.solved.model)
     if model == view.solved.model:
         before, rule = _repriced(baseline, view)

@@ -24,7 +24,8 @@ class Decisions:
     `stated` holds the `model`, `settings` and `service` that came with it, which no evaluator reads. One that
     `is_table` has no other place than its `stock` for a central warehouse's levels. One with `pinned` levels, as
     rows of site, part and level where a central one has no site, is a start to improve on. `echelon_fault` says
-    why its `echelon` can't be read, which only a model that has a central warehouse refuses.
+    why its `echelon` can't be read, which only a model that has a central warehouse refuses. `notes` are
+    what reading its table assumed or found odd.
     """
 
     sites: pd.DataFrame | None = None
@@ -36,6 +37,7 @@ class Decisions:
     is_table: bool = False
     pinned: pd.DataFrame | None = None
     echelon_fault: str = ""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from spl_engine.api import keeping_sites
 from spl_engine.errors import InputError, counted
-from spl_engine.files.opening import PlanSource, open_decisions
+from spl_engine.files.opening import PlanSource, optional_decisions
+from spl_engine.files.plan_answers import Answers
 from spl_engine.models import DEFAULT_MODEL
 from spl_engine.solving.run import DEFAULT_TIME_LIMIT, Progress
 from spl_engine.study.settings import plain_setting
@@ -32,6 +33,7 @@ def sweep(
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
     from_plan: PlanSource | None = None,
+    read: Answers = None,
     folder: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -47,7 +49,7 @@ def sweep(
         raise InputError(f"jobs is {jobs}, but it must be a whole number, at least 1.")
     if jobs > 1 and scheduler is not None:
         raise InputError("Give jobs or scheduler, not both.")
-    runs = runs_of(study.with_settings(settings or {}), vary, model, time_limit, seed, from_plan)
+    runs = runs_of(study.with_settings(settings or {}), vary, model, time_limit, seed, from_plan, read)
     kept = None if folder is None else Folder(runs, Path(folder).expanduser())
     started = time.monotonic()
 
@@ -64,7 +66,13 @@ def sweep(
 
 
 def runs_of(
-    study: Study, vary: Varied, model: str, time_limit: float, seed: int, from_plan: PlanSource | None
+    study: Study,
+    vary: Varied,
+    model: str,
+    time_limit: float,
+    seed: int,
+    from_plan: PlanSource | None,
+    read: Answers = None,
 ) -> Sweep:
     if not isinstance(vary, Mapping):
         raise InputError('vary must map each setting to its values, as in {"design.fill_rate": [0.8, 0.9]}.')
@@ -73,8 +81,8 @@ def runs_of(
             raise InputError(
                 f'vary: "{key}" needs a list of values, with the setting named by its dotted key.'
             )
-    if from_plan is not None:
-        study = keeping_sites(study, open_decisions(study, from_plan), model)
+    if (earlier := optional_decisions(study, from_plan, read)) is not None:
+        study = keeping_sites(study, earlier, model)
     varied = {key: [plain_setting(value) for value in values] for key, values in vary.items()}
     return lay_out(study, model, varied, time_limit, seed)
 

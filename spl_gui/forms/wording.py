@@ -3,6 +3,7 @@
 import re
 from functools import cache
 
+from spl_engine.files.reading.warning_notes import without_how_to_accept
 from spl_engine.models import StudySettings
 from spl_engine.study.schema import describe, find
 
@@ -10,11 +11,23 @@ _KEY = r"[a-z]+\.[a-z_]+"
 _ASIDE = re.compile(rf" \(`?({_KEY})(?: ?= ?[^()]*)?`?\)")
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(?:h|M|bn)\b)")
 _NAMED = re.compile(rf"`?(?<![\w./\\])({_KEY})(?![\w/\\]|\.\w)`?")
+# The reader speaks of a layer's keys in study.toml. In the import dialog, the same choices are boxes.
+_OF_A_LAYER = (
+    (r"set (its )?`swap_axes`", 'tick "Swap x and y"'),
+    (r"set its `columns` to \{.*\}", 'change "The cells hold"'),
+    (r"`crs`", "coordinate system"),
+    (r"`decimal`", "decimal mark"),
+    (r"`(encoding)`", r"\1"),
+    (r"Set demand_years to", 'Set "Demand period" to'),
+)
 
 
 def with_titles(text: str) -> str:
     """A key in brackets goes, since the words before it say the same. Any other becomes its title."""
+    text = without_how_to_accept(text)
     text = _ASIDE.sub(lambda found: "" if _title(found[1]) else found[0], text)
+    for pattern, words in _OF_A_LAYER:
+        text = re.sub(pattern, words, text)
     return _NAMED.sub(lambda found: f'"{title}"' if (title := _title(found[1])) else found[0], text)
 
 

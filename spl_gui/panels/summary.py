@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
+from spl_engine.editing.confirming import open_warnings
 from spl_engine.models import MODELS
 from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
@@ -15,6 +16,7 @@ from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import leads_of, percent, short_money, size_of, written
 from spl_gui import theme
 from spl_gui.forms.wording import unbroken, with_titles
+from spl_gui.panels.input_warnings import InputWarnings
 from spl_gui.state.display import Shown
 from spl_gui.state.parts import warehouse_of
 from spl_gui.state.workspace import Workspace
@@ -88,6 +90,7 @@ class Summary(QWidget):
         self.size_line, self.service = label(wrap=True), label(role="strong", wrap=True)
         self.saving, self.warning = label(role="gain", wrap=True), label(role="problem", wrap=True)
         self.classes, self.cautions = label(role="hint", wrap=True), label(role="caution", wrap=True)
+        self.input_warnings = InputWarnings(workspace)
         self._drop = button(
             "Drop the edits", workspace.drop_edits, "link", "Go back to the plan that you set out from"
         )
@@ -115,6 +118,7 @@ class Summary(QWidget):
                     self.classes,
                     self.saving,
                     self.warning,
+                    self.input_warnings,
                     self.cautions,
                     spacing=3,
                 ),
@@ -156,6 +160,10 @@ class Summary(QWidget):
 
     def _write(self, shown: Shown | None) -> None:
         self.plan = shown.kept.plan if shown and shown.kept else None
+        doubted = open_warnings(self._workspace.study) if self._workspace.is_open else []
+        self.input_warnings.show_notes(
+            [note for note in doubted if not self.plan or note in self.plan.warnings]
+        )
         if shown is not None and shown.kept is not None:
             texts = self._of_plan(shown, shown.kept.plan)
         else:
@@ -186,7 +194,9 @@ class Summary(QWidget):
         service = shown.view.presentation.service
         saving = shown.view.presentation.saving
         restyle(self.saving, role="gain" if saving and saving.outcome == "gain" else "")
-        warnings = [with_titles(warning) for warning in plan.warnings]
+        warnings = [
+            with_titles(warning) for warning in plan.warnings if warning not in self.input_warnings.notes
+        ]
         self.cautions.setToolTip(tip("\n\n".join(warnings)))
         texts = {
             self.name: shown.kept.name,

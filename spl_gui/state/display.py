@@ -149,10 +149,11 @@ class Display(QObject):
             work = partial(_planned, workspace.chosen, "kept")
         else:
             work = partial(_bare, workspace.study)
-        if work.args == self._asked:
+        asked = (*work.args, getattr(work.args[0], "plan", None))  # An answered warning renews a kept plan.
+        if asked == self._asked:
             return False
         QTimer.singleShot(_GRACE_MS, self, self._overtaken.set)
-        self._asked, self._work, self._overtaken = work.args, cache(work), threading.Event()
+        self._asked, self._work, self._overtaken = asked, cache(work), threading.Event()
         self._submit()
         return True
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spl_engine import api
+from spl_engine.files.opening import study_path
+from spl_engine.files.reading.drafts import StudyFile
 from spl_engine.files.saved import SavedPlan, SavedStudy, open_saved, save_whole
 from spl_engine.files.saved.differences import differences
 from spl_engine.files.saved.loading import holds_study
 from spl_engine.files.saved.merging import Merge, merge
+from spl_engine.files.study_toml import read_settings
 from spl_engine.models import StudySettings
 from spl_engine.study.assignments import parse_assignments
 from spl_engine.study.study import Study
@@ -44,6 +47,11 @@ def load(source: str | Path, assignments: Sequence[str] = ()) -> Loaded:
     else:
         loaded = Loaded(api.load(source, settings=changes))
     return _routed(loaded)
+
+
+def described_by(source: str | Path, assignments: Sequence[str] = ()) -> StudyFile:
+    path = study_path(source)
+    return StudyFile(path, read_settings(path, parse_assignments(list(assignments), StudySettings))[0])
 
 
 def prepared(study: Study) -> Loaded:

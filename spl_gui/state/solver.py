@@ -50,6 +50,7 @@ class Solver(QObject):
         self.time_limit, self.seed = DEFAULT_TIME_LIMIT, 0
         self.progress: Progress | None = None
         self.best: KeptPlan | None = None  # So far, while it runs.
+        self._best_heard: Plan | None = None  # As the search gave it, before any warning was answered.
         self.seen = threading.Event()  # Set once a plan of this search is on the map.
         self._running: tuple[Job, Request] | None = None
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
@@ -110,7 +111,7 @@ class Solver(QObject):
         job, request = self._running
         job.abandon()
         self._grace.stop()
-        self._running = self.progress = self.best = None
+        self._running = self.progress = self.best = self._best_heard = None
         return request
 
     def finish_now(self) -> None:
@@ -129,10 +130,10 @@ class Solver(QObject):
         if self._running is None:
             return
         request, self.progress = self._running[1], progress
-        better = progress.plan is not None and (self.best is None or progress.plan is not self.best.plan)
-        if better and progress.plan is not None:
+        if progress.plan is not None and progress.plan is not self._best_heard:
+            self._best_heard = progress.plan
             name = self._workspace.free_name(request.name)
-            self.best = KeptPlan(name, progress.plan, request.study, request.base)
+            self.best = self._workspace.answered(KeptPlan(name, progress.plan, request.study, request.base))
             self.improved.emit()
         self.progressed.emit()
 

@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QObject, Signal
 
 from spl_engine.editing.areas import Area
+from spl_engine.editing.confirming import confirm, plan_answered_as, study_answered_as
 from spl_engine.editing.pins import Pins
 from spl_engine.editing.staleness import same_inputs
 from spl_engine.errors import SplError, StoppedError
@@ -141,6 +142,22 @@ class Workspace(QObject):
             return False
         return True
 
+    def confirm(self, note: str) -> None:
+        """Undoably answer a warning about the input. It is no edit of a what-if, so dropping those keeps it."""
+        study, what_if = confirm(self.study, note), self.what_if
+        if what_if is not None:
+            began_on = study if what_if.began_on is self.study else confirm(what_if.began_on, note)
+            what_if = replace(what_if, began_on=began_on)
+        self._step("Confirm a warning", study, what_if)
+
+    def answered(self, kept: KeptPlan) -> KeptPlan:
+        """Bring its warnings about the input into line with the study's answers."""
+        kept.plan, kept.study = (
+            plan_answered_as(kept.plan, self.study),
+            study_answered_as(kept.study, self.study),
+        )
+        return kept
+
     def drop_edits(self) -> None:
         """Undoably go back to where the what-if began."""
         if self.what_if is not None:
@@ -151,9 +168,15 @@ class Workspace(QObject):
         self.history.push(Step(text, undo, partial(self._put, study, what_if), merge))
 
     def _put(self, study: Study, what_if: WhatIf | None) -> None:
+        renoted = study.tables.notes != self.study.tables.notes
         self._study, self.what_if = study, what_if
+        for kept in (*self.plans, self.solver.best) if renoted else ():
+            if kept is not None:
+                self.answered(kept)
         self.notify(None)
         self.study_changed.emit()
+        if renoted:
+            self.plans_changed.emit()
 
     @property
     def pins(self) -> Pins:
@@ -182,7 +205,7 @@ class Workspace(QObject):
         """Add a plan to the list. One that was solved `unasked` is no work to lose."""
         was_saved = not self.unsaved
         kept.name = self.free_name(kept.name)
-        self.plans.append(kept)
+        self.plans.append(self.answered(kept))
         if unasked and was_saved:
             self._saved = self.contents
         if choose:

@@ -9,6 +9,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from spl_engine.bundled import DEFAULT_SAMPLE, samples
+from spl_engine.files.reading.drafts import Draft, StudyFile
+from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.study_drafts import drafts_of_file, drafts_to_read_again
+from spl_engine.study.study import Study
 from spl_gui.dialogs import paths
 from spl_gui.panels.banner import Banner
 from spl_gui.state import files
@@ -66,21 +70,44 @@ class Studies(QObject):
             if str(source) not in samples():
                 self._workspace.preferences.remember(Path(source).expanduser())
 
-        self.load(f"Opening {Path(source).name}", partial(files.load, source, assignments), opened)
+        def ask_about(question: Question) -> None:
+            answer = partial(self._answer, source, assignments)
+            text = f"{Path(source).name} can't be opened until a question is answered. {question.text}"
+            self._workspace.notify(Notice(text, "warning", [Offer("Answer it…", answer)]))
+            answer()
+
+        read = partial(files.load, source, assignments)
+        self.load(f"Opening {Path(source).name}", read, opened, asked=ask_about)
+
+    def _answer(self, source: str | Path, assignments: Sequence[str]) -> None:
+        def show(described: StudyFile) -> None:
+            self._import(None, drafts=drafts_of_file(described), described=described)
+
+        self._workspace.jobs.start(lambda _: files.described_by(source, assignments), show)
 
     def load(
-        self, title: str, read: Callable[[], files.Loaded], then: Then = _nothing, otherwise: Then = _nothing
+        self,
+        title: str,
+        read: Callable[[], files.Loaded],
+        then: Then = _nothing,
+        otherwise: Then = _nothing,
+        asked: Callable[[Question], None] | None = None,
     ) -> None:
-        """`otherwise` is called where the open study stays: it was refused, stopped or cancelled."""
+        """`otherwise` is called where the open study stays: it was refused, stopped or cancelled.
+
+        `asked` is called too where a question about one of its layers is the cause.
+        """
 
         def loaded(found: files.Loaded) -> None:
             # Saving may change the very file that was read, so it is then read again.
-            if self._may_drop(partial(self.load, title, read, then, otherwise), otherwise):
+            if self._may_drop(partial(self.load, title, read, then, otherwise, asked), otherwise):
                 self._put(found)
                 then()
 
         def refused(error: Exception) -> None:
             self._refuse(error)
+            if asked is not None and isinstance(error, Question) and error.table:
+                asked(error)
             otherwise()
 
         if self._opening is not None:
@@ -109,15 +136,25 @@ class Studies(QObject):
         self, chosen: Sequence[Path] = (), layer: str | None = None, *, fresh: bool = False
     ) -> None:
         """With `fresh`, the files make a new study, whatever they hold."""
+        self._import(self._workspace.study if self._workspace.is_open and not fresh else None, chosen, layer)
+
+    def read_again(self, label: str) -> None:
+        """The file so labelled, with its earlier answers. Where the study can't find it, the user is asked to."""
+        study = self._workspace.study
+        self._import(study, drafts=drafts_to_read_again(study, label))
+
+    def _import(
+        self,
+        study: Study | None,
+        chosen: Sequence[Path] = (),
+        layer: str | None = None,
+        drafts: Sequence[Draft] = (),
+        described: StudyFile | None = None,
+    ) -> None:
         from spl_gui.dialogs.importing import ImportDialog
 
-        workspace = self._workspace
         dialog = ImportDialog(
-            self._window,
-            workspace,
-            workspace.study if workspace.is_open and not fresh else None,
-            chosen,
-            layer,
+            self._window, self._workspace, study, chosen, layer, drafts=drafts, described=described
         )
         dialog.accepted.connect(partial(self._imported, dialog))
         dialog.rejected.connect(dialog.deleteLater)

@@ -12,14 +12,16 @@ from spl_engine.files.reading.crs_search import likely_systems
 from spl_engine.files.reading.formats import SHAPEFILE_PARTS, SUFFIXES
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, Question
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
+from spl_engine.files.reading.warning_notes import as_confirmed
 from spl_engine.geo.space import Space
+from spl_engine.solving.plan import Decisions
 from spl_engine.study.checks import TableError
 from spl_engine.study.columns import COLUMNS
-from spl_engine.study.settings import PLANAR, LayerSource
+from spl_engine.study.settings import PLANAR, LayerSource, Settings
 from spl_engine.study.study import Study
 
 NEEDED = ("customers", "sites")
@@ -36,29 +38,58 @@ class Draft:
     reading: Reading | None = None  # The last one, which may be of an earlier table or source.
     likely_crs: tuple[str, ...] = ()
     unsure: bool = False  # Neither the file nor the user has said which table it is.
+    accepted: tuple[Doubt, ...] = ()  # The warnings that the user saw, and confirmed.
 
     def answered(self, **answers: object) -> "Draft":
-        return replace(self, source=self.source.model_copy(update=answers))
+        return replace(self, source=LayerSource.model_validate(self.source.model_dump() | answers))
 
     def corrected(self, key: str, value: object) -> "Draft":
         """With the user's word on a `Question`'s key, or on what a matrix's `cells` hold. "" leaves it to us."""
         if key == "table":
             layer = self.reading.layer if self.reading and len(self.reading.layers) > 1 else None
-            return replace(self.answered(columns={}, layer=layer), table=str(value), unsure=False)
+            return replace(self._afresh(layer), table=str(value), unsure=False)
         if key == "layer":
-            draft = self.answered(layer=value, columns={})
+            draft = self._afresh(str(value))
             return Draft("", draft.source) if self.unsure else draft
         if key == "cells":
-            kept = {field: name for field, name in self.source.columns.items() if name != EVERY_CELL}
-            return self.answered(columns=kept | {str(value): EVERY_CELL})
+            return self.corrected(f"columns.{value}", EVERY_CELL)
         if key == "confirmed":
-            return self.answered(confirmed=[*self.source.confirmed, value])
+            seen = [doubt for doubt in self.reading.doubts if doubt.topic == value] if self.reading else []
+            draft = self.answered(confirmed=list(dict.fromkeys([*self.source.confirmed, value])))
+            return replace(draft, accepted=(*self.accepted, *seen))
         if key.startswith("units."):
             units = self.source.units | {key.removeprefix("units."): value}
             return self.answered(units={field: unit for field, unit in units.items() if unit})
         if key.startswith("columns."):
-            return self.answered(columns=self._columns_with(key.removeprefix("columns."), str(value)))
+            field, name = key.removeprefix("columns."), str(value)
+            return self.answered(columns=self._columns_with(field, name), units=self._units_with(field, name))
         return self.answered(**{key: None if value == "" else value})
+
+    def _afresh(self, layer: str | None) -> "Draft":
+        """With only the answers that hold for the whole file."""
+        kept = self.source.model_dump(include={"path", "crs", "encoding", "decimal", "swap_axes"})
+        return replace(self, source=LayerSource(**kept, layer=layer), accepted=())
+
+    def _units_with(self, field: str, name: str) -> dict[str, str]:
+        """A unit was given for one column, and goes when its figure is taken from another."""
+        before = (self.reading.columns if self.reading else {}) | self.source.columns
+        if self.reading and self.reading.matrix_of:
+            before[self.reading.matrix_of] = EVERY_CELL
+        return {
+            figure: unit
+            for figure, unit in self.source.units.items()
+            if figure not in before or (before[figure] == name) == (figure == field)
+        }
+
+    def without_lapsed(self) -> "Draft":
+        """A warning that was confirmed is open again once other answers have changed what it says."""
+        if self.reading is None or self.reading.error is not None:
+            return self
+        lapsed = {each.topic for each in self.accepted if as_confirmed(each.note) not in self.reading.notes}
+        if not lapsed:
+            return self
+        draft = self.answered(confirmed=[topic for topic in self.source.confirmed if topic not in lapsed])
+        return replace(draft, accepted=tuple(each for each in self.accepted if each.topic not in lapsed))
 
     def _columns_with(self, field: str, name: str) -> dict[str, str]:
         given = {other: its for other, its in self.source.columns.items() if not name or its != name}
@@ -79,9 +110,26 @@ class Draft:
         found = self.reading.columns if self.reading else {}
         columns = dict.fromkeys(FIELDS["sites"], "")
         columns |= {field: name for field, name in found.items() if field in columns}
-        return Draft("sites", self.source).answered(
-            layer=self.reading and self.reading.layer, columns=columns
+        return Draft("sites", self._afresh(self.reading.layer if self.reading else None).source).answered(
+            columns=columns
         )
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    """A study.toml, whose settings a new study takes, and from whose folder its paths start."""
+
+    path: Path
+    settings: Settings
+
+    @property
+    def context(self) -> Context:
+        return Context(self.path.parent, self.settings.crs, tuple(self.settings.classes))
+
+    def study_of(self, readings: list[Reading]) -> Study:
+        layers = {reading.table: reading.source.model_dump(exclude_defaults=True) for reading in readings}
+        study = new_study(readings, self.settings.changed({"layers": layers}))
+        return replace(study, path=self.path, source_files=(self.path.absolute(), *study.source_files))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +144,11 @@ class Review:
     study: Study | None = None
     missing: tuple[str, ...] = ()
     error: InputError | None = None  # One that belongs to no single draft.
+    decisions: Decisions | None = None  # In place of `study`, for a table of today's stock.
+
+    @property
+    def is_ready(self) -> bool:
+        return self.study is not None or self.decisions is not None
 
 
 def drafts_for(paths: Sequence[Path], table: str | None = None, taken: Sequence[str] = ()) -> list[Draft]:
@@ -164,31 +217,53 @@ def _row_count(draft: Draft) -> int:
     return len(draft.reading.sheet) if draft.reading else 0
 
 
-def review(drafts: Sequence[Draft], study: Study | None, is_new: bool | None = None) -> Review:
+def review(
+    drafts: Sequence[Draft],
+    study: Study | None,
+    is_new: bool | None = None,
+    described: StudyFile | None = None,
+) -> Review:
     """Read the drafts into the open study, or into a new one. Where `is_new` is None, the files decide."""
     drafts = _with_tables(drafts)
     tables = [draft.table for draft in drafts]
     if study is None or (is_new is None and set(NEEDED) <= set(tables) and not standing_in(study)):
         is_new = True
-    drafts = _read(drafts, Context() if is_new else context_of(study, without=tables))
+    context = described.context if described else Context() if is_new else context_of(study, without=tables)
+    drafts = _read(drafts, context)
+    if (reopened := [draft.without_lapsed() for draft in drafts]) != drafts:
+        drafts = _read(reopened, context)
     readings = [draft.reading for draft in drafts if draft.reading]
     if is_new is None and study is not None and any(_lies_elsewhere(reading, study) for reading in readings):
         return review(drafts, study, is_new=True)
     result = Review(tuple(_with_likely_crs(draft, readings, study) for draft in drafts), bool(is_new))
     region = next((each.frame for each in readings if each.table == "region" and each.crs != PLANAR), None)
     result = replace(result, missing=tuple(table for table in NEEDED if is_new and table not in tables))
-    if not readings or any(reading.error for reading in readings) or (result.missing and region is None):
+    if (
+        not readings
+        or any(reading.error for reading in readings)
+        or (result.missing and (region is None or described))
+    ):
         return result
     readings.sort(key=lambda reading: list(COLUMNS).index(reading.table))
     try:
-        base = region_study(region) if result.missing else None if is_new else study
-        return replace(result, study=new_study(readings) if base is None else with_readings(base, readings))
+        if base := region_study(region) if result.missing else None if is_new else study:
+            return replace(result, study=with_readings(_without_notes_on(base, readings), readings))
+        return replace(result, study=described.study_of(readings) if described else new_study(readings))
     except InputError as error:
         blamed = next((each for each in readings if each.table == getattr(error, "layer", None)), None)
         if blamed is None or not isinstance(error, TableError):
             return replace(result, error=error)
         blamed.error, blamed.problems[:0] = error, _problems_of(error, blamed)
         return result
+
+
+def _without_notes_on(study: Study, readings: list[Reading]) -> Study:
+    """A saved study has forgotten which table came from which file, but its notes on the file still name it."""
+    fresh = {reading.table for reading in readings}
+    others = {origin.file for table, origin in study.tables.origins.items() if table not in fresh}
+    stale = tuple(f"{reading.label}: " for reading in readings if reading.label not in others)
+    notes = tuple(note for note in study.tables.notes if not note.startswith(stale))
+    return study if notes == study.tables.notes else study.with_tables(notes=notes)
 
 
 def _read(drafts: Sequence[Draft], context: Context) -> list[Draft]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from spl_engine.errors import listed
+from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.drafts import Draft, Review
 from spl_engine.files.reading.problems import Question
 from spl_engine.study.settings import PLANAR, LayerSource
@@ -31,10 +32,7 @@ class Answers:
 def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
     error = shown.reading.error if shown.reading else None
     if isinstance(error, Question):
-        offers = [
-            Offer(_short(title), partial(answers.correct, shown.corrected(error.key, value)), title)
-            for value, title in list(_options(shown, error).items())[:_MOST_OFFERS]
-        ]
+        offers = _offers(shown, error, answers)
         hint = " The marked box has every choice." if len(offers) < len(error.options) or not offers else ""
         if error.key == "crs":
             hint = (
@@ -69,17 +67,35 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
             "info",
             [Offer(f"They are {other}", partial(answers.correct, shown.corrected("table", other)))],
         )
+    for place, draft in enumerate(review.drafts):
+        if draft.reading and draft.reading.doubts and not (shown.reading and shown.reading.doubts):
+            offer = Offer("Show it", partial(answers.show, place))
+            return Notice(f"{draft.reading.label} has a warning to check.", "warning", [offer])
     return None
 
 
-def _options(draft: Draft, question: Question) -> dict[str, str]:
-    if question.key == "crs":
-        return {name: words.system_title(name) for name in (*draft.likely_crs, PLANAR)}
-    if question.key == "decimal":
-        return words.DECIMAL_TITLES
-    if question.key == "encoding":
-        return {name: words.encoding_title(name) for name in question.options}
-    return {name: name for name in question.options}
+def doubt_notices(shown: Draft, answers: Answers) -> dict[str, Notice]:
+    """By their notes. They wait while the table can't be read, since mending that may change them."""
+    reading, notices = shown.reading, {}
+    for doubt in reading.doubts if reading and reading.error is None else ():
+        offers = _offers(shown, doubt.remedy, answers) if doubt.remedy else []
+        confirm = partial(answers.correct, shown.corrected("confirmed", doubt.topic))
+        offers.append(Offer("That is right", confirm, "Read it as it is now, with no warning"))
+        text = words.reworded(doubt.note).partition(WARNING)[2]
+        notices[doubt.note] = Notice(text[:1].upper() + text[1:], "warning", offers)
+    return notices
+
+
+def _offers(draft: Draft, question: Question, answers: Answers) -> list[Offer]:
+    """The likeliest few, and "none of these" wherever that is an answer."""
+    options = words.options_of(question)
+    if question.key == "crs" and draft.reading and question is draft.reading.error:
+        options = {name: words.system_title(name) for name in (*draft.likely_crs, PLANAR)}
+    return [
+        Offer(_short(title), partial(answers.correct, draft.corrected(question.key, value)), title)
+        for place, (value, title) in enumerate(options.items())
+        if place < _MOST_OFFERS or not value
+    ]
 
 
 def _sources_of(table: str, review: Review, answers: Answers) -> list[Offer]:

@@ -1,8 +1,9 @@
 """The dialog itself: a tab for each picked table, read in the background after every correction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Literal
 
@@ -12,13 +13,14 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStacked
 
 from spl_engine.errors import SplError
 from spl_engine.files.reading.crs_search import crs_titles
-from spl_engine.files.reading.drafts import Draft, Review, drafts_for, review
+from spl_engine.files.reading.drafts import Draft, Review, StudyFile, drafts_for, review
 from spl_engine.files.reading.formats import SUFFIXES
+from spl_engine.files.reading.warning_notes import is_warning
 from spl_engine.study.study import Study
 from spl_engine.views.map_style.symbols import Symbol
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
-from spl_gui.dialogs.importing.asking import Answers, notice_for, unused_layers
+from spl_gui.dialogs.importing.asking import Answers, doubt_notices, notice_for, unused_layers
 from spl_gui.dialogs.importing.footer import Footer
 from spl_gui.dialogs.importing.form import DraftForm
 from spl_gui.dialogs.importing.placing import Placing
@@ -34,10 +36,11 @@ from spl_gui.widgets import boxed, button, column, label, no_mnemonic, row, rule
 FILTERS = (
     f"Tables and maps ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in SUFFIXES)});;All files (*)"
 )
-_SIZE = QSize(1180, 660)
+_SIZE = QSize(1240, 660)
+_MOST_DOUBTS = 3  # The others wait among the notes, and come up as these are answered.
 _INVITATION = (
     "Customers and sites are enough for a plan. Parts, demand, lanes, a region and roads can come too.\n"
-    "Shapefiles, zips, Excel, CSV, GeoPackage, GeoJSON and KML are all read."
+    "Excel, CSV, shapefiles, zips, GeoPackage, GeoJSON, KML, GPX, MapInfo and file geodatabases are all read."
 )
 
 
@@ -53,20 +56,28 @@ class ImportDialog(QDialog):
         study: Study | None,
         paths: Sequence[Path] = (),
         table: str | None = None,
+        *,
+        drafts: Sequence[Draft] = (),
+        described: StudyFile | None = None,
     ) -> None:
+        """`drafts` come with answers, and go into `study`, or else make the one that is `described`."""
         super().__init__(window)
         self.setWindowTitle("Import")
         self._workspace, self._open_study, self._table = workspace, study, table
         self.review, self.is_new = Review((), is_new=study is None), study is None
-        self._as_new: bool | None = None  # The user's word, once they have given it.
-        self._drafts: list[Draft] = []
+        self._as_new: bool | None = False if drafts else None  # None leaves it to the files.
+        self._drafts, self._described = list(drafts), described
         self._unread: list[tuple[Sequence[Path], str | None]] = []
         self._job: Job | None = None
         self._build()
         self.setAcceptDrops(True)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() - QSize(40, 70)))
         self._show()
-        if paths:
+        if described is not None:
+            self.footer.hide_target()
+        if drafts:
+            self._read()
+        elif paths:
             self.add_files(paths, table)
         else:
             QTimer.singleShot(0, self, partial(self.browse, table))
@@ -78,6 +89,7 @@ class ImportDialog(QDialog):
     def _build(self) -> None:
         self.tabs = QTabBar(expanding=False, drawBase=False, elideMode=Qt.TextElideMode.ElideMiddle)
         self.banner, self.form, self.preview = Banner(), DraftForm(), Preview()
+        self.doubts = [Banner() for _ in range(_MOST_DOUBTS)]
         self.placing, self.footer = Placing(self._workspace.jobs), Footer(self._open_study)
         self.import_button = self.footer.accept
         self.remove_button = button("Leave this one out", self._remove)
@@ -86,11 +98,11 @@ class ImportDialog(QDialog):
         buttons = row(
             self.remove_button, self._other_layers, button("Add files…", self.browse), margins=(0, 5, 0, 5)
         )
-        beside = boxed(buttons)
+        beside = self.file_buttons = boxed(buttons)
         beside.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._top = boxed(row(self.tabs, None, beside, margins=(6, 0, 12, 0)))
-        settings = scrolling(column(self.form, None, margins=12))
-        settings.setFixedWidth(320)
+        settings = self._settings = scrolling(column(self.form, None, margins=12))
+        settings.setFixedWidth(390)
         middle = row(settings, self.preview, self.placing, spacing=0)
         middle.setStretch(1, 1)
         invitation = [label("Drop your files here", "headline"), label(_INVITATION, "muted")]
@@ -101,8 +113,10 @@ class ImportDialog(QDialog):
         self._pages.addWidget(boxed(column(None, *invitation, row(None, choose, None), None, spacing=14)))
         self._pages.addWidget(boxed(middle))
         self._pages.addWidget(boxed(column()))
-        whole = column(self._top, rule(), self.banner, self._pages, rule(), self.footer, spacing=0)
-        whole.setStretch(3, 1)
+        whole = column(
+            self._top, rule(), self.banner, *self.doubts, self._pages, rule(), self.footer, spacing=0
+        )
+        whole.setStretchFactor(self._pages, 1)
         self.setLayout(whole)
         self.tabs.currentChanged.connect(self._show_draft)
         self.form.changed.connect(self._correct)
@@ -159,7 +173,7 @@ class ImportDialog(QDialog):
     def _read(self, then_show: int | None = None) -> None:
         """Without `then_show`, the first table that needs the user comes to the front."""
         self._abandon()
-        work = partial(_reviewed, list(self._drafts), list(self._unread), self._open_study, self._as_new)
+        work = self._reviewing()
         self._job = self._workspace.jobs.start(
             lambda _: work(),
             partial(self._reviewed, then_show),
@@ -168,8 +182,12 @@ class ImportDialog(QDialog):
             title="Reading",
         )
         self.footer.show_progress("Reading", None)
-        if not self._drafts:
+        if not self.review.drafts:
             self._pages.setCurrentIndex(2)
+
+    def _reviewing(self) -> Callable[[], Review]:
+        drafts, unread = list(self._drafts), list(self._unread)
+        return partial(_reviewed, drafts, unread, self._open_study, self._as_new, self._described)
 
     def _abandon(self) -> None:
         if self._job is not None:
@@ -182,11 +200,12 @@ class ImportDialog(QDialog):
         )
         self._job, self._unread, self._drafts, self.review = None, [], list(found.drafts), found
         if place is None:
-            blocked = (at for at, draft in enumerate(found.drafts) if draft.reading and draft.reading.error)
-            place = next(blocked, first_new)
+            readings = [(at, draft.reading) for at, draft in enumerate(found.drafts) if draft.reading]
+            blocked = [at for at, reading in readings if reading.error]
+            place = (*blocked, *(at for at, reading in readings if reading.doubts), first_new)[0]
         self._show(place)
         self._workspace.jobs.start(lambda _: crs_titles(), lambda _: None)  # Ready before the user types one.
-        if found.study is not None and self.focusWidget() not in self.form.boxes.values():
+        if found.is_ready and self.focusWidget() not in self.form.boxes.values():
             self.import_button.setFocus()
 
     def _stop(self) -> None:
@@ -232,22 +251,35 @@ class ImportDialog(QDialog):
 
     def _show_draft(self) -> None:
         if not self.review.drafts:
-            self.banner.show_notice(None)
+            for banner in (self.banner, *self.doubts):
+                banner.show_notice(None)
             return
         draft = self._drafts[self.tabs.currentIndex()]
         answers = Answers(
             self._correct, self._add, self.browse, self._read_again, self.tabs.setCurrentIndex, self._swap
         )
         self.banner.show_notice(notice_for(self.review, draft, answers))
+        doubts = dict(islice(doubt_notices(draft, answers).items(), _MOST_DOUBTS))
+        for banner, notice in zip_longest(self.doubts, doubts.values()):
+            banner.show_notice(notice)
         self.form.show_draft(draft)
+        if self.form.marked:
+            QTimer.singleShot(0, self, self._reveal_marked)
         self.preview.show_reading(draft.reading)
-        self.placing.show_reading(draft.reading, self.review, self._open_study)
+        self.placing.show_reading(draft.reading, self.review, self._open_study, doubts)
+
+    def _reveal_marked(self) -> None:
+        for key in self.form.marked[:1]:
+            self._settings.ensureWidgetVisible(self.form.boxes[key], 0, 12)
 
     def accept(self) -> None:
-        if self.settled and (study := self.review.study) is not None:
+        if not (self.settled and self.review.is_ready):
+            return
+        if (study := self.review.study) is not None:
             self.is_new = self.review.is_new
-            self.study = study.with_settings({"name": self.footer.name()}) if self.is_new else study
-            super().accept()
+            is_unnamed = self.is_new and self._described is None
+            self.study = study.with_settings({"name": self.footer.name()}) if is_unnamed else study
+        super().accept()
 
     def resume(self) -> None:
         """Come back as it was, since its study was not opened after all."""
@@ -273,10 +305,11 @@ def _reviewed(
     unread: list[tuple[Sequence[Path], str | None]],
     study: Study | None,
     as_new: bool | None,
+    described: StudyFile | None,
 ) -> Review:
     for paths, table in unread:
         drafts += drafts_for(paths, table, [draft.table for draft in drafts])
-    return review(drafts, study, as_new)
+    return review(drafts, study, as_new, described)
 
 
 def _light(draft: Draft) -> QIcon:
@@ -285,7 +318,7 @@ def _light(draft: Draft) -> QIcon:
     symbol = Symbol("circle", 3.5, colours.good)
     if reading is None or reading.error is not None:
         symbol = Symbol("cross", 3.5, edge=colours.bad, edge_width=2)
-    elif reading.problems or any("Warning: " in note for note in reading.notes):
+    elif reading.problems or any(map(is_warning, reading.notes)):
         symbol = Symbol("triangle", 4, colours.colour(1))
     image = blank_image(16, 16, 2)
     with smooth_painter(image) as painter:
@@ -297,4 +330,4 @@ def _tab_title(draft: Draft) -> str:
     name = Path(draft.source.path).name
     if draft.reading and draft.reading.layer and len(draft.reading.layers) > 1:
         name = draft.reading.layer.rpartition("/")[2]
-    return f"{words.TABLE_TITLES.get(draft.table, '?').partition(' or ')[0]}: {name}"
+    return f"{words.table_title(draft.table)}: {name}"

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QProgressBar, QWidget
 
 from spl_engine.errors import counted, listed
 from spl_engine.files.reading.drafts import Review
+from spl_engine.solving.plan import Decisions
 from spl_engine.study.study import Study
 from spl_gui.widgets import ElidedLabel, button, row
 
@@ -27,7 +28,7 @@ class Footer(QWidget):
 
     def __init__(self, study: Study | None) -> None:
         super().__init__()
-        self._study = study
+        self._study, self._has_target = study, True
         self.target = QComboBox()
         self.target.setAccessibleName("Where the tables go")
         self.target.setMaximumWidth(260)
@@ -53,6 +54,12 @@ class Footer(QWidget):
     def name(self) -> str:
         return " ".join(self.name_box.text().split()) or self.name_box.placeholderText()
 
+    def hide_target(self) -> None:
+        """Where the tables have only one place to go."""
+        self._has_target = False
+        self.target.hide()
+        self.name_box.hide()
+
     def show_progress(self, doing: str, share: float | None) -> None:
         self.words.setText(f"{doing}…")
         self._bar.setRange(0, 0 if share is None else 1000)
@@ -64,20 +71,32 @@ class Footer(QWidget):
     def show_review(self, review: Review) -> None:
         self._bar.hide()
         self.stop.hide()
-        self.accept.setEnabled(review.study is not None)
+        self.accept.setEnabled(review.is_ready)
         self.target.setCurrentIndex(self.target.findData(review.is_new))
-        self.target.setVisible(bool(review.drafts))
-        self.name_box.setVisible(review.is_new and bool(review.drafts))
+        self.target.setVisible(self._has_target and bool(review.drafts))
+        self.name_box.setVisible(self._has_target and review.is_new and bool(review.drafts))
         self.name_box.setPlaceholderText(_name_for(review))
         self.words.setText(self._outcome(review))
 
     def _outcome(self, review: Review) -> str:
+        if review.decisions is not None:
+            return _stock_in(review.decisions)
         if review.study is None:
             return ""
         tables = [draft.table for draft in review.drafts]
         text = _sizes(review.study, tables)
+        if review.is_new and review.study.path is not None:
+            return f"{text}. Save the study to keep your answers: {review.study.path.name} stays as it is."
         replaced = "" if review.is_new or self._study is None else _sizes(self._study, tables)
         return f"{text}, in place of the study's {replaced}" if replaced else text
+
+
+def _stock_in(decisions: Decisions) -> str:
+    stock, central = decisions.stock, decisions.details.get("central_stock", ())
+    assert stock is not None
+    units = int(stock["level"].sum()) + sum(row["level"] for row in central)
+    parts = {*stock["part"], *(row["part"] for row in central)}
+    return f"{counted(units, 'unit')} of {counted(len(parts), 'part')}, at {counted(stock['site'].nunique(), 'site')}"
 
 
 def _sizes(study: Study, tables: list[str]) -> str:

@@ -10,20 +10,23 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWi
 
 from spl_engine.files.reading.coordinates import WGS84
 from spl_engine.files.reading.crs_search import crs_titles
+from spl_engine.files.reading.doubts import answer_to
 from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.lanes import LANE_FIGURES
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.spellings import FIELDS
+from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.units import usual_units
 from spl_engine.study.settings import PLANAR
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
-from spl_gui.widgets import label, tip
+from spl_gui.widgets import boxed, label, row, tip
 
 _PLACED = ("customers", "sites", "region", "roads")
 _AXIS_OF = {"x": "lon", "y": "lat"}
 _MOST_OFFERED = 500
+_UNIT_WIDTH = 100
 
 
 class Choice(QComboBox):
@@ -56,6 +59,7 @@ class DraftForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.boxes: dict[str, QWidget] = {}  # By the key that a `Question` gives.
+        self.marked: list[str] = []
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 0, 0)
         self._form.setVerticalSpacing(5)
@@ -65,25 +69,32 @@ class DraftForm(QWidget):
         focused = next((key for key, box in self.boxes.items() if box.hasFocus()), None)
         self._clear()
         self._draft, reading = draft, draft.reading
-        self._choice("table", "This file holds", words.TABLE_TITLES, draft.table)
+        if draft.table != PLAN_TABLE:
+            self._choice("table", "This file holds", words.TABLE_TITLES, draft.table)
         if reading is None:
             return
         if len(reading.layers) > 1:
             self._choice("layer", "Layer or sheet", {name: name for name in reading.layers}, reading.layer)
-        asked = reading.error.key if isinstance(reading.error, Question) else ""
+        questions = _open_questions(reading)
+        asked = {_box_key(reading, question.key): question for question in questions}
         if reading.whole is not None and draft.table in _PLACED:
             self._add_system(reading)
         self._add_dialect(reading, asked)
         if reading.whole is not None:
-            self._add_columns(reading)
-        asked = re.sub(r"(?<=\.)[xy]$", lambda axis: _AXIS_OF[axis[0]], asked)
-        if asked in self.boxes:
-            self.boxes[asked].setStyleSheet(f"QComboBox {{ border: 2px solid {theme.colours().warning}; }}")
+            self._add_columns(reading, asked)
+        for key, question in asked.items():
+            if key not in self.boxes:
+                self._add_box_for(reading, key, question)
+            colour = theme.colours().warning
+            self.boxes[key].setStyleSheet(
+                f"QComboBox {{ border: 2px solid {colour}; }} QCheckBox {{ color: {colour}; font-weight: 600; }}"
+            )
+        self.marked = list(asked)
         if focused in self.boxes:
             self.boxes[focused].setFocus()
 
     def _clear(self) -> None:
-        self.boxes = {}
+        self.boxes, self.marked = {}, []
         while self._form.rowCount():
             taken = self._form.takeRow(0)
             for item in (taken.labelItem, taken.fieldItem):
@@ -95,11 +106,44 @@ class DraftForm(QWidget):
         self._draft = self._draft.corrected(key, value)
         self.changed.emit(self._draft)
 
-    def _choice(self, key: str, title: str, options: Mapping[str, str], current: str | None) -> Choice:
+    def _box(self, key: str, title: str, options: Mapping[str, str], current: str | None) -> Choice:
         box = self.boxes[key] = Choice(options, current, partial(self._answer, key))
         box.setAccessibleName(title)
-        self._form.addRow(label(title), box)
         return box
+
+    def _choice(
+        self,
+        key: str,
+        title: str,
+        options: Mapping[str, str],
+        current: str | None,
+        unit: Choice | None = None,
+    ) -> None:
+        box = self._box(key, title, options, current)
+        self._form.addRow(label(title), box if unit is None else boxed(row(box, unit, spacing=4)))
+
+    def _unit_box(self, reading: Reading, field: str, question: Question | None) -> Choice | None:
+        names = [*(unit.name for unit in usual_units(field)), *(question.options if question else ())]
+        if not names:
+            return None
+        current = words.unit_in_force(reading, field)
+        options = {name: words.unit_title(field, name) for name in (*names, current) if name}
+        if field in reading.source.units:
+            options[""] = "As the file says"
+        # While it is asked for, no unit is in force, and our own must be open to choose too.
+        shown = None if question is not None and question is reading.error else current
+        box = self._box(
+            f"units.{field}", f"Unit of {words.field_title(reading.table, field)}", options, shown
+        )
+        box.setPlaceholderText("Unit?")
+        box.setFixedWidth(_UNIT_WIDTH)
+        return box
+
+    def _add_box_for(self, reading: Reading, key: str, question: Question) -> None:
+        """A question that no usual box answers gets one of its own, so that every option can be reached."""
+        title = words.field_title(reading.table, key.rpartition(".")[2])
+        box = self._box(key, title, words.options_of(question), answer_to(reading, key))
+        self._form.insertRow(0, label(title), box)
 
     def _add_system(self, reading: Reading) -> None:
         current = reading.crs or reading.source.crs
@@ -136,19 +180,19 @@ class DraftForm(QWidget):
             if name != self._draft.source.crs:
                 self._answer("crs", name)
 
-    def _add_dialect(self, reading: Reading, asked: str) -> None:
+    def _add_dialect(self, reading: Reading, asked: Mapping[str, Question]) -> None:
         sheet, source = reading.whole, reading.source
         current = source.encoding or (sheet.encoding if sheet else None)
-        if current or asked == "encoding":
+        if current or "encoding" in asked:
             names = filter(None, (*COMMON, current))
             self._choice(
                 "encoding", "Encoding", {name: words.encoding_title(name) for name in names}, current
             )
-        if sheet is not None and (sheet.holds == "rows" or source.decimal or asked == "decimal"):
+        if sheet is not None and (sheet.holds == "rows" or source.decimal or "decimal" in asked):
             options = {"": "As the figures show", **words.DECIMAL_TITLES}
             self._choice("decimal", "Decimal mark", options, source.decimal or "")
 
-    def _add_columns(self, reading: Reading) -> None:
+    def _add_columns(self, reading: Reading, asked: Mapping[str, Question]) -> None:
         assert reading.whole is not None
         heading = label("Columns", "heading")
         heading.setContentsMargins(0, 8, 0, 0)
@@ -160,11 +204,33 @@ class DraftForm(QWidget):
         others = [field for field in FIELDS[table] if field not in (*position, *_AXIS_OF)]
         if reading.matrix_of in LANE_FIGURES:
             figures = {field: words.field_title(table, field) for field in LANE_FIGURES}
-            self._choice("cells", "The cells hold", figures, reading.matrix_of)
+            unit = self._unit_box(reading, reading.matrix_of, asked.get(f"units.{reading.matrix_of}"))
+            self._choice("cells", "The cells hold", figures, reading.matrix_of, unit)
             others = [field for field in others if field not in LANE_FIGURES]
         for field in (*others, *position) if has_shapes else (*others[:2], *position, *others[2:]):
             name = taken.get(field, "")
             none = "From the shapes" if has_shapes and field in position else "–"
             if reading.matrix_of and name and name not in names:
                 name, none = "", "From the matrix"
-            self._choice(f"columns.{field}", words.field_title(table, field), {"": none, **names}, name)
+            key, question = f"columns.{field}", asked.get(f"columns.{field}")
+            options = {"": none, **names}
+            options |= (
+                {value: title for value, title in question.titles.items() if value not in options}
+                if question
+                else {}
+            )
+            unit = self._unit_box(reading, field, asked.get(f"units.{field}")) if field in taken else None
+            shown = None if question is not None and question is reading.error else name
+            self._choice(key, words.field_title(table, field), options, shown, unit)
+
+
+def _open_questions(reading: Reading) -> list[Question]:
+    if isinstance(reading.error, Question):
+        return [reading.error]
+    return [doubt.remedy for doubt in reading.doubts if doubt.remedy and reading.error is None]
+
+
+def _box_key(reading: Reading, key: str) -> str:
+    if reading.matrix_of in LANE_FIGURES and key.removeprefix("columns.") in LANE_FIGURES:
+        return "cells"
+    return re.sub(r"(?<=\.)[xy]$", lambda axis: _AXIS_OF[axis[0]], key)

@@ -1,9 +1,12 @@
 """Where the picked files lie, on a small map, and what the reader noted of them."""
 
+from collections.abc import Collection
+
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.drafts import Review
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
@@ -12,8 +15,6 @@ from spl_gui.dialogs.importing.words import reworded
 from spl_gui.map.sketch import Piece, Sketch, SketchView
 from spl_gui.state.jobs import Jobs
 from spl_gui.widgets import clear, column, label, restyle, scrolling
-
-_WARNING = "Warning: "
 
 
 class Placing(QWidget):
@@ -29,7 +30,10 @@ class Placing(QWidget):
         self.setLayout(column(self.map, scrolling(self._list), spacing=0))
         self.setFixedWidth(290)
 
-    def show_reading(self, shown: Reading | None, review: Review, study: Study | None) -> None:
+    def show_reading(
+        self, shown: Reading | None, review: Review, study: Study | None, told: Collection[str]
+    ) -> None:
+        """The notes that are `told` elsewhere are left out."""
         readings = [draft.reading for draft in review.drafts if draft.reading]
         placed = {each: places for each in readings if (places := _places(each)) is not None}
         planar = any(each.crs == PLANAR for each in placed)
@@ -55,7 +59,7 @@ class Placing(QWidget):
             self._xy, self._numbers = points, shown.sheet.rows
         else:
             self._xy, self._numbers = np.empty((0, 2)), np.empty(0, dtype=int)
-        self._show_notes(shown, review, study)
+        self._show_notes(shown, review, study, told)
 
     def ring(self, number: int) -> None:
         rows = np.flatnonzero(self._numbers == number)
@@ -65,18 +69,24 @@ class Placing(QWidget):
         if (row := self.map.nearest(self._xy, at)) is not None:
             self.row_clicked.emit(int(self._numbers[row]))
 
-    def _show_notes(self, shown: Reading | None, review: Review, study: Study | None) -> None:
-        notes = [note.removeprefix(f"{shown.label}: ") for note in shown.notes] if shown else []
+    def _show_notes(
+        self, shown: Reading | None, review: Review, study: Study | None, told: Collection[str]
+    ) -> None:
+        notes = (
+            [note.removeprefix(f"{shown.label}: ") for note in shown.notes if note not in told]
+            if shown
+            else []
+        )
         if study is not None and review.study is not None and not review.is_new:
             lost = study.tables.present().keys() - review.study.tables.present().keys()
             notes += [
-                f"{_WARNING}the study's {table.replace('_', ' ')} table will be taken out: its ids no longer match."
+                f"{WARNING}the study's {table.replace('_', ' ')} table will be taken out: its ids no longer match."
                 for table in sorted(lost)
             ]
-        self.notes = sorted(map(reworded, notes), key=lambda note: not note.startswith(_WARNING))
+        self.notes = sorted(map(reworded, notes), key=lambda note: not note.startswith(WARNING))
         clear(self._list)
         for note in self.notes:
-            text = note.removeprefix(_WARNING)
+            text = note.removeprefix(WARNING)
             line = label(text if text == note else text[0].upper() + text[1:], "muted", wrap=True)
             line.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             if text != note:

@@ -20,7 +20,7 @@ from spl_engine.files.reading.problems import Fault
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import text_of
 from spl_gui import theme
-from spl_gui.dialogs.importing.words import field_title, reworded
+from spl_gui.dialogs.importing.words import meaning_of, reworded
 from spl_gui.widgets import boxed, column, label, rule, tip
 
 Index = QModelIndex | QPersistentModelIndex
@@ -44,8 +44,8 @@ class Cells(QAbstractTableModel):
         self.beginResetModel()
         self.names, self._cells, self._meanings, self.numbers = [], [], [], np.empty(0, dtype=int)
         if reading is not None and (sheet := reading.whole) is not None:
-            used = {name: field_title(reading.table, field) for field, name in reading.columns.items()}
-            across = field_title(reading.table, reading.matrix_of) if reading.matrix_of else ""
+            used = {name: meaning_of(reading, field) for field, name in reading.columns.items()}
+            across = meaning_of(reading, reading.matrix_of) if reading.matrix_of else ""
             self.names, self._cells, self.numbers = (
                 list(sheet.columns),
                 list(sheet.columns.values()),

@@ -5,8 +5,12 @@ import re
 from spl_engine.files.reading.coordinates import crs_title
 from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.reading import Reading
+from spl_engine.files.reading.spellings import PLAN_TABLE
+from spl_engine.files.reading.units import usual_units
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR
+from spl_gui.forms.wording import with_titles
 
 TABLE_TITLES = {
     "customers": "Customers",
@@ -24,14 +28,16 @@ _FIELD_TITLES = {
     **dict.fromkeys(("lat", "y"), "Latitude or y"),
     "position": "Position in one cell",
     "road_class": "Road class",
+    "site": "Site",
+    "customer": "Customer",
+    "part": "Part",
+    "level": "Units held",
+    "critical_levels": "Reserved stock",
+    "plant_stock": "Plant's stock",
+    "echelon": "Central or depot",
 }
-# The reader speaks of keys in study.toml. Here the same choices are boxes.
+_STATED_UNIT = re.compile(r" \(.*\)$| a year$")
 _REWORDINGS = (
-    (r"set (its )?`swap_axes`", 'tick "Swap x and y"'),
-    (r"set its `columns` to \{.*\}", 'change "The cells hold"'),
-    (r"`crs`", "coordinate system"),
-    (r"`decimal`", "decimal mark"),
-    (r"`(encoding)`", r"\1"),
     (r", or take it out of \[layers\]", ", or leave it out"),
     (r', or "planar" for plain km', ""),
     (r"Set demand_years to", 'After importing, set "Demand period" to'),
@@ -43,11 +49,53 @@ def reworded(message: str | Exception) -> str:
     text = message.text if isinstance(message, Question) else str(message)
     for pattern, words in _REWORDINGS:
         text = re.sub(pattern, words, text)
-    return text
+    return with_titles(text)
+
+
+def table_title(table: str) -> str:
+    return "Today's stock" if table == PLAN_TABLE else TABLE_TITLES.get(table, "?").partition(" or ")[0]
 
 
 def field_title(table: str, field: str) -> str:
-    return _FIELD_TITLES.get(field) or next(column.title for column in COLUMNS[table] if column.name == field)
+    """Without a unit, where the file may have another."""
+    titles = {column.name: column.title for column in COLUMNS.get(table, ())} | _FIELD_TITLES
+    title = titles.get(field, field.replace("_", " ").capitalize())
+    return _STATED_UNIT.sub("", title) if usual_units(field) else title
+
+
+def unit_title(field: str, name: str) -> str:
+    return name
+
+
+def meaning_of(reading: Reading, field: str) -> str:
+    """What a column was taken for, and in which unit."""
+    title, unit = field_title(reading.table, field), unit_in_force(reading, field)
+    return f"{title} ({unit_title(field, unit)})" if unit else title
+
+
+def unit_in_force(reading: Reading, field: str) -> str:
+    """The user's word counts even where reading stopped before it came to the figure."""
+    if field in reading.units:
+        return reading.units[field].name
+    return reading.source.units.get(field) or next((unit.name for unit in usual_units(field)), "")
+
+
+def options_of(question: Question) -> dict[str, str]:
+    """The words for each option: the reader's own where it has any, else ours."""
+    outer, _, field = question.key.partition(".")
+
+    def title(value: str) -> str:
+        if not value:
+            return "None of these"
+        if outer == "units":
+            return unit_title(field, value)
+        if outer == "encoding":
+            return encoding_title(value)
+        return DECIMAL_TITLES.get(value, value) if outer == "decimal" else " ".join(value.split())
+
+    return {
+        value: title(value) if words in (value, "") else words for value, words in question.titles.items()
+    }
 
 
 def system_title(name: str) -> str:

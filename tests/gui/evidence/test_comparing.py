@@ -2,6 +2,7 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
+from spl_gui.dialogs.importing import ImportDialog
 from spl_gui.state import what_if
 from spl_gui.state.records import Pick
 
@@ -63,7 +64,9 @@ def test_a_sheet_with_an_unknown_site_is_refused_by_row(drive, evidence, tmp_pat
     drive.files.append(tmp_path / "today.csv")
     evidence.comparing.today.from_sheet.trigger()
     drive.settle()
-    assert 'no site "Z"' in drive.workspace.notice.text
+    dialog = drive.window.findChild(ImportDialog)
+    assert dialog.preview.problems.item(0).text().startswith('Row 3: the study has no site "Z"')
+    assert not dialog.import_button.isEnabled()
     assert len(drive.workspace.plans) == 1
 
 
