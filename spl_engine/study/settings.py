@@ -30,6 +30,9 @@ class LayerSource(Section):
     )
     columns: dict[str, str] = setting({}, "Columns", "Our name = the file's.")
     units: dict[str, str] = setting({}, "Units", "Our name = the unit that the file's figures are in.")
+    matched_by: dict[str, str] = setting(
+        {}, "Matched by", "`customer`, `site` or `part` = the column of that table which this file names."
+    )
     confirmed: list[str] = setting(
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
     )

@@ -17,7 +17,13 @@ def read_added_columns(reading: Reading) -> None:
         if field in reading.source.columns:
             continue
         trial = replace(
-            reading, columns=dict(reading.columns), values=dict(reading.values), notes=[], problems=[]
+            reading,
+            columns=dict(reading.columns),
+            values=dict(reading.values),
+            units=dict(reading.units),
+            notes=[],
+            doubts=[],
+            problems=[],
         )
         try:
             _read(trial, column)
@@ -25,7 +31,8 @@ def read_added_columns(reading: Reading) -> None:
             cause = getattr(error, "text", str(error)).removeprefix(reading.label).lstrip(":, ")
             reading.note(not_taken(field, cause))
         else:
-            reading.columns, reading.values = trial.columns, trial.values
+            reading.columns, reading.values, reading.units = trial.columns, trial.values, trial.units
+            reading.doubts += trial.doubts
             reading.notes += trial.notes
             reading.problems += trial.problems
 

@@ -11,6 +11,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import NOTE_STARTS
 from spl_engine.models import StudySettings
@@ -35,13 +36,18 @@ def read_layers(
                 f'{path or "The study"}: layers.{table} is missing. Under [layers], add {table} = "{table}.shp", '
                 "with your file's name."
             )
-    context = Context(path.parent if path else Path(), settings.crs, tuple(settings.classes))
-    readings = []
-    for table, source in settings.layers:
-        if source is not None:
-            sheet = sheets[table](context) if sheets and table in sheets else None
-            readings.append(read_table(table, source, context, sheet))
-            context = context_after(context, readings[-1])
+    context = Context(
+        path.parent if path else Path(),
+        settings.crs,
+        tuple(settings.classes),
+        supplied=supplied_by((), settings),
+    )
+    wanted = [
+        Wanted(table, source, sheet=(sheets or {}).get(table))
+        for table, source in settings.layers
+        if source is not None
+    ]
+    readings = read_in_order(wanted, context)
     study = new_study(readings, settings)
     return replace(study, path=path, source_files=(path.absolute(), *study.source_files)) if path else study
 
@@ -62,17 +68,11 @@ def context_of(study: Study | None, without: Iterable[str] = ()) -> Context:
         return Context()
     tables = {table: frame for table, frame in study.tables.present().items() if table not in without}
     return Context(
-        Path(), PLANAR if study.planar else study.settings.crs, tuple(study.settings.classes), tables
-    )
-
-
-def context_after(context: Context, reading: Reading) -> Context:
-    if reading.frame is None:
-        return context
-    return replace(
-        context,
-        tables={**context.tables, reading.table: reading.frame},
-        skipped={**context.skipped, reading.table: reading.skipped_ids},
+        Path(),
+        PLANAR if study.planar else study.settings.crs,
+        tuple(study.settings.classes),
+        tables,
+        supplied=supplied_by(tables, study.settings),
     )
 
 

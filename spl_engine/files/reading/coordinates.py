@@ -7,6 +7,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from spl_engine.errors import InputError
+from spl_engine.files.reading.doubts import warn
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
@@ -49,8 +50,10 @@ def placed(reading: Reading, xy: np.ndarray, owner: np.ndarray, in_degrees: bool
     if name == WGS84 or crs.equals(WGS84, ignore_axis_order=True):
         return xy
     if crs.is_projected and _are_degrees(xy).all():
-        reading.note(
-            f"Warning: its coordinates look like degrees, but were read as {crs_title(name)}. Check its `crs`."
+        warn(
+            reading,
+            "crs",
+            f"its coordinates look like degrees, but were read as {crs_title(name)}. Check its `crs`.",
         )
     try:
         given = xy.T.tolist() if len(xy) == 1 else xy.T
@@ -145,9 +148,11 @@ def _checked_degrees(reading: Reading, xy: np.ndarray, owner: np.ndarray) -> np.
         wrong |= xy[:, 0] < -180  # A GIS may draw on past -180, but nobody types that.
     swappable = reading.source.swap_axes is None and as_swapped.all()
     if swappable and wrong.mean() >= 0.25 and wrong.sum() >= min(len(xy), 2) and np.abs(xy[:, 1]).max() > 95:
-        reading.note(
-            "Warning: its latitudes run past 90, so longitude and latitude must be swapped. They were read "
-            "the other way round. Check the map."
+        warn(
+            reading,
+            "swapped_axes",
+            "its latitudes run past 90, so longitude and latitude must be swapped. They were read "
+            "the other way round. Check the map.",
         )
         return xy[:, ::-1]
     hint = ", or see whether the two are swapped" if as_swapped[wrong].any() else ""
@@ -179,4 +184,4 @@ def _check_area(reading: Reading, crs: CRS, degrees: np.ndarray) -> None:
     inside = (degrees[:, 0] - west + _AREA_MARGIN) % 360 <= span + 2 * _AREA_MARGIN
     inside &= (degrees[:, 1] >= south - _AREA_MARGIN) & (degrees[:, 1] <= north + _AREA_MARGIN)
     if inside.mean() < 0.5:
-        reading.note(f"Warning: it lies far outside the area that {crs.name} is meant for. Check its `crs`.")
+        warn(reading, "crs", f"it lies far outside the area that {crs.name} is meant for. Check its `crs`.")

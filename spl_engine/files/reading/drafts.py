@@ -7,13 +7,14 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from spl_engine.errors import InputError
-from spl_engine.files.reading.assembling import context_after, context_of, new_study, with_readings
+from spl_engine.files.reading.assembling import context_of, new_study, with_readings
 from spl_engine.files.reading.crs_search import likely_systems
 from spl_engine.files.reading.formats import SHAPEFILE_PARTS, SUFFIXES
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.sequence import Wanted, read_in_order
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.files.reading.warning_notes import as_confirmed
@@ -60,6 +61,8 @@ class Draft:
         if key.startswith("units."):
             units = self.source.units | {key.removeprefix("units."): value}
             return self.answered(units={field: unit for field, unit in units.items() if unit})
+        if key.startswith("matched_by."):
+            return self.answered(matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value})
         if key.startswith("columns."):
             field, name = key.removeprefix("columns."), str(value)
             return self.answered(columns=self._columns_with(field, name), units=self._units_with(field, name))
@@ -267,16 +270,14 @@ def _without_notes_on(study: Study, readings: list[Reading]) -> Study:
 
 
 def _read(drafts: Sequence[Draft], context: Context) -> list[Draft]:
-    """In the order of the tables, since later ones name the ids of earlier ones."""
-    read: dict[Draft, Reading] = {}
-    for draft in sorted(drafts, key=lambda draft: list(COLUMNS).index(draft.table)):
-        twin = next((reading for reading in read.values() if reading.table == draft.table), None)
-        read[draft] = reading = examine(draft.table, draft.source, context, draft.reading)
-        if twin is None:
-            context = context_after(context, reading)
-        else:
+    ordered = sorted(drafts, key=lambda draft: list(COLUMNS).index(draft.table))
+    wanted = [Wanted(draft.table, draft.source, draft.reading) for draft in ordered]
+    read = dict(zip(ordered, read_in_order(wanted, context, past_errors=True), strict=True))
+    for reading in read.values():
+        twin = next(other for other in read.values() if other.table == reading.table)
+        if twin is not reading:
             reading.error = Question(
-                f"{twin.label} already holds the {draft.table}. Say what this file holds, or remove one of the two.",
+                f"{twin.label} already holds the {reading.table}. Say what this file holds, or remove one of the two.",
                 "table",
                 [],
             )

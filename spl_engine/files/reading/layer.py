@@ -19,6 +19,7 @@ from spl_engine.files.reading.oddities import warn_of_positions
 from spl_engine.files.reading.positions import read_points, read_shapes
 from spl_engine.files.reading.problems import Question, RowsError
 from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.references import REFERENCES, match_references, restore_ids, skip_placeless
 from spl_engine.files.reading.road_tags import read_road_tags
 from spl_engine.files.reading.sheet import (
     INDEX,
@@ -32,12 +33,12 @@ from spl_engine.files.reading.sheet import (
 )
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stray_rows import skip_stray_rows
+from spl_engine.files.reading.unused_figures import find_unused_figures
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint
 
-_REFERENCES = ("customer", "site", "part")
-_TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *_REFERENCES)
+_TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *REFERENCES)
 _NEEDED = {"demand": ("customer",), "site_parts": ("site", "part"), PLAN_TABLE: ("site", "level")}
 _PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")
 
@@ -139,14 +140,16 @@ def _interpret(reading: Reading) -> None:
         raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
     limits.check_rows(reading.label, len(reading.sheet), table)
     match_columns(reading)
+    find_unused_figures(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
+    match_references(reading)
     skip_stray_rows(reading)
     _bring_to_rows(reading)
     reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
     if "status" in reading.values:
         reading.values["status"] = objects([status.lower() for status in reading.values["status"]])
-    _resolve_references(reading)
+    skip_placeless(reading)
     if table in ("customers", "sites"):
         read_points(reading)
         warn_of_positions(reading)
@@ -167,6 +170,7 @@ def _interpret(reading: Reading) -> None:
         finish_lanes(reading)
     elif table == "demand":
         finish_demand(reading)
+    restore_ids(reading)
     reading.frame = _frame(reading)
 
 
@@ -179,21 +183,6 @@ def _bring_to_rows(reading: Reading) -> None:
     for field in _NEEDED.get(reading.table, ()):
         if field not in reading.columns:
             raise missing_column(reading, field)
-
-
-def _resolve_references(reading: Reading) -> None:
-    for field in _REFERENCES:
-        home = reading.context.tables.get(f"{field}s")
-        if field not in reading.values or home is None or not len(reading.sheet):
-            continue
-        typed = pd.Series(reading.values[field], dtype=object, copy=False)
-        if "name" in home and not any(cells.isin(home["id"]).any() for cells in (typed[:1], typed)):
-            named = home[home["name"] != ""].drop_duplicates("name", keep=False).set_index("name")["id"]
-            if typed.isin(named.index).any():
-                reading.note(f"Its {field}s were matched by name, since none is an id.")
-                reading.values[field] = typed.map(named).fillna(typed).to_numpy(dtype=object)
-        if skipped := reading.context.skipped.get(f"{field}s"):
-            reading.skip(typed.isin(skipped).to_numpy(), f"for a {field} that has no position")
 
 
 def _frame(reading: Reading) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from spl_engine.errors import counted, listed
+from spl_engine.files.reading.doubts import warn, warn_of_rows
 from spl_engine.files.reading.reading import Reading
 from spl_engine.geo import basemap
 from spl_engine.geo.space import Space
@@ -19,13 +20,20 @@ _ANTARCTIC = -60
 def warn_of_positions(reading: Reading) -> None:
     xy, space = _xy(reading.values), Space(reading.crs == PLANAR)
     at_zero = (xy == 0).all(axis=1) & (not space.planar)
-    _warn(reading, at_zero, "at 0, 0, in the sea off Africa, which often stands for a missing position")
+    _warn(
+        reading,
+        "zero_points",
+        at_zero,
+        "at 0, 0, in the sea off Africa, which often stands for a missing position",
+    )
     if len(xy) - at_zero.sum() >= 4:
         middle, reach = _bulk(space, xy[~at_zero])
         far = (_km(space, xy, middle) > reach) & ~at_zero
         swapped = far & (_km(space, xy[:, ::-1], middle) <= reach) & (not space.planar)
-        _warn(reading, swapped, "far from the rest, perhaps with longitude and latitude swapped")
-        _warn(reading, far & ~swapped, "far from the rest")
+        _warn(
+            reading, "far_points", swapped, "far from the rest, perhaps with longitude and latitude swapped"
+        )
+        _warn(reading, "far_points", far & ~swapped, "far from the rest")
     if not space.planar and not at_zero.all():
         _warn_of_whole_layer(reading, space, xy[~at_zero])
 
@@ -48,11 +56,10 @@ def _km(space: Space, xy: np.ndarray, middle: np.ndarray) -> np.ndarray:
     return np.linalg.norm(space.embed(xy) - middle, axis=1)
 
 
-def _warn(reading: Reading, rows: np.ndarray, what: str) -> None:
-    if count := int(rows.sum()):
-        ids = listed(reading.values["id"][rows].tolist(), most=5)
-        summary = f"Warning: {counted(count, 'point')} ({ids}) {'lies' if count == 1 else 'lie'} {what}"
-        reading.remark(rows, summary, f"This point lies {what}.")
+def _warn(reading: Reading, topic: str, rows: np.ndarray, what: str) -> None:
+    count, ids = int(rows.sum()), listed(reading.values["id"][rows].tolist(), most=5)
+    summary = f"{counted(count, 'point')} ({ids}) {'lies' if count == 1 else 'lie'} {what}"
+    warn_of_rows(reading, topic, rows, summary, f"This point lies {what}.")
 
 
 def _warn_of_whole_layer(reading: Reading, space: Space, xy: np.ndarray) -> None:
@@ -64,18 +71,24 @@ def _warn_of_whole_layer(reading: Reading, space: Space, xy: np.ndarray) -> None
         apart, if_swapped = (_km(space, points, middle) for points in (xy, xy[:, ::-1]))
         if apart.min() > max(reach / 2, _FAR_KM):
             if swappable and np.median(if_swapped) < apart.min() / 2:
-                reading.note(
-                    f"Warning: the {reading.table} lie far from the {other}. In one of the two, longitude and "
-                    f"latitude may be swapped. {mend}"
+                warn(
+                    reading,
+                    "swapped_axes",
+                    f"the {reading.table} lie far from the {other}. In one of the two, longitude and "
+                    f"latitude may be swapped. {mend}",
                 )
             else:
-                reading.note(
-                    f"Warning: the {reading.table} all lie far from the {other}. Check each layer's `crs`."
+                warn(
+                    reading,
+                    "far_layer",
+                    f"the {reading.table} all lie far from the {other}. Check each layer's `crs`.",
                 )
             return
     if swappable and not reading.sheet.crs and _on_land(xy) < 0.2 and _on_land(xy[:, ::-1]) > 0.7:
-        reading.note(
-            f"Warning: its points lie at sea, but on land with longitude and latitude swapped. {mend}"
+        warn(
+            reading,
+            "swapped_axes",
+            f"its points lie at sea, but on land with longitude and latitude swapped. {mend}",
         )
 
 

@@ -43,6 +43,9 @@ def read_points(reading: Reading) -> None:
             f"{reading.label}: no row has a position, so the {reading.table} layer is empty. Add them."
         )
     reading.skipped_ids = frozenset(reading.values["id"][missing]) - frozenset(reading.values["id"][~missing])
+    reading.skipped_rows = reading.sheet.take(missing).columns
+    if "name" in reading.values:
+        reading.skipped_rows["name"] = reading.values["name"][missing]
     reading.skip(missing, "with no position")
     xy = placed(reading, xy[~missing], np.arange(len(reading.sheet)), in_degrees)
     x, y = xy.T
@@ -174,7 +177,7 @@ def _coordinate(reading: Reading, field: str, axis: int) -> np.ndarray:
             name,
         )
     degrees = _with_o_settled(reading, name, numbers.values, sides)
-    return joined_angle(reading, name, degrees, axis) if field in ("lon", "lat") else degrees
+    return joined_angle(reading, degrees, axis) if field in ("lon", "lat") else degrees
 
 
 def _angles(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, RowsError
-from spl_engine.files.reading.sheet import Sheet
+from spl_engine.files.reading.sheet import Sheet, texts_of
 from spl_engine.files.reading.units import Unit
 from spl_engine.study.settings import LayerSource
 
@@ -23,6 +23,17 @@ class Context:
     classes: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     skipped: Mapping[str, frozenset[str]] = field(default_factory=dict)  # Ids that had no position.
+    skipped_rows: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)  # Their cells.
+    id_columns: Mapping[str, str] = field(default_factory=dict)  # Of the tables that were read just now.
+    numbered: frozenset[str] = frozenset()  # Those of them whose row numbers stand in for ids, unasked.
+    found_ids: Mapping[str, str] = field(default_factory=dict)  # The column that a later table names them by.
+    supplied: frozenset[str] = (
+        frozenset()
+    )  # Such as `parts.value`, where a setting or another table gives it.
+
+    def skipped_keys(self, table: str, column: str) -> frozenset[str]:
+        cells = self.skipped_rows.get(table, {}).get(column)
+        return frozenset() if cells is None else frozenset(texts_of(cells)) - {""}
 
     def ids(self, table: str) -> pd.Series:
         frame = self.tables.get(table)
@@ -47,6 +58,9 @@ class Reading:
     crs: str | None = None
     middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()
+    skipped_rows: dict[str, np.ndarray] = field(default_factory=dict)
+    # By field, the other table's column that this file names them by, and the id for each of its values.
+    aliases: dict[str, tuple[str, pd.Series]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     problems: list[Fault] = field(default_factory=list)

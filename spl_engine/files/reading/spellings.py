@@ -9,6 +9,7 @@ from spl_engine.study.columns import COLUMNS, added_columns
 
 PLAN_TABLE = "stock"
 POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
+SIDES = ("lon_side", "lat_side")  # Columns of E and W, or of N and S, that only an answer names.
 FIELDS: dict[str, tuple[str, ...]] = {
     table: tuple(column.name for column in columns if column.kind != "position")
     for table, columns in COLUMNS.items()
@@ -30,6 +31,13 @@ _THINGS = {
 }
 _ID = "id no nr num number numero nummer numer n code codigo codice cod kod key ref reference identifier "
 _ID += "identifiant identificador identificativo identyfikator kennung"
+_PLACES = "branch shop outlet plant location hospital station dealer filiale filial werk niederlassung magasin agence "
+_PLACES += "tienda sucursal negozio winkel vestiging loja butik"
+_OTHER_NUMBERS = (
+    "of phone tel fax zip post postal house street tax vat area region country state order contract"
+)
+_SERIALS = ("fid", "objectid", "oid", "ogcfid", "gid", "rowid", "featureid")
+_RANKS = {"rank", "ranking", "rang", "priority", "sequence", "floor"}
 _NAME = "name nom nombre nome naam namn navn nazwa nazev nimi bezeichnung designation название"
 _PLACE = "label title description beschreibung libelle town city place ort stadt ville ciudad citta station"
 _DEMAND = "demand calls bedarf nachfrage demande demanda domanda vraag popyt failures demandrate callrate"
@@ -39,12 +47,12 @@ _DEMAND += " jahresbedarf"
 _SPELLINGS = {
     "lon": (
         "longitude long lond lng longitud longitudine lange laenge langengrad laengengrad lengtegraad lengte "
-        "dlugosc delka pituusaste lengdegrad laengdegrad долгота",
+        "dlugosc delka pituusaste lengdegrad laengdegrad долгота gpslongitude",
         "",
     ),
     "lat": (
         "latitude latd latitud latitudine breite breitengrad breedtegraad breedte szerokosc sirka leveysaste "
-        "breddegrad широта",
+        "breddegrad широта gpslatitude",
         "",
     ),
     "x": ("xcoord coordx easting eastings rechtswert ostwert", "east"),
@@ -94,7 +102,7 @@ _FILLER_WORDS = (
     "coordinate koordinate coordonnee coordenada point pos position location pct percent "
     "annuel annuelle anual annua annuo pro jahr par an por ano"
 )
-_FILLERS = frozenset((*_FILLER_WORDS.split(), *_CURRENCIES))
+FILLERS = frozenset((*_FILLER_WORDS.split(), *_CURRENCIES))
 
 
 def fit(header: str, table: str, field: str) -> int | None:
@@ -113,11 +121,11 @@ def fit(header: str, table: str, field: str) -> int | None:
         spare |= set(_THINGS.get(table[:-1], "").split())
     spare |= {"lon": {"e", "w", "east", "west"}, "lat": {"n", "s", "north", "south"}}.get(field, set())
     for text in (header, re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
-        words = [word for word in words_of(text) if word not in _FILLERS]
+        words = [word for word in words_of(text) if word not in FILLERS]
         bare = [
             word
             for word in words_besides_unit(text, field)
-            if word not in _FILLERS and word not in spare and not re.fullmatch(r"20\d\d", word)
+            if word not in FILLERS and word not in spare and not re.fullmatch(r"20\d\d", word)
         ]
         for key in ("".join(words), "".join(bare)):
             if key in ranks:
@@ -128,7 +136,7 @@ def fit(header: str, table: str, field: str) -> int | None:
 def is_heading(cell: str) -> bool:
     """Whether any table has a column that may be called this."""
     words = words_of(re.sub(r"\(.*?\)", " ", cell[:80]))
-    return "".join(words) in _all_keys() or "".join(w for w in words if w not in _FILLERS) in _all_keys()
+    return "".join(words) in _all_keys() or "".join(w for w in words if w not in FILLERS) in _all_keys()
 
 
 SURE, LOOSE = 2, 6
@@ -167,3 +175,18 @@ def _all_keys() -> frozenset[str]:
     return frozenset(
         key for table, fields in FIELDS.items() for field in fields for key in _ranks(table, field)
     )
+
+
+def sounds_like_id(header: str) -> bool:
+    """Whether a column may hold what its rows are known by: `Store ID`, `Branch no`, `Filiale`."""
+    words = set(words_of(header))
+    if words & set(_OTHER_NUMBERS.split()) or key_of(header) in _SERIALS:
+        return False
+    things = {*" ".join(_THINGS.values()).split(), *_PLACES.split()}
+    ends = tuple(word for word in _ID.split() if len(word) > 1)
+    key = key_of(header)
+    return bool(words & set(ends)) or key in things or any(key.removesuffix(end) in things for end in ends)
+
+
+def sounds_like_rank(header: str) -> bool:
+    return bool(set(words_of(header)) & _RANKS)

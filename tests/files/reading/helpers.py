@@ -1,13 +1,18 @@
 """Write a made-up file and read it as one table."""
 
+from pathlib import Path
+
 import geopandas
 import pandas as pd
 import pytest
 
+import spl_engine
 from spl_engine.errors import InputError
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.reading import Context
 from spl_engine.study.settings import LayerSource
+
+FAULTS = Path(__file__).parents[2] / "fixtures" / "faults"
 
 
 def read(path, table="customers", context=None, **source):
@@ -41,3 +46,15 @@ def positions(reading):
 
 def noted(reading, words):
     return any(words in note for note in reading.notes)
+
+
+def study_of(folder, settings=None, **tables):
+    """A study from the text of each table. One that isn't given has a single row."""
+    tables = {"customers": "id,lat,lon\nC1,52,10\n", "sites": "id,lat,lon\nD1,52.1,10.1\n"} | tables
+    for table, text in tables.items():
+        (folder / f"{table}.csv").write_text(text, encoding="utf-8")
+    return spl_engine.build(settings=settings or {}, **{table: folder / f"{table}.csv" for table in tables})
+
+
+def calls_by_latitude(study):
+    return dict(zip(study.customers["y"], study.demand.by_customer, strict=True))
