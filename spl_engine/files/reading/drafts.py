@@ -9,12 +9,13 @@ import numpy as np
 from spl_engine.errors import InputError
 from spl_engine.files.reading.assembling import context_of, new_study, with_readings
 from spl_engine.files.reading.crs_search import likely_systems
-from spl_engine.files.reading.formats import SHAPEFILE_PARTS, SUFFIXES
+from spl_engine.files.reading.formats import SUFFIXES
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order
+from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.files.reading.warning_notes import as_confirmed
@@ -156,10 +157,11 @@ class Review:
 
 def drafts_for(paths: Sequence[Path], table: str | None = None, taken: Sequence[str] = ()) -> list[Draft]:
     """A draft for each file, or for each sheet that is named after a table. `table` is the first one's, if known."""
-    stems = tuple(f"{path.with_suffix('')}.".casefold() for path in paths if path.suffix.lower() == ".shp")
+    wholes = [whole_of(path) for path in paths]
+    stems = tuple(f"{path.with_suffix('')}.".casefold() for path in wholes if path.suffix.lower() in PARTS)
     wanted: dict[str, Path] = {}
-    for path in paths:
-        # A GIS leaves styles, indexes and metadata beside a shapefile, under its name.
+    for path in wholes:
+        # A GIS leaves styles, indexes and metadata beside a layer, under its name.
         if path.suffix.lower() in SUFFIXES or not str(path).casefold().startswith(stems):
             whole = path.with_suffix(".shp") if path.suffix.lower() in SHAPEFILE_PARTS else path
             wanted.setdefault(str(whole).casefold(), path)

@@ -10,24 +10,36 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
-from spl_engine.errors import InputError, suggest
-from spl_engine.files.reading import limits
+from spl_engine.errors import InputError, listed, suggest
+from spl_engine.files.reading import foreign_formats, limits
 from spl_engine.files.reading.sheet import Entry, Hints, Sheet, unique_names
+from spl_engine.files.reading.siblings import (
+    GEODATABASE_FILE,
+    PARTS,
+    SHAPEFILE_PARTS,
+    in_any_case,
+    is_geodatabase,
+    whole_of,
+)
 from spl_engine.files.scratch import scratch_folder
 from spl_engine.watching import checkpoint
 
-SUFFIXES = (
+_FIRST_SUFFIXES = (
     *(".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".fgb", ".pbf", ".zip"),
     *(".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods"),
 )
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+SUFFIXES = (*_FIRST_SUFFIXES, ".xlsb", ".tab", ".mif", ".gpx", ".gdb", ".gdbtable")
 _LOGS = (".gpkg-wal", ".gpkg-journal")
 _ADDRESS = re.compile(
     r"[a-z][a-z0-9+.-]+://|[/\\]vsi\w+[/\\?]|(pg|wfs|oapif|mysql|gpkg|csv|geojson):|<", re.I
 )
 _NOT_TEXT = {".shp": "shapefile", ".gpkg": "GeoPackage", ".zip": "zip", ".kmz": "zip", ".xlsx": "workbook"}
 _NOT_TEXT |= {".pbf": "OpenStreetMap extract", ".fgb": "FlatGeobuf file", ".ods": "workbook"}
-_FORMATS = "a shapefile, GeoPackage, GeoJSON, KML, CSV or Excel file"
+_NOT_TEXT |= {".kml": "KML file", ".geojson": "GeoJSON file", ".gpx": "GPX file", ".mif": "MapInfo file"}
+_KML_ROOTS = ("", "kml", "document", "folder", "placemark")
+_MIF = re.compile(rb"version\s+\d+\s+(charset|delimiter|coordsys|columns|unique|index)\s", re.I)
+_GEODATABASE_SUFFIXES = (".gdbtable", ".gdbtablx", ".cdf", ".sdc")  # The rest are indexes.
+_UNPACKED = (*SUFFIXES, *(part for parts in PARTS.values() for part in parts), *_LOGS, ".vrt")
 
 
 def local_file(typed: str, folder: Path) -> Path:
@@ -39,12 +51,8 @@ def local_file(typed: str, folder: Path) -> Path:
         )
     try:
         paths = [folder / Path(text).expanduser() for text in (typed, typed.strip().replace("\\", "/"))]
-        path = next((path for path in paths if path.exists()), None) or _in_any_case(paths[-1])
-        if (
-            path.suffix.lower() in SHAPEFILE_PARTS
-            and (whole := _in_any_case(path.with_suffix(".shp"))).exists()
-        ):
-            return whole
+        path = next((path for path in paths if path.exists()), None) or in_any_case(paths[-1])
+        path = whole_of(path)
         if path.is_file() or path.is_dir():
             return path
         near = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -57,26 +65,6 @@ def local_file(typed: str, folder: Path) -> Path:
     raise InputError(f"{path}: there is no such file. {mend}")
 
 
-def _in_any_case(path: Path) -> Path:
-    """Windows and macOS ignore case, so a study made there may not match its files' names."""
-    if path.exists() or path.parent == path:
-        return path
-    parent = _in_any_case(path.parent)
-    others = parent.iterdir() if parent.is_dir() else ()
-    return next((other for other in others if other.name.casefold() == path.name.casefold()), path)
-
-
-def files_of(path: Path) -> tuple[Path, ...]:
-    """Every file that a layer is read from."""
-    if path.is_dir():
-        return tuple(other for other in path.iterdir() if other.is_file())
-    names = {path.stem.casefold() + suffix for suffix in SHAPEFILE_PARTS if path.suffix.lower() == ".shp"}
-    return (
-        path,
-        *(other for other in (path.parent.iterdir() if names else ()) if other.name.casefold() in names),
-    )
-
-
 def entries_of(path: Path, label: str, hints: Hints, cleanup: ExitStack, packed: bool = False) -> list[Entry]:
     """The file's tables. They can be read until `cleanup` closes."""
     return [replace(entry, read=cache(entry.read)) for entry in _entries(path, label, hints, cleanup, packed)]
@@ -84,10 +72,10 @@ def entries_of(path: Path, label: str, hints: Hints, cleanup: ExitStack, packed:
 
 def _entries(path: Path, label: str, hints: Hints, cleanup: ExitStack, packed: bool) -> list[Entry]:
     if path.is_dir():
-        return _of_files({file.name: file for file in sorted(files_of(path))}, label, hints, cleanup)
+        return _of_folder(path, label, hints, cleanup)
     with path.open("rb") as file:
         head = file.read(8192)
-    if head.startswith(b"PK"):
+    if re.match(rb"PK(\x03\x04|\x05\x06|\x07\x08|00PK)", head):
         return _of_zip(path, label, hints, cleanup, packed)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         return _of_workbook(path, label, hints)
@@ -96,6 +84,18 @@ def _entries(path: Path, label: str, hints: Hints, cleanup: ExitStack, packed: b
     ):
         return _of_gdal(path, label, hints, head)
     return _of_text(path, label, hints, head)
+
+
+def _of_folder(path: Path, label: str, hints: Hints, cleanup: ExitStack) -> list[Entry]:
+    files = {file.name: file for file in sorted(path.iterdir()) if file.is_file() or is_geodatabase(file)}
+    if is_geodatabase(path) or (
+        path.suffix.lower() == ".gdb" and any(map(GEODATABASE_FILE.fullmatch, files))
+    ):
+        from spl_engine.files.reading.gdal_layers import geodatabase_entries
+
+        return geodatabase_entries(path, label, cleanup)
+    foreign_formats.refuse_by_members(label, files.keys() & {"Index.zip"})
+    return _of_files(files, label, hints, cleanup, list(files))
 
 
 def _only(path: Path, read: Callable[..., Sheet], *arguments: object) -> list[Entry]:
@@ -130,80 +130,131 @@ def _of_text(path: Path, label: str, hints: Hints, head: bytes) -> list[Entry]:
         )
     if not head:
         raise InputError(f"{label} is empty. Export it again, with its rows.")
-    if start[:1] == b"<" and (suffix == ".kml" or b"<kml" in start):
+    root = foreign_formats.root_of(start)
+    if root == "gpx":
+        from spl_engine.files.reading.gpx import gpx_entries
+
+        return gpx_entries(path, label, hints)
+    if start[:1] == b"<" and (b"<kml" in start or (suffix == ".kml" and root in _KML_ROOTS)):
         from spl_engine.files.reading.kml import kml_entries
 
         return kml_entries(path, label, hints)
-    if re.match(rb"\{|\[\s*[{\]]", start):
+    if start[:6].lower() == b"!table" or _MIF.match(start):
+        from spl_engine.files.reading import mapinfo
+
+        return _only(path, mapinfo.read_tab if start[:1] == b"!" else mapinfo.read_mif, label, hints)
+    _refuse_lone_part(path, label, head)
+    foreign_formats.refuse_by_start(label, head, start)
+    if re.match(rb"\x1e?\{|\[\s*[{\[\]]", start) or (suffix, start[:1]) == (".json", b"["):
         from spl_engine.files.reading.geojson import read_geojson
 
         return _only(path, read_geojson, label, hints)
-    if suffix in SHAPEFILE_PARTS:
-        raise InputError(f"{label} is only one part of a shapefile. Its {path.stem}.shp is missing.")
-    if kind := (_NOT_TEXT | {".kml": "KML file", ".geojson": "GeoJSON file"}).get(suffix):
-        raise InputError(f"{label} is damaged, or is not a {kind}. Export it again.")
-    if re.match(rb"<[?!]|<html|<table|%PDF|\x89PNG|\x1f\x8b", start, re.I):
-        raise InputError(f"{label} is in a format that we don't read. Save it as {_FORMATS}.")
+    if kind := _NOT_TEXT.get(suffix):
+        is_text = b"\0" not in head and re.match(rb"[^\0-\x08\n]*[,;\t][^\0-\x08]*\n", head)
+        mend = (
+            f"It holds plain text: if that is a table, call it {path.stem}.csv."
+            if is_text
+            else "Export it again."
+        )
+        raise InputError(f"{label} is damaged, or is not a {kind}. {mend}")
     from spl_engine.files.reading.delimited import read_delimited
 
     return _only(path, read_delimited, label, hints)
+
+
+def _refuse_lone_part(path: Path, label: str, head: bytes) -> None:
+    suffix = path.suffix.lower()
+    if suffix in SHAPEFILE_PARTS and suffix != ".dbf":
+        raise InputError(f"{label} is only one part of a shapefile. Its {path.stem}.shp is missing.")
+    is_binary_part = b"\0\0" in head and (
+        suffix in (".map", ".id", ".ind") or (suffix, head[0]) == (".dat", 3)
+    )
+    if suffix == ".mid" or is_binary_part:
+        whole = path.stem + (".mif" if suffix == ".mid" else ".tab")
+        raise InputError(f"{label} is only one part of a MapInfo table. Its {whole} is missing.")
+    if suffix.startswith(".gdb") and GEODATABASE_FILE.fullmatch(path.name):
+        raise InputError(f"{label} is only one part of a file geodatabase. Give its whole .gdb folder.")
 
 
 def _of_zip(path: Path, label: str, hints: Hints, cleanup: ExitStack, packed: bool) -> list[Entry]:
     try:
         with zipfile.ZipFile(path) as archive:
             limits.check_archive(label, archive)
-            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
+            names = archive.namelist()
+            if {"mimetype", "content.xml"} <= set(names):
+                foreign_formats.refuse_open_document(label, archive.read("mimetype"))
+            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(names):
                 return _of_workbook(path, label, hints)
+            foreign_formats.refuse_by_members(label, names)
             if packed and path.suffix.lower() != ".kmz":
                 raise InputError(f"{label} is a zip inside a zip. Unpack it first.")
             folder = cleanup.enter_context(scratch_folder())
             files = _unpacked(archive, folder, label)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
-        raise InputError(
-            f"{label} is damaged and can't be unpacked ({error}). Copy or save it again."
-        ) from None
-    return _of_files(files, label, hints, cleanup)
+    except NotImplementedError:
+        raise InputError(f"{label} is packed by a method that we don't read. Unpack it first.") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, UnicodeError) as error:
+        cause = "is cut short or damaged" if "not a zip" in str(error) else f"is damaged ({error})"
+        raise InputError(f"{label} {cause}, and can't be unpacked. Copy or save it again.") from None
+    return _of_files(files, label, hints, cleanup, [name for name in names if not name.endswith("/")])
 
 
 def _unpacked(archive: zipfile.ZipFile, folder: Path, label: str) -> dict[str, Path]:
     """Each folder of the zip gets a numbered one of ours, so that no member's name can lead elsewhere."""
     files: dict[str, Path] = {}
-    folders: dict[PurePosixPath, Path] = {}
+    folders: dict[tuple[PurePosixPath, bool], Path] = {}
     for member in archive.infolist():
         name = PurePosixPath(member.filename.replace("\\", "/"))
-        if member.is_dir() or name.suffix.lower() not in (*SUFFIXES, *SHAPEFILE_PARTS, *_LOGS, ".vrt"):
+        suffix = name.suffix.lower()
+        in_database = bool(GEODATABASE_FILE.fullmatch(name.name)) and suffix in _GEODATABASE_SUFFIXES
+        if member.is_dir() or not (in_database or suffix in _UNPACKED):
             continue
         if member.flag_bits & 1:
             raise InputError(f"{label} is locked with a password. Unpack it first.")
         checkpoint(f"Unpacking {label}")
-        home = folders.setdefault(name.parent, folder / str(len(folders)))
+        home = folders.setdefault(
+            (name.parent, in_database), folder / f"{len(folders)}{'.gdb' * in_database}"
+        )
         home.mkdir(exist_ok=True)
-        files[str(name)] = home / re.sub(r'[<>:"|?*\0-\x1f]', "_", name.name)
-        with archive.open(member) as packed, files[str(name)].open("wb") as unpacked:
+        file = home / re.sub(r'[<>:"|?*\0-\x1f]', "_", name.name)
+        if in_database:
+            files[str(name.parent) if name.parent.name else "geodatabase"] = home
+        else:
+            files[str(name)] = file
+        with archive.open(member) as packed, file.open("wb") as unpacked:
             shutil.copyfileobj(packed, unpacked)
     return files
 
 
-def _of_files(files: dict[str, Path], label: str, hints: Hints, cleanup: ExitStack) -> list[Entry]:
+def _of_files(
+    files: dict[str, Path], label: str, hints: Hints, cleanup: ExitStack, held: list[str]
+) -> list[Entry]:
+    """`held` names all that the folder or the zip holds."""
     entries: list[Entry] = []
     refusals = []
+    stems = {PurePosixPath(name).stem.casefold() for name in files if name.lower().endswith(_FIRST_SUFFIXES)}
     for name, file in files.items():
-        if not name.lower().endswith((*SUFFIXES, ".vrt")) or file.name.startswith(("._", "~$")):
+        if not (file.is_dir() or name.lower().endswith((*SUFFIXES, ".vrt"))) or file.name.startswith(
+            ("._", "~$")
+        ):
             continue
         try:
             inner = entries_of(file, f"{label} ({name})", hints, cleanup, packed=True)
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if len(inner) == 1:
-            entries.append(replace(inner[0], name=name, hidden=name.lower().endswith(".txt")))
+        # A download often has the same layer in several formats, and that is no cause for a question.
+        is_twin = not name.lower().endswith(_FIRST_SUFFIXES) and PurePosixPath(name).stem.casefold() in stems
+        if len(inner) == 1 and not file.is_dir():
+            entries.append(replace(inner[0], name=name, hidden=is_twin or name.lower().endswith(".txt")))
         else:
             prefix = "" if name == "doc.kml" else f"{name}/"
-            entries += [replace(entry, name=prefix + entry.name) for entry in inner]
+            entries += [
+                replace(each, name=prefix + each.name, hidden=each.hidden or is_twin) for each in inner
+            ]
     if all(entry.hidden for entry in entries) and refusals:
         raise refusals[0]
     if not entries:
-        raise InputError(f"{label} holds no table that we read. It needs {_FORMATS}.")
+        only = f", only {listed([PurePosixPath(name).name for name in held], most=4)}" if held else ""
+        raise InputError(f"{label} holds no table that we read{only}. It needs {foreign_formats.FORMATS}.")
     names = unique_names(entry.name for entry in entries)
     return [replace(entry, name=name) for entry, name in zip(entries, names, strict=True)]

@@ -1,7 +1,7 @@
-"""The binary GIS formats, through GDAL: shapefiles, GeoPackages, FlatGeobuf and OpenStreetMap extracts.
+"""The binary GIS formats, through GDAL: shapefiles, GeoPackages, FlatGeobuf, file geodatabases and OSM extracts.
 
 GDAL picks its driver by a file's content, and some drivers follow links. So it is handed only local files
-whose first bytes `formats` has recognised, and never a text format.
+whose first bytes `formats` has recognised, or whose header we wrote.
 """
 
 import re
@@ -9,8 +9,8 @@ import shutil
 import sqlite3
 import struct
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,11 +20,12 @@ import numpy as np
 import pyogrio
 import pyogrio.raw
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import codec_named, detect
+from spl_engine.files.reading.foreign_formats import other_database
 from spl_engine.files.reading.sheet import (
     Entry,
     Hints,
@@ -35,11 +36,11 @@ from spl_engine.files.reading.sheet import (
     tidy_values,
     unique_names,
 )
+from spl_engine.files.reading.siblings import GEODATABASE_FILE, is_geodatabase, parts_of
 from spl_engine.files.scratch import scratch_folder
 from spl_engine.files.sqlite_address import address_of, logs_of
 from spl_engine.watching import checkpoint
 
-SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 # A .dbf's language byte. 0x57, "ANSI", is written by default and says nothing.
 _DBF_LANGUAGES = {0x01: "cp437", 0x02: "cp850", 0x13: "cp932", 0x26: "cp866", 0x4D: "gbk", 0x4E: "cp949"}
 _DBF_LANGUAGES |= {0x4F: "big5", 0x64: "cp852", 0x65: "cp866", 0xC8: "cp1250", 0xC9: "cp1251"}
@@ -47,22 +48,14 @@ _DBF_LANGUAGES |= {0xCA: "cp1254", 0xCB: "cp1253", 0xCC: "cp1257"}
 _SHAPES: dict[str, Holds] = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
 _OSM_TAGS = ("oneway", "maxspeed", "junction")
 _ROW_COUNTERS = ("fid", "ogc_fid", "objectid")
-_BYTE_FOR_BYTE = "ISO-8859-1"
+BYTE_FOR_BYTE = "ISO-8859-1"
+_NO_PLAIN_PATH = re.compile(r"[!?;\t\n]|^//|^/vsi")
 _BATCH, _MOST_BATCHES = 10_000, 200
 
 
-def sidecars_of(path: Path) -> dict[str, Path]:
-    """The files that belong with a .shp, by suffix, whatever the case of their names."""
-    wanted = {path.stem.casefold() + suffix for suffix in SIDECARS}
-    found = (other for other in path.parent.iterdir() if other.name.casefold() in wanted and other.is_file())
-    return {other.suffix.lower(): other for other in sorted(found, key=lambda other: other.stem == path.stem)}
-
-
 def read_shapefile(path: Path, label: str, hints: Hints) -> Sheet:
-    sidecars, notes = sidecars_of(path), []
-    with path.open("rb") as file:
-        stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
-    if path.stat().st_size < max(stated_size, 100):
+    sidecars, notes = parts_of(path, ".shp"), []
+    if _is_cut_short(path):
         raise InputError(f"{label} is cut short, perhaps by a failed copy. Copy or export it again.")
     if ".dbf" not in sidecars:
         notes.append(f"{path.stem}.dbf is missing, so only the shapes were read, with no columns.")
@@ -72,16 +65,26 @@ def read_shapefile(path: Path, label: str, hints: Hints) -> Sheet:
         if ".shx" not in sidecars:
             _write_index(plain)
             notes.append(f"{path.stem}.shx is missing, so the shapes were read without it.")
+        elif _is_cut_short(sidecars[".shx"]) and ".dbf" in sidecars:
+            raise InputError(
+                f"{label}: its {sidecars['.shx'].name} is cut short. Delete it, or copy it again."
+            )
         count = (plain.with_suffix(".shx").stat().st_size - 100) // 8
         limits.check_rows(label, count)
         if ".dbf" in sidecars:
-            _check_dbf(sidecars[".dbf"], count, label)
-        sheet = _read(plain, label, count, encoding=_BYTE_FOR_BYTE)
-    sheet = _decoded(sheet, label, hints.encoding, _declared_encoding(sidecars))
+            check_dbf(sidecars[".dbf"], count, label)
+        sheet = read_layer(plain, label, count, encoding=BYTE_FOR_BYTE)
+    sheet = decoded(sheet, label, hints.encoding, _declared_encoding(sidecars))
     return replace(sheet, notes=(*notes, *sheet.notes))
 
 
-def _check_dbf(path: Path, shapes: int, label: str) -> None:
+def _is_cut_short(path: Path) -> bool:
+    with path.open("rb") as file:
+        stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
+    return path.stat().st_size < max(stated_size, 100)
+
+
+def check_dbf(path: Path, shapes: int, label: str) -> None:
     with path.open("rb") as file:
         rows, header, width = struct.unpack("<4xIHH", file.read(12).ljust(12, b"\0"))
     if header == 0 or path.stat().st_size < header + rows * width:
@@ -113,7 +116,7 @@ def _declared_encoding(sidecars: dict[str, Path]) -> str | None:
         return _DBF_LANGUAGES.get(file.read(30)[-1])
 
 
-def _decoded(sheet: Sheet, label: str, given: str | None, declared: str | None) -> Sheet:
+def decoded(sheet: Sheet, label: str, given: str | None, declared: str | None) -> Sheet:
     """Text arrives byte for byte, so that it is decoded like any other file's."""
     texts = {"": "\0".join(sheet.columns)}
     for name, cells in sheet.columns.items():
@@ -126,8 +129,8 @@ def _decoded(sheet: Sheet, label: str, given: str | None, declared: str | None) 
         return tidy_texts(encoding.decode(texts[name].encode("latin-1", "replace")).split("\0"))
 
     columns = {
-        decoded: objects(cells_of(name)[: len(sheet)]) if name in texts else cells
-        for decoded, (name, cells) in zip(unique_names(cells_of("")), sheet.columns.items(), strict=False)
+        new: objects(cells_of(name)[: len(sheet)]) if name in texts else cells
+        for new, (name, cells) in zip(unique_names(cells_of("")), sheet.columns.items(), strict=False)
     }
     return replace(sheet, columns=columns, encoding=encoding.name, notes=tuple(filter(None, [encoding.note])))
 
@@ -135,11 +138,17 @@ def _decoded(sheet: Sheet, label: str, given: str | None, declared: str | None) 
 def geopackage_entries(path: Path, label: str) -> list[Entry]:
     try:
         with _as_last_edited(path) as database:
-            schema = [sql or "" for (sql,) in database.execute("SELECT sql FROM sqlite_master")]
-            database.execute("SELECT 1 FROM gpkg_contents")
+            schema = dict(database.execute("SELECT name, coalesce(sql, '') FROM sqlite_master"))
+            if "gpkg_contents" not in map(str.lower, schema):
+                raise other_database(label, schema)
+            kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
     except sqlite3.Error as error:
-        raise InputError(f"{label} is damaged, or is not a GeoPackage ({error}).") from None
-    for sql in schema:
+        raise InputError(f"{label} is cut short or damaged ({error}). Copy or export it again.") from None
+    if kinds and kinds <= {"tiles", "2d-gridded-coverage"}:
+        raise InputError(
+            f"{label} holds only rasters, and no rows. Give a layer of points, lines or polygons."
+        )
+    for sql in schema.values():
         if re.match(r"CREATE\s+VIRTUAL", sql, re.I) and not re.search(
             r"USING\s+rtree\s*\([\w\s,]*\)\s*$", sql, re.I
         ):
@@ -169,16 +178,60 @@ def layer_entries(path: Path, label: str, suffix: str) -> list[Entry]:
             about = pyogrio.read_info(plain, layer=layer)
             limits.check_rows(label, about["features"])
             key = about["fid_column"]
-            return _read(
+            return read_layer(
                 plain, label, about["features"], key="" if key.lower() in _ROW_COUNTERS else key, layer=layer
             )
 
-    with _plainly_named(path, suffix, _logs(path)) as plain, _explained(label):
+    with _plainly_named(path, suffix, _logs(path)) as plain:
+        return [entry for entry in _entries(plain, label, read) if entry.name != "layer_styles"]
+
+
+def geodatabase_entries(folder: Path, label: str, cleanup: ExitStack) -> list[Entry]:
+    def read(layer: str) -> Sheet:
+        with _explained(label):
+            about = pyogrio.read_info(plain, layer=layer)
+        limits.check_rows(label, about["features"])
+        key = about["fid_column"]
+        sheet = read_layer(plain, label, about["features"], key=key, layer=layer)
+        if key and np.array_equal(sheet.columns[key], sheet.rows):
+            del sheet.columns[key]  # Once a row is deleted, it says more than the rows' numbers do.
+        return replace(sheet, key=key)
+
+    if not is_geodatabase(folder):
+        raise InputError(f"{label} is only a part of a file geodatabase. Copy its whole .gdb folder again.")
+    plain = folder.absolute()
+    files = [file for file in plain.iterdir() if file.suffix.lower() != ".lock"]
+    own = [file for file in files if GEODATABASE_FILE.fullmatch(file.name) and file.is_file()]
+    # Another driver would claim a folder that holds a file of its own kind.
+    is_plain = len(own) == len(files) and all(file.name[:9].islower() for file in own)
+    if not is_plain or plain.suffix != ".gdb" or _NO_PLAIN_PATH.search(str(plain)):
+        plain = cleanup.enter_context(scratch_folder()) / "layers.gdb"
+        plain.mkdir()
+        for file in own:
+            shutil.copyfile(file, plain / file.name.lower())
+    if any(file.suffix.lower() in (".cdf", ".sdc") for file in own):
+        raise InputError(f"{label} is a compressed file geodatabase. Uncompress it in ArcGIS first.")
+    _check_tables(own, label)
+    return [replace(entry, hidden=entry.name.endswith("__ATTACH")) for entry in _entries(plain, label, read)]
+
+
+def _check_tables(files: list[Path], label: str) -> None:
+    # GDAL passes over a table that it can't open, and another might then be taken for it.
+    for table in (file for file in files if file.suffix.lower() == ".gdbtable"):
+        with table.open("rb") as file:
+            stated_size = int.from_bytes(file.read(32)[24:], "little")
+        if table.stat().st_size < max(stated_size, 40):
+            raise InputError(f"{label}: its {table.name} is cut short. Copy the whole .gdb folder again.")
+
+
+def _entries(plain: Path, label: str, read: Callable[[str], Sheet]) -> list[Entry]:
+    with _explained(label):
         layers = pyogrio.list_layers(plain)
+    if plain.suffix == ".fgb" and not len(layers):
+        raise InputError(f"{label} is cut short or damaged. Copy or export it again.")
     return [
         Entry(name, partial(read, name), next((v for k, v in _SHAPES.items() if k in (shape or "")), None))
         for name, shape in layers
-        if name != "layer_styles"
     ]
 
 
@@ -186,7 +239,7 @@ def read_osm(path: Path, label: str) -> Sheet:
     """The ways that have a `highway` tag."""
     with _plainly_named(path, ".pbf") as plain:
         wanted = ["osm_id", "name", "highway", "other_tags"]
-        sheet = _read(plain, label, layer="lines", columns=wanted, where="highway IS NOT NULL")
+        sheet = read_layer(plain, label, layer="lines", columns=wanted, where="highway IS NOT NULL")
     limits.check_rows(label, len(sheet))
     columns = dict(sheet.columns)
     others = columns.pop("other_tags")
@@ -196,7 +249,7 @@ def read_osm(path: Path, label: str) -> Sheet:
     return replace(sheet, columns=columns)
 
 
-def _read(path: Path, label: str, count: int = -1, key: str = "", **options: Any) -> Sheet:
+def read_layer(path: Path, label: str, count: int = -1, key: str = "", **options: Any) -> Sheet:
     """`key` names the table's primary key, which GDAL keeps apart from its columns."""
     batches = list(_batches(path, label, count, options))
     meta = batches[0][0]
@@ -244,7 +297,7 @@ def _plainly_named(
 ) -> Iterator[Path]:
     """The file, or a copy where GDAL would take its name for an archive's or an address."""
     path = path.absolute()
-    if not copy and path.suffix == suffix and not re.search(r"[!?;\t\n]|^//|^/vsi", str(path)):
+    if not copy and path.suffix == suffix and not _NO_PLAIN_PATH.search(str(path)):
         yield path
         return
     with scratch_folder() as folder:
@@ -258,6 +311,8 @@ def _explained(label: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
-        reason = str(error).split(";")[0].rstrip(".")
+    except (CRSError, DataSourceError, DataLayerError, UnicodeError) as error:
+        if isinstance(error, CRSError) or "missing , or ]" in str(error):
+            raise InputError(f"{label}: its coordinate system (.prj) is damaged. Export it again.") from None
+        reason = re.sub(r"'[^']*[/\\]layers?\.\w+'", "it is", str(error).split(";")[0].rstrip("."))
         raise InputError(f"{label} is damaged and can't be read ({reason}). Export it again.") from None

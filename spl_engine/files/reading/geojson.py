@@ -12,6 +12,7 @@ from shapely.geometry import shape
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import detect
+from spl_engine.files.reading.foreign_formats import other_json
 from spl_engine.files.reading.sheet import Hints, Sheet, columns_of
 from spl_engine.watching import checkpoint
 
@@ -90,7 +91,7 @@ def _features(document: Any, label: str) -> list[Any]:
         return [document]
     if kind in _GEOMETRIES:
         return [{"geometry": geometry} for geometry in document.get("geometries", [document])]
-    raise InputError(f"{label} is JSON but not GeoJSON: it has no FeatureCollection. Export it as GeoJSON.")
+    raise other_json(label, document)
 
 
 def _record(feature: dict[str, Any]) -> dict[str, Any]:

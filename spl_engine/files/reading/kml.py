@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -13,27 +12,17 @@ from shapely.errors import ShapelyError
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
-from spl_engine.files.reading.encodings import Encoding, codec_named, detect
+from spl_engine.files.reading.encodings import Encoding
 from spl_engine.files.reading.sheet import Entry, Hints, Sheet, columns_of, objects, unique_names
+from spl_engine.files.reading.xml_tree import name_of, tree_of
 from spl_engine.watching import checkpoint
 
 ALL_FOLDERS = "all folders"
 
 
 def kml_entries(path: Path, label: str, hints: Hints) -> list[Entry]:
-    limits.check_bytes(label, path.stat().st_size)
-    data = path.read_bytes()
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
-    encoding = detect(data, label, hints.encoding, codec_named(declared[1].decode()) if declared else None)
-    text = encoding.decode(data).lstrip()
-    if "<!ENTITY" in text:
-        raise InputError(f"{label} defines XML entities, which we don't read. Export it again.")
-    checkpoint(f"Reading {label}")
-    try:
-        root = ElementTree.fromstring(text)
-        folders = list(_folders(root, path.stem))
-    except (ElementTree.ParseError, RecursionError) as error:
-        raise InputError(f"{label} is not valid KML ({error}). Export it again.") from None
+    root, encoding = tree_of(path, label, hints.encoding, "KML")
+    folders = list(_folders(root, path.stem))
     if not folders and root.find(".//{*}NetworkLink") is not None:
         raise InputError(
             f"{label} only links to data elsewhere, and we follow no link. Export the places themselves."
@@ -51,7 +40,7 @@ def _folders(element: Element, name: str) -> Iterator[tuple[str, list[Element]]]
     if marks := element.findall("{*}Placemark"):
         yield name, marks
     for child in element:
-        if child.tag.rpartition("}")[2] in ("Document", "Folder"):
+        if name_of(child) in ("Document", "Folder"):
             yield from _folders(child, name)
 
 

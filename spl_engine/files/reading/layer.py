@@ -12,7 +12,7 @@ from spl_engine.files.reading import limits
 from spl_engine.files.reading.added_columns import read_added_columns
 from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand
 from spl_engine.files.reading.figures import read_figures
-from spl_engine.files.reading.formats import entries_of, files_of, local_file
+from spl_engine.files.reading.formats import entries_of, local_file
 from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
 from spl_engine.files.reading.matching import choose_entry, match_columns, missing_column
 from spl_engine.files.reading.oddities import warn_of_positions
@@ -31,6 +31,7 @@ from spl_engine.files.reading.sheet import (
     texts_of,
     unique_names,
 )
+from spl_engine.files.reading.siblings import files_of
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stray_rows import skip_stray_rows
 from spl_engine.files.reading.unused_figures import find_unused_figures

@@ -9,6 +9,15 @@ MAX_DEMAND_ROWS = 40_000_000  # In a CSV that is regular enough to be read a blo
 MAX_CELLS = 200_000_000
 MAX_BYTES = 2 * 2**30  # Of a text file, and of a zip or workbook once unpacked.
 MAX_MEMBERS = 10_000
+MAX_DEPTH = (
+    100  # Of shapes within shapes, and of brackets or tags within others. The libraries recurse on them.
+)
+
+
+def too_deep(what: str) -> str:
+    return (
+        f"{what} is nested more than {MAX_DEPTH} levels deep, which is the limit. Simplify it, or remove it."
+    )
 
 
 def check_rows(label: str, count: int, table: str = "") -> None:
