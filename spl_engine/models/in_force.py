@@ -55,7 +55,8 @@ class InForce:
     @property
     def warnings(self) -> list[str]:
         """The notes that may change the answer, before there is one."""
-        return [note for note in self.notes if isinstance(note, Caution) or _DOUBTFUL.search(note)]
+        unconfirmed = (note for note in self.notes if ": Confirmed: " not in note)
+        return [note for note in unconfirmed if isinstance(note, Caution) or _DOUBTFUL.search(note)]
 
     def evaluate(self, decisions: Decisions, assign: Assign = "nearest") -> Plan:
         """`assign` is the rule for a plan that has stock and no assignments. The result's `assigned` names it."""

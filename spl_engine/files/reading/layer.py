@@ -17,6 +17,7 @@ from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
 from spl_engine.files.reading.matching import choose_entry, match_columns, missing_column
 from spl_engine.files.reading.oddities import warn_of_positions
 from spl_engine.files.reading.positions import read_points, read_shapes
+from spl_engine.files.reading.price_units import divide_by_price_unit
 from spl_engine.files.reading.problems import Question, RowsError
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.references import REFERENCES, match_references, restore_ids, skip_placeless
@@ -167,7 +168,9 @@ def _interpret(reading: Reading) -> None:
             reading, [field for field in (*figures, "level", "plant_stock") if field in reading.columns]
         )
     read_added_columns(reading)
-    if table == "lanes":
+    if table == "parts":
+        divide_by_price_unit(reading)
+    elif table == "lanes":
         finish_lanes(reading)
     elif table == "demand":
         finish_demand(reading)

@@ -11,7 +11,7 @@ from spl_engine.files.reading.header_words import key_of, words_of
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import Entry, Holds, Sheet, is_blank, texts_of
-from spl_engine.files.reading.spellings import FIELDS, LOOSE, PLAN_TABLE, POSITION_FIELDS, SIDES, fit
+from spl_engine.files.reading.spellings import FIELDS, HELPING, LOOSE, PLAN_TABLE, POSITION_FIELDS, fit
 from spl_engine.study.columns import STATUSES, added_columns
 
 EVERY_CELL = "*"  # As a column's name: the cells of a matrix.
@@ -93,7 +93,7 @@ def _given(reading: Reading) -> dict[str, str]:
     names, fields, given = list(reading.sheet.columns), FIELDS[reading.table], {}
     for typed, wanted in reading.source.columns.items():
         field = _ALIASES.get(typed, typed)
-        if field not in fields and not (field in SIDES and "lat" in fields):
+        if field not in (*fields, *HELPING.get(reading.table, ())):
             reverse = " Write our name first, then the file's." if wanted in fields else ""
             raise InputError(
                 f'layers.{reading.table}.columns: "{typed}" is not a column of {reading.table}. '

@@ -9,7 +9,9 @@ from spl_engine.study.columns import COLUMNS, added_columns
 
 PLAN_TABLE = "stock"
 POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
-SIDES = ("lon_side", "lat_side")  # Columns of E and W, or of N and S, that only an answer names.
+SIDES = ("lon_side", "lat_side")  # Columns of E and W, and of N and S.
+# Columns that bear on another, and that `columns` names only to answer a question.
+HELPING = {"customers": SIDES, "sites": SIDES, "parts": ("price_unit",)}
 FIELDS: dict[str, tuple[str, ...]] = {
     table: tuple(column.name for column in columns if column.kind != "position")
     for table, columns in COLUMNS.items()
@@ -95,6 +97,7 @@ _SPELLINGS = {
     "level": ("stocklevel basestock stock", "units quantity qty onhand bestand"),
 }
 _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
+PRICE_UNITS = ("priceunit", "preiseinheit", "peinh", "priceper", "pricequantity")  # How many a price is for.
 _CURRENCIES = ("eur", "usd", "gbp", "chf")
 _FILLER_WORDS = (
     "de du del della di do da of per in a the annual yearly year yr pa total dd deg degree degrees "

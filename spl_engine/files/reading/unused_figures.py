@@ -5,18 +5,21 @@ from dataclasses import dataclass
 
 from spl_engine.errors import listed
 from spl_engine.files.reading.doubts import decide, strong_evidence, warn
-from spl_engine.files.reading.header_words import words_of
+from spl_engine.files.reading.header_words import key_of, words_of
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_blank, texts_of
-from spl_engine.files.reading.spellings import FIELDS, FILLERS, LOOSE, fit
+from spl_engine.files.reading.spellings import FIELDS, FILLERS, LOOSE, PRICE_UNITS, fit
 from spl_engine.files.reading.units import words_besides_unit
 
 _WIDEST, _SAMPLE = 500, 200
 _FIGURE = re.compile(r"\W{0,3}(?:[A-Za-z]{3} ?)?\d[\d.,' \xa0]*(?:\D{0,16}|:\d\d:\d\d)")
 _MONEY = "eur euro euros usd gbp chf sek nok dkk pln keur teur"
-_NO_FIGURE = "id no nr code key date since centre center type class group category band flag pct percent"
-_NOT_A_COST = "revenue sales turnover profit margin budget umsatz"
+_NO_FIGURE = re.compile(
+    r"\b(date|since|centre|center|pct|percent)\b|\b(id|no|nr|code|key|type|class|group|category|band|flag|list)$"
+)
+
+_NOT_A_COST = "revenue turnover profit margin budget umsatz"
 
 
 @dataclass(frozen=True)
@@ -40,39 +43,55 @@ _FIGURES = {
         "value",
         "price cost costs value *preis *wert *kosten prix cout precio coste costo prezzo *prijs valor cena",
         "standard std unit purchase purchasing buying moving average avg mean net current part item material spare "
-        "each piece stuck einkaufs einkauf gleitender durchschnitts ek achat unitaire unitario compra",
-        f"{_MONEY} amount ek map",
-        f"{_NOT_A_COST} stock inventory bestands lager shipping freight transport handling ordering order repair "
+        "each piece stuck einkaufs einkauf gleitender durchschnitts ek achat unitaire unitario compra "
+        "d ht excl ex vat inkoop",
+        f"{_MONEY} amount ek map cogs worth",
+        f"{_NOT_A_COST} stock inventory bestands lager storage holding carrying "
+        "shipping freight transport handling ordering order repair "
         "scrap emergency backorder shortage downtime penalty",
         instead="holding_cost",
+    ),
+    "parts.holding_cost": _Figure(
+        "holding cost",
+        "holdingcost carryingcost storagecost",
+        "inventory stock unit",
+        "",
+        "rate",
+        instead="value",
     ),
     "parts.lead_time_days": _Figure(
         "lead time",
         "leadtime lt *lieferzeit *beschaffungszeit wbz delai plazo levertijd deliverytime replenishmenttime "
-        "procurementtime resupplytime",
+        "procurementtime resupplytime supplytime delivtime plt",
         "supplier vendor replenishment procurement purchase purchasing resupply supply planned plan average avg mean "
         "standard std order wieder livraison approvisionnement d fournisseur entrega",
         "days weeks tage wochen jours turnaround tat",
-        "customer deviation dev sd variance variability demand life warranty age mtbf cover stock inventory last",
+        "customer deviation dev sd variance variability demand life warranty age mtbf cover of stock inventory last",
     ),
     "sites.fixed_cost": _Figure(
         "fixed cost",
         "rent rental lease cost costs opex overhead overheads *miete *kosten loyer cout alquiler coste costo "
         "affitto huur",
-        "fixed fix site depot warehouse facility operating running jahres betriebs standort",
-        f"{_MONEY} charge charges fee price",
-        f"{_NOT_A_COST} exit closing closure opening setup set up one off once build construction investment capex "
+        "fixed fix site depot warehouse facility operating running jahres betriebs standort p",
+        f"{_MONEY} fixed charge charges fee price",
+        f"{_NOT_A_COST} sales "
+        "exit closing closure opening setup set up one off once build construction investment capex "
         "handling picking variable holding transport shipping freight call order line unit pallet m2 sqm sq kg km "
         "stock inventory value length term end expiry start years",
     ),
     "sites.transit_days": _Figure(
-        "transit time", "transit", "time from central warehouse dc inbound", "", "cost stock value"
+        "transit time",
+        "transit",
+        "time from central warehouse dc inbound",
+        "lead replenishment resupply",
+        "cost stock value",
     ),
     "customers.demand": _Figure(
         "demand",
         "demand calls callouts failures breakdowns *bedarf",
-        "service expected average avg mean forecast part parts spare number",
-        "tickets incidents repairs orders shipments qty quantity consumption usage ausfalle einsatze",
+        "service expected average avg mean forecast part parts spare number no ersatzteil",
+        "tickets incidents repairs orders shipments qty quantity consumption usage interventions volume "
+        "ausfalle einsatze",
         "phone sales cost hours time peak max",
     ),
 }
@@ -125,7 +144,12 @@ def _find(reading: Reading, field: str, figure: _Figure) -> None:
 
 def _weight(header: str, field: str, figure: _Figure) -> float:
     words = _words(" ".join(words_of(header)), figure)
-    if "%" in header or set(words) & {*figure.others.split(), *_NO_FIGURE.split()} or words[-1:] == ["list"]:
+    if (
+        "%" in header
+        or key_of(header) in PRICE_UNITS
+        or set(words) & set(figure.others.split())
+        or _NO_FIGURE.search(" ".join(words))
+    ):
         return 0
     names = set(figure.names.replace("*", "").split())
     if names.isdisjoint(words):
@@ -133,13 +157,14 @@ def _weight(header: str, field: str, figure: _Figure) -> float:
         return _HINTED if has_sign or set(words) & set(figure.hints.split()) else 0
     rest = set(_words(" ".join(words_besides_unit(header, field)), figure)) - names - FILLERS
     is_sure = all(word in figure.harmless.split() or re.fullmatch(r"20\d\d", word) for word in rest)
-    return _SURE if is_sure else _NAMED
+    return _SURE if is_sure and key_of(header) not in ("cost", "costs", "kosten") else _NAMED
 
 
 def _words(text: str, figure: _Figure) -> list[str]:
     """With `lead time` as one word, and `Listenpreis` as two."""
-    text = re.sub(r"\b(lead|delivery|replenishment|procurement|resupply) time\b", r"\1time", text)
     for name in figure.names.split():
+        if name.endswith(("time", "cost")) and len(name) > 4:
+            text = text.replace(f"{name[:-4]} {name[-4:]}", name)
         if name.startswith("*"):
             text = re.sub(rf"(?<=\w{{3}})(?={name[1:]}\b)", " ", text)
     return text.split()

@@ -169,3 +169,10 @@ def test_a_column_of_something_else_asks_nothing(tmp_path, header):
     reading = typed(tmp_path, f"id,lat,lon,{header}\nD1,52,10,900\n", "sites")
     assert "fixed_cost" not in reading.columns
     assert not reading.doubts
+
+
+def test_a_price_by_the_hundred_gives_the_value_of_one(tmp_path):
+    text = "Material;Standard price;Price unit\nA;250,00;100\nB;40,00;1\nC;90,00;1.000\n"
+    assert typed(tmp_path, text, "parts").frame["value"].tolist() == [2.5, 40, 0.09]
+    assert typed(tmp_path, text, "parts", columns={"price_unit": ""}).frame["value"].tolist() == [250, 40, 90]
+    assert isinstance(refusal(typed, tmp_path, text.replace(";100", ";37"), "parts"), Question)
