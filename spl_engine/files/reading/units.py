@@ -1,8 +1,11 @@
-"""The units and scales that a file may state for a figure."""
+"""The units that a figure may be in, each with its name and its factor."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from spl_engine.files.reading.header_words import words_of
+from spl_engine.files.reading.unit_statements import QUANTITIES, SIZES, Statement, statement_in
+from spl_engine.files.reading.unit_words import SCALES, SECONDS
 
 
 @dataclass(frozen=True)
@@ -11,39 +14,45 @@ class Unit:
 
     name: str
     factor: float
+    has_period: bool = False  # It says what time the figures cover, and `factor` makes them a year's.
 
 
-_TO_HOURS = {"hours h hr hrs hour": 1, "minutes min mins minute": 1 / 60, "seconds s sec": 1 / 3600}
-_TO_HOURS["days d day"] = 24
-_TO_DAYS = {"days d day tage jours": 1, "hours h hr hrs": 1 / 24, "weeks w wk wks week wochen": 7}
-_TO_DAYS["months month"] = 365 / 12
-_TO_YEAR = {"year": 1, "month monthly": 12, "week weekly": 365 / 7, "day daily": 365, "quarter quarterly": 4}
-_UNITS: dict[str, dict[str, Unit]] = {
-    field: {word: Unit(words.split()[0], factor) for words, factor in units.items() for word in words.split()}
-    for fields, units in (
-        ("hours window_hours emergency_hours", _TO_HOURS),
-        ("lead_time_days transit_days", _TO_DAYS),
-        ("demand rate fixed_cost holding_cost", _TO_YEAR),
-        ("km", {"km": 1, "metres m meters": 0.001, "miles mi mile": 1.609344}),
-        ("speed_kmh", {"kmh kph km h": 1, "mph": 1.609344}),
-    )
-    for field in fields.split()
-}
+def unit_of(said: Statement, field: str) -> Unit | None:
+    if not said.says_unit:
+        return None
+    quantity = QUANTITIES[field]
+    if sizes := SIZES.get(quantity.sense):
+        return Unit(said.measure, sizes[said.measure] / sizes[quantity.usual[0]])
+    factor = 0.01 if said.measure == "percent" else 1 if said.measure else SCALES.get(said.scale, 1)
+    if quantity.sense == "share":
+        return Unit(said.measure, factor)
+    words = [f"{said.measure} of value" if said.measure else said.scale]
+    if said.lot and not said.measure:
+        words.append(f"per {said.lot:,} units")
+        factor /= said.lot
+    if period := said.period or ("years" if quantity.is_rate and quantity.sense == "money" else ""):
+        words.append(f"per {said.span} {period}" if said.span > 1 else f"per {period[:-1]}")
+        factor *= SECONDS["years"] / SECONDS[period] / said.span
+    return Unit(" ".join(filter(None, words)) or quantity.usual[0], factor, bool(period))
 
 
 def unit_in(text: str, field: str) -> Unit | None:
     """The unit that a header, a title or the user states: `Lead time (weeks)` gives weeks and 7."""
-    units = _UNITS.get(field, {})
-    return next((units[word] for word in reversed(words_of(text)) if word in units), None)
+    if field not in QUANTITIES:
+        return None
+    whole = statement_in(text, field, is_unit=True)
+    return unit_of(statement_in(text, field) if whole.rest or whole.unclear else whole, field)
 
 
+@cache
 def usual_units(field: str) -> tuple[Unit, ...]:
     """Those that the dialog offers, our own first. Empty for a field that has no unit."""
-    return tuple(dict.fromkeys(_UNITS.get(field, {}).values()))
+    names = QUANTITIES[field].usual if field in QUANTITIES else ()
+    return tuple(unit for name in names if (unit := unit_in(name, field)))
 
 
 def words_besides_unit(header: str, field: str) -> list[str]:
-    return [word for word in words_of(header) if word not in _UNITS.get(field, {})]
+    return list(statement_in(header, field).rest if field in QUANTITIES else words_of(header))
 
 
 def factor_in(text: str, field: str) -> float:
