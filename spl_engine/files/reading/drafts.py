@@ -16,6 +16,7 @@ from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Quest
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order
 from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
+from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.files.reading.warning_notes import as_confirmed
@@ -211,7 +212,17 @@ def _guessed(source: LayerSource) -> Draft:
     if reading.whole is None:
         return Draft(table_named(name) or "", source, reading)
     inner = PurePosixPath(reading.layer or "").name
-    return Draft(guess_table(inner if table_named(inner) else name, reading.whole) or "", source, reading)
+    table = guess_table(inner if table_named(inner) else name, reading.whole)
+    return Draft(table or ("lanes" if _lists_trips(reading.whole) else ""), source, reading)
+
+
+def _lists_trips(sheet: Sheet) -> bool:
+    """Distances or times, in a table that has no positions. Its ends may be called anything."""
+    return not has_positions(sheet) and any(
+        fit(name, "lanes", field) is not None
+        for name in list(sheet.columns)[:20]
+        for field in ("km", "hours")
+    )
 
 
 def _has_positions(draft: Draft) -> bool:

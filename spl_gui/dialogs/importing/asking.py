@@ -34,13 +34,17 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
     if isinstance(error, Question):
         offers = _offers(shown, error, answers)
         hint = " The marked box has every choice." if len(offers) < len(error.options) or not offers else ""
+        if error.key == "table":
+            taken = {draft.table for draft in review.drafts}
+            free = {table: title for table, title in words.TABLE_TITLES.items() if table not in taken}
+            offers, hint = _offers(shown, Question(error.text, "table", free), answers), ""
         if error.key == "crs":
             hint = (
                 " These would put it near your other points:"
                 if shown.likely_crs
                 else " Type it in the marked box."
             )
-        return Notice(words.reworded(error) + ("" if error.key == "table" else hint), "warning", offers)
+        return Notice(words.reworded(error) + hint, "warning", offers)
     if error is not None:
         again = Offer("Read it again", answers.read_again, "After you have corrected and saved the file")
         return Notice(words.reworded(error), "error", [again])

@@ -102,7 +102,7 @@ class ImportDialog(QDialog):
         beside.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._top = boxed(row(self.tabs, None, beside, margins=(6, 0, 12, 0)))
         settings = self._settings = scrolling(column(self.form, None, margins=12))
-        settings.setFixedWidth(390)
+        settings.setFixedWidth(400)
         middle = row(settings, self.preview, self.placing, spacing=0)
         middle.setStretch(1, 1)
         invitation = [label("Drop your files here", "headline"), label(_INVITATION, "muted")]

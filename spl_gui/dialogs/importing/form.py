@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWi
 
 from spl_engine.files.reading.coordinates import WGS84
 from spl_engine.files.reading.crs_search import crs_titles
-from spl_engine.files.reading.doubts import answer_to
 from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.lanes import LANE_FIGURES
@@ -18,7 +17,8 @@ from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.units import usual_units
-from spl_engine.study.settings import PLANAR
+from spl_engine.study.schema import describe
+from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
 from spl_gui.widgets import boxed, label, row, tip
@@ -26,7 +26,7 @@ from spl_gui.widgets import boxed, label, row, tip
 _PLACED = ("customers", "sites", "region", "roads")
 _AXIS_OF = {"x": "lon", "y": "lat"}
 _MOST_OFFERED = 500
-_UNIT_WIDTH = 100
+_UNIT_WIDTH = 122
 
 
 class Choice(QComboBox):
@@ -80,6 +80,12 @@ class DraftForm(QWidget):
         if reading.whole is not None and draft.table in _PLACED:
             self._add_system(reading)
         self._add_dialect(reading, asked)
+        for info in describe(LayerSource):
+            if info.choices and ((given := getattr(reading.source, info.key)) or info.key in asked):
+                options = {
+                    value: title.replace("_", " ").capitalize() for value, title in info.choices.items()
+                }
+                self._choice(info.key, info.title, {"": "As the file says", **options}, given or "")
         if reading.whole is not None:
             self._add_columns(reading, asked)
         for key, question in asked.items():
@@ -127,7 +133,7 @@ class DraftForm(QWidget):
         if not names:
             return None
         current = words.unit_in_force(reading, field)
-        options = {name: words.unit_title(field, name) for name in (*names, current) if name}
+        options = {name: words.unit_title(name) for name in (*names, current) if name}
         if field in reading.source.units:
             options[""] = "As the file says"
         # While it is asked for, no unit is in force, and our own must be open to choose too.
@@ -142,7 +148,7 @@ class DraftForm(QWidget):
     def _add_box_for(self, reading: Reading, key: str, question: Question) -> None:
         """A question that no usual box answers gets one of its own, so that every option can be reached."""
         title = words.field_title(reading.table, key.rpartition(".")[2])
-        box = self._box(key, title, words.options_of(question), answer_to(reading, key))
+        box = self._box(key, title, words.options_of(question), None)
         self._form.insertRow(0, label(title), box)
 
     def _add_system(self, reading: Reading) -> None:

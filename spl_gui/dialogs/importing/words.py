@@ -28,6 +28,9 @@ _FIELD_TITLES = {
     **dict.fromkeys(("lat", "y"), "Latitude or y"),
     "position": "Position in one cell",
     "road_class": "Road class",
+    "emergency_hours": "Emergency time",
+    "emergency_cost": "Emergency cost",
+    "cost": "Cost",
     "site": "Site",
     "customer": "Customer",
     "part": "Part",
@@ -63,14 +66,15 @@ def field_title(table: str, field: str) -> str:
     return _STATED_UNIT.sub("", title) if usual_units(field) else title
 
 
-def unit_title(field: str, name: str) -> str:
-    return name
+def unit_title(name: str) -> str:
+    """Short enough for its box."""
+    return name.replace("percent of", "% of").replace(" per ", "/")
 
 
 def meaning_of(reading: Reading, field: str) -> str:
     """What a column was taken for, and in which unit."""
     title, unit = field_title(reading.table, field), unit_in_force(reading, field)
-    return f"{title} ({unit_title(field, unit)})" if unit else title
+    return f"{title} ({unit_title(unit)})" if unit else title
 
 
 def unit_in_force(reading: Reading, field: str) -> str:
@@ -82,13 +86,13 @@ def unit_in_force(reading: Reading, field: str) -> str:
 
 def options_of(question: Question) -> dict[str, str]:
     """The words for each option: the reader's own where it has any, else ours."""
-    outer, _, field = question.key.partition(".")
+    outer = question.key.partition(".")[0]
 
     def title(value: str) -> str:
         if not value:
             return "None of these"
         if outer == "units":
-            return unit_title(field, value)
+            return unit_title(value)
         if outer == "encoding":
             return encoding_title(value)
         return DECIMAL_TITLES.get(value, value) if outer == "decimal" else " ".join(value.split())
