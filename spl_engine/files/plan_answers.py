@@ -15,6 +15,7 @@ from spl_engine.errors import InputError, suggest
 from spl_engine.files.plan_table import review_plan_table
 from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.references import REFERENCES
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.warning_notes import topic_of, without_how_to_accept
 from spl_engine.solving.plan import Decisions
@@ -22,8 +23,11 @@ from spl_engine.study.settings import LayerSource
 from spl_engine.study.study import Study
 
 Answers = Mapping[str, object] | None
-_KEYS = ("layer", "encoding", "decimal", "confirmed", "units.level", "units.plant_stock")
-_COLUMN_KEYS = tuple(f"columns.{field}" for field in FIELDS[PLAN_TABLE])
+_KEYS = (
+    *("layer", "encoding", "decimal", "confirmed", "units.level", "units.plant_stock"),
+    *(f"columns.{field}" for field in FIELDS[PLAN_TABLE]),
+    *(f"matched_by.{field}" for field in REFERENCES),
+)
 
 
 def read_plan_table(study: Study, path: Path, answers: Answers, keyword: str) -> Decisions:
@@ -36,8 +40,7 @@ def read_plan_table(study: Study, path: Path, answers: Answers, keyword: str) ->
     reading = found.drafts[0].reading
     assert reading is not None and reading.error is not None
     if isinstance(error := reading.error, Question):
-        example = _answer(keyword, error.key, error.options[0] if error.options else "...")
-        raise InputError(f"{error.text} To answer, add for example {example}.")
+        raise InputError(f"{error.text} {_how_to_answer(error, keyword)}")
     raise error
 
 
@@ -50,16 +53,15 @@ def without_a_table(keyword: str) -> InputError:
 def _source(path: Path, answers: Mapping[str, object], keyword: str) -> LayerSource:
     if not isinstance(answers, Mapping):
         raise InputError(f'{keyword} must map keys to answers, as in {{"columns.site": "Plant"}}.')
-    values: dict[str, Any] = {"path": str(path), "columns": {}, "units": {}}
-    known = (*_KEYS, *_COLUMN_KEYS)
+    values: dict[str, Any] = {"path": str(path)}
     for key, value in answers.items():
         inner = value.items() if isinstance(value, Mapping) else ()
         for dotted, answer in [(f"{key}.{name}", each) for name, each in inner] or [(key, value)]:
-            if dotted not in known:
-                raise InputError(f'{_named(keyword)} has no key "{dotted}". {suggest(str(dotted), known)}')
+            if dotted not in _KEYS:
+                raise InputError(f'{_named(keyword)} has no key "{dotted}". {suggest(str(dotted), _KEYS)}')
             outer, _, field = dotted.partition(".")
             if field:
-                values[outer][field] = answer
+                values.setdefault(outer, {})[field] = answer
             else:
                 values[dotted] = [answer] if dotted == "confirmed" and isinstance(answer, str) else answer
     try:
@@ -67,6 +69,13 @@ def _source(path: Path, answers: Mapping[str, object], keyword: str) -> LayerSou
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"{_named(keyword)}: {key} must be text.") from None
+
+
+def _how_to_answer(question: Question, keyword: str) -> str:
+    if question.key == "confirmed":  # Its values don't explain themselves, as a column's name does.
+        ways = question.titles.items()
+        return " ".join(f"{title}: add {_answer(keyword, question.key, value)}." for value, title in ways)
+    return f"To answer, add for example {_answer(keyword, question.key, (*question.options, '...')[0])}."
 
 
 def _reworded(note: str, keyword: str) -> str:

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spl_engine.errors import InputError, suggest
+from spl_engine.errors import InputError
 from spl_engine.files.echelons import echelons_of, not_an_echelon
 from spl_engine.files.reading.drafts import Draft, Review
 from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import missing_column
-from spl_engine.files.reading.problems import RowsError, quoted
+from spl_engine.files.reading.problems import RowsError
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.spellings import PLAN_TABLE
 from spl_engine.solving.plan import CENTRAL, Decisions
@@ -65,8 +65,6 @@ def _decisions(study: Study, reading: Reading) -> Decisions:
     reading.refuse(
         ids["part"] == "", lambda _: "it names no part, and the study has several. Add the part's id."
     )
-    for key, typed in ids.items():
-        _refuse_strangers(reading, key, typed, reading.context.ids(f"{key}s"))
     stock = pd.DataFrame(ids, dtype="str").replace("", np.nan).assign(level=level.astype(np.int64))
     if stock["customer"].isna().all():
         stock = stock.drop(columns="customer")
@@ -115,15 +113,3 @@ def _plant_stock(reading: Reading) -> dict[str, float]:
         ),
     )
     return {"plant_stock": float(given[0])}
-
-
-def _refuse_strangers(reading: Reading, key: str, typed: np.ndarray, known: pd.Series) -> None:
-    strange = (typed != "") & ~pd.Series(typed, dtype=object).isin(known).to_numpy()
-    first = int(np.argmax(strange)) if len(typed) else 0
-    reading.refuse(
-        strange,
-        lambda row: (
-            f"the study has no {key} {quoted(typed[row])}. "
-            + (suggest(typed[row], known[:20_000]) if row == first else "")
-        ),
-    )

@@ -40,7 +40,9 @@ class Banner(QFrame):
         whole = with_titles(notice.text)
         self.words.setText(_in_brief(whole, ringed=bool(notice.customers or notice.sites)))
         for place, offer in enumerate(notice.offers):
-            self.buttons.append(button(offer.label, offer.run, "" if place else "primary", offer.tip))
+            self.buttons.append(
+                button(offer.label, offer.run, "primary" * (offer.may_lead and not place), offer.tip)
+            )
         if self.words.text() != whole:
             self.buttons.append(button("Read it all", lambda: self.words.setText(whole[:3000]), "link"))
         for each in self.buttons:

@@ -45,6 +45,7 @@ class Offer:
     label: str
     run: Callable[[], object]
     tip: str = ""
+    may_lead: bool = True  # False for one that shouldn't invite a click, even as the first.
 
 
 @dataclass(frozen=True)

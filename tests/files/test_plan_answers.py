@@ -9,6 +9,7 @@ import pytest
 
 import spl_engine
 from spl_engine.cli.app import run
+from spl_engine.files.opening import open_decisions
 from spl_engine.files.reading import layer
 from spl_engine.files.reading.doubts import warn
 
@@ -65,6 +66,20 @@ def test_python_answers_by_a_keyword_and_a_warning_stands_until_it_is_confirmed(
     plan = spl_engine.evaluate(study, "today.xlsx", read=read | {"confirmed": "odd"})
     assert "today.xlsx (Last year): Confirmed: It looks odd." in plan.notes
     assert not any("odd" in each for each in plan.warnings)
+
+
+def test_a_site_that_the_study_lacks_is_left_out_or_taken_for_the_warehouse_only_when_told(folder):
+    study = spl_engine.load("study.toml")
+    (folder / "erp.csv").write_text("Plant,Stock on hand\nW,3\nHQ,20\n")
+    with pytest.raises(spl_engine.InputError, match='row 3: the study has no site "HQ"') as stopped:
+        open_decisions(study, "erp.csv")
+    left_out, central = (
+        open_decisions(study, "erp.csv", json.loads(read))
+        for read in re.findall(r"read=({.*?})", str(stopped.value))
+    )
+    assert left_out.stock["level"].tolist() == central.stock["level"].tolist() == [3]
+    assert "Skipped 1 row" in left_out.notes[-1] and not left_out.details
+    assert [row["level"] for row in central.details["central_stock"]] == [20]
 
 
 @pytest.mark.parametrize(

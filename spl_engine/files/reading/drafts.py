@@ -14,9 +14,9 @@ from spl_engine.files.reading.layer import examine
 from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
-from spl_engine.files.reading.sequence import Wanted, read_in_order
-from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
+from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
 from spl_engine.files.reading.sheet import Sheet
+from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.files.reading.warning_notes import as_confirmed
@@ -42,6 +42,7 @@ class Draft:
     likely_crs: tuple[str, ...] = ()
     unsure: bool = False  # Neither the file nor the user has said which table it is.
     accepted: tuple[Doubt, ...] = ()  # The warnings that the user saw, and confirmed.
+    asked: tuple[Question, ...] = ()  # Those on how to match that the user answered, and may answer anew.
 
     def answered(self, **answers: object) -> "Draft":
         return replace(self, source=LayerSource.model_validate(self.source.model_dump() | answers))
@@ -64,16 +65,25 @@ class Draft:
             units = self.source.units | {key.removeprefix("units."): value}
             return self.answered(units={field: unit for field, unit in units.items() if unit})
         if key.startswith("matched_by."):
-            return self.answered(matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value})
+            draft = self.answered(
+                matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value}
+            )
+            error = self.reading and self.reading.error
+            return replace(draft, asked=(*self.asked, error)) if isinstance(error, Question) else draft
         if key.startswith("columns."):
             field, name = key.removeprefix("columns."), str(value)
-            return self.answered(columns=self._columns_with(field, name), units=self._units_with(field, name))
+            matched_by = {other: its for other, its in self.source.matched_by.items() if other != field}
+            return self.answered(
+                columns=self._columns_with(field, name),
+                units=self._units_with(field, name),
+                matched_by=matched_by,
+            )
         return self.answered(**{key: None if value == "" else value})
 
     def _afresh(self, layer: str | None) -> "Draft":
         """With only the answers that hold for the whole file."""
         kept = self.source.model_dump(include={"path", "crs", "encoding", "decimal", "swap_axes"})
-        return replace(self, source=LayerSource(**kept, layer=layer), accepted=())
+        return replace(self, source=LayerSource(**kept, layer=layer), accepted=(), asked=())
 
     def _units_with(self, field: str, name: str) -> dict[str, str]:
         """A unit was given for one column, and goes when its figure is taken from another."""
@@ -129,7 +139,10 @@ class StudyFile:
 
     @property
     def context(self) -> Context:
-        return Context(self.path.parent, self.settings.crs, tuple(self.settings.classes))
+        settings = self.settings
+        return Context(
+            self.path.parent, settings.crs, tuple(settings.classes), supplied=supplied_by((), settings)
+        )
 
     def study_of(self, readings: list[Reading]) -> Study:
         layers = {reading.table: reading.source.model_dump(exclude_defaults=True) for reading in readings}

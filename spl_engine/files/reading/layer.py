@@ -34,6 +34,7 @@ from spl_engine.files.reading.sheet import (
 )
 from spl_engine.files.reading.siblings import files_of
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.stock_strangers import settle_strangers
 from spl_engine.files.reading.stray_rows import skip_stray_rows
 from spl_engine.files.reading.unused_figures import find_unused_figures
 from spl_engine.study.columns import COLUMNS
@@ -174,6 +175,8 @@ def _interpret(reading: Reading) -> None:
         finish_lanes(reading)
     elif table == "demand":
         finish_demand(reading)
+    elif table == PLAN_TABLE:
+        settle_strangers(reading)
     restore_ids(reading)
     reading.frame = _frame(reading)
 

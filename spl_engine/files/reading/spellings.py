@@ -94,7 +94,7 @@ _SPELLINGS = {
     "oneway": ("einbahn sensunique", ""),
     "road_class": ("highway fclass roadclass", "class type roadtype"),
     "echelon": ("echelons stockechelon echelontype echelonlevel lagerstufe", ""),
-    "level": ("stocklevel basestock stock", "units quantity qty onhand bestand"),
+    "level": ("stocklevel basestock stock stockonhand", "units quantity qty onhand bestand"),
 }
 _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
 PRICE_UNITS = ("priceunit", "preiseinheit", "peinh", "priceper", "pricequantity")  # How many a price is for.
@@ -157,6 +157,7 @@ def _ranks(table: str, field: str) -> dict[str, int]:
     if field in _THINGS:
         things = f"{_THINGS[field]} {_SURE_ENDS.get(field, '') if table == 'lanes' else ''}"
         loose = _joined(things, _NAME) + (["id"] if (table, field) == ("demand", "customer") else [])
+        loose += ["plant", "werk"] * ((table, field) == (PLAN_TABLE, "site"))
         return _ranked(things.split(), loose) | dict.fromkeys(_joined(things, _ID), SURE - 1)
     sure_words, loose_words = _SPELLINGS.get(field, ("", ""))
     ours = [key_of(field), key_of(field[:10])]  # A shapefile cuts names at ten letters.

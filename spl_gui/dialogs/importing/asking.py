@@ -31,9 +31,12 @@ class Answers:
 
 def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
     error = shown.reading.error if shown.reading else None
+    again = Offer("Read it again", answers.read_again, "After you have corrected and saved the file")
     if isinstance(error, Question):
         offers = _offers(shown, error, answers)
         hint = " The marked box has every choice." if len(offers) < len(error.options) or not offers else ""
+        if shown.reading and any(problem.blocks for problem in shown.reading.problems):
+            offers.append(again)
         if error.key == "table":
             taken = {draft.table for draft in review.drafts}
             free = {table: title for table, title in words.TABLE_TITLES.items() if table not in taken}
@@ -46,7 +49,6 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
             )
         return Notice(words.reworded(error) + hint, "warning", offers)
     if error is not None:
-        again = Offer("Read it again", answers.read_again, "After you have corrected and saved the file")
         return Notice(words.reworded(error), "error", [again])
     for place, draft in enumerate(review.drafts):
         if draft.reading and draft.reading.error:
@@ -83,8 +85,13 @@ def doubt_notices(shown: Draft, answers: Answers) -> dict[str, Notice]:
     reading, notices = shown.reading, {}
     for doubt in reading.doubts if reading and reading.error is None else ():
         offers = _offers(shown, doubt.remedy, answers) if doubt.remedy else []
+        if doubt.topic == "swapped_axes" and not offers:
+            swapped = shown.corrected("swap_axes", not shown.source.swap_axes)
+            offers.append(Offer("Swap x and y", partial(answers.correct, swapped)))
         confirm = partial(answers.correct, shown.corrected("confirmed", doubt.topic))
-        offers.append(Offer("That is right", confirm, "Read it as it is now, with no warning"))
+        offers.append(
+            Offer("That is right", confirm, "Read it as it is now, with no warning", may_lead=False)
+        )
         text = words.reworded(doubt.note).partition(WARNING)[2]
         notices[doubt.note] = Notice(text[:1].upper() + text[1:], "warning", offers)
     return notices

@@ -88,9 +88,10 @@ class DraftForm(QWidget):
                 self._choice(info.key, info.title, {"": "As the file says", **options}, given or "")
         if reading.whole is not None:
             self._add_columns(reading, asked)
-        for key, question in asked.items():
-            if key not in self.boxes:
+        for key, question in ({each.key: each for each in draft.asked} | asked).items():
+            if key not in self.boxes and (key in asked or key.startswith("matched_by.")):
                 self._add_box_for(reading, key, question)
+        for key in asked:
             colour = theme.colours().warning
             self.boxes[key].setStyleSheet(
                 f"QComboBox {{ border: 2px solid {colour}; }} QCheckBox {{ color: {colour}; font-weight: 600; }}"
@@ -147,8 +148,10 @@ class DraftForm(QWidget):
 
     def _add_box_for(self, reading: Reading, key: str, question: Question) -> None:
         """A question that no usual box answers gets one of its own, so that every option can be reached."""
-        title = words.field_title(reading.table, key.rpartition(".")[2])
-        box = self._box(key, title, words.options_of(question), None)
+        outer, _, field = key.rpartition(".")
+        title = words.field_title(reading.table, field) + " named by" * (outer == "matched_by")
+        given = reading.source.matched_by.get(field) if outer == "matched_by" else None
+        box = self._box(key, title, words.options_of(question), given)
         self._form.insertRow(0, label(title), box)
 
     def _add_system(self, reading: Reading) -> None:
@@ -232,7 +235,7 @@ class DraftForm(QWidget):
 
 def _open_questions(reading: Reading) -> list[Question]:
     if isinstance(reading.error, Question):
-        return [reading.error]
+        return [reading.error] * (reading.error.key != "confirmed")  # Its buttons have every answer.
     return [doubt.remedy for doubt in reading.doubts if doubt.remedy and reading.error is None]
 
 
