@@ -13,6 +13,7 @@ from spl_engine.files.reading.added_columns import read_added_columns
 from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand
 from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.formats import entries_of, local_file
+from spl_engine.files.reading.lane_forms import find_lane_columns
 from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
 from spl_engine.files.reading.matching import choose_entry, match_columns, missing_column
 from spl_engine.files.reading.oddities import warn_of_positions
@@ -129,6 +130,8 @@ def _same_cells(earlier: Reading, reading: Reading) -> bool:
 def _header_words(reading: Reading) -> frozenset[str]:
     across = {"demand": ["parts"], "lanes": ["customers"]}.get(reading.table, [])
     ids = [name for table in across for name in reading.context.ids(table) if not name.isdigit()]
+    if reading.table == "lanes" and "name" in (customers := reading.context.tables.get("customers", {})):
+        ids += [name for name in customers["name"].tolist() if name and not name.isdigit()]
     return frozenset(name.casefold() for name in (*reading.source.columns.values(), *ids))
 
 
@@ -146,13 +149,16 @@ def _interpret(reading: Reading) -> None:
     find_unused_figures(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
+    if table == "lanes":
+        find_lane_columns(reading)
     match_references(reading)
     skip_stray_rows(reading)
     _bring_to_rows(reading)
     reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
     if "status" in reading.values:
         reading.values["status"] = objects([status.lower() for status in reading.values["status"]])
-    skip_placeless(reading)
+    if table != "lanes":  # Which of their ends are the sites is not yet known.
+        skip_placeless(reading)
     if table in ("customers", "sites"):
         read_points(reading)
         warn_of_positions(reading)

@@ -57,11 +57,20 @@ def unfold(
     across: tuple[str, list[str]],
     figure: tuple[str, str],
     carried: dict[str, str],
+    *,
+    every_label: bool = False,
 ) -> None:
-    """Each pair is one of our fields, and the file's column or columns that hold it."""
+    """Each pair is one of our fields, and the file's column or columns that hold it.
+
+    Empty cells give no row, but with `every_label` those of the first row and column do.
+    """
     sheet = reading.sheet
     cells = np.column_stack([_as_objects(sheet.columns[name]) for name in across[1]])
-    row, column = np.nonzero(cells != "")
+    filled = cells != ""
+    if every_label:
+        filled[:1], filled[:, :1] = True, True
+        filled[is_blank(sheet.columns[down[1]])] &= cells[is_blank(sheet.columns[down[1]])] != ""
+    row, column = np.nonzero(filled)
     columns = {
         down[0]: sheet.columns[down[1]][row],
         across[0]: objects(across[1])[column],

@@ -30,6 +30,7 @@ class Context:
     supplied: frozenset[str] = (
         frozenset()
     )  # Such as `parts.value`, where a setting or another table gives it.
+    planar: bool = False  # A layer said so, where `crs` may not.
 
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:
         cells = self.skipped_rows.get(table, {}).get(column)

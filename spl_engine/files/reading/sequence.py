@@ -11,7 +11,7 @@ from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.references import IdsFound
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.spellings import FIELDS, LOOSE
-from spl_engine.study.settings import LayerSource, Settings
+from spl_engine.study.settings import PLANAR, LayerSource, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,7 @@ def _context_after(context: Context, reading: Reading) -> Context:
         context,
         tables={**context.tables, table: reading.frame},
         skipped={**context.skipped, table: reading.skipped_ids},
+        planar=context.planar or reading.crs == PLANAR,
         skipped_rows={**context.skipped_rows, table: reading.skipped_rows},
         id_columns={**context.id_columns, table: reading.columns.get("id", "")},
         numbered=context.numbered | ({table} if _is_numbered(reading) else set()),

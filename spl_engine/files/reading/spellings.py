@@ -87,8 +87,16 @@ _SPELLINGS = {
     "window_hours": ("window timewindow deliverywindow", ""),
     "share": ("demandshare sharedemand anteil", ""),
     "emergency_hours": ("emergencytime", ""),
-    "hours": ("h hrs time traveltime drivetime drivingtime duration fahrzeit stunden heures minutes min", ""),
-    "km": ("distance dist kilometres kilometers entfernung distanz distancia distanza miles", ""),
+    "hours": (
+        "h hrs time traveltime drivetime drivingtime duration fahrzeit stunden heures minutes min",
+        "times durations traveltimes seconds milliseconds durationvalue traveltimep50 "
+        "trucktraveltime trucktime totaltrav totalminu fahrtzeit reisezeit duree reistijd",
+    ),
+    "km": (
+        "distance dist kilometres kilometers entfernung distanz distancia distanza miles totalkilometers",
+        "distances metres meters mileage distancevalue roaddistance drivingdistance traveldistance "
+        "networkdistance roadkm totallength lengthm lengthkm totalkilo totalmile strecke afstand",
+    ),
     "cost": ("costs costshipment shipmentcost kosten cout coste costo", "price"),
     "speed_kmh": ("speed kmh kph mph geschwindigkeit vitesse velocidad", "maxspeed speedlimit"),
     "oneway": ("einbahn sensunique", ""),

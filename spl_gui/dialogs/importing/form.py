@@ -12,7 +12,7 @@ from spl_engine.files.reading.coordinates import WGS84
 from spl_engine.files.reading.crs_search import crs_titles
 from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.encodings import COMMON
-from spl_engine.files.reading.lanes import LANE_FIGURES
+from spl_engine.files.reading.lane_forms import LANE_FIGURES
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE

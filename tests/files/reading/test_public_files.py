@@ -34,13 +34,14 @@ def test_san_francisco_loads_as_it_is_and_gives_the_published_p_median(shared_da
     tracts, lanes, stores = sorted((shared_data / "san_francisco").glob("*.csv"))
     (tmp_path / "study.toml").write_text(
         f"""[layers]
-customers = {{ path = '{tracts}', columns = {{ id = "NAME", demand = "POP2000" }} }}
-sites = {{ path = '{stores}', columns = {{ id = "NAME" }} }}
-lanes = {{ path = '{lanes}', columns = {{ site = "name", customer = "DestinationName", km = "distance" }} }}
+customers = {{ path = '{tracts}', columns = {{ demand = "POP2000" }} }}
+sites = '{stores}'
+lanes = '{lanes}'
 """
     )
     study = spl_engine.load(tmp_path)
-    chosen = study.sites["id"].isin(["Store_2", "Store_11", "Store_12", "Store_15"]).to_numpy()
-    assert study.travel.nearest(chosen).km @ study.demand.by_customer == pytest.approx(2_848_268_129.7145)
-    assert study.customers["id"][0] == "060816029.00"
-    assert any("may be metres" in note for note in study.notes)
+    chosen = study.sites["name"].isin(["Store_2", "Store_11", "Store_12", "Store_15"]).to_numpy()
+    assert study.travel.nearest(chosen).km @ study.demand.by_customer == pytest.approx(2_848_268.1297145)
+    assert study.customers["name"][0] == "060816029.00"
+    warnings = [note for note in study.notes if "Warning" in note]
+    assert len(warnings) == 1 and "Read its distances as metres" in warnings[0]

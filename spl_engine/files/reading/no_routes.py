@@ -1,0 +1,112 @@
+"""What routers and tables write in place of a figure where there is no route."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spl_engine.files.reading.doubts import warn_of_rows
+from spl_engine.files.reading.lane_lengths import follows_the_map
+from spl_engine.files.reading.reading import Reading
+from spl_engine.files.reading.sheet import is_all_text
+
+_WORDS = re.compile(
+    r"[-+]?(?:inf(?:inity|inite)?|∞)|x+|[×✗✕/]|-{3,}|\.{1,3}|<na>|nil|undefined|no|false|\d[\d.,]*e\+?30\d|"
+    r"no[ _-]?(?:route|path|road|way|connection|lane|service)s?(?:[ _]?found)?|zero_results|"
+    r"(?:route[ _])?not[ _]?(?:found|reachable|possible|served)|un(?:reachable|routable)|impossible|"
+    r"max_route_length_exceeded|keine (?:route|verbindung)",
+    re.IGNORECASE,
+)
+_NINES = [10**digits - gap for digits in range(4, 10) for gap in (1, 0.1, 0.01)]
+_LARGE = np.array([999, 32767, 65535, 1e6, 1e7, 1e8, *_NINES])
+_NEGATIVE = np.array([-1, -9, -99, -999, -9999, -99999, -999999, -2147483648])
+_HUGE = 1e9
+_APART_KM = 1
+_NEIGHBOURS = np.arange(-3, 3)  # Among the lanes in order of their straight lines.
+_SAMPLE = 20_000
+
+
+def blank_worded_markers(reading: Reading, fields: list[str]) -> np.ndarray:
+    """Empties the cells that say "no route" in words, so that the rest can be read. Gives their rows."""
+    barred = np.zeros(len(reading.sheet), dtype=bool)
+    for field in fields:
+        cells = reading.cells(field)
+        if cells.dtype != object:
+            marked = np.isinf(cells)
+        elif is_all_text(cells) and not "".join(cells).encode().translate(None, b"0123456789.,"):
+            continue
+        else:
+            marked = pd.Series(cells, dtype=object).isin([*filter(_is_worded, set(cells))]).to_numpy()
+        if marked.any():
+            emptied = np.where(marked, "" if cells.dtype == object else np.nan, cells)
+            columns = reading.sheet.columns | {reading.columns[field]: emptied}
+            reading.sheet = replace(reading.sheet, columns=columns)
+            barred |= marked
+    return barred
+
+
+def _is_worded(cell: str | float) -> bool:
+    return bool(_WORDS.fullmatch(cell)) if isinstance(cell, str) else abs(cell) >= 1e300
+
+
+def may_be_marker(typed: np.ndarray) -> np.ndarray:
+    found = typed >= _HUGE
+    rows = np.flatnonzero((typed > 998) | (typed < 0))
+    found[rows] |= np.isin(typed[rows].clip(-1e12, 1e12).round(4), np.append(_LARGE.round(4), _NEGATIVE))
+    return found
+
+
+def numeric_markers(reading: Reading, field: str, straight: np.ndarray) -> np.ndarray:
+    """The rows whose 9999, -1 or the like can't be the trip's own figure."""
+    factor = reading.units[field].factor if field in reading.units else 1
+    with np.errstate(over="ignore"):
+        typed = reading.values[field] / factor
+    marked = may_be_marker(typed)
+    if not marked.any():
+        return marked
+    rows, usual = np.flatnonzero(marked & (typed > 0)), ~marked & (typed > 0)
+    figures, largest = typed[rows].clip(max=1e12).round(4), typed[usual].max(initial=0)
+    if field == "cost":  # A price needn't follow the map.
+        marked[rows] = (figures > 999) & (figures > 20 * largest) & (usual.any() | (figures >= _HUGE))
+        return marked
+    expected = _expected(typed, straight, usual, rows)
+    if field == "km" and not usual.any():
+        expected = straight[rows] / factor
+    fits = (figures <= 2 * expected) & (figures >= expected / 2)
+    is_true = fits if follows_the_map(typed[usual], straight[usual]) else fits | (figures <= 2 * largest)
+    for figure in np.unique(figures[figures < _HUGE]):
+        same = figures == figure
+        if np.count_nonzero(np.abs(typed[usual] - figure) <= max(figure / 1000, 10)) >= 4 * same.sum():
+            is_true |= same  # It comes no more often than the figures around it.
+    is_true &= figures < _HUGE
+    marked[rows[is_true]] = False
+    either = np.zeros_like(marked)
+    either[rows[is_true & np.isin(figures, figures[~is_true])]] = True
+    summary = "A figure that elsewhere means no route was read as it stands, since it suits the trip"
+    warn_of_rows(reading, "marker_kept", either, summary, "Read as a true figure.")
+    return marked
+
+
+def blank_false_zeros(reading: Reading, field: str, straight: np.ndarray, judged: np.ndarray) -> None:
+    """A 0 is no figure where the table, however it rounds, would have shown more."""
+    values = reading.values[field]
+    rows = np.flatnonzero((values == 0) & (straight > _APART_KM) & judged)
+    if not len(rows) or not (usual := (values > 0) & judged).any():
+        return
+    step = np.diff(np.unique(values[usual]), prepend=0).min()
+    zeros = np.zeros_like(judged)
+    zeros[rows[_expected(values, straight, usual, rows) >= step]] = True
+    reading.values[field] = np.where(zeros, np.nan, values)
+
+
+def _expected(values: np.ndarray, straight: np.ndarray, usual: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """What the lanes of about the same straight length suggest for these rows."""
+    known = np.flatnonzero(usual & (straight > 0))
+    if not len(known):
+        return np.full(len(rows), np.nan)
+    known = known[:: len(known) // _SAMPLE + 1]
+    known = known[np.argsort(straight[known])]
+    near = (np.arange(len(known) + 1)[:, None] + _NEIGHBOURS).clip(0, len(known) - 1)
+    per_km = np.median((values[known] / straight[known])[near], axis=1)
+    return per_km[np.searchsorted(straight[known], straight[rows])] * straight[rows]
