@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from spl_engine.editing.confirming import plan_answered_as
 from spl_engine.editing.staleness import same_inputs
 from spl_engine.errors import InputError, counted, listed
 from spl_engine.files.saved.records import predates_an_edit
@@ -144,11 +145,12 @@ class SweepPage(Page):
             {at: f"{at + 1}. {_title(each.sweep)}" for at, each in enumerate(sweeps)}, sweeps.index(results)
         )
         kept, points = self._workspace.display.kept, results.sweep.points
-        shown = next((point for point in points if kept and results.plan_of(point) is kept.plan), None)
-        if (results, shown) != self._drawn:
-            self._drawn = (results, shown)
+        shown = next((point for point in points if kept and results.plan_of(point) is kept.as_made), None)
+        study = self._workspace.study
+        if (results, shown, study.tables.notes) != self._drawn:
+            self._drawn = (results, shown, study.tables.notes)
             chart = replace(results.chart(), marks=results.marks(shown) if shown else [])
-            self.findings.exhibit({chart.title: chart, "Runs": results.table()})
+            self.findings.exhibit({chart.title: chart, "Runs": _answered(results, study).table()})
             if self.findings.table.isVisible():
                 self.findings.table.mark(np.flatnonzero([point is shown for point in points]))
         self._say(results, running)
@@ -203,10 +205,19 @@ class SweepPage(Page):
         if not self._is_out_of_date(results):
             workspace.change_settings(point.values, f"Set {words}")
         workspace.choose_model(sweep.model)
-        if kept := next((kept for kept in workspace.plans if kept.plan is plan), None):
+        if kept := next((kept for kept in workspace.plans if kept.as_made is plan), None):
             workspace.choose(kept)
         else:
             workspace.keep(KeptPlan(words[0].upper() + words[1:], plan, study))
+
+
+def _answered(results: Results, study: Study) -> Results:
+    """Without the warnings that were confirmed since it ran."""
+    outcomes = {
+        point: replace(each, plan=each.plan and plan_answered_as(each.plan, study))
+        for point, each in results.outcomes.items()
+    }
+    return replace(results, outcomes=outcomes)
 
 
 def _title(sweep: Sweep) -> str:

@@ -141,7 +141,7 @@ class Display(QObject):
         if not workspace.is_open:
             return False
         best = workspace.solver.best
-        if workspace.what_if is not None and (best is None or best.study is not workspace.study):
+        if workspace.what_if is not None and (best is None or workspace.is_out_of_date(best)):
             work = partial(_what_if, workspace.study, workspace.what_if, self._tell_price)
         elif best is not None:
             work = partial(_planned, best, "searching")

@@ -19,6 +19,10 @@ class KeptPlan:
     base: "KeptPlan | None" = None
     service: str | None = None  # Its promise in a few words, once it has been worked out.
     test: Mapping[str, Any] | None = None  # Its last stress test, as a saved study holds it.
+    as_made: Plan = field(init=False)  # `plan` differs from it only by the warnings that were answered since.
+
+    def __post_init__(self) -> None:
+        self.as_made = self.plan
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,6 @@ class Solver(QObject):
         self.time_limit, self.seed = DEFAULT_TIME_LIMIT, 0
         self.progress: Progress | None = None
         self.best: KeptPlan | None = None  # So far, while it runs.
-        self._best_heard: Plan | None = None  # As the search gave it, before any warning was answered.
         self.seen = threading.Event()  # Set once a plan of this search is on the map.
         self._running: tuple[Job, Request] | None = None
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
@@ -111,7 +110,7 @@ class Solver(QObject):
         job, request = self._running
         job.abandon()
         self._grace.stop()
-        self._running = self.progress = self.best = self._best_heard = None
+        self._running = self.progress = self.best = None
         return request
 
     def finish_now(self) -> None:
@@ -130,8 +129,7 @@ class Solver(QObject):
         if self._running is None:
             return
         request, self.progress = self._running[1], progress
-        if progress.plan is not None and progress.plan is not self._best_heard:
-            self._best_heard = progress.plan
+        if progress.plan is not None and (self.best is None or progress.plan is not self.best.as_made):
             name = self._workspace.free_name(request.name)
             self.best = self._workspace.answered(KeptPlan(name, progress.plan, request.study, request.base))
             self.improved.emit()
@@ -141,7 +139,7 @@ class Solver(QObject):
         request = self._end()
         kept = KeptPlan(request.name, plan, request.study, request.base)
         # Edits made while it ran are newer than this plan, so they stay on the map.
-        edited = self._workspace.what_if is not None and self._workspace.study is not request.study
+        edited = self._workspace.what_if is not None and self._workspace.is_out_of_date(kept)
         self._workspace.keep(kept, choose=not edited, unasked=request.unasked)
         how = {"finished": "Solved in", "time_limit": "Time was up after", "cancelled": "Stopped after"}
         self._workspace.said.emit(f"{how[plan.stopped]} {plan.seconds:.1f} s: {quality(plan)}.")

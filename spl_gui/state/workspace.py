@@ -152,10 +152,9 @@ class Workspace(QObject):
 
     def answered(self, kept: KeptPlan) -> KeptPlan:
         """Bring its warnings about the input into line with the study's answers."""
-        kept.plan, kept.study = (
-            plan_answered_as(kept.plan, self.study),
-            study_answered_as(kept.study, self.study),
-        )
+        plan = plan_answered_as(kept.plan, self.study)
+        kept.plan = kept.as_made if plan.notes == kept.as_made.notes else plan
+        kept.study = study_answered_as(kept.study, self.study)
         return kept
 
     def drop_edits(self) -> None:

@@ -133,7 +133,7 @@ def test_a_warning_beside_the_headline_is_confirmed_undone_and_saved(drive, file
     assert "parts.csv: Confirmed: lead time 2 is very short. It was taken as days." in written["notes"]
     workspace.history.undo()
     drive.settle()
-    assert warned(drive)
+    assert warned(drive) and not workspace.unsaved
 
     drive.files.append(files / "saved.gpkg")
     drive.run("Save")
