@@ -103,7 +103,12 @@ def _offers(draft: Draft, question: Question, answers: Answers) -> list[Offer]:
     if question.key == "crs" and draft.reading and question is draft.reading.error:
         options = {name: words.system_title(name) for name in (*draft.likely_crs, PLANAR)}
     return [
-        Offer(_short(title), partial(answers.correct, draft.corrected(question.key, value)), title)
+        Offer(
+            _short(title),
+            partial(answers.correct, draft.corrected(question.key, value)),
+            title,
+            question.key != "confirmed",
+        )
         for place, (value, title) in enumerate(options.items())
         if place < _MOST_OFFERS or not value
     ]

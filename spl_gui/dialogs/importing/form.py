@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtCore import QStringListModel, Qt, Signal
-from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWidget
 
 from spl_engine.files.reading.coordinates import WGS84
@@ -21,6 +20,7 @@ from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
+from spl_gui.forms.editors import Choice
 from spl_gui.widgets import boxed, label, row, tip
 
 _PLACED = ("customers", "sites", "region", "roads")
@@ -29,28 +29,16 @@ _MOST_OFFERED = 500
 _UNIT_WIDTH = 122
 
 
-class Choice(QComboBox):
+class Answer(Choice):
     """Options are titles by value."""
 
     def __init__(
         self, options: Mapping[str, str], current: str | None, chosen: Callable[[str], object]
     ) -> None:
         super().__init__()
-        for value, title in options.items():
-            self.addItem(title, value)
-        self.setCurrentIndex(self.findData(current))
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMaxVisibleItems(18)
+        self.offer(options, current)
         self.setToolTip(tip(self.currentText()))
         self.activated.connect(lambda: self.currentData() != current and chosen(self.currentData()))
-
-    def showPopup(self) -> None:
-        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 24, 480))
-        super().showPopup()
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # Scrolling the form must not change an answer.
 
 
 class DraftForm(QWidget):
@@ -114,7 +102,7 @@ class DraftForm(QWidget):
         self.changed.emit(self._draft)
 
     def _box(self, key: str, title: str, options: Mapping[str, str], current: str | None) -> Choice:
-        box = self.boxes[key] = Choice(options, current, partial(self._answer, key))
+        box = self.boxes[key] = Answer(options, current, partial(self._answer, key))
         box.setAccessibleName(title)
         return box
 
@@ -142,7 +130,6 @@ class DraftForm(QWidget):
         box = self._box(
             f"units.{field}", f"Unit of {words.field_title(reading.table, field)}", options, shown
         )
-        box.setPlaceholderText("Unit?")
         box.setFixedWidth(_UNIT_WIDTH)
         return box
 
@@ -160,7 +147,7 @@ class DraftForm(QWidget):
         options = {name: words.system_title(name) for name in names}
         if reading.source.crs:
             options[""] = "As the file says"
-        box = self.boxes["crs"] = Choice(options, current, partial(self._answer, "crs"))
+        box = self.boxes["crs"] = Answer(options, current, partial(self._answer, "crs"))
         box.setEditable(True)
         box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         box.setCurrentIndex(box.findData(current))

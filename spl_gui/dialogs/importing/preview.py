@@ -16,7 +16,7 @@ from PySide6.QtGui import QColor, QFontMetrics
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QListWidget, QTableView, QWidget
 
 from spl_engine.errors import counted
-from spl_engine.files.reading.problems import Fault
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import text_of
 from spl_gui import theme
@@ -160,7 +160,10 @@ class Preview(QWidget):
             item.setToolTip(tip(item.text()))
             if problem.blocks:
                 item.setForeground(QColor(theme.colours().bad))
-        self._heading.setText(f"{counted(len(self._listed), 'problem')}. Click one to see its row.")
+        is_cut = len(self._listed) >= MOST_PROBLEMS
+        self._heading.setText(
+            f"{'The first ' * is_cut}{counted(len(self._listed), 'problem')}. Click one to see its row."
+        )
         self._beneath.setVisible(bool(self._listed))
         self.problems.setFixedHeight(min(len(self._listed), 5) * self.problems.sizeHintForRow(0) + 6)
 

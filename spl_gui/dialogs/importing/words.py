@@ -6,7 +6,7 @@ from spl_engine.files.reading.coordinates import crs_title
 from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.spellings import PLAN_TABLE
+from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.units import usual_units
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR
@@ -34,12 +34,14 @@ _FIELD_TITLES = {
     "site": "Site",
     "customer": "Customer",
     "part": "Part",
-    "level": "Units held",
+    "level": "Stock",
     "critical_levels": "Reserved stock",
     "plant_stock": "Plant's stock",
     "echelon": "Central or depot",
 }
 _STATED_UNIT = re.compile(r" \(.*\)$| a year$")
+# Such as `lead_time_days`. What stands in quotation marks is the user's, and is passed over.
+_OUR_NAME = re.compile(r'"[^"]*"|(?:(?<= as )|(?<= be )|(?<= the )|(?<= give ))[a-z]+(?:_[a-z]+)+\b(?!\.\w)')
 _REWORDINGS = (
     (r", or take it out of \[layers\]", ", or leave it out"),
     (r', or "planar" for plain km', ""),
@@ -52,7 +54,12 @@ def reworded(message: str | Exception) -> str:
     text = message.text if isinstance(message, Question) else str(message)
     for pattern, words in _REWORDINGS:
         text = re.sub(pattern, words, text)
-    return with_titles(text)
+    return with_titles(_OUR_NAME.sub(lambda found: _in_words(found[0]), text))
+
+
+def _in_words(name: str) -> str:
+    table = next((table for table, fields in FIELDS.items() if name in fields), None)
+    return name if table is None else field_title(table, name).lower()
 
 
 def table_title(table: str) -> str:
