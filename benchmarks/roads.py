@@ -12,9 +12,10 @@ import shapely
 
 from benchmarks.harness import measured, print_table
 from spl_engine.geo.space import Space
+from spl_engine.study.road_trips import joined_roads
 from tests.builders import make_study
 
-SIDE, SITES, CUSTOMERS, CHECKED = 317, 200, 20_000, 2
+SIDE, SITES, CUSTOMERS, CHECKED, ROUGH = 317, 200, 20_000, 2, 20_000
 
 
 def main() -> None:
@@ -50,6 +51,26 @@ def main() -> None:
         with measured() as measure:
             step()
         rows.append([title, f"{measure.seconds:.2f}", f"{measure.peak_mb:,.0f}"])
+
+    lines = xy[ends]
+    rough = random.choice(len(lines), ROUGH, replace=False)
+    way = lines[rough, 0] - lines[rough, 1]
+    short = np.where(np.arange(ROUGH) % 10, 0.5, 8)[:, None] / 111_000  # Metres, as degrees.
+    lines[rough, 1] += way / np.hypot(*way.T)[:, None] * short
+    for title, shapes in (("as drawn", xy[ends]), (f"with {ROUGH:,} ends that fall short", lines)):
+        tables = study.with_tables(
+            roads=study.tables.roads.assign(geometry=shapely.linestrings(shapes))
+        ).tables
+        for metres in (0, 1):
+            with measured() as measure:
+                joined_roads(tables, tables.roads, 60, metres)
+            rows.append(
+                [
+                    f"the network {title}, joined within {metres} m",
+                    f"{measure.seconds:.2f}",
+                    f"{measure.peak_mb:,.0f}",
+                ]
+            )
 
     hours, graph = Space(False).km(xy[ends[:, 0]], xy[ends[:, 1]]) / speeds, nx.DiGraph()
     graph.add_weighted_edges_from(zip(*ends.T.tolist(), hours, strict=True))

@@ -76,6 +76,7 @@ class Tariff:
     handling_hours: float
     cost_per_km: float
     cost_per_shipment: float
+    join_metres: float | None = None
 
     def hours_for(self, km: np.ndarray) -> np.ndarray:
         return self.handling_hours + km / self.speed_kmh

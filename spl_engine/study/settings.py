@@ -1,7 +1,7 @@
 """The settings that every model shares. The models' own sections join them in `spl_engine.models`."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -32,6 +32,9 @@ class LayerSource(Section):
     units: dict[str, str] = setting({}, "Units", "Our name = the unit that the file's figures are in.")
     matched_by: dict[str, str] = setting(
         {}, "Matched by", "`customer`, `site` or `part` = the column of that table which this file names."
+    )
+    motorways: Literal["one_way", "two_way"] | None = setting(
+        None, "Motorways", "How those with no `oneway` are driven.", unset="detected"
     )
     confirmed: list[str] = setting(
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
@@ -69,6 +72,17 @@ class TravelSettings(Section):
     )
     cost_per_shipment: float = setting(
         0.0, "Cost per shipment", "Added to each shipment, whatever its length.", unit=MONEY, ge=0
+    )
+    # Unset, it stays out of a plan's settings, so that plans from before it was added compare as they did.
+    join_metres: float | None = setting(
+        None,
+        "Join road ends within",
+        "0 joins none.",
+        unit="m",
+        unset="1 m",
+        advanced=True,
+        ge=0,
+        le=100,
     )
 
 

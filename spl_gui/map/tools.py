@@ -151,7 +151,7 @@ class Browse(Tool):
             self.canvas.switch("legend", not self.canvas.is_on("legend"))
             return
         hits, selection = self.under(event.position()), self.workspace.selection
-        picks = [_pick(hit) for hit in hits]
+        picks = [_pick(hit) for hit in hits if hit[0].selectable]
         if event.modifiers() & _ADDING:
             if picks and picks[0].kind in ("site", "customer"):
                 others = [pick for pick in selection if pick.kind == picks[0].kind and pick != picks[0]]

@@ -39,6 +39,7 @@ from spl_engine.files.reading.sheet import (
 from spl_engine.files.reading.siblings import GEODATABASE_FILE, is_geodatabase, parts_of
 from spl_engine.files.scratch import scratch_folder
 from spl_engine.files.sqlite_address import address_of, logs_of
+from spl_engine.geo.roads.tags import DRIVING_TAGS as _OSM_TAGS
 from spl_engine.watching import checkpoint
 
 # A .dbf's language byte. 0x57, "ANSI", is written by default and says nothing.
@@ -46,7 +47,6 @@ _DBF_LANGUAGES = {0x01: "cp437", 0x02: "cp850", 0x13: "cp932", 0x26: "cp866", 0x
 _DBF_LANGUAGES |= {0x4F: "big5", 0x64: "cp852", 0x65: "cp866", 0xC8: "cp1250", 0xC9: "cp1251"}
 _DBF_LANGUAGES |= {0xCA: "cp1254", 0xCB: "cp1253", 0xCC: "cp1257"}
 _SHAPES: dict[str, Holds] = {"Point": "points", "LineString": "lines", "Polygon": "polygons"}
-_OSM_TAGS = ("oneway", "maxspeed", "junction")
 _ROW_COUNTERS = ("fid", "ogc_fid", "objectid")
 BYTE_FOR_BYTE = "ISO-8859-1"
 _NO_PLAIN_PATH = re.compile(r"[!?;\t\n]|^//|^/vsi")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spl_engine.errors import InputError, counted, listed
+from spl_engine.errors import InputError
 from spl_engine.files.reading.frames import crs_text, frame_sheet
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context
@@ -31,7 +31,7 @@ def graph_sheet(graph: "nx.Graph") -> Sheet:
         edges["speed_kph"] = edges["speed_kph"].astype(object).fillna(edges["maxspeed"])
     edges["geometry"] = _lines(edges, ends)
     sheet = frame_sheet("roads", edges, Context())
-    return replace(sheet, crs=crs_text(graph.graph.get("crs")), of_graph=True, notes=_notes(nodes, xy))
+    return replace(sheet, crs=crs_text(graph.graph.get("crs")), of_graph=True)
 
 
 def _positions(graph: "nx.Graph", nodes: list[Any]) -> np.ndarray:
@@ -69,13 +69,3 @@ def _lines(edges: pd.DataFrame, ends: np.ndarray) -> np.ndarray:
     for row in rows[np.minimum(along, against) > 0]:
         lines[row] = shapely.linestrings([ends[row, 0], *shapely.get_coordinates(lines[row]), ends[row, 1]])
     return lines
-
-
-def _notes(nodes: list[Any], xy: np.ndarray) -> tuple[str, ...]:
-    twins = [nodes[at] for at in np.flatnonzero(pd.DataFrame(xy).duplicated(keep=False))]
-    if not twins:
-        return ()
-    return (
-        f"Warning: {counted(len(twins), 'node')} share their positions ({listed(twins)}). Those on one spot "
-        "count as one junction, with no time between them.",
-    )

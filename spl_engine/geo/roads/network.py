@@ -29,6 +29,29 @@ class Network:
     is_edge: np.ndarray  # By stretch: whether it is an edge of a graph that the user gave.
     winding: np.ndarray  # By stretch: its km for each km of its line. It is 1 but for such edges.
     node_count: int
+    road: np.ndarray  # By stretch: its row in the table of roads.
+    line_ends: np.ndarray  # For each end of a line: its node (row 0), and its road (row 1).
+
+    @cached_property
+    def node_xy(self) -> np.ndarray:
+        xy = np.empty((self.node_count, 2))
+        xy[self.tail], xy[self.head] = self.xy[self.first], self.xy[self.last]
+        return xy
+
+    @cached_property
+    def road_ending_at(self) -> np.ndarray:
+        """By node: one of the roads that end there, or -1."""
+        rows = np.full(self.node_count, -1)
+        rows[self.line_ends[0]] = self.line_ends[1]
+        return rows
+
+    @cached_property
+    def is_dead_end(self) -> np.ndarray:
+        """By node: whether all its stretches lead to one other, since a street may be drawn once for each way."""
+        here, there = np.append(self.tail, self.head), np.append(self.head, self.tail)
+        one = np.zeros(self.node_count, dtype=here.dtype)
+        one[here] = there
+        return np.bincount(here[(one[here] != there) | (here == there)], minlength=self.node_count) == 0
 
     @cached_property
     def km(self) -> np.ndarray:
@@ -45,16 +68,24 @@ class Network:
         kept = order[np.diff(start[order].astype(np.int64) * self.node_count + end[order], prepend=-1) > 0]
         return Edges(start[kept], end[kept], hours[kept], self.km[stretch[kept]], stretch[kept])
 
+    @property
+    def _graph(self) -> csr_array:
+        edges = self.edges
+        return csr_array((np.ones(len(edges.start)), (edges.start, edges.end)), shape=(self.node_count,) * 2)
+
+    @cached_property
+    def strong_groups(self) -> np.ndarray:
+        """By node: a number that it shares with those that can be driven to and back from."""
+        return connected_components(self._graph, connection="strong")[1]
+
     @cached_property
     def main(self) -> tuple[np.ndarray, np.ndarray]:
         """By stretch: whether a van on it can reach the main network, and whether one from there can reach it.
 
         The main network is the longest set of roads that can all be driven to from each other.
         """
-        edges = self.edges
-        graph = csr_array((np.ones(len(edges.start)), (edges.start, edges.end)), shape=(self.node_count,) * 2)
-        count, group = connected_components(graph, connection="strong")
-        lengths = np.bincount(group[self.tail], self.km * (group[self.tail] == group[self.head]), count)
+        graph, group = self._graph, self.strong_groups
+        lengths = np.bincount(group[self.tail], self.km * (group[self.tail] == group[self.head]))
         if lengths.max() == 0:
             return np.ones(len(self.km), dtype=bool), np.ones(len(self.km), dtype=bool)
         root = int(np.argmax(group == np.argmax(lengths)))
@@ -77,6 +108,13 @@ class Edges:
     hours: np.ndarray
     km: np.ndarray
     stretch: np.ndarray
+
+
+def ranges(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers from each start up to its stop, one range after another, and the range that each is in."""
+    sizes = stops - starts
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner], owner
 
 
 def join_roads(
@@ -109,7 +147,22 @@ def join_roads(
     pace = np.where([oneway[own] != "-1", oneway[own] != "yes"], 1 / speed_kmh[own], np.inf)
     whole = np.flatnonzero((last - first == 1) | is_edge[own])
     _pool_twins(pace, tail, head, whole, np.nan_to_num(edge_km[own[whole]]))
-    return Network(space, xy, km_at, first, last, tail, head, pace, is_edge[own], winding[own], len(spots))
+    line_ends = np.array([nodes, np.tile(own, 2)])[:, np.append(starts[first], ends[last])]
+    return Network(
+        space,
+        xy,
+        km_at,
+        first,
+        last,
+        tail,
+        head,
+        pace,
+        is_edge[own],
+        winding[own],
+        len(spots),
+        own,
+        line_ends,
+    )
 
 
 def _pool_twins(

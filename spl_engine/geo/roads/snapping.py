@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from spl_engine.geo.roads.network import Network
+from spl_engine.geo.roads.network import Network, ranges
 from spl_engine.watching import checkpoint
 
 # An extract has loose ends, such as a yard or a one-way street cut off at its edge. A point passes over one
@@ -47,9 +47,7 @@ class Snapper:
         for start in range(0, len(network.first), 10 * _CHUNK):
             checkpoint("Indexing the roads", start / len(network.first))
             first, last = (ends[start : start + 10 * _CHUNK] for ends in (network.first, network.last))
-            sizes = last - first + 1
-            stretch = np.repeat(np.arange(len(sizes)), sizes)
-            vertex = np.arange(len(stretch)) + (first - np.cumsum(sizes) + sizes)[stretch]
+            vertex, stretch = ranges(first, last + 1)
             lines.append(shapely.linestrings(self._flat[vertex], indices=stretch))
         return np.concatenate(lines)
 

@@ -21,6 +21,7 @@ class Ground:
     region_edge: Stroke
     road: Stroke
     road_key: Key
+    loose_end_key: Key
 
     @classmethod
     def of(cls, palette: Palette, *, planar: bool, has_region: bool) -> "Ground":
@@ -37,6 +38,7 @@ class Ground:
             region_edge=Stroke(palette.muted, 0.7),
             road=Stroke(palette.muted, 0.5),
             road_key=Key("Road", (Symbol("line", 7, edge=palette.border),)),
+            loose_end_key=Key("Loose road end", (Symbol("diamond", 3.5, edge=palette.bad, edge_width=1.4),)),
         )
 
 

@@ -3,7 +3,7 @@
 from spl_gui.map.layers.areas import Catchments, Hexagons, Pools
 from spl_gui.map.layers.base import Layer
 from spl_gui.map.layers.customers import Customers
-from spl_gui.map.layers.ground import Land, Places, Region, Roads
+from spl_gui.map.layers.ground import Land, LooseEnds, Places, Region, Roads
 from spl_gui.map.layers.lines import Assignments, Laterals, Resupply
 from spl_gui.map.layers.sites import Plant, Sites
 
@@ -19,6 +19,7 @@ LAYERS: tuple[type[Layer], ...] = (
     Plant,
     Resupply,
     Roads,
+    LooseEnds,
     Places,
     Region,
     Land,

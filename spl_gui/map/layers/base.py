@@ -26,6 +26,7 @@ class Layer:
     title = ""
     z: int  # Ground lies below 10. Features have the height that the map style gives them.
     on_at_first: ClassVar[bool] = True
+    selectable: ClassVar[bool] = True  # Else it only has a card under the cursor.
     keys: Sequence[Key] = ()  # For the legend.
     empty = False
     table: Table | None = None  # What hovering and clicking show.

@@ -1,16 +1,20 @@
 """What lies beneath the plan: land and sea, the study's region, roads and place names."""
 
+from contextlib import suppress
+
 import numpy as np
 import shapely
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 from scipy.spatial import cKDTree
 
+from spl_engine.errors import InputError
 from spl_engine.geo import basemap
 from spl_engine.geo.projection import Bounds
+from spl_engine.views.loose_ends import loose_ends
 from spl_engine.views.map_style.ground import town_dot
 from spl_gui.map.frame import Frame, Lettering
-from spl_gui.map.layers.base import FeatureLayer, Layer
+from spl_gui.map.layers.base import FeatureLayer, Layer, PointLayer
 from spl_gui.map.marks import paint_symbol
 from spl_gui.map.paths import Shapes
 from spl_gui.map.scene import Scene
@@ -115,6 +119,24 @@ class Roads(Layer):
         for start in range(0, len(self._lines), _ROADS_AT_ONCE):
             rows = np.arange(start, min(start + _ROADS_AT_ONCE, len(self._lines)))
             frame.stroke(self._lines.path(frame.viewport, rows), self._stroke)
+
+
+class LooseEnds(PointLayer):
+    key, title, z, selectable = "loose_end", "Loose road ends", 65, False
+
+    def __init__(self, scene: Scene) -> None:
+        self.empty, self.keys = True, [scene.ground.loose_end_key]
+        with suppress(InputError):  # The study's own notice says what is wrong with its roads.
+            if (table := loose_ends(scene.study)) is not None:
+                self.table, self.empty = table, False
+                self.prepare(scene)
+
+    @classmethod
+    def sources(cls, scene: Scene) -> tuple[object, ...]:
+        return (*Roads.sources(scene), str(scene.study.settings.travel.join_metres))
+
+    def paint(self, frame: Frame) -> None:
+        frame.stamp(self.keys[0].symbols[0], frame.viewport.to_screen(self.xy))
 
 
 class Places(Layer):
