@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLayout, QWidget
 
 from spl_engine.editing.confirming import can_confirm
 from spl_engine.errors import counted
+from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.study_drafts import drafts_to_read_again
 from spl_engine.files.reading.warning_notes import label_of, topic_of
 from spl_engine.views.text import leads_of
@@ -16,6 +17,7 @@ from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, clear, column, label, row, tip
 
 _MOST = 2  # The others come up as these are answered.
+_WIDEST_NAME = 200
 
 
 class InputWarnings(QWidget):
@@ -44,7 +46,8 @@ class InputWarnings(QWidget):
 
     def _answerable(self, note: str) -> QLayout:
         workspace, text, file = self._workspace, with_titles(note), label_of(note)
-        words = label(f"⚠ {leads_of([text])[0]}", "caution", wrap=True)
+        name = self.fontMetrics().elidedText(file, Qt.TextElideMode.ElideMiddle, _WIDEST_NAME)
+        words = label(f"⚠ {name}: {leads_of([text.partition(WARNING)[2]])[0]}", "caution", wrap=True)
         words.setToolTip(tip(text))
         links, again = [], partial(self.read_again.emit, file)
         if can_confirm(note):

@@ -82,6 +82,20 @@ def test_a_matrix_has_a_box_for_the_unit_of_its_cells(drive, tmp_path):
     assert dialog.review.drafts[0].source.units == {}
 
 
+def test_distances_in_metres_under_any_names_need_no_edit_of_the_file(drive, files):
+    name = "network_distance_from_each_candidate_store_to_each_census_tract_new_final.csv"
+    customers, sites = write(files / "customers.csv", CUSTOMERS), write(files / "sites.csv", SITES)
+    write(files / name, "distance,name,Dest\n48000,W,a\n63000,W,b\n85000,E,a\n31000,E,b\n")
+    drive.window.studies.take([customers, sites, files / name])
+    dialog = dialog_of(drive)
+    assert dialog.form.boxes["units.km"].currentData() == "metres"
+    drive.press("Import", dialog)
+    drive.until(lambda: drive.workspace.chosen)
+    drive.settle()
+    assert drive.workspace.study.tables.lanes["km"].tolist() == [48, 63, 85, 31]
+    assert "as metres" in drive.words(drive.window.summary)
+
+
 def test_none_of_these_is_a_click_however_many_options_come_before_it(drive, files, on_parts):
     options = {**{name: f"Column {name}" for name in "abcde"}, "": ""}
     on_parts(lambda reading: decide(reading, Question("Which?", "columns.share", options), {}, str))

@@ -1,7 +1,7 @@
 """What stands between the picked files and the import, with the answers that one click can give."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from spl_engine.errors import listed
@@ -84,17 +84,29 @@ def doubt_notices(shown: Draft, answers: Answers) -> dict[str, Notice]:
     """By their notes. They wait while the table can't be read, since mending that may change them."""
     reading, notices = shown.reading, {}
     for doubt in reading.doubts if reading and reading.error is None else ():
-        offers = _offers(shown, doubt.remedy, answers) if doubt.remedy else []
+        offers = _offers(shown, _other_ways(shown, doubt.remedy), answers) if doubt.remedy else []
         if doubt.topic == "swapped_axes" and not offers:
             swapped = shown.corrected("swap_axes", not shown.source.swap_axes)
             offers.append(Offer("Swap x and y", partial(answers.correct, swapped)))
         confirm = partial(answers.correct, shown.corrected("confirmed", doubt.topic))
-        offers.append(
-            Offer("That is right", confirm, "Read it as it is now, with no warning", may_lead=False)
-        )
+        offers.append(Offer("That is right", confirm, "Read it as it is now, with no warning"))
+        offers = [replace(offer, may_lead=False) for offer in offers]
         text = words.reworded(doubt.note).partition(WARNING)[2]
         notices[doubt.note] = Notice(text[:1].upper() + text[1:], "warning", offers)
     return notices
+
+
+def _other_ways(draft: Draft, remedy: Question) -> Question:
+    """Without the unit that it is read in now, for which there is "That is right"."""
+    if draft.reading is None or not remedy.key.startswith("units."):
+        return remedy
+    now = words.unit_in_force(draft.reading, remedy.key.removeprefix("units."))
+    titles = {
+        name: f"Read as {words.unit_title(name)}" if title == name else title
+        for name, title in remedy.titles.items()
+        if name != now
+    }
+    return Question(remedy.text, remedy.key, titles)
 
 
 def _offers(draft: Draft, question: Question, answers: Answers) -> list[Offer]:

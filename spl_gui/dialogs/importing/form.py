@@ -125,8 +125,7 @@ class DraftForm(QWidget):
         options = {name: words.unit_title(name) for name in (*names, current) if name}
         if field in reading.source.units:
             options[""] = "As the file says"
-        # While it is asked for, no unit is in force, and our own must be open to choose too.
-        shown = None if question is not None and question is reading.error else current
+        shown = None if _is_asked(reading, question) else current
         box = self._box(
             f"units.{field}", f"Unit of {words.field_title(reading.table, field)}", options, shown
         )
@@ -201,7 +200,13 @@ class DraftForm(QWidget):
         if reading.matrix_of in LANE_FIGURES:
             figures = {field: words.field_title(table, field) for field in LANE_FIGURES}
             unit = self._unit_box(reading, reading.matrix_of, asked.get(f"units.{reading.matrix_of}"))
-            self._choice("cells", "The cells hold", figures, reading.matrix_of, unit)
+            self._choice(
+                "cells",
+                "The cells hold",
+                figures,
+                None if _is_asked(reading, asked.get("cells")) else reading.matrix_of,
+                unit,
+            )
             others = [field for field in others if field not in LANE_FIGURES]
         for field in (*others, *position) if has_shapes else (*others[:2], *position, *others[2:]):
             name = taken.get(field, "")
@@ -216,7 +221,7 @@ class DraftForm(QWidget):
                 else {}
             )
             unit = self._unit_box(reading, field, asked.get(f"units.{field}")) if field in taken else None
-            shown = None if question is not None and question is reading.error else name
+            shown = None if _is_asked(reading, question) else name
             self._choice(key, words.field_title(table, field), options, shown, unit)
 
 
@@ -224,6 +229,11 @@ def _open_questions(reading: Reading) -> list[Question]:
     if isinstance(reading.error, Question):
         return [reading.error] * (reading.error.key != "confirmed")  # Its buttons have every answer.
     return [doubt.remedy for doubt in reading.doubts if doubt.remedy and reading.error is None]
+
+
+def _is_asked(reading: Reading, question: Question | None) -> bool:
+    """Its box then shows nothing, since choosing what a box already shows is no answer."""
+    return question is not None and question is reading.error
 
 
 def _box_key(reading: Reading, key: str) -> str:

@@ -1,5 +1,6 @@
 """Where the picked files lie, on a small map, and what the reader noted of them."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -15,6 +16,8 @@ from spl_gui.dialogs.importing.words import reworded
 from spl_gui.map.sketch import Piece, Sketch, SketchView
 from spl_gui.state.jobs import Jobs
 from spl_gui.widgets import clear, column, label, restyle, scrolling
+
+_SAYS_NOTHING = re.compile(r'Read "(.+)" as \1\.', re.IGNORECASE)
 
 
 class Placing(QWidget):
@@ -83,7 +86,8 @@ class Placing(QWidget):
                 f"{WARNING}the study's {table.replace('_', ' ')} table will be taken out: its ids no longer match."
                 for table in sorted(lost)
             ]
-        self.notes = sorted(map(reworded, notes), key=lambda note: not note.startswith(WARNING))
+        notes = [note for note in map(reworded, notes) if not _SAYS_NOTHING.fullmatch(note)]
+        self.notes = sorted(notes, key=lambda note: not note.startswith(WARNING))
         clear(self._list)
         for note in self.notes:
             text = note.removeprefix(WARNING)
