@@ -1,15 +1,19 @@
 """Make the window's pictures in docs/images, with no display: `PYTHONPATH=. python docs/make_screenshots.py`."""
 
+import math
 import os
+import tempfile
 from pathlib import Path
 
 from PIL import Image
 from PySide6.QtCore import QPoint, QRect
+from PySide6.QtGui import QPixmap
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["QT_SCALE_FACTOR"] = "1.5"
 
-from benchmarks.window_rig import pause, real_window, settle
+from benchmarks.window_rig import pause, real_window, settle, until
+from spl_gui.dialogs.importing import ImportDialog
 from spl_gui.state import what_if
 from spl_gui.state.records import Pick
 from spl_gui.window import MainWindow
@@ -19,12 +23,16 @@ MODELS_OWN_LAYERS = {"hexagon": "coverage", "pool": "pools"}
 
 
 def shoot(window: MainWindow, name: str, part: QRect | None = None) -> None:
-    """In 256 colours, which a flat design can spare, at a third of the size."""
     settle(window)
     pause(0.3)
     settle(window)
+    keep(window.grab(part or window.rect()), name)
+
+
+def keep(picture: QPixmap, name: str) -> None:
+    """In 256 colours, which a flat design can spare, at a third of the size."""
     path = IMAGES / f"{name}.png"
-    window.grab(part or window.rect()).save(str(path))
+    picture.save(str(path))
     with Image.open(path) as full:
         few = full.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, kmeans=3, dither=Image.Dither.NONE)
     few.save(path, optimize=True)
@@ -75,9 +83,35 @@ def shoot_the_catalogue(window: MainWindow) -> None:
     shoot_plan(window)
 
 
+def shoot_the_import(window: MainWindow) -> None:
+    """Made-up distances in metres, between real towns."""
+    towns = {
+        "Leeds": (-1.55, 53.8),
+        "York": (-1.08, 53.96),
+        "Hull": (-0.34, 53.74),
+        "Sheffield": (-1.47, 53.38),
+    }
+    places = "id,lon,lat\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in towns.items())
+    lanes = "From,To,Distance\n" + "".join(
+        f"{start},{end},{1300 * math.hypot(66 * (x - u), 111 * (y - v)):.0f}\n"
+        for start, (x, y) in towns.items()
+        for end, (u, v) in towns.items()
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in (("customers", places), ("sites", places), ("lanes", lanes)):
+            Path(folder, f"{name}.csv").write_text(text)
+        window.studies.take(sorted(Path(folder).iterdir()))
+        dialog = window.findChild(ImportDialog)
+        dialog.resize(1040, 470)
+        until(lambda: dialog.settled and dialog.placing.map.drawing)
+        pause(0.3)
+        keep(dialog.grab(), "importing")
+        dialog.reject()
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    for pictures in (shoot_the_window, shoot_the_models, shoot_the_catalogue):
+    for pictures in (shoot_the_window, shoot_the_models, shoot_the_catalogue, shoot_the_import):
         with real_window() as window:
             window.commands["Light"].trigger()
             pictures(window)

@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
 from spl_engine.editing.confirming import open_warnings
+from spl_engine.files.reading.doubts import WARNING
 from spl_engine.models import MODELS
 from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
@@ -197,6 +198,9 @@ class Summary(QWidget):
         warnings = [
             with_titles(warning) for warning in plan.warnings if warning not in self.input_warnings.notes
         ]
+        warnings.sort(
+            key=lambda warning: WARNING not in warning
+        )  # Those on the input never drop off the end.
         self.cautions.setToolTip(tip("\n\n".join(warnings)))
         texts = {
             self.name: shown.kept.name,

@@ -5,9 +5,12 @@ import json
 import openpyxl
 import pytest
 
+import spl_engine
 from spl_engine.files.reading import layer
 from spl_engine.files.reading.doubts import decide, warn
+from spl_engine.files.reading.drafts import review
 from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.study_drafts import drafts_to_read_again
 from spl_engine.files.saved import open_saved
 from spl_gui.dialogs.importing import ImportDialog
 from spl_gui.evidence.todays_network import TodaysNetwork
@@ -189,6 +192,15 @@ def test_a_doubted_file_is_read_again_with_its_earlier_answers(drive, files, dou
     drive.settle()
     assert lead_time(drive.workspace.study) == 14 and not warned(drive)
     assert drive.workspace.study.parts["value"].iloc[0] == (10 if is_saved else 7)
+
+
+def test_a_table_is_read_again_with_those_that_told_its_ids_or_its_skipped_rows(files):
+    write(files / "c.csv", "Store ID,lon,lat\n3,4,8\n1,4.4,8.6\n2,,\n")
+    write(files / "d.csv", "customer,part,rate\n1,P,50\n2,P,5\n3,P,1\n")
+    study = spl_engine.load(write(files / "study.toml", f'{LAYERS}demand = "d.csv"\n'))
+    for label in ("c.csv", "d.csv"):
+        again = review(drafts_to_read_again(study, label), study, is_new=False).study
+        assert again.demand.by_customer.tolist() == [1, 50]
 
 
 def test_a_study_toml_that_stops_on_a_question_is_answered_in_the_dialog(drive, files):

@@ -44,6 +44,8 @@ _STATED_UNIT = re.compile(r" \(.*\)$| a year$")
 _OUR_NAME = re.compile(r'"[^"]*"|(?:(?<= as )|(?<= be )|(?<= the )|(?<= give ))[a-z]+(?:_[a-z]+)+\b(?!\.\w)')
 _REWORDINGS = (
     (r", or take it out of \[layers\]", ", or leave it out"),
+    (r'(?<=" as )km(?=[.,]| and )', "distance"),  # Our names for a lane's figures would pass for their units.
+    (r'(?<=" as )hours(?=[.,]| and )', "time"),
     (r', or "planar" for plain km', ""),
     (r"Set demand_years to", 'After importing, set "Demand period" to'),
     (r"Correct its path, which starts from the study's folder\.", ""),
