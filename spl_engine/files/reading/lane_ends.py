@@ -23,34 +23,42 @@ class Points:
         self.table, self.count, self.skipped = table, len(frame), context.skipped.get(table, frozenset())
         self.ids = frame["id"].to_numpy(dtype=object)
         self.names = frame["name"].to_numpy(dtype=object) if "name" in frame else self.ids
+        self.by_id, self.by_name = _Keys(self.ids, may_repeat=True), _Keys(self.names, may_repeat=False)
         xy = np.vstack([frame.reindex(columns=["x", "y"]).to_numpy(dtype=float), [np.nan, np.nan]])
         self.axes = np.ascontiguousarray(Space(context.planar or context.crs == PLANAR).embed(xy).T)
 
     def rows_of(self, labels: np.ndarray) -> np.ndarray:
         """By id, or by name where that finds more of them. -1 for a label that is neither."""
-        by_id = _look_up(self.ids, labels, keep="first")
+        by_id = self.by_id.rows_of(labels)
         if (by_id >= 0).all() or self.names is self.ids:
             return by_id
-        by_name = _look_up(self.names, labels, keep=False)
+        by_name = self.by_name.rows_of(labels)
         return by_name if (by_name >= 0).sum() > (by_id >= 0).sum() else by_id
 
 
-def _look_up(keys: np.ndarray, labels: np.ndarray, keep: str | bool) -> np.ndarray:
-    """As typed, or else in another case."""
+class _Keys:
+    """Finds labels as typed, or else in another case."""
 
-    def rows_among(known: np.ndarray, wanted: np.ndarray, keep: str | bool) -> np.ndarray:
-        index = pd.Index(known, dtype=object)
-        rows = np.flatnonzero(~index.duplicated(keep) & (known != ""))
-        return np.append(rows, -1)[index[rows].get_indexer(pd.Index(wanted, dtype=object))]
+    def __init__(self, keys: np.ndarray, may_repeat: bool) -> None:
+        self._keys, self._exact = keys, _numbered(keys, may_repeat)
 
-    rows = rows_among(keys, labels, keep)
-    if (missed := rows < 0).any():
-        rows[missed] = rows_among(_folded(keys), _folded(labels[missed]), False)
-    return rows
+    @cached_property
+    def _caseless(self) -> dict[str, int]:
+        return _numbered(np.array([key.casefold() for key in self._keys], dtype=object), may_repeat=False)
+
+    def rows_of(self, labels: np.ndarray) -> np.ndarray:
+        exact = self._exact
+        rows = (
+            exact[label] if label in exact else self._caseless.get(label.casefold(), -1) for label in labels
+        )
+        return np.fromiter(rows, int, len(labels))
 
 
-def _folded(texts: np.ndarray) -> np.ndarray:
-    return np.array([" ".join(text.casefold().split()) for text in texts], dtype=object)
+def _numbered(keys: np.ndarray, may_repeat: bool) -> dict[str, int]:
+    """Each key's row. A repeated id stands, so that the study's own check can name it."""
+    repeated = pd.Index(keys, dtype=object).duplicated("first" if may_repeat else False)
+    rows = np.flatnonzero(~repeated & (keys != ""))
+    return dict(zip(keys[rows], rows.tolist(), strict=True))
 
 
 class Geography:
@@ -69,12 +77,15 @@ class Geography:
     def customer_at(self) -> np.ndarray:
         """For each site, the customer that is the same town: of the same id or name, and at the same place."""
         found = np.full(self.sites.count + 1, -1)
+        places = np.hstack([self.sites.axes[:, :-1], self.customers.axes[:, :-1]])
+        if (
+            places.shape[1] > 2 and not np.ptp(places, axis=1).any()
+        ):  # Stand-ins, where lanes give every figure.
+            return found
         for ours in (self.sites.names, self.sites.ids):
             is_word = np.array([len(key) > 2 and not any(map(str.isdigit, key)) for key in ours], dtype=bool)
-            for theirs in (self.customers.names, self.customers.ids):
-                rows = pd.Series(np.arange(len(theirs)), pd.Index(theirs, dtype=object))
-                rows = rows[~rows.index.duplicated(False) & (theirs != "")]
-                twin = rows.reindex(ours, fill_value=-1).to_numpy()
+            for theirs in (self.customers.by_name, self.customers.by_id):
+                twin = theirs.rows_of(ours)
                 apart = self.straight_km(np.arange(len(ours)), twin)
                 found[:-1] = np.where(
                     apart <= np.where(is_word, _SAME_TOWN_KM, _SAME_SPOT_KM), twin, found[:-1]

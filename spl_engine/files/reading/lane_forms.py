@@ -64,11 +64,17 @@ def _find_paired_headers(reading: Reading) -> None:
     for pair in pairs:
         if set(pair) <= names.keys():
             found = dict(zip(_ENDS, (names[key] for key in pair), strict=True))
-            if all(reading.columns.get(field, name) == name for field, name in found.items()):
+            if all(
+                reading.columns.get(field, reading.source.columns.get(field, name)) == name
+                for field, name in found.items()
+            ):
+                new = [
+                    f"{quoted(name)} as {field}"
+                    for field, name in found.items()
+                    if field not in reading.columns
+                ]
+                reading.note(f"Read {listed(new)}.")
                 reading.columns |= found
-                reading.note(
-                    f"Read {quoted(found['site'])} as site and {quoted(found['customer'])} as customer."
-                )
                 return
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from spl_engine.errors import counted, listed
 from spl_engine.files.reading.doubts import strong_evidence, warn
 from spl_engine.files.reading.lane_ends import End, Geography, Pairs
-from spl_engine.files.reading.no_routes import may_be_marker
+from spl_engine.files.reading.no_routes import looks_like_marker
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Reading
 
@@ -118,8 +118,7 @@ def _agreement(reading: Reading, start: End, end: End, geography: Geography) -> 
         return 0.0
     figures = reading.values[field]
     straight = geography.straight_km(start.site[start.codes], end.customer[end.codes])
-    factor = reading.units[field].factor if field in reading.units else 1
-    rows = np.flatnonzero((figures > 0) & (straight >= 0) & ~may_be_marker(figures / factor))
+    rows = np.flatnonzero((figures > 0) & (straight >= 0) & ~looks_like_marker(reading, field))
     rows = rows[:: len(rows) // _SAMPLE + 1]
     if len(rows) < _FEWEST_TO_SHOW_AN_ORDER or not (np.ptp(figures[rows]) and np.ptp(straight[rows])):
         return 0.0
@@ -141,7 +140,7 @@ def sort_out_strangers(
             reading.remark(rows, f"Skipped {counted(count, 'row')} {reason}", f"Skipped, as a row {reason}.")
             strange &= ~rows
     outside = strange & (start.unknown[start.codes] | end.unknown[end.codes])
-    if (misspelt := _misspelt(outside, (start, end), pairs, geography)).any():
+    if (misspelt := _misspelt(outside, (start, end), geography, bool(reading.matrix_of))).any():
         return misspelt
     if not (pairs.outward | pairs.backward).any():
         return strange
@@ -152,24 +151,30 @@ def sort_out_strangers(
     return np.zeros_like(strange)
 
 
-def _misspelt(outside: np.ndarray, ends: tuple[End, End], pairs: Pairs, geography: Geography) -> np.ndarray:
-    """Rows with an unknown label, where a point has no lane, or where no other row has that label."""
+def _misspelt(
+    outside: np.ndarray, ends: tuple[End, End], geography: Geography, is_matrix: bool
+) -> np.ndarray:
+    """Rows with an unknown label, where a point is never named, or where no other row has that label."""
     if not outside.any():
         return outside
-    joined = pairs.outward | pairs.backward
+    start, end = ends
     unnamed: list[str] = []
-    for points, rows in zip((geography.sites, geography.customers), pairs.either_way(), strict=True):
-        absent = np.bincount(rows[joined], minlength=points.count) == 0
+    for points, own, other in (
+        (geography.sites, start.site, end.site),
+        (geography.customers, end.customer, start.customer),
+    ):
+        absent = ~np.isin(np.arange(points.count), own if is_matrix else np.append(own, other))
         unnamed += [*points.ids[absent][:_MOST_COMPARED], *points.names[absent][:_MOST_COMPARED]]
     labels = [*dict.fromkeys(label for side in ends for label in _unknown_labels(side, outside))]
     near = [label for label in labels[:_MOST_COMPARED] if get_close_matches(label, unnamed, 1, 0.75)]
     rows = np.zeros_like(outside)
-    for side in ends:
+    for side, facing in (ends, ends[::-1]):
         counts = np.bincount(side.codes)
         if unnamed:
             suspects = pd.Index(side.labels).isin(near or labels)
         else:
-            suspects = (counts == 1) & (counts[~side.unknown].max(initial=0) > 1)
+            is_usual = is_matrix or counts[~side.unknown].max(initial=0) == 1
+            suspects = (counts == 1) & ~pd.Index(side.labels).isin(facing.labels) & (not is_usual)
         rows |= outside & (side.unknown & (suspects | (side.labels == "")))[side.codes]
     return rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spl_engine.errors import counted, listed
+from spl_engine.errors import counted
 from spl_engine.files.reading.doubts import decide, strong_evidence, warn, warn_of_rows
 from spl_engine.files.reading.matching import EVERY_CELL
 from spl_engine.files.reading.problems import Question, quoted
@@ -17,11 +17,13 @@ _NOUNS = {"km": "distances", "hours": "times", "cost": "costs"}
 _TOPICS = {"km": "lane_distances", "hours": "lane_times"}
 _SHORTEST_KM = 0.2  # A shorter straight line says more of the geocoder than of the trip.
 _MOST_DETOUR, _TOWN_DETOUR_KM = 4, 2
+_MOST_DETOUR_IN_MILES = 1.9  # Tighter, since almost any km would pass as miles on a winding road.
 _WALKING_KMH, _CRAWLING_KMH, _DRIVING_KMH, _FLYING_KMH = 3, 10, 150, 900
 _HANDLING_HOURS, _COURIER_HOURS = 4, 12  # A courier's promise is a multiple of half a day.
 _WILD = 20  # Times too large or too small.
 _FEW, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.9
 _ONLY_A_HINT = 0.8  # Support that raises a question, and never settles one.
+_FEWEST_REAL = 30  # A table of fewer lanes may be a trial, with figures that needn't suit the map.
 _SAMPLE = 20_000
 
 
@@ -60,8 +62,9 @@ class Evidence:
 
     def _as_distances(self, unit: Unit) -> float:
         rounding = 0.5 * bool((self.values[:_SAMPLE] % 1 == 0).all())
+        detour = _MOST_DETOUR_IN_MILES if unit.factor > 1 else _MOST_DETOUR
         long_enough = (self.values + rounding) * unit.factor >= 0.97 * self.km
-        share = np.mean(long_enough & (self.values * unit.factor <= _MOST_DETOUR * self.km + _TOWN_DETOUR_KM))
+        share = np.mean(long_enough & (self.values * unit.factor <= detour * self.km + _TOWN_DETOUR_KM))
         return min(share, _ONLY_A_HINT) if unit.factor > 1 and len(self) < 3 else share
 
     def _as_times(self, unit: Unit, slowest_kmh: float) -> float:
@@ -156,26 +159,26 @@ def check_lengths(reading: Reading, straight: np.ndarray) -> None:
     """Distances beside the straight lines, and times beside the distances where those are sound."""
     lengths = straight
     if "km" in reading.values:
-        _settle_unit(reading, "km", straight)
+        is_stated = "km" in reading.units
+        is_doubted = _settle_unit(reading, "km", straight)
         km = reading.values["km"]
-        odd = _warn_of_distances(reading, km, straight)
-        is_sound = (
-            ~odd & (km > 0) & ~((km > _WILD * straight + 100) & (straight > 0)) & ~(km < straight / _WILD)
-        )
-        lengths = np.where(is_sound, km, straight)
-    if "hours" in reading.values:
-        _settle_unit(reading, "hours", lengths)
+        short, long = km < 0.8 * straight - 1, (km > 6 * straight + 100) & (straight > _SHORTEST_KM)
+        if not is_doubted and (short.any() or long.any()):
+            _warn_of_distances(reading, short, long, straight, is_stated)
+        lengths = np.where(short | long | ~(km > 0), straight, km)
+    if "hours" in reading.values and not _settle_unit(reading, "hours", lengths):
         _warn_of_times(reading, reading.values["hours"], lengths)
 
 
-def _settle_unit(reading: Reading, field: str, km: np.ndarray) -> None:
+def _settle_unit(reading: Reading, field: str, km: np.ndarray) -> bool:
+    """Gives whether the whole column is left in doubt, so that its single rows would say nothing new."""
     stated, units = reading.units.get(field), _units(field)
     evidence = Evidence(reading.values[field], km)
     own = _UNITS[field][0]
     if not len(evidence) or field in reading.source.units:
-        return
+        return False
     if (as_read := evidence.support(field, units[own])) >= _NEARLY_ALL:
-        return
+        return False
     if stated:
         evidence.values = evidence.values / stated.factor
     read_in = stated.name if stated else own
@@ -184,7 +187,7 @@ def _settle_unit(reading: Reading, field: str, km: np.ndarray) -> None:
     rivals = [name for name in ranked if support[name] > max(as_read, _MOST)]
     called, example = _called(reading, field), evidence.example(field)
     question = Question(
-        f"{reading.label}: {called} has {example}, which looks more like {listed(rivals).replace(' and ', ' or ')} "
+        f"{reading.label}: {called} has {example}, which looks more like {' or '.join(rivals)} "
         f"than {read_in}. Say which unit its {_NOUNS[field]} are in.",
         f"units.{field}",
         [*dict.fromkeys([*rivals, read_in, *list(units)[:3]])],
@@ -202,6 +205,8 @@ def _settle_unit(reading: Reading, field: str, km: np.ndarray) -> None:
         may_be = f"may be {rivals[0]}" if rivals else "don't suit the map"
         text = f"Its {_NOUNS[field]} {may_be}, but were read as {read_in}. It has {example}."
         warn(reading, _TOPICS[field], text, question)
+        return True
+    return False
 
 
 def _is_wild(reading: Reading, field: str, evidence: Evidence, support: dict[str, float]) -> bool:
@@ -217,17 +222,16 @@ def _is_wild(reading: Reading, field: str, evidence: Evidence, support: dict[str
     )
 
 
-def _warn_of_distances(reading: Reading, km: np.ndarray, straight: np.ndarray) -> np.ndarray:
-    short, long = km < 0.8 * straight - 1, (km > 6 * straight + 100) & (straight > _SHORTEST_KM)
-    odd = short | long
-    if not odd.any() or _is_doubted(reading, "km"):
-        return odd
-    usual = (km > 0) & (straight > _SHORTEST_KM) & ~odd
-    count = odd.sum() + usual.sum()
-    if count >= 30 or (odd.sum() <= _FEW * count and follows_the_map(km[usual], straight[usual])):
+def _warn_of_distances(
+    reading: Reading, short: np.ndarray, long: np.ndarray, straight: np.ndarray, is_stated: bool
+) -> None:
+    km, odd = reading.values["km"], (short | long).sum()
+    usual = (km > 0) & (straight > _SHORTEST_KM) & ~short & ~long
+    count = odd + usual.sum()
+    may_be_made_up = is_stated and count < _FEWEST_REAL
+    if not may_be_made_up or (odd <= _FEW * count and follows_the_map(km[usual], straight[usual])):
         _warn_of_lanes(reading, "short_lanes", short, "shorter than the straight line", km, "km", straight)
         _warn_of_lanes(reading, "long_lanes", long, "many times the straight line", km, "km", straight)
-    return odd
 
 
 def _warn_of_times(reading: Reading, hours: np.ndarray, km: np.ndarray) -> None:
@@ -236,16 +240,11 @@ def _warn_of_times(reading: Reading, hours: np.ndarray, km: np.ndarray) -> None:
     slow[slow] = ~_is_promise(hours[slow])
     odd = fast | slow
     usual = (hours > 0) & (km > _SHORTEST_KM) & ~odd
-    if not odd.any() or _is_doubted(reading, "hours") or odd.sum() > _FEW * (odd.sum() + usual.sum()):
+    if not odd.any() or odd.sum() > _FEW * (odd.sum() + usual.sum()):
         return
     if follows_the_map(hours[usual], km[usual]):
         _warn_of_lanes(reading, "fast_lanes", fast, "too quick for a road", hours, "h", km)
     _warn_of_lanes(reading, "slow_lanes", slow, "slower than a walk", hours, "h", km)
-
-
-def _is_doubted(reading: Reading, field: str) -> bool:
-    """Whether the whole column was found not to suit, so that its single rows would say nothing new."""
-    return any(f"Its {_NOUNS[field]} " in note for note in reading.notes)
 
 
 def _warn_of_lanes(

@@ -45,7 +45,7 @@ def finish_lanes(reading: Reading) -> None:
         return
     straight = geography.straight_km(*pairs.either_way())
     straight[pairs.within_town] = np.nan
-    if barred.any() or _has_figure(reading, fields).any():
+    if reading.matrix_of or barred.any() or _has_figure(reading, fields).any():
         straight = _keep_routes(reading, fields, barred, (start, end), pairs, straight, geography)
         _weigh(reading, straight)
     else:
@@ -93,9 +93,14 @@ def _keep_routes(
     for field in fields:
         barred = barred | numeric_markers(reading, field, straight)
     start, end = ends
-    elsewhere = pd.Index(end.labels).get_indexer(start.labels)[start.codes] != end.codes
-    for field in {"hours", "km"} & set(fields):
-        blank_false_zeros(reading, field, straight, elsewhere & ~barred)
+    for field in ("hours", "km"):
+        if field in fields and (reading.values[field] == 0).any():
+            elsewhere = pd.Index(end.labels).get_indexer(start.labels)[start.codes] != end.codes
+            zeros = blank_false_zeros(reading, field, straight, elsewhere & ~barred)
+            summary = (
+                f"Read 0 as an empty cell in {quoted(reading.columns[field])}, between places that lie apart"
+            )
+            reading.remark(zeros & _has_figure(reading, fields), summary, "Its 0 was read as empty.")
     routed = _has_figure(reading, fields) & ~barred
     outward = routed & pairs.outward
     back = _turned(reading, pairs, routed, geography) | _mirrored(reading, ends, pairs, routed, geography)
@@ -107,6 +112,8 @@ def _keep_routes(
         given = _keys(pairs.back_site[back], pairs.back_customer[back], geography)
         lost[lost] = ~np.isin(_keys(pairs.site[lost], pairs.customer[lost], geography), given)
     _note_no_route(reading, lost, ends)
+    if reading.matrix_of:
+        _warn_of_two_halves(reading, reading.values[reading.matrix_of], pairs, routed, geography)
     if outward.all() and not back.any() and not len(towns):
         _take(reading, None, pairs.site, pairs.customer, geography)
         return straight
@@ -170,6 +177,27 @@ def _mirrored(
         return np.zeros_like(rows)
     reading.note("It gives each pair of towns once, so each lane was taken to hold both ways.")
     return rows
+
+
+def _warn_of_two_halves(
+    reading: Reading, values: np.ndarray, pairs: Pairs, routed: np.ndarray, geography: Geography
+) -> None:
+    """An atlas may have km above its diagonal, and miles or times below it."""
+    rows = np.flatnonzero(routed & pairs.outward & pairs.backward & ~pairs.within_town & (values > 0))
+    there = pd.Index(_keys(pairs.site[rows], pairs.customer[rows], geography))
+    if len(rows) < 6 or not there.is_unique:
+        return
+    upper = rows[:: len(rows) // _SAMPLE + 1]
+    lower = there.get_indexer(_keys(pairs.back_site[upper], pairs.back_customer[upper], geography))
+    upper, lower = upper[lower >= 0], rows[lower[lower >= 0]]
+    ratios = values[np.minimum(upper, lower)] / values[np.maximum(upper, lower)]
+    if len(ratios) >= 6 and max(np.mean(ratios > 1.15), np.mean(ratios < 1 / 1.15)) >= 0.9:
+        warn(
+            reading,
+            "two_halves",
+            "Its two halves seem to hold different things, such as km and miles, but were read alike. Above the "
+            f"diagonal, a figure is {np.median(ratios):.2g} times the one below it. Empty one half, and it is mirrored.",
+        )
 
 
 def _towns_without_own_lane(

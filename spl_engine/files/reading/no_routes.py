@@ -23,6 +23,7 @@ _LARGE = np.array([999, 32767, 65535, 1e6, 1e7, 1e8, *_NINES])
 _NEGATIVE = np.array([-1, -9, -99, -999, -9999, -99999, -999999, -2147483648])
 _HUGE = 1e9
 _APART_KM = 1
+_STEPS = (24, 12, 10, 5, 1, 0.5, 0.25, 0.1, 0.01)  # That a table may round to, from a courier's hours down.
 _NEIGHBOURS = np.arange(-3, 3)  # Among the lanes in order of their straight lines.
 _SAMPLE = 20_000
 
@@ -50,7 +51,11 @@ def _is_worded(cell: str | float) -> bool:
     return bool(_WORDS.fullmatch(cell)) if isinstance(cell, str) else abs(cell) >= 1e300
 
 
-def may_be_marker(typed: np.ndarray) -> np.ndarray:
+def looks_like_marker(reading: Reading, field: str) -> np.ndarray:
+    return _may_be_marker(_as_typed(reading, field))
+
+
+def _may_be_marker(typed: np.ndarray) -> np.ndarray:
     found = typed >= _HUGE
     rows = np.flatnonzero((typed > 998) | (typed < 0))
     found[rows] |= np.isin(typed[rows].clip(-1e12, 1e12).round(4), np.append(_LARGE.round(4), _NEGATIVE))
@@ -59,20 +64,18 @@ def may_be_marker(typed: np.ndarray) -> np.ndarray:
 
 def numeric_markers(reading: Reading, field: str, straight: np.ndarray) -> np.ndarray:
     """The rows whose 9999, -1 or the like can't be the trip's own figure."""
-    factor = reading.units[field].factor if field in reading.units else 1
-    with np.errstate(over="ignore"):
-        typed = reading.values[field] / factor
-    marked = may_be_marker(typed)
+    typed = _as_typed(reading, field)
+    marked = _may_be_marker(typed)
     if not marked.any():
         return marked
     rows, usual = np.flatnonzero(marked & (typed > 0)), ~marked & (typed > 0)
-    figures, largest = typed[rows].clip(max=1e12).round(4), typed[usual].max(initial=0)
+    figures, largest = typed[rows].round(4), typed[usual].max(initial=0)
     if field == "cost":  # A price needn't follow the map.
         marked[rows] = (figures > 999) & (figures > 20 * largest) & (usual.any() | (figures >= _HUGE))
         return marked
     expected = _expected(typed, straight, usual, rows)
     if field == "km" and not usual.any():
-        expected = straight[rows] / factor
+        expected = straight[rows] * figures / reading.values[field][rows]
     fits = (figures <= 2 * expected) & (figures >= expected / 2)
     is_true = fits if follows_the_map(typed[usual], straight[usual]) else fits | (figures <= 2 * largest)
     for figure in np.unique(figures[figures < _HUGE]):
@@ -88,16 +91,23 @@ def numeric_markers(reading: Reading, field: str, straight: np.ndarray) -> np.nd
     return marked
 
 
-def blank_false_zeros(reading: Reading, field: str, straight: np.ndarray, judged: np.ndarray) -> None:
-    """A 0 is no figure where the table, however it rounds, would have shown more."""
-    values = reading.values[field]
-    rows = np.flatnonzero((values == 0) & (straight > _APART_KM) & judged)
-    if not len(rows) or not (usual := (values > 0) & judged).any():
-        return
-    step = np.diff(np.unique(values[usual]), prepend=0).min()
-    zeros = np.zeros_like(judged)
-    zeros[rows[_expected(values, straight, usual, rows) >= step]] = True
-    reading.values[field] = np.where(zeros, np.nan, values)
+def blank_false_zeros(reading: Reading, field: str, straight: np.ndarray, judged: np.ndarray) -> np.ndarray:
+    """A 0 is no figure where the table, however it rounds, would have shown more. Gives those rows."""
+    typed, zeros = _as_typed(reading, field), np.zeros_like(judged)
+    rows = np.flatnonzero((typed == 0) & (straight > _APART_KM) & judged)
+    if len(rows) and (usual := (typed > 0) & (straight > 0) & judged).any():
+        figures, km = typed[usual], straight[usual]
+        shown = figures[:_SAMPLE].round(6)
+        step = next((step for step in _STEPS if np.allclose(shown, (shown / step).round() * step, rtol=0)), 0)
+        least_per_km = np.quantile((figures - step / 2) / km, 0.1)
+        zeros[rows[least_per_km * straight[rows] >= step]] = True
+        reading.values[field] = np.where(zeros, np.nan, reading.values[field])
+    return zeros
+
+
+def _as_typed(reading: Reading, field: str) -> np.ndarray:
+    factor = reading.units[field].factor if field in reading.units else 1
+    return reading.values[field].clip(max=_HUGE * 1000 * factor) / factor
 
 
 def _expected(values: np.ndarray, straight: np.ndarray, usual: np.ndarray, rows: np.ndarray) -> np.ndarray:

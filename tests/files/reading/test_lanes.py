@@ -144,6 +144,8 @@ def test_the_warning_of_metres_stands_until_it_is_answered(lanes, answer):
         ("time", lambda d: 6 + d / 65, "hours", []),
         ("time", lambda d: d / 65, "hours", []),
         ("hours", lambda d: 0 if d < 100 else 24, "hours", []),
+        ("hours", lambda d: round(d / 100), "hours", []),
+        ("hours", lambda d: d // 65, "hours", []),
         ("hours", lambda d: 0.5, "hours", []),
         ("km", lambda d: 10 + round(d) % 7, "km", []),
         ("distance", lambda d: d / 1.3, "km", []),
@@ -289,6 +291,19 @@ def test_a_triangle_as_a_list_or_without_its_empty_row_and_column(lanes):
     )
 
 
+def test_an_atlas_with_km_above_and_miles_below(lanes):
+    ids = CUSTOMERS["id"]
+    reading = lanes(matrix("distance", ids, ids, lambda a, b: km(a, b) / (1 if a < b else 1.609)), TOWNS)
+    assert figures(reading)["C1", "C2"] == km("C1", "C2") and topics(reading)[0] == "two_halves"
+
+
+def test_an_atlas_of_more_towns_than_the_study_has(lanes):
+    towns = POINTS.index
+    assert figures(lanes(matrix("km", towns, towns, lambda a, b: km(a, b) if a < b else ""))) == KM
+    once = [(a, b) for a, b in product(towns, repeat=2) if a < b]
+    assert figures(lanes(listing("from,to,km", "{},{},{}".format, once))) == KM
+
+
 def test_a_one_way_gap_and_a_short_list_are_not_mirrored(lanes):
     pairs = [pair for pair in EVERY_TOWN if pair != ("C1", "C2")]
     assert list(figures(lanes(listing("from,to,km", "{},{},{}".format, pairs), TOWNS))) == pairs
@@ -305,6 +320,8 @@ def test_points_that_only_share_their_numbers_are_no_town(lanes):
     expected = {(a[1], b[1]): d for (a, b), d in KM.items() if a[1] != b[1]}
     cell, label = lambda a, b: km(a, b) if a[1] != b[1] else "", lambda point: point[1]
     assert figures(lanes(matrix("km", SITES["id"], CUSTOMERS["id"], cell, label), NUMBERED)) == expected
+    nowhere = Context(tables={table: frame.assign(x=0.0, y=0.0) for table, frame in NUMBERED.tables.items()})
+    assert figures(lanes(matrix("km", SITES["id"], CUSTOMERS["id"], cell, label), nowhere)) == expected
     assert figures(lanes(matrix("km", CUSTOMERS["id"], SITES["id"], cell, label), NUMBERED)) == expected
 
 
@@ -326,6 +343,7 @@ def test_more_points_than_the_study_has(lanes, label):
         with_cells({}).replace("D2,C3", "D2,C33"),
         with_cells({}).replace("C3", "C33"),
         matrix("km", POINTS.index, POINTS.index).replace("C3", "C33"),
+        matrix("km", POINTS.index, POINTS.index).replace("C3", "C33", 1),
     ],
 )
 def test_a_misspelt_id_is_refused(tmp_path, text):
