@@ -196,7 +196,7 @@ def _warn_of_two_halves(
             reading,
             "two_halves",
             "Its two halves seem to hold different things, such as km and miles, but were read alike. Above the "
-            f"diagonal, a figure is {np.median(ratios):.2g} times the one below it. Empty one half, and it is mirrored.",
+            f"diagonal, a figure is {np.median(ratios):.2g} times the one below it. Empty the half that is wrong.",
         )
 
 

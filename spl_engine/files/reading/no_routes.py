@@ -9,7 +9,6 @@ import pandas as pd
 from spl_engine.files.reading.doubts import warn_of_rows
 from spl_engine.files.reading.lane_lengths import follows_the_map
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.sheet import is_all_text
 
 _WORDS = re.compile(
     r"[-+]?(?:inf(?:inity|inite)?|∞)|x+|[×✗✕/]|-{3,}|\.{1,3}|<na>|nil|undefined|no|false|\d[\d.,]*e\+?30\d|"
@@ -35,7 +34,7 @@ def blank_worded_markers(reading: Reading, fields: list[str]) -> np.ndarray:
         cells = reading.cells(field)
         if cells.dtype != object:
             marked = np.isinf(cells)
-        elif is_all_text(cells) and not "".join(cells).encode().translate(None, b"0123456789.,"):
+        elif _is_plain(cells):
             continue
         else:
             marked = pd.Series(cells, dtype=object).isin([*filter(_is_worded, set(cells))]).to_numpy()
@@ -45,6 +44,13 @@ def blank_worded_markers(reading: Reading, fields: list[str]) -> np.ndarray:
             reading.sheet = replace(reading.sheet, columns=columns)
             barred |= marked
     return barred
+
+
+def _is_plain(cells: np.ndarray) -> bool:
+    try:
+        return not "".join(cells.tolist()).encode().translate(None, b"0123456789.,")
+    except TypeError:  # A workbook's column has numbers among its texts.
+        return False
 
 
 def _is_worded(cell: str | float) -> bool:
