@@ -36,6 +36,21 @@ class LayerSource(Section):
     motorways: Literal["one_way", "two_way"] | None = setting(
         None, "Motorways", "How those with no `oneway` are driven.", unset="detected"
     )
+    period_from: str | None = setting(
+        None,
+        "Period from",
+        'The column that dates the demand, or one of its columns of periods, or "none".',
+        unset="detected",
+    )
+    date_order: Literal["day_first", "month_first", "year_first"] | None = setting(
+        None, "Date order", "How to read a date such as 01/02/24.", unset="detected"
+    )
+    issues: Literal["positive", "negative"] | None = setting(
+        None,
+        "Sign of issues",
+        "Of a quantity that went to a customer. A return has the other.",
+        unset="detected",
+    )
     confirmed: list[str] = setting(
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
     )
@@ -211,7 +226,11 @@ class Settings(Section):
     name: str = setting("", "Name", "The study's title, on maps and reports.")
     currency: str | None = setting(None, "Currency", "A label for all money.", unset="none")
     demand_years: float = setting(
-        1.0, "Demand period", "The period that the demand figures cover.", unit="years", gt=0
+        1.0,
+        "Demand period",
+        "The period that the demand figures cover. Unset, their dates give it.",
+        unit="years",
+        gt=0,
     )
     holding_rate: float = setting(
         0.25, "Holding rate", "The yearly holding cost, as a share of a part's value.", unit=SHARE, ge=0
@@ -255,6 +274,14 @@ class Settings(Section):
             self._check_class_name(key)
             assign(values, key, value)
         return self.parse(values, source)
+
+    def with_default(self, name: str, value: object) -> Self:
+        """With this value in force for a top-level setting, unless the user gave one. It doesn't count as given."""
+        if name in self.model_fields_set or getattr(self, name) == value:
+            return self
+        settings = self.model_copy(update={name: value})
+        settings.model_fields_set.discard(name)
+        return settings
 
     def of(self, section: type[S]) -> S:
         """A model's section, typed."""

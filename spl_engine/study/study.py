@@ -17,6 +17,7 @@ from spl_engine.study import rates
 from spl_engine.study.checks import check_tables, class_names
 from spl_engine.study.demand import Demand, derive_demand
 from spl_engine.study.limits import check_limits
+from spl_engine.study.periods import with_period_notes
 from spl_engine.study.settings import Settings, decides_reading
 from spl_engine.study.tables import Tables
 from spl_engine.study.trips import derive_travel
@@ -36,6 +37,7 @@ class Study:
     """Customers, sites, parts and settings. It never changes: the `with_` methods give a new one.
 
     Arrays follow the tables' row order. They include `scale` and `demand_years`, and have no gaps.
+    Where the user gave no `demand_years`, the settings have the period that the tables state.
     """
 
     tables: Tables
@@ -45,11 +47,25 @@ class Study:
     on_offer: np.ndarray | None = None  # The sites that were not closed before `with_open_sites`.
 
     def __post_init__(self) -> None:
+        self._settle_period()
         check_tables(self.tables)
         self.customer_class  # noqa: B018  (refuses an undefined class now, not in mid-solve)
         # A saved study always opens, so that it can be mended. It is checked when it is planned.
         if self.path is None or self.path.suffix.lower() != ".gpkg":
             check_limits(self)
+
+    def _settle_period(self) -> None:
+        """Put the tables' own period in force unless the user gave one, and keep the notes on it true."""
+        tables, period = self.tables, self.tables.period
+        settings = self.settings.with_default("demand_years", float(period.years if period else 1))
+        object.__setattr__(self, "settings", settings)
+        if tables.periods:
+            given = settings.demand_years if "demand_years" in settings.model_fields_set else None
+            notes = with_period_notes(
+                tables.notes, tables.periods.values(), period.notes(given) if period else ()
+            )
+            if notes != tables.notes:
+                object.__setattr__(self, "tables", tables.changed(notes=notes))
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.customers)} customers, {len(self.sites)} sites>"

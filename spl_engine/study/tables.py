@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.study.columns import COLUMNS
+from spl_engine.study.periods import Period
 
 T = TypeVar("T")
 _MANY_ROWS = 100_000
@@ -70,6 +71,9 @@ class Tables:
     planar: bool = False
     notes: tuple[str, ...] = ()  # What reading the files assumed, skipped or found odd.
     origins: Mapping[str, Origin] = field(default_factory=dict)
+    periods: Mapping[str, Period] = field(
+        default_factory=dict
+    )  # Of `demand` and `customers`, where they state one.
     memo: Memo = field(default_factory=Memo, repr=False)
 
     def __post_init__(self) -> None:
@@ -95,6 +99,11 @@ class Tables:
             return origin.file
         known = origin.rows is not None and index < len(origin.rows)
         return f"{origin.file}, row {origin.rows[index] if known and origin.rows is not None else index + 1}"
+
+    @property
+    def period(self) -> Period | None:
+        """That of the table which gives the demand."""
+        return self.periods.get("customers" if self.demand is None else "demand")
 
     @property
     def part_ids(self) -> pd.Series:

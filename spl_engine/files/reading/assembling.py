@@ -16,6 +16,7 @@ from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import NOTE_STARTS
 from spl_engine.models import StudySettings
 from spl_engine.study.columns import COLUMNS
+from spl_engine.study.periods import Period, with_period_notes
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin, Tables
@@ -83,6 +84,7 @@ def new_study(readings: list[Reading], settings: Settings | None = None) -> Stud
         planar=planar,
         notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
         origins={reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings},
+        periods=_periods(readings),
     )
     settings = settings or StudySettings().changed(_sources(readings))
     return Study(tables, settings, None, _files((), readings))
@@ -100,20 +102,32 @@ def with_readings(study: Study, readings: list[Reading]) -> Study:
     origins = {table: origin for table, origin in old.origins.items() if table not in (*fresh, *dropped)}
     gone = {origin.file for origin in old.origins.values()} - {origin.file for origin in origins.values()}
     stale = (*(f"{label}: " for label in gone), *(NOTE_STARTS[table] for table in fresh.keys() & NOTE_STARTS))
-    notes = [note for note in old.notes if not note.startswith(stale)]
+    periods = {table: period for table, period in old.periods.items() if table not in (*fresh, *dropped)}
+    replaced = [period for table, period in old.periods.items() if table not in periods]
+    notes = [note for note in with_period_notes(old.notes, replaced) if not note.startswith(stale)]
     notes += [note for reading in readings for note in reading.notes]
     notes += [
         f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped
     ]
     origins |= {reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings}
     changed: dict[str, Any] = fresh | dict.fromkeys(dropped)
-    tables = replace(old, **changed, notes=tuple(dict.fromkeys(notes)), origins=origins)
+    tables = replace(
+        old,
+        **changed,
+        notes=tuple(dict.fromkeys(notes)),
+        origins=origins,
+        periods=periods | _periods(readings),
+    )
     changes = _sources(readings) | {f"layers.{table}": None for table in dropped}
     return Study(tables, study.settings.changed(changes), study.path, _files(study.source_files, readings))
 
 
 def _frames(readings: list[Reading]) -> dict[str, Any]:
     return {reading.table: reading.frame for reading in readings}
+
+
+def _periods(readings: list[Reading]) -> dict[str, Period]:
+    return {reading.table: reading.period for reading in readings if reading.period}
 
 
 def _is_adrift(table: str, frames: Mapping[str, pd.DataFrame]) -> bool:

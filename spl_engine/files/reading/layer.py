@@ -10,12 +10,13 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.added_columns import read_added_columns
-from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand
+from spl_engine.files.reading.demand_by_period import match_with_periods
+from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand, hold_back_periods
 from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.formats import entries_of, local_file
 from spl_engine.files.reading.lane_forms import find_lane_columns
 from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
-from spl_engine.files.reading.matching import choose_entry, match_columns, missing_column
+from spl_engine.files.reading.matching import choose_entry, missing_column
 from spl_engine.files.reading.oddities import warn_of_positions
 from spl_engine.files.reading.positions import read_points, read_shapes
 from spl_engine.files.reading.price_units import divide_by_price_unit
@@ -145,7 +146,7 @@ def _interpret(reading: Reading) -> None:
         mend = "" if table in ("customers", "sites", PLAN_TABLE) else without
         raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
     limits.check_rows(reading.label, len(reading.sheet), table)
-    match_columns(reading)
+    match_with_periods(reading)
     find_unused_figures(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
@@ -154,6 +155,7 @@ def _interpret(reading: Reading) -> None:
     match_references(reading)
     skip_stray_rows(reading)
     _bring_to_rows(reading)
+    hold_back_periods(reading)
     reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
     if "status" in reading.values:
         reading.values["status"] = objects([status.lower() for status in reading.values["status"]])
@@ -179,7 +181,7 @@ def _interpret(reading: Reading) -> None:
         divide_by_price_unit(reading)
     elif table == "lanes":
         finish_lanes(reading)
-    elif table == "demand":
+    elif table in ("demand", "customers"):
         finish_demand(reading)
     elif table == PLAN_TABLE:
         settle_strangers(reading)

@@ -155,10 +155,6 @@ def _suits(reading: Reading, field: str, name: str, rank: int) -> bool:
     if field in ("class", "status"):
         known = STATUSES if field == "status" else [name.casefold() for name in reading.context.classes]
         return any(cell.casefold() in known for cell in sample)
-    if field == "rate" and any(
-        "date" in key_of(other) or "datum" in key_of(other) for other in reading.sheet.columns
-    ):
-        return False  # A call log's quantity is units, not calls.
     if field == "name":
         return any(re.search(r"[^\W\d]", cell) for cell in sample)
     if field in ("road_class", "customer", "site", "part", "speed_kmh"):

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
+from spl_engine.files.reading.period_columns import Series
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, RowsError
 from spl_engine.files.reading.sheet import Sheet, texts_of
 from spl_engine.files.reading.units import Unit
+from spl_engine.study.periods import Period
 from spl_engine.study.settings import LayerSource
 
 
@@ -56,6 +58,8 @@ class Reading:
     values: dict[str, np.ndarray] = field(default_factory=dict)  # Our columns so far, by kept row.
     units: dict[str, Unit] = field(default_factory=dict)  # Of the figures whose unit is stated or settled.
     matrix_of: str | None = None  # The figure that the cells hold, where the table is a matrix.
+    series: Series | None = None  # The columns of periods that hold its demand.
+    period: Period | None = None  # That its demand covers.
     crs: str | None = None
     middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()

@@ -55,6 +55,8 @@ def supplied_by(tables: Iterable[str], settings: Settings | None = None) -> froz
     keys = {key for table in tables for key in gives.get(table, ())}
     for table in ("parts", "sites") if settings else ():
         keys |= {f"{table}.{name}" for name in getattr(settings, table).model_dump(exclude_none=True)}
+    if settings and "demand_years" in settings.model_fields_set:
+        keys.add("demand_years")
     return frozenset(keys)
 
 

@@ -37,7 +37,8 @@ def differences(one: Study, other: Study) -> list[str]:
     tables = [
         role for role in COLUMNS if not same_table(getattr(one.tables, role), getattr(other.tables, role))
     ]
-    return tables + [SETTINGS] * (saved_settings(one) != saved_settings(other))
+    alike = saved_settings(one) == saved_settings(other)
+    return tables + [SETTINGS] * (not alike or one.settings.demand_years != other.settings.demand_years)
 
 
 def holds_another(held: Study, study: Study) -> bool:

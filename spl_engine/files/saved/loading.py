@@ -23,6 +23,7 @@ from spl_engine.files.saved.records import OUT_OF_DATE, SavedPlan, SavedStudy, S
 from spl_engine.models import StudySettings
 from spl_engine.models.plan_views import up_to_date
 from spl_engine.solving.plan import Plan
+from spl_engine.study.periods import Period
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin, Tables, conform
 
@@ -194,7 +195,7 @@ class _Reader:
     def _study_then(self, entry: Mapping[str, Any]) -> tuple[Study, str]:
         """The study that a plan was made for, and the plan's note where a GIS has changed it since."""
         settings, main = self._settings(entry), self._contents["study"]
-        if entry["tables"] == main["tables"] and not self.edited:
+        if all(entry.get(key) == main.get(key) for key in ("tables", "periods")) and not self.edited:
             same = entry["settings"] == main["settings"]
             return self.study if same else replace(self.study, settings=settings), ""
         changed, study = list(entry["tables"].values()), self.study
@@ -236,6 +237,7 @@ class _Reader:
             planar=entry["planar"],
             notes=_once(*entry["notes"], *notes),
             origins={role: Origin(each.label, each.rows) for role, each in left.items()},
+            periods={role: Period.from_saved(values) for role, values in entry.get("periods", {}).items()},
         )
         return Study(tables, self._settings(entry), self._path)
 

@@ -16,6 +16,7 @@ from spl_engine.files.saved.differences import (
 from spl_engine.files.saved.records import SavedPlan, SavedStudy, SavedSweep
 from spl_engine.files.saved.table_merging import merge_table
 from spl_engine.study.columns import COLUMNS
+from spl_engine.study.periods import with_period_notes
 from spl_engine.study.study import Study
 
 
@@ -89,9 +90,16 @@ def merge_studies(
         if table.frame is not frames[1]:
             changed[role] = table.frame
     notes = (*mine.tables.notes, *(note for note in theirs.tables.notes if note not in base.tables.notes))
+    my, their, old = (study.tables.periods for study in (mine, theirs, base))
+    periods = their if my == old or (their != old and not mine_wins) else my
+    notes = with_period_notes(
+        notes, [each for each in (*my.values(), *their.values()) if each not in periods.values()]
+    )
     origins = {role: origin for role, origin in mine.tables.origins.items() if role not in changed}
     try:
-        tables = mine.tables.changed(**changed, notes=tuple(dict.fromkeys(notes)), origins=origins)
+        tables = mine.tables.changed(
+            **changed, notes=tuple(dict.fromkeys(notes)), origins=origins, periods=periods
+        )
         merged = replace(mine, tables=tables, settings=mine.settings.parse(values))
     except InputError as error:
         return whole, [f"The two sets of changes don't fit together, so one study must stand whole: {error}"]
@@ -136,6 +144,7 @@ def _paired(these: Mapping[str, str], those: Mapping[str, str]) -> dict[str, str
 
 def _sharing_tables(study: Study, current: Study) -> Study:
     """With the very frames of `current` where they are alike, so that its plan isn't taken to be out of date."""
-    if all(same_table(getattr(study.tables, role), getattr(current.tables, role)) for role in COLUMNS):
+    alike = all(same_table(getattr(study.tables, role), getattr(current.tables, role)) for role in COLUMNS)
+    if alike and study.tables.periods == current.tables.periods:
         return replace(study, tables=current.tables)
     return study

@@ -6,7 +6,7 @@ import re
 import sqlite3
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -190,7 +190,9 @@ class _Writer:
             layer: self._table(layer, frame, study.planar, prefix)
             for layer, frame in study.tables.present().items()
         }
-        return {"settings": settings, "planar": study.planar, "notes": study.tables.notes, "tables": tables}
+        entry = {"settings": settings, "planar": study.planar, "notes": study.tables.notes, "tables": tables}
+        periods = {layer: asdict(period) for layer, period in study.tables.periods.items()}
+        return entry | ({"periods": periods} if periods else {})
 
     def _table(self, layer: str, frame: pd.DataFrame, planar: bool, prefix: str) -> str:
         for key, known, table in self._frames:

@@ -1,0 +1,134 @@
+"""Columns that each stand for a period: `Jan` to `Dec`, `2024-01`, `Demand 2023`, `M1` to `M36`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from spl_engine.files.reading.dates import (
+    DAY_FIRST,
+    GRAINS,
+    ORDERS,
+    Grain,
+    Stamp,
+    as_periods,
+    likely_orders,
+    stamp_in,
+    stamps_of,
+    tokens_of,
+)
+
+_LONGEST = 6  # Tokens of a period: `FY 2023 Q 1`.
+_TWIN = re.compile(r" \(\d\d?\)$")  # What a repeated header is given.
+_SHORT_MONTH = re.compile(r"\d\d?[-/.]\d\d")
+_IDLE = frozenset(("x", "sum", "summe", "von", "in", "for", "wc", "c", "e", "ending", "commencing"))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Columns whose headers differ only in their period. `stem` has their other words, such as `demand`."""
+
+    stem: str
+    stamps: dict[str, Stamp]  # By header, in the file's order.
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.stamps)
+
+    @property
+    def in_order(self) -> list[str]:
+        is_dated = all(stamp.has_year for stamp in self.stamps.values())
+        return sorted(self.stamps, key=self.stamps.__getitem__) if is_dated else self.names
+
+    @property
+    def title(self) -> str:
+        first, *others = self.in_order
+        return f'"{first}" {"to" if others[1:] else "and"} "{others[-1]}"' if others else f'"{first}"'
+
+
+def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
+    """Each of two or more columns. A year or a quarter that only sums finer columns is in none."""
+    texts: dict[str, dict[str, str]] = defaultdict(dict)
+    before = ("", "")
+    for header in headers:
+        if (parts := split_header(_TWIN.sub("", header))) is not None:
+            stem, period = parts
+            # `Jan`, `Jan (2)`, `Feb`, `Feb (2)` are two figures for each month, and not two years.
+            is_second = parts == before and _TWIN.search(header)
+            texts[f"{stem}{is_second[0]}" if is_second else stem][header] = period
+            before = parts
+    found = (_series(stem, periods, order) for stem, periods in texts.items() if len(periods) > 1)
+    return [each for series in found for each in series if len(each.stamps) > 1]
+
+
+def split_header(header: str) -> tuple[str, str] | None:
+    """Its other words and its period: `Qty Jan-24` gives `qty` and `jan 24`."""
+    if re.fullmatch("[0-9]{1,2}", header) and int(header):
+        return "", f"period {header}"
+    if _SHORT_MONTH.fullmatch(header) and any(
+        stamp_in(tokens_of(header), order, "month") for order in ORDERS
+    ):
+        return "", header
+    tokens = tokens_of(header)
+    for length in range(min(len(tokens), _LONGEST), 0, -1):
+        for start in range(len(tokens) - length, -1, -1):
+            period, rest = tokens[start : start + length], tokens[:start] + tokens[start + length :]
+            is_unit = period[0] in GRAINS and tokens[start - 1 : start] in (("per",), ("pro",), ("par",))
+            if not is_unit and any(stamp_in(period, order, "day") for order in ORDERS):
+                text = header if not rest else ("-" if "-" in header else " ").join(period)
+                return " ".join(word for word in rest if word not in _IDLE), text
+    return None
+
+
+def _series(stem: str, periods: dict[str, str], order: str | None) -> list[Series]:
+    texts = list(periods.values())
+    grain: Grain = "month" if all(map(_SHORT_MONTH.fullmatch, texts)) else "day"
+    if order is not None:
+        read = stamps_of(texts, order, grain)
+    else:
+        readings = likely_orders(texts, grain)
+        # Columns run in order of time, which settles what a log leaves open.
+        ranked = sorted(readings, key=lambda name: (not _is_in_order(readings[name]), name != DAY_FIRST))
+        read = readings[ranked[0]]
+    stamps = {name: stamp for name, stamp in zip(periods, read, strict=True) if stamp is not None}
+    days = {name: stamp for name, stamp in stamps.items() if stamp.grain == "day"}
+    stamps |= dict(zip(days, as_periods(list(days.values())), strict=True))
+    first: dict[str, Stamp] = {}
+    second: dict[str, Stamp] = {}
+    for name, stamp in _finest(stamps).items():
+        (second if stamp.has_year and stamp in first.values() else first)[name] = stamp
+    return [Series(stem, first), Series(stem, second)]
+
+
+def _is_in_order(stamps: list[Stamp | None]) -> bool:
+    known = [stamp for stamp in stamps if stamp is not None]
+    return sorted(known) in (known, known[::-1])
+
+
+def _finest(stamps: dict[str, Stamp]) -> dict[str, Stamp]:
+    """`2022` and `2023` are kept beside the months of 2024, but `2024` is their total."""
+    grains = sorted(
+        {(stamp.grain, stamp.has_year): stamp.end - stamp.start for stamp in stamps.values()}.items(),
+        key=lambda each: each[1],
+    )
+    kept: dict[str, Stamp] = {}
+    for kind, _ in grains:
+        own = {name: stamp for name, stamp in stamps.items() if (stamp.grain, stamp.has_year) == kind}
+        if not kept:
+            kept = own if len(own) > 1 else {}
+        elif kind[1] and all(stamp.has_year for stamp in kept.values()):
+            finer = list(kept.values())
+            kept |= {
+                name: stamp
+                for name, stamp in own.items()
+                if not any(stamp.start < other.end and other.start < stamp.end for other in finer)
+                and not re.search("(?i)f(y|iscal)|gj", name)  # Its months are not the calendar year's.
+            }
+    return {name: stamp for name, stamp in stamps.items() if name in kept}
+
+
+def gaps_in(stamps: Iterable[Stamp]) -> int:
+    """The days between these periods that none of them covers."""
+    gaps = (after.start - before.end for before, after in pairwise(sorted(set(stamps))))
+    return sum(gap for gap in gaps if gap > 3)
