@@ -9,6 +9,7 @@ from spl_engine.errors import counted
 
 DISAGREEMENT = "demand_years"  # The topic of the warning that the setting and the file disagree.
 _ALIKE = 1.2
+_ROUNDING = 1e-6
 _SET_TO = "The demand period is set to "
 _ANSWER = re.compile(r"(?<=: )(?:Warning|Confirmed): | To accept this, .*")
 
@@ -72,6 +73,6 @@ def _unanswered(note: str) -> str:
 def in_words(years: float) -> str:
     """`3 years`, `18 months`, `10 weeks`."""
     for unit, count in (("year", years), ("month", years * 12), ("week", years * 365 / 7)):
-        if count < 1000 and round(count) and abs(count - round(count)) < 1e-6:
+        if count < 1000 and round(count) and abs(count - round(count)) < _ROUNDING:
             return counted(round(count), unit)
     return counted(round(years * 365), "day") if 1 / 365 <= years < 1 else f"{years:.3g} years"

@@ -203,7 +203,7 @@ def test_units_in_headers_and_cells(tmp_path):
         "customer,part,rate\nA,P,2\nB,Q,1\nTotal,,3\n",
         "customer,part,rate\nA,P,2\nB,Q,1\n,,3\n",
         "Calls by part\n,Parts,,\nCustomer,Name,P,Q,Total\nA,Ann,2,,2\nB,Bo,,1,1\nTotal,,2,1,3\n",
-        "Date,Customer ID,SKU,Qty\n2025-01-01,A,P,5\n2025-02-01,B,Q,5\n2025-03-01,A,P,1\n",
+        "Date,Customer ID,SKU,Qty\n2025-01-01,A,P,3\n2025-02-01,B,Q,1\n2025-03-01,A,P,-1\n",
     ],
 )
 def test_forms_of_demand(tmp_path, text):
