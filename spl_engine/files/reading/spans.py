@@ -16,6 +16,8 @@ _HOLIDAYS = 0.04  # And so much of the span.
 _OVERSHOOT_DAYS = 2.5
 _MANY_DAYS, _SHORTEST_DAYS = 20, 26  # A log of less than a year needs both to show its length.
 _MANY_ROWS = 30
+# Periods that show a short span in few rows: named as such, or as days, which may be firsts of months by chance.
+_FEWEST = {"week": (4, 13), "month": (3, 6), "quarter": (2, 4)}
 _NEAR = 0.75  # A span that fills this much of its rounded period bears it out.
 _STRAY_SHARE = 0.02
 _CHANCE = 0.005  # A gap is too long where calls at random would leave one so seldom.
@@ -44,7 +46,7 @@ def span_of(rows: Mapping[Stamp, int]) -> Span | None:
         return None
     kept = _without_strays(real, np.array([rows[stamp] for stamp in real]))
     count = sum(rows[stamp] for stamp in kept)
-    years, is_sure = _rounded(sorted(set(as_periods(kept))), count)
+    years, is_sure = _rounded(sorted(set(as_periods(kept))), count, were_days=kept[0].grain == "day")
     return Span(years, kept[0], kept[-1], is_sure, frozenset(rows) - frozenset(kept), _hole(kept, count))
 
 
@@ -88,7 +90,7 @@ def _hole(stamps: list[Stamp], count: int) -> tuple[Stamp, Stamp] | None:
     return (stamps[place], stamps[place + 1]) if is_long else None
 
 
-def _rounded(stamps: list[Stamp], count: int) -> tuple[float, bool]:
+def _rounded(stamps: list[Stamp], count: int, were_days: bool) -> tuple[float, bool]:
     """Whole years if the quiet at both ends allows it, else whole months, else as it stands."""
     days = max(stamp.end for stamp in stamps) - stamps[0].start
     grain, empty = stamps[0].grain, float(_gaps(stamps).sum())
@@ -108,7 +110,7 @@ def _rounded(stamps: list[Stamp], count: int) -> tuple[float, bool]:
     elif is_daily:
         is_sure = len(stamps) >= _MANY_DAYS and days >= _SHORTEST_DAYS
     else:
-        least = 4 if grain == "week" else 3 if grain == "month" and count < _MANY_ROWS else 2
+        least = 2 if count >= _MANY_ROWS else _FEWEST.get(grain, (2, 2))[were_days]
         is_sure = len(stamps) >= least and (empty <= days / 4 or count >= _MANY_ROWS)
     if not is_sure and is_daily and 14 < days < 3 * _MONTH:
         return math.ceil(days / 7) * 7 / 365, False

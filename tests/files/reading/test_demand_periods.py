@@ -239,6 +239,7 @@ def test_each_answer_settles_its_question(tmp_path, text, key, answers):
         (log(["01/02/2022", "03/04/2023", "05/06/2024"]), 3, []),
         (log(days(181, 200)), 0.5, []),
         (log(days(181, 6)), 1, ["period"]),
+        (log(months("%Y-%m-%d", 3)), 1, ["period"]),
         (log(days(730, 50, "%m/%d/%Y 1:05 PM"), "Created"), 2, []),
         (log([44562.5 + 10 * step for step in range(73)]), 2, []),
         (log([2022, 2023, 2024], "Year", "rate"), 3, []),
@@ -259,7 +260,7 @@ def test_each_answer_settles_its_question(tmp_path, text, key, answers):
             for stray in ("1900-01-01", "9999-12-31", "2032-03-01", "2021-03-01", "2022-13-45")
         ),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_the_period_of_dated_rows(demand, text, covered, warned):
     reading = demand(text)
