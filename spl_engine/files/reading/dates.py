@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.files.reading.header_words import words_of
-from spl_engine.files.reading.sheet import objects, text_of
+from spl_engine.files.reading.sheet import objects, text_of, texts_of
 
 Grain = Literal["day", "week", "month", "quarter", "half", "year"]
 
@@ -52,6 +52,7 @@ _IDLE_WORDS = "st nd rd th er de of mon monday tue tuesday wed wednesday thu thu
 _IDLE = frozenset((*_IDLE_WORDS.split(), "sun", "sunday"))
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _TIME = re.compile(r"(?:(?<=\d)T|[ ,]+)\d{1,2}:.*")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _NO_YEAR = 2001  # Stands in where none is given. It starts on a Monday.
 _YEARS = range(1980, 2060)  # In which a bare number may be a year.
 _SERIALS, _EXCEL_ZERO = range(29_221, 58_440), date(1899, 12, 30).toordinal()
@@ -82,15 +83,15 @@ class Dates:
 
 def distinct_dates(cells: np.ndarray) -> Dates:
     """Without their times of day, so that a long log has few."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    if distinct.dtype != object:
-        distinct = np.floor(distinct) if np.nanmax(distinct, initial=0) > _SERIALS.start else distinct
-        again, distinct = pd.factorize(distinct, use_na_sentinel=False)
-        codes = again[codes]
-    elif len(distinct) > _MANY:
-        hours = [f"{text.partition(':')[0]}:" if ":" in text else text for text in map(str, distinct)]
-        again, distinct = pd.factorize(objects(hours))
-        codes = again[codes]
+    if cells.dtype != object:
+        cells = np.where(cells > _SERIALS.start, np.floor(cells), cells)
+    elif len(cells) > _MANY and (timed := [cell for cell in texts_of(cells[:_MANY]) if ":" in cell]):
+        typed = texts_of(cells).tolist()
+        if all(map(_ISO.match, timed[:: _MANY // 50])):
+            cells = objects([text[:10] for text in typed])
+        else:
+            cells = objects([text[: text.find(":") + 1] or text for text in typed])
+    codes, distinct = pd.factorize(cells, use_na_sentinel=cells.dtype == object)
     again, texts = pd.factorize(objects([_TIME.sub("", text_of(cell)) for cell in distinct.tolist()]))
     return Dates(texts.tolist(), again[codes])
 

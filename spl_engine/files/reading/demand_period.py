@@ -23,6 +23,7 @@ TO_CHANGE = "Set demand_years to change that."
 _ORDERS = {DAY_FIRST: "Day first", MONTH_FIRST: "Month first", YEAR_FIRST: "Year first"}
 _REPEATED = 0.25  # Where so many rows have a twin of another date, the rows are a history.
 _ENOUGH_ROWS = 20
+_SAMPLE = 50_000
 _ALIKE = 1.1
 
 
@@ -225,15 +226,15 @@ def _range(column: DateColumn, span: Span) -> str:
 
 def _is_history(keys: list[np.ndarray], column: DateColumn) -> bool:
     """Whether a customer and part come again on other dates. In a table of rates, a date may mean anything."""
-    pair = np.zeros(len(column.dates.codes), dtype=np.int64)
-    for key in keys:
-        codes, distinct = pd.factorize(key)
+    pair, customers = pd.factorize(keys[0])
+    rows = np.flatnonzero(
+        pair < max(len(customers) * _SAMPLE // len(pair), 1)
+    )  # All the rows of some customers.
+    pair, dates = pair[rows].astype(np.int64), column.dates.codes[rows]
+    for key in keys[1:]:
+        codes, distinct = pd.factorize(key[rows])
         pair = pair * len(distinct) + codes
-    pair, pairs = pd.factorize(pair)
-    some_date = np.zeros(len(pairs), dtype=np.int64)
-    some_date[pair] = column.dates.codes
-    has_several = np.bincount(pair, column.dates.codes != some_date[pair]) > 0
-    return bool(has_several[pair].mean() >= _REPEATED)
+    return bool((pd.Series(dates).groupby(pair).transform("nunique") > 1).mean() >= _REPEATED)
 
 
 def _warn_of_unread(reading: Reading, is_log: bool) -> None:

@@ -20,6 +20,7 @@ from spl_engine.files.reading.dates import (
 )
 
 _LONGEST = 6  # Tokens of a period: `FY 2023 Q 1`.
+_FIRST_AMONG = 100  # The first period is among so many columns. A column for each part may run to thousands.
 _TWIN = re.compile(r" \(\d\d?\)$")  # What a repeated header is given.
 _SHORT_MONTH = re.compile(r"\d\d?[-/.]\d\d")
 _IDLE = frozenset(("x", "sum", "summe", "von", "in", "for", "wc", "c", "e", "ending", "commencing"))
@@ -51,7 +52,9 @@ def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
     """Each of two or more columns. A year or a quarter that only sums finer columns is in none."""
     texts: dict[str, dict[str, str]] = defaultdict(dict)
     before = ("", "")
-    for header in headers:
+    for place, header in enumerate(headers):
+        if place == _FIRST_AMONG and not texts:
+            break
         if (parts := split_header(_TWIN.sub("", header))) is not None:
             stem, period = parts
             # `Jan`, `Jan (2)`, `Feb`, `Feb (2)` are two figures for each month, and not two years.

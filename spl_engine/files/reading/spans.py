@@ -133,11 +133,13 @@ def years_in(stamps: Sequence[Stamp]) -> float:
 
 def from_longest_gap(stamps: Sequence[Stamp]) -> list[Stamp]:
     """Months or weeks of no stated year run on over New Year where that is shorter: Nov, Dec, Jan."""
+    if any(stamp.has_year for stamp in stamps):
+        return list(stamps)
     ordered = sorted(set(stamps))
     gaps = _gaps(ordered)
     year = 364 if ordered[0].grain == "week" else 365
     around = ordered[0].start + year - ordered[-1].end
-    if any(stamp.has_year for stamp in ordered) or not len(gaps) or not 0 <= around < gaps.max() - 3:
+    if not len(gaps) or not 0 <= around < gaps.max() - 3:
         return list(stamps)
     turn = ordered[int(gaps.argmax())]
     return [
