@@ -28,14 +28,18 @@ def headed_by_ids(reading: Reading, ids: set[str]) -> dict[str, np.ndarray]:
 
 
 def key_column(reading: Reading, ids: pd.Series) -> str:
-    """The first column, unless it holds no id and one near either end holds nothing else."""
+    """The first column, unless it holds no id and one near either end holds ids, and no figures."""
     columns, known = reading.sheet.columns, set(ids)
     names = list(columns)
     if known & set(texts_of(columns[names[0]])):
         return names[0]
-    return next(
-        (name for name in (*names[1:4], names[-1]) if set(texts_of(columns[name])) <= known), names[0]
-    )
+
+    def holds_ids(name: str) -> bool:
+        typed = set(texts_of(columns[name]))
+        others = objects(sorted(typed - known))
+        return len(others) < len(typed) and bool(parse_numbers(others).bad.all())
+
+    return next(filter(holds_ids, (*names[1:4], names[-1])), names[0])
 
 
 def holds_figures(name: str, cells: np.ndarray) -> bool:

@@ -329,7 +329,8 @@ def test_points_that_only_share_their_numbers_are_no_town(lanes):
 def test_more_points_than_the_study_has(lanes, label):
     everything = list(product(POINTS.index, repeat=2))
     for text in (
-        matrix("km", POINTS.index, POINTS.index, label=label),
+        square := matrix("km", POINTS.index, POINTS.index, label=label),
+        "\n".join(",".join(line.split(",")[::-1]) for line in square.splitlines()),
         listing("from,to,km", lambda a, b, d: f"{label(a)},{label(b)},{d}", everything),
     ):
         reading = lanes(text)
