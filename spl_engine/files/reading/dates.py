@@ -229,6 +229,15 @@ def _period(grain: Grain, number: int, year: int | None) -> Stamp:
     return Stamp(month_start(first), month_start(first + MONTHS_IN[grain]), grain, year is not None)
 
 
+def without_year(stamp: Stamp) -> Stamp:
+    """Of a week or a longer period."""
+    day = date.fromordinal(stamp.start)
+    number = (
+        day.isocalendar().week if stamp.grain == "week" else (day.month - 1) // MONTHS_IN[stamp.grain] + 1
+    )
+    return _period(stamp.grain, number, None)
+
+
 def month_start(month: int) -> int:
     """The first day of a month that is counted from the year 0."""
     return date(month // 12, month % 12 + 1, 1).toordinal()

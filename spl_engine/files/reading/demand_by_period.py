@@ -22,7 +22,7 @@ from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.matching import header_rank, match_columns
 from spl_engine.files.reading.matrices import holds_figures
 from spl_engine.files.reading.numbers import parse_numbers
-from spl_engine.files.reading.period_columns import Series, gaps_in, series_in
+from spl_engine.files.reading.period_columns import Series, gaps_in, series_in, split_header
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.quantities import (
     LIKELY,
@@ -133,20 +133,22 @@ def _chosen(reading: Reading, field: str, found: list[Series]) -> Series | None:
 
 def _rank(reading: Reading, field: str, series: Series) -> int:
     """`Calls 2023` goes before `Qty 2023`, that before `2023`, and that before `Total 2023`."""
-    stem = re.sub(r" ?\(\d+\)$", "", series.stem)
+    stem = series.stem
     rank = header_rank(stem, reading.table, field) if stem else None
     return 3 if TOTAL.fullmatch(stem) else 2 if not stem else int(rank is None or rank >= LOOSE)
 
 
 def _support(reading: Reading, field: str, series: Series) -> float:
     """How surely its columns hold the demand: `SURE`, `LIKELY` or 0."""
-    stem = re.sub(r" ?\(\d+\)$", "", series.stem)
+    stem = series.stem
     stamps = list(series.stamps.values())
     is_named = any(map(is_month_name, tokens_of(series.names[0])))
     if is_named and not stamps[0].has_year and len(stamps) < (3 if stem or field == "demand" else 2):
         return 0  # `Qty out` and `Qty set` are Portuguese months too.
     is_bare = not stem or bool(TOTAL.fullmatch(stem) and " " not in stem)
-    says_demand = not is_bare and header_rank(stem, reading.table, field) is not None
+    says_demand = (
+        bool(stem) and not is_bare and header_rank(_name_of(series), reading.table, field) is not None
+    )
     if reading.table == "customers":
         if says_demand or "customers.demand" in reading.context.supplied:
             return SURE * says_demand
@@ -205,8 +207,8 @@ def sum_periods(reading: Reading, series: Series) -> None:
     field = FIELD_OF[reading.table]
     values = _figures(reading, field, series)
     unit = reading.units.get(field)
-    # Each column is a yearly rate by now, and holds for its own period.
-    if unit is not None and unit.has_period:
+    # Figures "per month" are yearly rates by now. "Annual" above twelve months speaks of their sum.
+    if unit is not None and unit.has_period and not unit.name.endswith("per year"):
         values = values * np.array([[years_in([stamp])] for stamp in series.stamps.values()])
     sums = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     reading.values[field], reading.columns[field] = sums, series.title.replace('"', "")
@@ -237,7 +239,7 @@ def _is_near(reading: Reading, name: str, sums: np.ndarray) -> np.ndarray:
 
 def _figures(reading: Reading, field: str, series: Series) -> np.ndarray:
     """By column and row. They are read as one column, so that all have one decimal mark and one unit."""
-    sheet, name = reading.sheet, series.stem or "The demand"
+    sheet, name = reading.sheet, _name_of(series)
     columns = [sheet.columns[each] for each in series.names]
     if len({cells.dtype == object for cells in columns}) > 1:
         columns = [np.where(is_blank(cells), "", cells.astype(object)) for cells in columns]
@@ -251,6 +253,13 @@ def _figures(reading: Reading, field: str, series: Series) -> np.ndarray:
                 read_figures(replace(reading, columns={field: each}, values={}), [field])
         raise
     return trial.values[field].reshape(len(columns), -1)
+
+
+def _name_of(series: Series) -> str:
+    """The headers without their periods, and with any unit in brackets."""
+    asides = [text for text in re.findall(r"[(\[].*?[)\]]", series.names[0]) if split_header(text) is None]
+    words = [word for word in series.stem.split() if word not in tokens_of(" ".join(asides))]
+    return " ".join([*(words or ["demand"] * (not series.stem)), *asides])
 
 
 def _set_period(reading: Reading, series: Series, values: np.ndarray) -> None:

@@ -93,15 +93,7 @@ def period_from_dates(
     unit = reading.units.get("rate")
     if unit is not None and unit.has_period:
         if _is_history(keys, column):
-            text = (
-                f'Its rates "{unit.name}" are summed over several dates for one customer and part: {facts}.'
-            )
-            count = len(set(column.dates.texts))
-            tell(
-                reading,
-                f"{text} For their mean over all {count:,} dates, set demand_years to {count}.",
-                "period",
-            )
+            _offer_mean(reading, column, f'Its rates "{unit.name}"', facts)
     elif sign == Sign.SILENT or (sign == Sign.DATES and not is_log and not _is_history(keys, column)):
         is_one_period = span.first.grain not in ("day", "year") and span.first == span.last
         if (span.years != 1 and span.is_sure) or span.years > 1 or is_one_period:
@@ -110,6 +102,28 @@ def period_from_dates(
             tell(reading, f"{text} If it covers {offered(span.years)}", "period", remedy)
     else:
         _apply(reading, column, span, facts)
+
+
+def _offer_mean(reading: Reading, column: DateColumn, rates: str, facts: str) -> None:
+    """Rates that state their own period are summed as written, unless the user says that the dates count."""
+    count, name = len(set(column.dates.texts) - {""}), column.names[-1]
+    if reading.source.period_from in column.names:
+        set_period(reading, count, facts)
+        tell(
+            reading,
+            f"{rates} are averaged over its {count:,} dates, by a demand period of {in_words(count)}.",
+        )
+    else:
+        text = f"{rates} are summed over several dates for one customer and part: {facts}."
+        remedy = period_question(reading, f"{facts}.", {name: "Take their mean"})
+        tell(reading, f"{text} For their mean, set demand_years to {count}.", "period", remedy)
+
+
+def drop_period(reading: Reading) -> None:
+    told = reading.period.told if reading.period else ()
+    reading.notes = [note for note in reading.notes if note not in told]
+    reading.doubts = [doubt for doubt in reading.doubts if doubt.note not in told]
+    reading.period = None
 
 
 def _apply(reading: Reading, column: DateColumn, span: Span, facts: str) -> None:

@@ -17,6 +17,7 @@ from spl_engine.files.reading.dates import (
     stamp_in,
     stamps_of,
     tokens_of,
+    without_year,
 )
 
 _LONGEST = 6  # Tokens of a period: `FY 2023 Q 1`.
@@ -50,7 +51,7 @@ class Series:
 
 def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
     """Each of two or more columns. A year or a quarter that only sums finer columns is in none."""
-    texts: dict[str, dict[str, str]] = defaultdict(dict)
+    texts: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     before = ("", "")
     for place, header in enumerate(headers):
         if place == _FIRST_AMONG and not texts:
@@ -59,9 +60,9 @@ def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
             stem, period = parts
             # `Jan`, `Jan (2)`, `Feb`, `Feb (2)` are two figures for each month, and not two years.
             is_second = parts == before and _TWIN.search(header)
-            texts[f"{stem}{is_second[0]}" if is_second else stem][header] = period
+            texts[stem, is_second[0] if is_second else ""][header] = period
             before = parts
-    found = (_series(stem, periods, order) for stem, periods in texts.items() if len(periods) > 1)
+    found = (_series(stem, periods, order) for (stem, _), periods in texts.items() if len(periods) > 1)
     return [each for series in found for each in series if len(each.stamps) > 1]
 
 
@@ -97,6 +98,13 @@ def _series(stem: str, periods: dict[str, str], order: str | None) -> list[Serie
     stamps = {name: stamp for name, stamp in zip(periods, read, strict=True) if stamp is not None}
     days = {name: stamp for name, stamp in stamps.items() if stamp.grain == "day"}
     stamps |= dict(zip(days, as_periods(list(days.values())), strict=True))
+    # In `Jan-24`, `Feb`, `Mar`, only some say the year, and their order must tell the rest.
+    yearless = {stamp.grain for stamp in stamps.values() if not stamp.has_year} - {"year"}
+    stamps |= {
+        name: without_year(stamp)
+        for name, stamp in stamps.items()
+        if stamp.has_year and stamp.grain in yearless
+    }
     first: dict[str, Stamp] = {}
     second: dict[str, Stamp] = {}
     for name, stamp in _finest(stamps).items():
