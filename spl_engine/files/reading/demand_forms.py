@@ -12,6 +12,7 @@ from spl_engine.files.reading.demand_period import (
     NO_COLUMN,
     TO_CHANGE,
     dated_columns,
+    drop_period,
     period_from_dates,
     tell,
 )
@@ -155,6 +156,8 @@ def finish_demand(reading: Reading) -> None:
         _finish_rows(reading)
     elif reading.table == "demand" and (reading.period is not None or reading.source.issues):
         net_returns(reading, "rate")
+        if "rate" in reading.units and reading.units["rate"].has_period:
+            drop_period(reading)
 
 
 def _finish_rows(reading: Reading) -> None:

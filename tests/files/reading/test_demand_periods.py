@@ -94,6 +94,8 @@ def test_months_in_any_spelling_as_columns_or_rows(demand, form):
         ("Jan,Feb,Mär,Apr,Mai,Jun", 0.5, 36),
         ("janv.,févr.,mars", 0.25, 18),
         ("Oct,Nov,Dec,Jan,Feb,Mar", 0.5, 36),
+        ("Nov-23,Dec,Jan-24,Feb,Mar,Apr", 0.5, 36),
+        ("Demand 2022 (000),Demand 2023 (000)", 2, 12_000),
         ("2022,2023,2024", 3, 18),
         ("FY22,FY23", 2, 12),
         ("2010/11,2011/12", 2, 12),
@@ -278,6 +280,11 @@ def test_calls_at_random_give_their_true_period(tmp_path_factory, first, length,
     text = log(days(round(365.25 * length), 300, form, first, seed))
     reading = typed(tmp_path_factory.mktemp("log"), text, "demand", KNOWN)
     assert (years(reading), topics(reading)) == (length, [])
+
+
+def test_rates_that_state_their_period_are_averaged_only_on_request(demand):
+    text = log(months("%Y-%m", 6), "Month", "Calls per month")
+    assert (yearly(demand(text)), yearly(demand(text, period_from="Month"))) == (432, 72)
 
 
 def test_dates_in_a_workbook_and_in_a_frame(tmp_path):
