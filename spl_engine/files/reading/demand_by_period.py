@@ -92,7 +92,7 @@ def _warn_of_named(reading: Reading, field: str) -> None:
             continue
         if (years := years_in(stamps)) != 1:
             text = f"The demand is taken as a year's, though {quoted(name)} is {what} the columns {series.title}."
-            tell(reading, f"{text} If it covers {offered(years)}", "period")
+            tell(reading, f"{text} {offered(years)}", "period")
         return
 
 

@@ -38,11 +38,13 @@ def tell(reading: Reading, text: str, topic: str = "", remedy: Question | None =
     if reading.period is None:
         set_period(reading, 1, "")
     assert reading.period is not None
+    # Where the setting is given, the note is only kept for when it is taken away.
+    told = replace(reading, notes=[], doubts=[]) if "demand_years" in reading.context.supplied else reading
     if topic:
-        warn(reading, topic, text, remedy)
+        warn(told, topic, text, remedy)
     else:
-        reading.note(text)
-    reading.period = replace(reading.period, told=(*reading.period.told, reading.notes[-1]))
+        told.note(text)
+    reading.period = replace(reading.period, told=(*reading.period.told, told.notes[-1]))
 
 
 def dated_columns(reading: Reading, besides: frozenset[str] = frozenset()) -> dict[str, Sign]:
@@ -63,7 +65,7 @@ def period_question(reading: Reading, text: str, options: Mapping[str, str]) -> 
     return Question(
         f"{reading.label}: {text} Say where the period comes from.",
         "period_from",
-        {**options, NO_COLUMN: "None of these" if len(options) > 1 else "Not from there"},
+        {**options, NO_COLUMN: "None of these" if len(options) > 1 else "Don't use them"},
     )
 
 
@@ -99,7 +101,7 @@ def period_from_dates(
         if (span.years != 1 and span.is_sure) or span.years > 1 or is_one_period:
             remedy = period_question(reading, f"{facts}.", {name: f"From {name}"})
             text = f"The demand is taken as a year's, though {facts}."
-            tell(reading, f"{text} If it covers {offered(span.years)}", "period", remedy)
+            tell(reading, f"{text} {offered(span.years)}", "period", remedy)
     else:
         _apply(reading, column, span, facts)
 
@@ -116,7 +118,7 @@ def _offer_mean(reading: Reading, column: DateColumn, rates: str, facts: str) ->
     else:
         text = f"{rates} are summed over several dates for one customer and part: {facts}."
         remedy = period_question(reading, f"{facts}.", {name: "Take their mean"})
-        tell(reading, f"{text} For their mean, set demand_years to {count}.", "period", remedy)
+        tell(reading, f"{text} Set demand_years to {count} for their mean.", "period", remedy)
 
 
 def drop_period(reading: Reading) -> None:
@@ -136,9 +138,7 @@ def _apply(reading: Reading, column: DateColumn, span: Span, facts: str) -> None
     if is_short:
         name = column.names[-1]
         remedy = period_question(reading, f"{facts}.", {name: f"It covers {in_words(span.years)}"})
-        text = (
-            f"{told}, though {facts}. These are too few dates to tell by. If it covers {offered(span.years)}"
-        )
+        text = f"{told}, though {facts}. These are too few dates to tell by. {offered(span.years)}"
         tell(reading, text, "period", remedy)
     elif span.hole is not None:
         after, before = (_written(column, stamp) for stamp in span.hole)
@@ -162,7 +162,7 @@ def _apply(reading: Reading, column: DateColumn, span: Span, facts: str) -> None
 
 
 def offered(years: float) -> str:
-    return f"{in_words(years)}, set demand_years to {years:.3g}."
+    return f"Set demand_years to {years:.3g} if it covers {in_words(years)}."
 
 
 def _says_only_period(column: DateColumn) -> bool:

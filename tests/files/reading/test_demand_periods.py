@@ -334,7 +334,7 @@ def test_the_users_period_wins_and_leaves_no_false_note(tmp_path):
 
 def test_a_short_logs_warning_can_be_answered(tmp_path):
     text = (FAULTS / "quantity-ignored-beside-date" / "demand.csv").read_text().replace("C2", "C1")
-    assert "If it covers 10 weeks" in open_warnings(study_of(tmp_path, demand=text))[0]
+    assert "0.192 if it covers 10 weeks" in open_warnings(study_of(tmp_path, demand=text))[0]
     for answer in (
         {"demand_years": 2},
         {"layers.demand.confirmed": ["period"]},
