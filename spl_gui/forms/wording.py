@@ -15,10 +15,17 @@ _NAMED = re.compile(rf"`?(?<![\w./\\])({_KEY})(?![\w/\\]|\.\w)`?")
 _OF_A_LAYER = (
     (r"set (its )?`swap_axes`", 'tick "Swap x and y"'),
     (r"set its `columns` to \{.*\}", 'change "The cells hold"'),
+    (r', or give this layer crs = "planar" too', ', or choose "Plain x and y in km"'),
     (r"`crs`", "coordinate system"),
     (r"`decimal`", "decimal mark"),
     (r"`(encoding)`", r"\1"),
-    (r"Set demand_years to", 'Set "Demand period" to'),
+    (r"([Ss]et) demand_years to", r'\1 "Demand period" to'),
+    (r"name it in `columns`", "choose it in the import dialog"),
+    (
+        r"Name it in the layer's `columns`, as km, hours or cost",
+        "Choose it as one of those in the import dialog",
+    ),
+    (r'give the layer motorways = "two_way"', 'choose "Both ways"'),
 )
 
 

@@ -8,7 +8,7 @@ import pytest
 import spl_engine
 from spl_engine.files.reading import layer
 from spl_engine.files.reading.doubts import decide, warn
-from spl_engine.files.reading.drafts import review
+from spl_engine.files.reading.drafts import drafts_for, review
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.study_drafts import drafts_to_read_again
 from spl_engine.files.saved import open_saved
@@ -120,6 +120,20 @@ def test_a_doubt_blocks_nothing_and_is_open_again_once_it_says_something_else(dr
     assert dialog.doubts[0].words.text().startswith("Lead time 3")
     answer(drive, dialog, "They are weeks")
     assert lead_time(dialog.review.study) == 21 and not dialog.doubts[0].isVisible()
+
+
+def test_a_questions_own_box_stays_and_the_studys_demand_period_is_heeded(drive, tmp_path):
+    log = write(tmp_path / "demand.csv", "customer,part,Date\na,P,2024-01-02\nb,P,2024-03-09\n")
+    dialog = bring(drive, log)
+    assert dialog.form.marked == ["period_from"] and "demand_years" not in drive.words(dialog)
+    choose(drive, dialog, "period_from", "Date")
+    assert dialog.review.study.settings.demand_years < 0.25 and not dialog.form.marked
+    choose(drive, dialog, "period_from", "none")
+    assert dialog.review.study.settings.demand_years == 1
+    study = drive.workspace.study.with_settings({"demand_years": 0.01})
+    (draft,) = review(drafts_for([log]), study).drafts
+    assert [doubt.topic for doubt in draft.reading.doubts] == ["demand_years"]
+    assert not review([draft.corrected("confirmed", "demand_years")], study).drafts[0].reading.doubts
 
 
 def opened(drive, path):

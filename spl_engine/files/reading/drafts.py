@@ -19,11 +19,12 @@ from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
 from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
-from spl_engine.files.reading.warning_notes import as_confirmed
+from spl_engine.files.reading.warning_notes import as_confirmed, label_of, topic_of
 from spl_engine.geo.space import Space
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.checks import TableError
 from spl_engine.study.columns import COLUMNS
+from spl_engine.study.periods import DISAGREEMENT
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
 from spl_engine.study.study import Study
 
@@ -42,7 +43,7 @@ class Draft:
     likely_crs: tuple[str, ...] = ()
     unsure: bool = False  # Neither the file nor the user has said which table it is.
     accepted: tuple[Doubt, ...] = ()  # The warnings that the user saw, and confirmed.
-    asked: tuple[Question, ...] = ()  # Those on how to match that the user answered, and may answer anew.
+    asked: tuple[Question, ...] = ()  # Those that the user answered, and may answer anew.
 
     def answered(self, **answers: object) -> "Draft":
         return replace(self, source=LayerSource.model_validate(self.source.model_dump() | answers))
@@ -55,21 +56,27 @@ class Draft:
         if key == "layer":
             draft = self._afresh(str(value))
             return Draft("", draft.source) if self.unsure else draft
-        if key == "cells":
-            return self.corrected(f"columns.{value}", EVERY_CELL)
         if key == "confirmed":
-            seen = [doubt for doubt in self.reading.doubts if doubt.topic == value] if self.reading else []
-            draft = self.answered(confirmed=list(dict.fromkeys([*self.source.confirmed, value])))
-            return replace(draft, accepted=(*self.accepted, *seen))
+            return self._confirming(str(value))
+        reading = self.reading
+        open_now = [reading.error, *(doubt.remedy for doubt in reading.doubts)] if reading else []
+        asked = [each for each in open_now if isinstance(each, Question) and each.key == key]
+        return replace(self._with_answer(key, value), asked=(*self.asked, *asked))
+
+    def _confirming(self, topic: str) -> "Draft":
+        """That the demand period disagrees with the file is the study's warning, so no reading can show it lapse."""
+        doubts = self.reading.doubts if self.reading and topic != DISAGREEMENT else []
+        draft = self.answered(confirmed=list(dict.fromkeys([*self.source.confirmed, topic])))
+        return replace(draft, accepted=(*self.accepted, *(doubt for doubt in doubts if doubt.topic == topic)))
+
+    def _with_answer(self, key: str, value: object) -> "Draft":
+        if key == "cells":
+            return self._with_answer(f"columns.{value}", EVERY_CELL)
         if key.startswith("units."):
             units = self.source.units | {key.removeprefix("units."): value}
             return self.answered(units={field: unit for field, unit in units.items() if unit})
         if key.startswith("matched_by."):
-            draft = self.answered(
-                matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value}
-            )
-            error = self.reading and self.reading.error
-            return replace(draft, asked=(*self.asked, error)) if isinstance(error, Question) else draft
+            return self.answered(matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value})
         if key.startswith("columns."):
             field, name = key.removeprefix("columns."), str(value)
             matched_by = {other: its for other, its in self.source.matched_by.items() if other != field}
@@ -276,14 +283,31 @@ def review(
     readings.sort(key=lambda reading: list(COLUMNS).index(reading.table))
     try:
         if base := region_study(region) if result.missing else None if is_new else study:
-            return replace(result, study=with_readings(_without_notes_on(base, readings), readings))
-        return replace(result, study=described.study_of(readings) if described else new_study(readings))
+            made = with_readings(_without_notes_on(base, readings), readings)
+        else:
+            made = described.study_of(readings) if described else new_study(readings)
     except InputError as error:
         blamed = next((each for each in readings if each.table == getattr(error, "layer", None)), None)
         if blamed is None or not isinstance(error, TableError):
             return replace(result, error=error)
         blamed.error, blamed.problems[:0] = error, _problems_of(error, blamed)
         return result
+    for reading in readings:
+        _tell_period_as_in(made, reading)
+    return replace(result, study=made)
+
+
+def _tell_period_as_in(study: Study, reading: Reading) -> None:
+    """The study's own `demand_years` wins over the file's period, and may disagree with it."""
+    if reading.period is None:
+        return
+    notes = study.tables.notes
+    disagreeing = [
+        note for note in notes if (label_of(note), topic_of(note)) == (reading.label, DISAGREEMENT)
+    ]
+    reading.notes = [*(note for note in reading.notes if note in notes), *disagreeing]
+    reading.doubts = [doubt for doubt in reading.doubts if doubt.note in notes]
+    reading.doubts += [Doubt(note, DISAGREEMENT) for note in disagreeing]
 
 
 def _without_notes_on(study: Study, readings: list[Reading]) -> Study:

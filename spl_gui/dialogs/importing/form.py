@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWi
 
 from spl_engine.files.reading.coordinates import WGS84
 from spl_engine.files.reading.crs_search import crs_titles
+from spl_engine.files.reading.doubts import answer_to
 from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.lane_forms import LANE_FIGURES
@@ -68,16 +69,12 @@ class DraftForm(QWidget):
         if reading.whole is not None and draft.table in _PLACED:
             self._add_system(reading)
         self._add_dialect(reading, asked)
-        for info in describe(LayerSource):
-            if info.choices and ((given := getattr(reading.source, info.key)) or info.key in asked):
-                options = {
-                    value: title.replace("_", " ").capitalize() for value, title in info.choices.items()
-                }
-                self._choice(info.key, info.title, {"": "As the file says", **options}, given or "")
         if reading.whole is not None:
             self._add_columns(reading, asked)
-        for key, question in ({each.key: each for each in draft.asked} | asked).items():
-            if key not in self.boxes and (key in asked or key.startswith("matched_by.")):
+        # Any other question gets a box of its own, which stays so that its answer can be changed.
+        earlier = {_box_key(reading, each.key): each for each in (*_answered_choices(reading), *draft.asked)}
+        for key, question in (earlier | asked).items():
+            if key not in self.boxes and (key in asked or not key.startswith("units.")):
                 self._add_box_for(reading, key, question)
         for key in asked:
             colour = theme.colours().warning
@@ -133,12 +130,14 @@ class DraftForm(QWidget):
         return box
 
     def _add_box_for(self, reading: Reading, key: str, question: Question) -> None:
-        """A question that no usual box answers gets one of its own, so that every option can be reached."""
-        outer, _, field = key.rpartition(".")
-        title = words.field_title(reading.table, field) + " named by" * (outer == "matched_by")
-        given = reading.source.matched_by.get(field) if outer == "matched_by" else None
-        box = self._box(key, title, words.options_of(question), given)
-        self._form.insertRow(0, label(title), box)
+        title, given = (
+            words.key_title(reading.table, key),
+            None if key == "cells" else answer_to(reading, key),
+        )
+        box = self._box(
+            key, title, words.options_of(question), None if _is_asked(reading, question) else given
+        )
+        self._form.addRow(label(title), box)
 
     def _add_system(self, reading: Reading) -> None:
         current = reading.crs or reading.source.crs
@@ -215,11 +214,9 @@ class DraftForm(QWidget):
                 name, none = "", "From the matrix"
             key, question = f"columns.{field}", asked.get(f"columns.{field}")
             options = {"": none, **names}
-            options |= (
-                {value: title for value, title in question.titles.items() if value not in options}
-                if question
-                else {}
-            )
+            # Such as "Jan to Dec", for the sum of several columns.
+            for value, title in ({name: name} | (question.titles if question else {})).items():
+                options.setdefault(value, title)
             unit = self._unit_box(reading, field, asked.get(f"units.{field}")) if field in taken else None
             shown = None if _is_asked(reading, question) else name
             self._choice(key, words.field_title(table, field), options, shown, unit)
@@ -229,6 +226,15 @@ def _open_questions(reading: Reading) -> list[Question]:
     if isinstance(reading.error, Question):
         return [reading.error] * (reading.error.key != "confirmed")  # Its buttons have every answer.
     return [doubt.remedy for doubt in reading.doubts if doubt.remedy and reading.error is None]
+
+
+def _answered_choices(reading: Reading) -> list[Question]:
+    """Those that came with the layer's entry in study.toml."""
+    return [
+        Question("", info.key, {value: value.replace("_", " ").capitalize() for value in info.choices})
+        for info in describe(LayerSource)
+        if info.choices and getattr(reading.source, info.key)
+    ]
 
 
 def _is_asked(reading: Reading, question: Question | None) -> bool:

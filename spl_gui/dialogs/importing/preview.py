@@ -16,7 +16,7 @@ from PySide6.QtGui import QColor, QFontMetrics
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QListWidget, QTableView, QWidget
 
 from spl_engine.errors import counted
-from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault
+from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import text_of
 from spl_gui import theme
@@ -45,6 +45,12 @@ class Cells(QAbstractTableModel):
         self.names, self._cells, self._meanings, self.numbers = [], [], [], np.empty(0, dtype=int)
         if reading is not None and (sheet := reading.whole) is not None:
             used = {name: meaning_of(reading, field) for field, name in reading.columns.items()}
+            if reading.series is not None:
+                used |= dict.fromkeys(reading.series.names, "Summed")
+            elif reading.period is not None:
+                used = {
+                    name: "Dates" for name in sheet.columns if reading.period.facts.startswith(quoted(name))
+                } | used
             across = meaning_of(reading, reading.matrix_of) if reading.matrix_of else ""
             self.names, self._cells, self.numbers = (
                 list(sheet.columns),

@@ -9,7 +9,8 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.units import usual_units
 from spl_engine.study.columns import COLUMNS
-from spl_engine.study.settings import PLANAR
+from spl_engine.study.schema import describe
+from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui.forms.wording import with_titles
 
 TABLE_TITLES = {
@@ -31,6 +32,10 @@ _FIELD_TITLES = {
     "emergency_hours": "Emergency time",
     "emergency_cost": "Emergency cost",
     "cost": "Cost",
+    "lon_side": "East or west",
+    "lat_side": "North or south",
+    "price_unit": "Price is for",
+    "cells": "The figures are",
     "site": "Site",
     "customer": "Customer",
     "part": "Part",
@@ -48,6 +53,8 @@ _REWORDINGS = (
     (r'(?<=" as )hours(?=[.,]| and )', "time"),
     (r', or "planar" for plain km', ""),
     (r"Set demand_years to", 'After importing, set "Demand period" to'),
+    (r"set demand_years to ([\d.]*\d)", r'set "Demand period" to \1 after importing'),
+    (r'(?<=" as )rate\b|(?<=" could each be )rate\b', "demand"),
     (r"Correct its path, which starts from the study's folder\.", ""),
 )
 
@@ -56,7 +63,8 @@ def reworded(message: str | Exception) -> str:
     text = message.text if isinstance(message, Question) else str(message)
     for pattern, words in _REWORDINGS:
         text = re.sub(pattern, words, text)
-    return with_titles(_OUR_NAME.sub(lambda found: _in_words(found[0]), text))
+    text = with_titles(_OUR_NAME.sub(lambda found: _in_words(found[0]), text))
+    return text.replace(" in the import dialog", " on the left")
 
 
 def _in_words(name: str) -> str:
@@ -73,6 +81,14 @@ def field_title(table: str, field: str) -> str:
     titles = {column.name: column.title for column in COLUMNS.get(table, ())} | _FIELD_TITLES
     title = titles.get(field, field.replace("_", " ").capitalize())
     return _STATED_UNIT.sub("", title) if usual_units(field) else title
+
+
+def key_title(table: str, key: str) -> str:
+    """Of any key that a question may have."""
+    outer, _, field = key.rpartition(".")
+    if info := next((info for info in describe(LayerSource) if info.key == key), None):
+        return info.title
+    return field_title(table, field) + {"matched_by": " named by", "units": " in"}.get(outer, "")
 
 
 def unit_title(name: str) -> str:
