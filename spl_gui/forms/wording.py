@@ -38,6 +38,11 @@ def with_titles(text: str) -> str:
     return _NAMED.sub(lambda found: f'"{title}"' if (title := _title(found[1])) else found[0], text)
 
 
+def acceptance_of(topic: str | None) -> str:
+    """After `"X" may hold the lead time`, "That is right" would seem to say that it does."""
+    return "Leave it unused" if (topic or "").startswith(("unused_", "unread_")) else "That is right"
+
+
 def unbroken(text: str) -> str:
     """So that no line ends between a number and its unit."""
     return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", text)

@@ -12,7 +12,7 @@ from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.study_drafts import drafts_to_read_again
 from spl_engine.files.reading.warning_notes import label_of, topic_of
 from spl_engine.views.text import leads_of
-from spl_gui.forms.wording import with_titles
+from spl_gui.forms.wording import acceptance_of, with_titles
 from spl_gui.state.workspace import Workspace
 from spl_gui.widgets import button, clear, column, label, row, tip
 
@@ -54,7 +54,9 @@ class InputWarnings(QWidget):
             hint = (
                 "You have checked it. The warning leaves the plans and their exports, and stays in the notes."
             )
-            links.append(button("That is right", partial(workspace.confirm, note), "link", hint))
+            links.append(
+                button(acceptance_of(topic_of(note)), partial(workspace.confirm, note), "link", hint)
+            )
         if drafts_to_read_again(workspace.study, file):
             links.append(button("Read it again…", again, "link", f"Change how {file} is read"))
         elif topic_of(note):

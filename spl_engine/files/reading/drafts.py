@@ -293,21 +293,16 @@ def review(
         blamed.error, blamed.problems[:0] = error, _problems_of(error, blamed)
         return result
     for reading in readings:
-        _tell_period_as_in(made, reading)
+        _doubt_period(made, reading)
     return replace(result, study=made)
 
 
-def _tell_period_as_in(study: Study, reading: Reading) -> None:
-    """The study's own `demand_years` wins over the file's period, and may disagree with it."""
-    if reading.period is None:
-        return
-    notes = study.tables.notes
-    disagreeing = [
-        note for note in notes if (label_of(note), topic_of(note)) == (reading.label, DISAGREEMENT)
-    ]
-    reading.notes = [*(note for note in reading.notes if note in notes), *disagreeing]
-    reading.doubts = [doubt for doubt in reading.doubts if doubt.note in notes]
-    reading.doubts += [Doubt(note, DISAGREEMENT) for note in disagreeing]
+def _doubt_period(study: Study, reading: Reading) -> None:
+    """Only the whole study can tell that its `demand_years` disagrees with the file."""
+    for note in study.tables.notes if reading.period else ():
+        if (label_of(note), topic_of(note)) == (reading.label, DISAGREEMENT):
+            reading.notes.append(note)
+            reading.doubts.append(Doubt(note, DISAGREEMENT))
 
 
 def _without_notes_on(study: Study, readings: list[Reading]) -> Study:

@@ -10,6 +10,7 @@ from spl_engine.files.reading.drafts import Draft, Review
 from spl_engine.files.reading.problems import Question
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui.dialogs.importing import words
+from spl_gui.forms.wording import acceptance_of
 from spl_gui.state.records import Notice, Offer
 
 _MOST_OFFERS = 4
@@ -89,7 +90,7 @@ def doubt_notices(shown: Draft, answers: Answers) -> dict[str, Notice]:
             swapped = shown.corrected("swap_axes", not shown.source.swap_axes)
             offers.append(Offer("Swap x and y", partial(answers.correct, swapped)))
         confirm = partial(answers.correct, shown.corrected("confirmed", doubt.topic))
-        offers.append(Offer("That is right", confirm, "Read it as it is now, with no warning"))
+        offers.append(Offer(acceptance_of(doubt.topic), confirm, "Read it as it is now, with no warning"))
         offers = [replace(offer, may_lead=False) for offer in offers]
         text = words.reworded(doubt.note).partition(WARNING)[2]
         notices[doubt.note] = Notice(text[:1].upper() + text[1:], "warning", offers)
@@ -97,15 +98,21 @@ def doubt_notices(shown: Draft, answers: Answers) -> dict[str, Notice]:
 
 
 def _other_ways(draft: Draft, remedy: Question) -> Question:
-    """Without the unit that it is read in now, for which there is "That is right"."""
-    if draft.reading is None or not remedy.key.startswith("units."):
-        return remedy
-    now = words.unit_in_force(draft.reading, remedy.key.removeprefix("units."))
-    titles = {
-        name: f"Read as {words.unit_title(name)}" if title == name else title
-        for name, title in remedy.titles.items()
-        if name != now
-    }
+    """Without the unit or the column that is in force, since confirming the warning keeps that."""
+    assert draft.reading is not None
+    outer, _, field = remedy.key.partition(".")
+    titles = dict(remedy.titles)
+    if outer == "columns":
+        titles.pop(draft.reading.columns.get(field, ""), None)
+        titles = {
+            name: f'Use "{name}"' if name and title == name else title for name, title in titles.items()
+        }
+    elif outer == "units":
+        titles.pop(words.unit_in_force(draft.reading, field), None)
+        titles = {
+            name: f"Read as {words.unit_title(name)}" if title == name else title
+            for name, title in titles.items()
+        }
     return Question(remedy.text, remedy.key, titles)
 
 

@@ -53,7 +53,6 @@ _REWORDINGS = (
     (r'(?<=" as )hours(?=[.,]| and )', "time"),
     (r', or "planar" for plain km', ""),
     (r"Set demand_years to", 'After importing, set "Demand period" to'),
-    (r"set demand_years to ([\d.]*\d)", r'set "Demand period" to \1 after importing'),
     (r'(?<=" as )rate\b|(?<=" could each be )rate\b', "demand"),
     (r"Correct its path, which starts from the study's folder\.", ""),
 )
@@ -88,7 +87,9 @@ def key_title(table: str, key: str) -> str:
     outer, _, field = key.rpartition(".")
     if info := next((info for info in describe(LayerSource) if info.key == key), None):
         return info.title
-    return field_title(table, field) + {"matched_by": " named by", "units": " in"}.get(outer, "")
+    return (
+        f"Match {field}s" if outer == "matched_by" else field_title(table, field) + " in" * (outer == "units")
+    )
 
 
 def unit_title(name: str) -> str:
