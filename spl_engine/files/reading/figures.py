@@ -1,39 +1,43 @@
-"""A table's columns of figures: their decimal mark, their units, and the cells that are no numbers."""
+"""A table's columns of figures: their decimal mark, and the cells that are no numbers."""
 
 import re
 
 import numpy as np
 
-from spl_engine.files.reading.header_words import words_of
+from spl_engine.files.reading.conversion import in_our_unit, is_scaled
 from spl_engine.files.reading.numbers import Numbers, parse_numbers
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.sheet import is_all_text, objects
 from spl_engine.files.reading.spellings import POSITION_FIELDS
-from spl_engine.files.reading.units import unit_in
+from spl_engine.files.reading.unit_cells import figures_in, is_range
+from spl_engine.files.reading.unit_columns import cells_with_units, warn_of_currency_column
 from spl_engine.study.columns import COLUMNS
 
 _KINDS = {column.name: column.kind for columns in COLUMNS.values() for column in columns}
 _SHARES = [name for name, kind in _KINDS.items() if kind == "share"]
 _COUNTS = ["level", "plant_stock", *(name for name, kind in _KINDS.items() if kind == "whole")]
 _NEVER_UNKNOWN = ("demand", "rate", "level")  # An empty one counts as 0, which "n/a" doesn't say.
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?")
-_OWN_UNIT = {"hours": "h|hrs?|hours?", "days": "d|days?", "km": "km"}
 _WORDS = {".": "point", ",": "comma"}
 
 
 def read_figures(reading: Reading, fields: list[str]) -> None:
-    parsed = {field: parse_numbers(_without_units(reading.cells(field), field)) for field in fields}
-    for field, numbers in parsed.items():
-        refuse_non_numbers(reading, field, numbers)
-    marks = {mark for numbers in parsed.values() for mark in numbers.marks}
-    for field, numbers in parsed.items():
+    cells = {field: cells_with_units(reading, field) for field in fields}
+    parsed = {field: figures_in(cells[field], field) for field in fields}
+    for field, (numbers, _) in parsed.items():
+        _refuse_non_numbers(reading, field, numbers, cells[field])
+    marks = {mark for numbers, _ in parsed.values() for mark in numbers.marks}
+    for field, (numbers, units) in parsed.items():
         if field in _SHARES:
             numbers.unsure = {}
-        elif field in _COUNTS:
+        elif field in _COUNTS and numbers.unsure and not is_scaled(reading, field, units):
             _settle_counts(numbers)
         settle(reading, field, numbers, marks)
-        reading.values[field] = _in_our_unit(reading, field, numbers)
+        if field not in _SHARES:
+            _refuse_percentages(reading, field, numbers)
+        reading.values[field] = numbers.values
+    for field in sorted(parsed, key=lambda field: field == "holding_cost"):  # It may be a share of the value.
+        reading.values[field] = in_our_unit(reading, field, *parsed[field])
+    warn_of_currency_column(reading, fields)
 
 
 def _settle_counts(numbers: Numbers) -> None:
@@ -44,36 +48,20 @@ def _settle_counts(numbers: Numbers) -> None:
             return
 
 
-def _without_units(cells: np.ndarray, field: str) -> np.ndarray:
-    """`4 h` and `1:30` in a column of hours, `7 days` in one of days."""
-    unit = _OWN_UNIT.get(field.rpartition("_")[2])
-    if (
-        unit is None
-        or cells.dtype != object
-        or (is_all_text(cells) and not re.search("[:dhkDHK]", "".join(cells)))
-    ):
-        return cells
-    suffix = re.compile(rf"(?<=\d) ?(?:{unit})$", re.IGNORECASE)
-
-    def bare(cell: str) -> str | float:
-        if field.endswith("hours") and (clock := _CLOCK.fullmatch(cell)):
-            return sum(int(figure) / 60**place for place, figure in enumerate(clock.groups("0")))
-        return suffix.sub("", cell)
-
-    return objects([bare(cell) if isinstance(cell, str) else cell for cell in cells])
-
-
-def refuse_non_numbers(reading: Reading, field: str, numbers: Numbers) -> None:
-    name, cells = reading.columns[field], reading.cells(field)
+def _refuse_non_numbers(reading: Reading, field: str, numbers: Numbers, cells: np.ndarray) -> None:
+    name = reading.columns[field]
 
     def reason(row: int) -> str:
+        if is_range(cells[row]):
+            return f"{name} is {quoted(cells[row])}, which is a range. Give one figure, such as its middle."
         formula = str(cells[row]).startswith("=")
         mend = "Open the file in Excel and save it, so that formulas have values" if formula else "Correct it"
-        return f"{name} is {quoted(cells[row])}, which is not a number. {mend}, or leave the cell empty."
+        has_unit = re.fullmatch(r"[\d.,]+ ?[^\W\d]\D*", str(cells[row]))
+        what = f"which is not a number{' in a unit that we know for it' if has_unit else ''}"
+        return f"{name} is {quoted(cells[row])}, {what}. {mend}, or leave the cell empty."
 
     reading.refuse(numbers.bad | (numbers.unknown & (field in _NEVER_UNKNOWN)), reason, name)
-    if field not in POSITION_FIELDS:
-        reading.remark(numbers.unknown, f"{name} is not known, and was read as empty", "Read as empty.", name)
+    reading.remark(numbers.unknown, f"{name} is not known, and was read as empty", "Read as empty.", name)
 
 
 def settle(reading: Reading, field: str, numbers: Numbers, marks: set[str]) -> None:
@@ -117,24 +105,8 @@ def _decimal_mark(reading: Reading, numbers: Numbers, marks: set[str]) -> str | 
     return "." if "." in numbers.unsure or (shown and delimiter) else None
 
 
-def _in_our_unit(reading: Reading, field: str, numbers: Numbers) -> np.ndarray:
-    name, values = reading.columns[field], numbers.values
-    if field in _SHARES:
-        stated = "%" in name or {"pct", "percent"} & set(words_of(name))
-        if stated and (values[~numbers.percent] > 1).any():
-            return np.where(numbers.percent, values, values / 100)
-        return values
-    cells = reading.cells(field)
+def _refuse_percentages(reading: Reading, field: str, numbers: Numbers) -> None:
+    name, cells = reading.columns[field], reading.cells(field)
     reading.refuse(
         numbers.percent, lambda row: f"{name} is {quoted(cells[row])}, but it can't be a percentage.", name
     )
-    given = reading.source.units.get(field)
-    unit = unit_in(given or name, field) if given or reading.matrix_of != "rate" else None
-    if unit is None:
-        return values
-    reading.units[field] = unit
-    if unit.factor != 1 and not given:
-        reading.note(
-            f'"{name}" says "{unit.name}", so its figures were multiplied by {unit.factor:.6g} to give {field}.'
-        )
-    return values * unit.factor

@@ -1,5 +1,6 @@
 """A DataFrame or a GeoDataFrame as a sheet, which is then read as any file's is."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 import shapely
 
 from spl_engine.errors import InputError, listed
+from spl_engine.files.reading.header_rows import Groups, figures_named
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context
 from spl_engine.files.reading.sheet import (
@@ -21,9 +23,10 @@ from spl_engine.files.reading.sheet import (
     unique_names,
 )
 from spl_engine.files.reading.spellings import FIELDS, fit
-from spl_engine.files.reading.units import factor_in
+from spl_engine.files.reading.unit_statements import QUANTITIES
+from spl_engine.files.reading.units import unit_in
 
-_TIME_UNITS = {"days": pd.Timedelta(days=1), "hours": pd.Timedelta(hours=1)}
+_UNNAMED = re.compile(r"Unnamed: \d+_level_\d+|")  # How pandas reads an empty cell of such a header.
 # For the tables that may be matrices: what their rows may stand for, and the tables whose ids head their columns.
 _MATRICES = {"demand": (("customer",), ("parts",)), "lanes": (("site", "customer"), ("customers", "sites"))}
 
@@ -32,7 +35,7 @@ def frame_sheet(table: str, frame: pd.DataFrame | pd.Series, context: Context) -
     """It shares no array with the frame."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("rate" if frame.name is None and table == "demand" else frame.name or 0)
-    title, names = _header(frame.columns)
+    title, names, groups = _header(frame.columns)
     series = [column for _, column in frame.items()]
     shapes, crs = None, None
     if (place := _place_of_shapes(table, frame, names)) is not None:
@@ -40,12 +43,23 @@ def frame_sheet(table: str, frame: pd.DataFrame | pd.Series, context: Context) -
         shapes, crs = _shapes(table, series.pop(place))
     levels = _index_levels(table, frame.index, names, context)
     names = unique_names([*levels, *names], fold=str)
+    given = dict(zip(names, [*levels.values(), *series], strict=True))
+    durations = frozenset(name for name, column in given.items() if _is_duration(table, name, column))
     columns = {
-        name: _cells(_in_figures(table, name, column))
-        for name, column in zip(names, [*levels.values(), *series], strict=True)
+        name: _cells(column / pd.Timedelta(hours=1) if name in durations else column)
+        for name, column in given.items()
     }
     key = names[0] if len(levels) == frame.index.nlevels == 1 else ""
-    sheet = Sheet(columns, _row_numbers(frame.index), shapes, crs, title=title, key=key)
+    sheet = Sheet(
+        columns,
+        _row_numbers(frame.index),
+        shapes,
+        crs,
+        title=title,
+        key=key,
+        durations=durations,
+        groups=groups,
+    )
     return sheet if shapes is not None else _without_empty_rows(table, sheet)
 
 
@@ -66,18 +80,30 @@ def crs_text(crs: Any) -> str | None:
     return crs.to_string() if hasattr(crs, "to_string") else crs and str(crs)
 
 
-def _header(labels: pd.Index) -> tuple[str, list[str]]:
-    """The words above all the columns, as `pivot` leaves them, and each column's name."""
+def _header(labels: pd.Index) -> tuple[str, list[str], dict[str, Groups]]:
+    """The words above all the columns, as `pivot` leaves them, each column's name, and the titles over some."""
     above = []
     while labels.nlevels > 1 and labels.get_level_values(0).nunique() == 1:
         above.append(text_of(labels[0][0]))
         labels = labels.droplevel(0)
     above += [str(name) for name in labels.names if name is not None]
-    texts = (
-        " ".join(map(text_of, label)) if isinstance(label, tuple) else text_of(label) for label in labels
+    named = [_name_of(label) if isinstance(label, tuple) else (text_of(label), "") for label in labels]
+    texts = tidy_texts(text for text, _ in named)
+    names = [" ".join(text.split()) or f"column {at + 1}" for at, text in enumerate(texts)]
+    groups: dict[str, Groups] = {
+        name: ((group, True),) for name, (_, group) in zip(names, named, strict=True) if group
+    }
+    return "\n".join(above), names, groups
+
+
+def _name_of(label: tuple[Any, ...]) -> tuple[str, str]:
+    """Its levels joined, unless the upper ones only hide a known name under a unit: `Costs (k€)` over `Rent`."""
+    *upper, last = [text for text in map(text_of, label) if not _UNNAMED.fullmatch(text)] or [""]
+    group, joined = " ".join(upper), " ".join([*upper, last])
+    is_hidden = (
+        upper and not figures_named(joined) and any(unit_in(group, field) for field in figures_named(last))
     )
-    names = [" ".join(text.split()) or f"column {at + 1}" for at, text in enumerate(tidy_texts(texts))]
-    return " ".join(above), names
+    return (last, group) if is_hidden else (joined, "")
 
 
 def _place_of_shapes(table: str, frame: pd.DataFrame, names: list[str]) -> int | None:
@@ -147,14 +173,10 @@ def _row_numbers(index: pd.Index) -> np.ndarray:
     return np.arange(len(index))
 
 
-def _in_figures(table: str, name: str, column: pd.Series | pd.Index) -> pd.Series | pd.Index:
-    """Durations as figures, in the unit that the column's name will be read in."""
-    if column.dtype.kind == "m":
-        for field in FIELDS[table]:
-            unit = _TIME_UNITS.get(field.rpartition("_")[2])
-            if unit is not None and fit(name, table, field) is not None:
-                return column / unit / factor_in(name, field)
-    return column
+def _is_duration(table: str, name: str, column: pd.Series | pd.Index) -> bool:
+    """Any other column of durations becomes text, such as `36:00:00`, which is read too, but more slowly."""
+    times = (field for field in FIELDS[table] if field in QUANTITIES and QUANTITIES[field].sense == "time")
+    return column.dtype.kind == "m" and any(fit(name, table, field) is not None for field in times)
 
 
 def _cells(column: pd.Series | pd.Index) -> np.ndarray:

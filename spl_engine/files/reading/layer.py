@@ -10,6 +10,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.added_columns import read_added_columns
+from spl_engine.files.reading.conversion import check_given_units
 from spl_engine.files.reading.demand_by_period import match_with_periods
 from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand, hold_back_periods
 from spl_engine.files.reading.figures import read_figures
@@ -38,6 +39,7 @@ from spl_engine.files.reading.siblings import files_of
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stock_strangers import settle_strangers
 from spl_engine.files.reading.stray_rows import skip_stray_rows
+from spl_engine.files.reading.unit_rows import take_rows_of_units
 from spl_engine.files.reading.unused_figures import find_unused_figures
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
@@ -152,6 +154,8 @@ def _interpret(reading: Reading) -> None:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
     if table == "lanes":
         find_lane_columns(reading)
+    check_given_units(reading)
+    take_rows_of_units(reading)
     match_references(reading)
     skip_stray_rows(reading)
     _bring_to_rows(reading)

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.files.reading.sheet import is_all_text
+from spl_engine.files.reading.unit_words import CODES
 
 NOTHING = frozenset({"", "-", "–", "—", "--", "null", "(null)", "none", "(blank)", "\\n"})
 UNKNOWN = frozenset({"n/a", "na", "n.a.", "#n/a", "nan", "?", "tbd", "unknown"})
 
-_CODES = (
-    "eur usd gbp chf sek nok dkk pln czk huf ron ngn jpy cny inr cad aud nzd zar brl mxn euro kr zł kč ft fr"
-)
-_MONEY = rf"(?:(?:[a-z]{{1,2}})?\$|[€£¥₦₹₽₩₺₪฿¢]|(?:{'|'.join(_CODES.split())})\.?)"
+_CODES = (*CODES, "euro", "kr", "zł", "kč", "ft", "fr")
+_MONEY = rf"(?:(?:[a-z]{{1,2}})?\$|[€£¥₦₹₽₩₺₪฿¢]|(?:{'|'.join(_CODES)})\.?)"
 _TYPED = re.compile(
     rf"(?P<before>[-+]?) ?{_MONEY}? ?(?P<after>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?)(?:[.,]-{{0,2}})?"
     rf"(?P<power>e[-+]?\d+)? ?(?P<percent>%?){_MONEY}?(?P<last>-?)"
@@ -82,6 +81,12 @@ class Numbers:
     @classmethod
     def plain(cls, values: np.ndarray) -> "Numbers":
         return cls(values, *np.zeros((3, len(values)), dtype=bool))
+
+    def take(self, rows: np.ndarray) -> "Numbers":
+        unsure = {mark: mask[rows] for mark, mask in self.unsure.items()}
+        arrays = (self.values, self.bad, self.unknown, self.percent)
+        values, bad, unknown, percent = (array[rows] for array in arrays)
+        return Numbers(values, bad, unknown, percent, self.marks, unsure)
 
     def settle(self, decimal: str) -> None:
         for mark, rows in self.unsure.items():

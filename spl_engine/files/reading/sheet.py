@@ -33,7 +33,12 @@ class Sheet:
     crs_implied: bool = False  # By the format, not stated in the file.
     encoding: str | None = None
     delimiter: str | None = None
-    title: str = ""  # The text above the header.
+    title: str = ""  # The text above the header, a line for each cell.
+    # By column, the titles of the groups that it is in, and whether each stands in that very column.
+    groups: Mapping[str, tuple[tuple[str, bool], ...]] = field(default_factory=dict)
+    durations: frozenset[str] = (
+        frozenset()
+    )  # The columns of a frame whose type is a duration. They hold hours.
     notes: tuple[str, ...] = ()
     key: str = "feature id"  # The column that gives the ids where no other does.
     of_graph: bool = False  # Each row is an edge, from the node `u` to `v`.

@@ -124,8 +124,7 @@ def fit(header: str, table: str, field: str) -> int | None:
     if (rank := ranks.get(key_of(header))) is not None:
         return rank
     if field in added_columns(table):  # Any further word may change its meaning: `Handling cost per year`.
-        units = ("pct", "percent") if field == "min_in_time" else _CURRENCIES
-        rank = ranks.get("".join(word for word in words_of(header) if word not in units))
+        rank = ranks.get("".join(words_besides_unit(header, field)))
         return rank and rank + 1
     spare = {"km", "m", "ft"} if field in ("x", "y") else set()
     if field in (*POSITION_FIELDS, "demand", "fixed_cost"):

@@ -1,4 +1,4 @@
-"""Rows that aren't data: totals, units under the header, and remarks under the table."""
+"""Rows that aren't data: totals, and remarks under the table."""
 
 import re
 
@@ -9,7 +9,6 @@ from spl_engine.files.reading.numbers import parse_numbers
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_blank, texts_of
 from spl_engine.files.reading.spellings import POSITION_FIELDS
-from spl_engine.files.reading.unit_rows import row_of_units
 
 _TOTAL_WORD = (
     r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|"
@@ -26,7 +25,6 @@ _TOTAL_ROUNDING = 1e-3  # A typed total may differ by this share from the sum of
 def skip_stray_rows(reading: Reading) -> None:
     if reading.sheet.shapes is not None or len(reading.sheet) < 2:
         return
-    reading.skip(row_of_units(reading), "of units")
     reading.skip(_remarks(reading), "of remarks below the table")
     reading.skip(_totals(reading), "of totals")
 

@@ -112,7 +112,11 @@ def statement_in(text: str, field: str, is_unit: bool = False) -> Statement:
     for aside in filter(None, (piece for at, piece in enumerate(pieces) if at % 4)):
         for part in re.split(r";|,(?!\d)", aside):
             inside = _Phrase(part, field, is_aside=True).read()
-            said, rest = inside.over(said), rest + inside.rest
+            said = inside.over(said)
+            is_meaning = inside.is_plain and not is_unit and not QUANTITIES[field].is_by_piece
+            rest += (
+                words_of(part) if is_meaning else inside.rest
+            )  # `Handling cost (per site)` is another figure.
     return replace(said, rest=rest)
 
 
@@ -169,6 +173,9 @@ class _Phrase:
         return (
             not self.is_aside or self._at(at - 1).text in _IN or all(term.sense != "word" for term in before)
         )
+
+    def _is_only(self, at: int) -> bool:
+        return all(term.sense in ("currency", "scale") for term in self.terms[:at] + self.terms[at + 1 :])
 
     def _is_label(self, at: int) -> bool:
         """`Week 12`, `Year 2025`."""
@@ -247,7 +254,7 @@ class _Phrase:
             self._period(at, term)
         elif term.sense == "foreign" or (term.sense == "period" and self.is_aside and is_money):
             self._doubt()
-        elif term.sense in ("piece", "each") and self.is_aside and len(self.terms) == 1:
+        elif term.sense in ("piece", "each") and self.is_aside and self._is_only(at):
             self._take(at, is_plain=True)
         elif not self._follows_amount(at):
             self._scale(at, term)
@@ -329,7 +336,7 @@ class _Phrase:
             self._take(*places, is_plain=True)
         elif what.sense in ("piece", "each") and count == 1:
             if self.is_aside:
-                self._take(*places, is_plain=is_money)
+                self._take(*places, is_plain=True)
         elif (
             (what.sense in ("time", "length", "foreign") and not self._is_label(end) and what.text != "an")
             or what.text in MEASURES

@@ -185,6 +185,12 @@ CURRENCIES = {code: frozenset([code]) for code in CODES} | {
 }
 _MONEY = "|".join(filter(str.isalpha, CURRENCIES))
 _SCALED_MONEY = re.compile(rf"(k|t|m|tsd|mio|000s?|1000)({_MONEY})|({_MONEY})(k|m|mn|000s?)")
+BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+_DEGREES = words_of("deg degree degrees decimal grad dezimalgrad degrés grados gradi graden")
+_ROW_LABELS = words_of(
+    "unit units uom einheit einheiten unité unités unidad unidades unità eenheid enhet jednostka currency währung "
+    "devise in of measure text string id code no nr name key"
+)
 _SIGN = re.compile("([€£$¥₹₦¢%/])")
 _LONGEST_PHRASE = 3
 
@@ -245,3 +251,22 @@ def _known() -> dict[tuple[str, ...], Term]:
                 words = tuple(spelling.removesuffix("?").split("_"))
                 known.setdefault(words, Term(words, sense, meaning, spelling.endswith("?")))
     return known
+
+
+def looks_like_unit(cell: str) -> bool:
+    """Of any figure: `EUR`, `k€/a`, `pcs`, `°`, or whatever stands in brackets."""
+    if len(cell) > 40 or cell.casefold() == "n/a":
+        return False
+    if BRACKETED.fullmatch(cell):
+        return not re.fullmatch(r"\W*\d[\d.,]*\W*", cell)
+    terms = terms_of(cell)
+    if not terms:
+        return cell in ("°", "-", "–", "#")
+    is_known = [term.sense not in ("word", "figure") or term.text in (*MEASURES, *_DEGREES) for term in terms]
+    return all(is_known) and any(term.sense != "remark" for term in terms)
+
+
+def is_row_label(cell: str, or_bracketed: bool = True) -> bool:
+    """Whether a row of units may have this where the others have their id."""
+    words = words_of(cell)
+    return all(word in _ROW_LABELS for word in words) or (or_bracketed and bool(BRACKETED.fullmatch(cell)))

@@ -1,5 +1,6 @@
 """The units that a figure may be in, each with its name and its factor."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -57,3 +58,28 @@ def words_besides_unit(header: str, field: str) -> list[str]:
 
 def factor_in(text: str, field: str) -> float:
     return unit.factor if (unit := unit_in(text, field)) else 1.0
+
+
+def parts_to_one(factor: float) -> int:
+    """60 for a sixtieth, and 0 for a factor that is no such part."""
+    return round(1 / factor) if factor < 1 and math.isclose(1 / factor, round(1 / factor)) else 0
+
+
+def explained(unit: Unit, field: str) -> str:
+    """For a note: `weeks, of 7 days each`."""
+    quantity, name, factor = QUANTITIES[field], unit.name, unit.factor
+    own = quantity.usual[0]
+    if name == "working days":
+        return f"{name}, with 5 of them to a week of 7 days"
+    if quantity.sense in SIZES:
+        one = {"hours": "an hour", "days": "a day"}.get(own, f"a {own}")
+        return (
+            f"{name}, with {1 / factor:,.0f} to {one}"
+            if parts_to_one(factor)
+            else f"{name}, of {factor:.4g} {own} each"
+        )
+    if " of value" in name:
+        return name.replace("of value", "of the part's value")
+    noun = "" if not name.startswith("per") else "amounts " if quantity.sense == "money" else f"{own} "
+    times = f"multiplied by {factor:,.6g}" if 1 < factor < 1e5 else f"multiplied by {factor:,.0f}"
+    return f"{noun}{name}, so {times if factor > 1 else f'divided by {1 / factor:,.6g}'}"

@@ -154,7 +154,7 @@ def test_spellings_units_and_durations_are_read():
         1.5,
         0.95,
     ]
-    assert noted(study, 'parts: "Lead time (weeks)" says "weeks"')
+    assert noted(study, 'parts: Read "Lead time (weeks)" as weeks')
     waits = pd.DataFrame({"lead_time": pd.to_timedelta(["36h", None])}, index=["p", "q"])
     assert built(parts=waits).tables.parts["lead_time_days"].fillna(-1).tolist() == [1.5, -1]
 
