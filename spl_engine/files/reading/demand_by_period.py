@@ -64,7 +64,11 @@ def match_with_periods(reading: Reading) -> None:
     free = [
         name for name in list(reading.sheet.columns)[:_WIDEST] if name not in reading.source.columns.values()
     ]
-    found = [each for each in series_in(free, reading.source.date_order) if _holds_figures(reading, each)]
+    found = [
+        each
+        for each in series_in(free, reading.sheet.groups, reading.source.date_order)
+        if _holds_figures(reading, each)
+    ]
     whole, aside = reading.sheet, {name for each in found if each.stem for name in each.stamps}
     aside = {name for name in aside if header_rank(name, reading.table, field) is not None}
     reading.sheet = replace(
@@ -83,7 +87,7 @@ def match_with_periods(reading: Reading) -> None:
 def _warn_of_named(reading: Reading, field: str) -> None:
     """The user's column is read as it stands, though it may be one month's, or the total of six."""
     name = reading.columns.get(field)
-    for series in series_in(list(reading.sheet.columns)[:_WIDEST]) if name else ():
+    for series in series_in(list(reading.sheet.columns)[:_WIDEST], reading.sheet.groups) if name else ():
         if name in series.stamps:
             stamps, what = [series.stamps[name]], "one of"
         elif name and _sums_to(reading, series, name).all():
@@ -207,8 +211,8 @@ def sum_periods(reading: Reading, series: Series) -> None:
     field = FIELD_OF[reading.table]
     values = _figures(reading, field, series)
     unit = reading.units.get(field)
-    # Figures "per month" are yearly rates by now. "Annual" above twelve months speaks of their sum.
-    if unit is not None and unit.has_period and not unit.name.endswith("per year"):
+    # Figures "per month" are yearly rates by now, and each holds for its own period.
+    if unit is not None and unit.has_period:
         values = values * np.array([[years_in([stamp])] for stamp in series.stamps.values()])
     sums = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     reading.values[field], reading.columns[field] = sums, series.title.replace('"', "")

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,8 +20,11 @@ from spl_engine.files.reading.dates import (
     without_year,
 )
 
+Groups = Mapping[str, tuple[tuple[str, bool], ...]]  # As a sheet has them.
+
 _LONGEST = 6  # Tokens of a period: `FY 2023 Q 1`.
 _FIRST_AMONG = 100  # The first period is among so many columns. A column for each part may run to thousands.
+_YEAR_DAYS = 364
 _TWIN = re.compile(r" \(\d\d?\)$")  # What a repeated header is given.
 _SHORT_MONTH = re.compile(r"\d\d?[-/.]\d\d")
 _IDLE = frozenset(("x", "sum", "summe", "von", "in", "for", "wc", "c", "e", "ending", "commencing"))
@@ -49,14 +52,15 @@ class Series:
         return f'"{first}" {"to" if others[1:] else "and"} "{others[-1]}"' if others else f'"{first}"'
 
 
-def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
+def series_in(headers: Sequence[str], groups: Groups, order: str | None = None) -> list[Series]:
     """Each of two or more columns. A year or a quarter that only sums finer columns is in none."""
     texts: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     before = ("", "")
+    above = _titles_above(headers, groups)
     for place, header in enumerate(headers):
         if place == _FIRST_AMONG and not texts:
             break
-        if (parts := split_header(_TWIN.sub("", header))) is not None:
+        if (parts := split_header(above.get(header, "") + _TWIN.sub("", header))) is not None:
             stem, period = parts
             # `Jan`, `Jan (2)`, `Feb`, `Feb (2)` are two figures for each month, and not two years.
             is_second = parts == before and _TWIN.search(header)
@@ -64,6 +68,14 @@ def series_in(headers: Iterable[str], order: str | None = None) -> list[Series]:
             before = parts
     found = (_series(stem, periods, order) for (stem, _), periods in texts.items() if len(periods) > 1)
     return [each for series in found for each in series if len(each.stamps) > 1]
+
+
+def _titles_above(headers: Sequence[str], groups: Groups) -> dict[str, str]:
+    """Where headers repeat, the titles over them tell them apart: `Qty` and `Value`, or `Jan` and `Feb`."""
+    twins = {name for header in headers if _TWIN.search(header) for name in (header, _TWIN.sub("", header))}
+    if len({groups.get(name) for name in twins}) < 2:
+        return {}
+    return {name: "".join(f"{text} " for text, _ in titles[::-1]) for name, titles in groups.items()}
 
 
 def split_header(header: str) -> tuple[str, str] | None:
@@ -107,8 +119,12 @@ def _series(stem: str, periods: dict[str, str], order: str | None) -> list[Serie
     }
     first: dict[str, Stamp] = {}
     second: dict[str, Stamp] = {}
-    for name, stamp in _finest(stamps).items():
-        (second if stamp.has_year and stamp in first.values() else first)[name] = stamp
+    stamps, seen = _finest(stamps), set()
+    is_whole_year = sum(stamp.end - stamp.start for stamp in set(stamps.values())) >= _YEAR_DAYS
+    for name, stamp in stamps.items():
+        is_next_year = is_whole_year and not stamp.has_year
+        (second if stamp in seen and not is_next_year else first)[name] = stamp
+        seen.add(stamp)
     return [Series(stem, first), Series(stem, second)]
 
 

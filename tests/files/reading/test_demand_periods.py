@@ -138,6 +138,20 @@ def test_missing_and_empty_periods_are_warned_of(demand):
     assert (years(to_come), topics(to_come)) == (0.5, ["period"])
 
 
+@pytest.mark.parametrize(
+    ("above", "headers", "covered"),
+    [
+        ("2022" + "," * 12 + "2023,,,,,", months("%b", 18), 1.5),
+        ("Qty,,,Value,,", months("%b", 3) * 2, 0.25),
+        ("Qty" + "," * 12 + "Value" + "," * 11, months("%b", 24), 1),
+        ("Jan,,Feb,,Mar,", ["Qty", "Value"] * 3, 0.25),
+    ],
+)
+def test_periods_under_a_row_of_titles(demand, above, headers, covered):
+    reading = demand(f",,{above}\n{wide(headers)}C2,P1{',0' * len(headers)}\n")
+    assert (yearly(reading), years(reading)) == (72, covered)
+
+
 def test_a_bad_cell_is_named_by_its_month(demand):
     assert 'row 2: Feb is "x"' in str(refusal(demand, "Customer,Part,Jan,Feb,Mar\nC1,P1,1,x,2\n"))
 
