@@ -11,6 +11,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.atomic import swapped_in
 from spl_engine.files.echelons import echelons_of, not_an_echelon
+from spl_engine.files.reading.nesting import too_deep_json
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.plan import PLAN_FORMAT, Decisions, Plan
 from spl_engine.views.plan_view import PlanView
@@ -71,7 +72,9 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} can't be read: {error.strerror}.") from None
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not valid JSON ({error.msg}).") from None
-    except (UnicodeDecodeError, RecursionError):
+    except RecursionError:
+        raise too_deep_json(str(path), path.read_text("utf-8", "replace")) from None
+    except UnicodeDecodeError:
         raise InputError(f"{path} is not JSON in UTF-8. Save it again as UTF-8.") from None
     if not isinstance(values, dict):
         raise InputError(f'{path}: a plan is one JSON object, such as {{"sites": [{{"id": "S1"}}]}}.')

@@ -29,6 +29,8 @@ def parse_value(key: str, text: str, root: type[Section]) -> object:
         return None
     try:
         value = tomllib.loads(f"value = {text}")["value"]
+    except RecursionError:
+        raise InputError(f"{key}: its brackets nest without end.") from None
     except tomllib.TOMLDecodeError as error:
         if text[0] in "[{":
             raise InputError(

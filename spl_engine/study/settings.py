@@ -51,6 +51,15 @@ class LayerSource(Section):
         "Of a quantity that went to a customer. A return has the other.",
         unset="detected",
     )
+    hidden_rows: Literal["read", "skip"] | None = setting(
+        None, "Hidden rows", "What to do with a sheet's hidden rows.", unset="read, with a warning"
+    )
+    struck_rows: Literal["read", "skip"] | None = setting(
+        None,
+        "Struck rows",
+        "What to do with a sheet's rows that are struck through.",
+        unset="read, with a warning",
+    )
     confirmed: list[str] = setting(
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
     )

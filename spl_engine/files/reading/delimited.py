@@ -5,10 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from spl_engine.files.reading import limits
+from spl_engine.files.reading.empty_tail import is_mostly_empty, without_empty_tail
 from spl_engine.files.reading.encodings import detect
 from spl_engine.files.reading.grid import HEADER_ROWS, sheet_of
 from spl_engine.files.reading.long_text import IrregularError, read_long_text
 from spl_engine.files.reading.sheet import Hints, Sheet
+from spl_engine.files.reading.stray_cells import note_of_strays
 from spl_engine.files.reading.text_cells import cells_of, table_text
 from spl_engine.geo.travel import check_pair_count
 from spl_engine.watching import checkpoint
@@ -19,7 +21,7 @@ _LONG_BYTES = 2**21
 
 def read_delimited(path: Path, label: str, hints: Hints) -> Sheet:
     rows = _checked_rows(path, label, hints)
-    if path.stat().st_size > _LONG_BYTES:
+    if path.stat().st_size > _LONG_BYTES and not is_mostly_empty(path):
         try:
             return read_long_text(path, label, hints)
         except IrregularError as error:
@@ -27,12 +29,13 @@ def read_delimited(path: Path, label: str, hints: Hints) -> Sheet:
     data = path.read_bytes()
     encoding = detect(data, label, hints.encoding)
     data, delimiter = table_text(encoding.decode(data).rstrip("\x1a\0"), label, hints)
+    data, strays = without_empty_tail(data, delimiter)
     try:
         cells, lengths = cells_of(data, delimiter, label, strict=True)
     except csv.Error:
         cells, lengths = cells_of(data, delimiter, label, strict=False)
     sheet = sheet_of(cells, label, hints, lengths)
-    notes = (*filter(None, [encoding.note]), *sheet.notes)
+    notes = (*filter(None, [encoding.note, note_of_strays(strays)]), *sheet.notes)
     return replace(sheet, encoding=encoding.name, delimiter=delimiter, notes=notes)
 
 

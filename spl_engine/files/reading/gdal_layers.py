@@ -9,8 +9,9 @@ import shutil
 import sqlite3
 import struct
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,12 +21,13 @@ import numpy as np
 import pyogrio
 import pyogrio.raw
 import shapely
-from pyogrio.errors import CRSError, DataLayerError, DataSourceError
+from pyogrio.errors import CRSError, DataLayerError, DataSourceError, FeatureError
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import codec_named, detect
 from spl_engine.files.reading.foreign_formats import other_database
+from spl_engine.files.reading.nesting import is_deep_wkb
 from spl_engine.files.reading.sheet import (
     Entry,
     Hints,
@@ -155,7 +157,24 @@ def geopackage_entries(path: Path, label: str) -> list[Entry]:
             raise InputError(
                 f"{label} has a virtual table, which may point outside it. Export the layer afresh."
             )
-    return layer_entries(path, label, ".gpkg")
+    entries = layer_entries(path, label, ".gpkg")
+    return [replace(entry, read=partial(_with_shapes_checked, entry, path, label)) for entry in entries]
+
+
+def _with_shapes_checked(entry: Entry, path: Path, label: str) -> Sheet:
+    """GDAL gives no shape for one that nests too deep, as if the row had none."""
+    sheet = entry.read()
+    if sheet.shapes is not None and shapely.is_missing(sheet.shapes).any():
+        from spl_engine.files.saved.geopackage import bare_wkb, sql_name
+
+        with _as_last_edited(path) as database, suppress(sqlite3.Error, IndexError):
+            query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+            for (column,) in database.execute(query, [entry.name]).fetchall():
+                blobs = database.execute(f"SELECT {sql_name(column)} FROM {sql_name(entry.name)}")
+                for row, shape, (blob,) in zip(sheet.rows, sheet.shapes, blobs, strict=False):
+                    if shape is None and type(blob) is bytes and is_deep_wkb(bare_wkb(blob)):
+                        raise InputError(f"{label}, row {row}: {limits.too_deep('its shape')}")
+    return sheet
 
 
 @contextmanager
@@ -268,7 +287,7 @@ def _batches(
     start, size = 0, max(_BATCH, count // _MOST_BATCHES) if count > _BATCH else None
     while True:
         checkpoint(f"Reading {label}", start / count if size else None)
-        with _explained(label):
+        with _explained(label), _with_row_at_fault(path, label, start, size or count, options):
             meta, fids, wkb, fields = pyogrio.raw.read(
                 path,
                 skip_features=start,
@@ -289,6 +308,30 @@ def _batches(
         )  # A .dbf may mark rows as deleted.
         if start >= count:
             return
+
+
+@contextmanager
+def _with_row_at_fault(
+    path: Path, label: str, start: int, count: int, options: dict[str, Any]
+) -> Iterator[None]:
+    """GDAL doesn't say which feature it failed on, so that is found by halving."""
+
+    def fails(last: int) -> bool:
+        try:
+            pyogrio.raw.read(path, skip_features=start, max_features=last + 1, **options)
+        except FeatureError:
+            return True
+        return False
+
+    try:
+        yield
+    except FeatureError:
+        if (place := bisect_left(range(count), True, key=fails)) >= count:
+            raise
+        raise InputError(
+            f"{label}, row {start + place + 1}: this feature is damaged, or nested too deep, or the file is cut short "
+            "here. Copy or export it again."
+        ) from None
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """GeoJSON, read without GDAL, which would fetch a linked `crs` from the network."""
 
 import json
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import detect
 from spl_engine.files.reading.foreign_formats import other_json
+from spl_engine.files.reading.nesting import too_deep_json
 from spl_engine.files.reading.sheet import Hints, Sheet, columns_of
 from spl_engine.watching import checkpoint
 
@@ -26,7 +29,15 @@ def read_geojson(path: Path, label: str, hints: Hints) -> Sheet:
     data = path.read_bytes()
     encoding = detect(data, label, hints.encoding)
     checkpoint(f"Reading {label}")
-    document = _parsed(encoding.decode(data), label)
+    text = encoding.decode(data).replace("\x1e", "")  # The sign that may start each feature of a sequence.
+    try:
+        sheet = _sheet(_parsed(text, label), label)
+    except RecursionError:
+        raise too_deep_json(label, text) from None
+    return replace(sheet, encoding=encoding.name, notes=tuple(filter(None, [encoding.note])))
+
+
+def _sheet(document: Any, label: str) -> Sheet:
     features = _features(document, label)
     limits.check_rows(label, len(features))
     records, shapes = [], np.full(len(features), None, dtype=object)
@@ -59,8 +70,6 @@ def read_geojson(path: Path, label: str, hints: Hints) -> Sheet:
         shapes,
         crs=_crs_name(stated) if stated else "EPSG:4326",
         crs_implied=not stated,
-        encoding=encoding.name,
-        notes=tuple(filter(None, [encoding.note])),
     )
 
 
@@ -74,15 +83,19 @@ def _parsed(text: str, label: str) -> Any:
                 raise
             return [json.loads(line) for line in text.split("\n") if line.strip()]  # A feature on each line.
     except json.JSONDecodeError as error:
+        if error.msg.startswith("Unterminated") or re.fullmatch(r"[-+.\w]*\s*", error.doc[error.pos :]):
+            raise InputError(
+                f"{label} is cut short, perhaps by a failed copy. Copy or export it again."
+            ) from None
         raise InputError(
             f"{label}, line {error.lineno}: this is not valid JSON ({error.msg}). Correct it, or export it again."
         ) from None
-    except (RecursionError, ValueError):
+    except ValueError:
         raise InputError(f"{label} is not GeoJSON. Export it again.") from None
 
 
 def _features(document: Any, label: str) -> list[Any]:
-    if isinstance(document, list):
+    if isinstance(document, list) and all(isinstance(first, dict) for first in document[:1]):
         return document
     kind = str(document.get("type")) if isinstance(document, dict) else ""
     if kind == "FeatureCollection" and isinstance(document.get("features"), list):

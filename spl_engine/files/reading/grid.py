@@ -56,7 +56,7 @@ def sheet_of(cells: np.ndarray, label: str, hints: Hints, lengths: Sequence[int]
     groups = {
         name: header.groups[column] for name, column in zip(names, kept, strict=True) if header.groups[column]
     }
-    return replace(sheet, title=title, groups=groups, notes=tuple(notes))
+    return replace(sheet, title=title, groups=groups, notes=tuple(notes), places=tuple(kept.tolist()))
 
 
 def _repeats_beside(cells: np.ndarray, again: list[int], rows: np.ndarray, at: int) -> list[int]:

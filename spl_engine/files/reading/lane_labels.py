@@ -135,7 +135,7 @@ def sort_out_strangers(
     for points in (geography.sites, geography.customers):
         for side in (start, end):
             unplaced = side.unknown & pd.Index(side.labels).isin(points.skipped)
-            rows, reason = strange & unplaced[side.codes], f"for a {points.table[:-1]} that has no position"
+            rows, reason = strange & unplaced[side.codes], reading.context.why_skipped(points.table)
             count = len(pd.unique(reading.sheet.rows[rows]))
             reading.remark(rows, f"Skipped {counted(count, 'row')} {reason}", f"Skipped, as a row {reason}.")
             strange &= ~rows

@@ -15,6 +15,7 @@ from spl_engine.files.reading.demand_by_period import match_with_periods
 from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand, hold_back_periods
 from spl_engine.files.reading.figures import read_figures
 from spl_engine.files.reading.formats import entries_of, local_file
+from spl_engine.files.reading.heeded_looks import heed_looks
 from spl_engine.files.reading.lane_forms import find_lane_columns
 from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
 from spl_engine.files.reading.matching import choose_entry, missing_column
@@ -149,6 +150,7 @@ def _interpret(reading: Reading) -> None:
         raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
     limits.check_rows(reading.label, len(reading.sheet), table)
     match_with_periods(reading)
+    _check_cell_lengths(reading)
     find_unused_figures(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
         reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
@@ -158,6 +160,7 @@ def _interpret(reading: Reading) -> None:
     take_rows_of_units(reading)
     match_references(reading)
     skip_stray_rows(reading)
+    heed_looks(reading)
     _bring_to_rows(reading)
     hold_back_periods(reading)
     reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
@@ -191,6 +194,13 @@ def _interpret(reading: Reading) -> None:
         settle_strangers(reading)
     restore_ids(reading)
     reading.frame = _frame(reading)
+
+
+def _check_cell_lengths(reading: Reading) -> None:
+    """A text table's were checked as it was split."""
+    for field in reading.columns if reading.sheet.delimiter is None else ():
+        if reading.cells(field).dtype == object:
+            limits.check_cell_lengths(reading.label, reading.cells(field), reading.sheet.rows)
 
 
 def _bring_to_rows(reading: Reading) -> None:

@@ -1,6 +1,10 @@
 """How much we read. Each limit is checked before the memory that it guards is taken."""
 
+import re
 import zipfile
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from spl_engine.errors import InputError
 
@@ -9,6 +13,8 @@ MAX_DEMAND_ROWS = 40_000_000  # In a CSV that is regular enough to be read a blo
 MAX_CELLS = 200_000_000
 MAX_BYTES = 2 * 2**30  # Of a text file, and of a zip or workbook once unpacked.
 MAX_MEMBERS = 10_000
+MAX_CELL_LENGTH = 1_000_000  # But for a shape that is written out.
+_SHAPE = re.compile(r"SRID=|[A-Za-z ]{5,25}\(|[\[{<]|0[01]0")
 MAX_DEPTH = (
     100  # Of shapes within shapes, and of brackets or tags within others. The libraries recurse on them.
 )
@@ -42,6 +48,16 @@ def check_cells(label: str, count: int) -> None:
             f"{label} spans {count:,} cells, and the limit is {MAX_CELLS:,}. "
             "Remove the rows and columns that the plan doesn't need, and any stray cell far outside the table."
         )
+
+
+def check_cell_lengths(label: str, cells: Iterable[object], rows: Sequence[int] | np.ndarray) -> None:
+    """`rows` has the number of each cell's row."""
+    for place, cell in enumerate(cells):
+        if type(cell) is str and len(cell) > MAX_CELL_LENGTH and not _SHAPE.match(cell):
+            raise InputError(
+                f"{label}, row {rows[place]}: a cell has {len(cell):,} characters, and the limit is "
+                f"{MAX_CELL_LENGTH:,}. Shorten it, or remove it."
+            )
 
 
 def check_bytes(label: str, size: int, verb: str = "is") -> None:

@@ -102,6 +102,8 @@ def _blocks(path: Path, hints: Hints) -> Iterator[tuple[bytes, float]]:
                 raise IrregularError("it is not UTF-8") from None
             if b"\0" in block or b"\x1a" in block or codec_named(hints.encoding or "utf-8") != "utf-8":
                 raise IrregularError("it is not UTF-8 text throughout")
+            if len(block) > limits.MAX_CELL_LENGTH and file.tell() > len(block):
+                raise IrregularError("it has a very long line")
             yield block, file.tell() / size
 
 

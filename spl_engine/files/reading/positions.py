@@ -42,10 +42,7 @@ def read_points(reading: Reading) -> None:
         raise InputError(
             f"{reading.label}: no row has a position, so the {reading.table} layer is empty. Add them."
         )
-    reading.skipped_ids = frozenset(reading.values["id"][missing]) - frozenset(reading.values["id"][~missing])
-    reading.skipped_rows = reading.sheet.take(missing).columns
-    if "name" in reading.values:
-        reading.skipped_rows["name"] = reading.values["name"][missing]
+    reading.remember_skipped(missing)
     reading.skip(missing, "with no position")
     xy = placed(reading, xy[~missing], np.arange(len(reading.sheet)), in_degrees)
     x, y = xy.T

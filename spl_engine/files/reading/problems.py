@@ -68,7 +68,7 @@ class Doubt:
 
 
 def quoted(cell: object) -> str:
-    text = " ".join(str(cell).split())
+    text = " ".join(str(cell)[:2000].split())
     return f'"{text if len(text) <= 60 else text[:57] + "..."}"'
 
 

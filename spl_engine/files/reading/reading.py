@@ -26,6 +26,7 @@ class Context:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     skipped: Mapping[str, frozenset[str]] = field(default_factory=dict)  # Ids that had no position.
     skipped_rows: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)  # Their cells.
+    left_out: frozenset[str] = frozenset()  # The tables that also lost rows as the user asked.
     id_columns: Mapping[str, str] = field(default_factory=dict)  # Of the tables that were read just now.
     numbered: frozenset[str] = frozenset()  # Those of them whose row numbers stand in for ids, unasked.
     found_ids: Mapping[str, str] = field(default_factory=dict)  # The column that a later table names them by.
@@ -37,6 +38,10 @@ class Context:
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:
         cells = self.skipped_rows.get(table, {}).get(column)
         return frozenset() if cells is None else frozenset(texts_of(cells)) - {""}
+
+    def why_skipped(self, table: str) -> str:
+        """As it follows "Skipped 1 row"."""
+        return f"for a {table[:-1]} that {'was left out' if table in self.left_out else 'has no position'}"
 
     def ids(self, table: str) -> pd.Series:
         frame = self.tables.get(table)
@@ -64,6 +69,7 @@ class Reading:
     crs: str | None = None
     middle: tuple[float, float] | None = None  # Of its coordinates as they stand in the file.
     skipped_ids: frozenset[str] = frozenset()
+    has_left_out: bool = False  # Rows that are hidden or struck through, as the user asked.
     skipped_rows: dict[str, np.ndarray] = field(default_factory=dict)
     # By field, the other table's column that this file names them by, and the id for each of its values.
     aliases: dict[str, tuple[str, pd.Series]] = field(default_factory=dict)
@@ -82,6 +88,15 @@ class Reading:
     def keep(self, kept: np.ndarray) -> None:
         self.sheet = self.sheet.take(kept)
         self.values = {name: values[kept] for name, values in self.values.items()}
+
+    def remember_skipped(self, rows: np.ndarray) -> None:
+        """Keep what other tables may call these rows by, so that their rows for them can be skipped too."""
+        ids, earlier = self.values["id"], self.skipped_rows
+        self.skipped_ids = (self.skipped_ids | frozenset(ids[rows])) - frozenset(ids[~rows])
+        cells = self.sheet.take(rows).columns | (
+            {"name": self.values["name"][rows]} if "name" in self.values else {}
+        )
+        self.skipped_rows = {name: np.append(earlier.get(name, new[:0]), new) for name, new in cells.items()}
 
     def skip(self, rows: np.ndarray, reason: str) -> None:
         """Leave out the rows of a mask, counted and listed. `reason` follows "rows": `with no position`."""

@@ -51,7 +51,7 @@ def skip_placeless(reading: Reading) -> None:
     for field in REFERENCES:
         if field in reading.values and (skipped := reading.context.skipped.get(f"{field}s")):
             typed = pd.Series(reading.values[field], dtype=object, copy=False)
-            reading.skip(typed.isin(skipped).to_numpy(), f"for a {field} that has no position")
+            reading.skip(typed.isin(skipped).to_numpy(), reading.context.why_skipped(f"{field}s"))
 
 
 def restore_ids(reading: Reading) -> None:

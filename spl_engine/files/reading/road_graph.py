@@ -9,6 +9,7 @@ import shapely
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.frames import crs_text, frame_sheet
+from spl_engine.files.reading.nesting import is_deep_wkt
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context
 from spl_engine.files.reading.sheet import Sheet, objects
@@ -52,7 +53,8 @@ def _lines(edges: pd.DataFrame, ends: np.ndarray) -> np.ndarray:
         return lines
     drawn = edges["geometry"].to_numpy(dtype=object)[rows]
     is_text = np.array([isinstance(shape, str) for shape in drawn])  # As GraphML holds it.
-    drawn[is_text] = shapely.from_wkt(drawn[is_text], on_invalid="ignore")
+    texts = [None if is_deep_wkt(text) else text for text in drawn[is_text]]
+    drawn[is_text] = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
     drawn[~shapely.is_geometry(drawn)] = None
     several = shapely.get_type_id(drawn) == shapely.GeometryType.MULTILINESTRING
     drawn[several] = shapely.line_merge(drawn[several])

@@ -70,6 +70,7 @@ def _context_after(context: Context, reading: Reading) -> Context:
         skipped={**context.skipped, table: reading.skipped_ids},
         planar=context.planar or reading.crs == PLANAR,
         skipped_rows={**context.skipped_rows, table: reading.skipped_rows},
+        left_out=context.left_out | ({table} if reading.has_left_out else set()),
         id_columns={**context.id_columns, table: reading.columns.get("id", "")},
         numbered=context.numbered | ({table} if _is_numbered(reading) else set()),
     )

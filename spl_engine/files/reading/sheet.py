@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -43,6 +44,12 @@ class Sheet:
     key: str = "feature id"  # The column that gives the ids where no other does.
     of_graph: bool = False  # Each row is an edge, from the node `u` to `v`.
     converted: bool = False  # A column of text was made numbers, as the hints of its time allowed.
+    # Of a workbook's sheet, as it looks. Rows go by their numbers.
+    places: tuple[int, ...] = ()  # Of the columns in the grid, from 0.
+    hidden_rows: frozenset[int] = frozenset()
+    struck_rows: frozenset[int] = frozenset()
+    hidden_columns: tuple[str, ...] = ()
+    shown_units: Mapping[str, Mapping[int, str]] = field(default_factory=dict)  # By column, then by row.
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -107,8 +114,13 @@ def tidy_texts(texts: Iterable[str], *, from_csv: bool = False) -> list[str]:
 
 def tidy_values(values: Sequence[Any]) -> np.ndarray:
     """Typed cells as numbers or tidy text."""
-    cells = objects([value if type(value) in (str, int) else _plain(value) for value in values])
-    is_text = np.fromiter((type(cell) is str for cell in cells), bool, len(cells))
+    plain = [
+        value
+        if (kind := type(value)) is str or kind is int or (kind is float and value == value)
+        else _plain(value)
+        for value in values
+    ]
+    cells, is_text = objects(plain), np.fromiter(map(isinstance, plain, repeat(str)), bool, len(plain))
     cells[is_text] = objects(tidy_texts(cells[is_text]))
     return cells
 

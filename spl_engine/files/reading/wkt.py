@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from spl_engine.errors import InputError, listed
+from spl_engine.files.reading.limits import too_deep
 from spl_engine.files.reading.matching import WKT
+from spl_engine.files.reading.nesting import is_deep_wkt
 from spl_engine.files.reading.numbers import NOTHING, UNKNOWN
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Reading
@@ -26,6 +28,9 @@ def shapes_from_wkt(reading: Reading) -> np.ndarray:
         np.array([bool(_CURVE.search(cell)) for cell in cells], dtype=bool),
         lambda row: f"{name} is {quoted(cells[row])}, which is a curve. Export it with straight segments.",
         name,
+    )
+    reading.refuse(
+        np.array([is_deep_wkt(cell) for cell in cells], dtype=bool), lambda _: too_deep(name), name
     )
     with np.errstate(all="ignore"):
         shapes = shapely.force_2d(shapely.from_wkt(texts, on_invalid="ignore"))

@@ -18,6 +18,8 @@ import pandas as pd
 import pyproj
 import shapely
 
+from spl_engine.files.reading.limits import too_deep
+from spl_engine.files.reading.nesting import is_deep_wkb
 from spl_engine.files.saved import cells
 from spl_engine.files.saved.cells import SQL_TYPES, Kind
 from spl_engine.files.sqlite_address import address_of
@@ -311,8 +313,15 @@ def _without_envelope(blob: bytes) -> bytes:
     return blob[:3] + bytes([blob[3] & ~0b1110]) + blob[4:8] + blob[8 + size :] if size else blob
 
 
+def bare_wkb(blob: bytes) -> bytes:
+    return _without_envelope(blob)[8:]
+
+
 def shapes_in(blobs: list[bytes | None]) -> np.ndarray:
-    bare = [_without_envelope(blob)[8:] if blob else None for blob in blobs]
+    bare = [bare_wkb(blob) if blob else None for blob in blobs]
+    for row, blob in enumerate(bare, 1):
+        if blob and is_deep_wkb(blob):
+            raise ValueError(too_deep(f"the shape in row {row}"))
     return shapely.from_wkb(np.array(bare, dtype=object), on_invalid="fix")
 
 

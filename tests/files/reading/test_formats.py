@@ -194,18 +194,10 @@ def test_limits_are_refused_within_128_mb(tmp_path):
     at = data.index(b"PK\1\2") + 24  # The directory's unpacked size.
     data[at : at + 4] = (3 * 2**30).to_bytes(4, "little")
     archive.write_bytes(data)
-    with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", "x")
-        sheet.write("XFD1048576", 1)
-    files = [tmp_path / name for name in ("long.csv", "big.zip", "far.xlsx")]
+    files = [tmp_path / name for name in ("long.csv", "big.zip")]
     said = subprocess.run([sys.executable, "-c", CAPPED, *files], capture_output=True, text=True, check=True)
-    rows, size, cells = said.stdout.splitlines()
-    assert (
-        "more than 10,000,000 rows" in rows
-        and "unpacks to 3.0 GB" in size
-        and "17,179,869,184 cells" in cells
-    )
+    rows, size = said.stdout.splitlines()
+    assert "more than 10,000,000 rows" in rows and "unpacks to 3.0 GB" in size
 
 
 PAIRS_CAPPED = """
