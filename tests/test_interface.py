@@ -55,7 +55,7 @@ FLAGS = {
 SETTINGS = {
     "": "format name currency demand_years holding_rate crs",
     "layers": "customers sites parts demand site_parts lanes region roads",
-    "layers.sites": "path layer crs encoding columns decimal swap_axes",
+    "layers.sites": "path layer crs encoding columns decimal swap_axes hidden_rows struck_rows",
     "travel": "speed_kmh detour handling_hours cost_per_km cost_per_shipment",
     "scale": "demand lead_time holding_cost fixed_cost",
     "classes.gold": "window_hours max_wait_hours",

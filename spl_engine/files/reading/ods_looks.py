@@ -35,7 +35,6 @@ class _Styles(NamedTuple):
     no_size: set[bytes]
     struck: set[bytes]
     units: set[str]
-    has_times: bool
 
 
 class _Block(NamedTuple):
@@ -89,7 +88,6 @@ def _styles(xml: bytes) -> _Styles:
         {name for name, body in styles if _NO_SIZE.search(body)},
         {name for name, body in styles if _STRUCK.search(body)},
         {unit_shown(word.decode()) for word in words} - {""},
-        b"<number:time-style" in xml,
     )
 
 
@@ -107,7 +105,8 @@ def _survey(
     end = max(xml.rfind(b"office:value-type", start, end), first_row)
     end = max(xml.find(_ROW_END, end), end) if end > first_row else end
     has_gaps = _WIDE_GAP.search(xml, first_row, end + len(_ROW_END))
-    is_styled = styles.struck or styles.units or (styles.has_times and _LONG_TIME.search(xml, first_row, end))
+    first_time = xml.find(b" office:time-value=", first_row, end)
+    is_styled = styles.struck or styles.units or (first_time > 0 and _LONG_TIME.search(xml, first_time, end))
     blocks = list(_blocks(xml, first_row, end)) if has_gaps or is_styled else []
     strays = _strays(looks, blocks, label) if has_gaps else []
     if xml.find(b" table:visibility=", first_row, end) > 0 or styles.no_size:
