@@ -142,7 +142,9 @@ def _of_text(path: Path, label: str, hints: Hints, head: bytes) -> list[Entry]:
     if start[:6].lower() == b"!table" or _MIF.match(start):
         from spl_engine.files.reading import mapinfo
 
-        return _only(path, mapinfo.read_tab if start[:1] == b"!" else mapinfo.read_mif, label, hints)
+        if start[:1] == b"!":
+            return mapinfo.tab_entries(path, label, hints)
+        return _only(path, mapinfo.read_mif, label, hints)
     _refuse_lone_part(path, label, head)
     foreign_formats.refuse_by_start(label, head, start)
     if re.match(rb"\x1e?\{|\[\s*[{\[\]]", start) or (suffix, start[:1]) == (".json", b"["):

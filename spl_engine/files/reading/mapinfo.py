@@ -4,17 +4,19 @@ A header may lead to other files, and GDAL would follow it. So GDAL gets a copy 
 holds only the columns' types and the coordinate system.
 """
 
+import codecs
 import re
 import shutil
 import struct
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import codec_named, detect
 from spl_engine.files.reading.gdal_layers import BYTE_FOR_BYTE, check_dbf, decoded, read_layer
-from spl_engine.files.reading.sheet import Hints, Sheet, tidy_texts, unique_names
+from spl_engine.files.reading.sheet import Entry, Hints, Sheet, tidy_texts, unique_names
 from spl_engine.files.reading.siblings import parts_of
 from spl_engine.files.scratch import scratch_folder
 
@@ -45,10 +47,15 @@ _MAP_BLOCK = 512
 _MAP_MARK = (42424242).to_bytes(4, "little")  # At byte 256 of a .map.
 
 
-def read_tab(path: Path, label: str, hints: Hints) -> Sheet:
+def tab_entries(path: Path, label: str, hints: Hints) -> list[Entry]:
+    """A raster or a link is refused at once, so that in a folder it is no rival to the real tables."""
     limits.check_bytes(label, path.stat().st_size)
     header = "\n".join(line.decode("latin-1") for line in path.read_bytes().splitlines())
     is_dbase = _check_own_data(header, path, label)
+    return [Entry(path.stem, partial(_read_tab, path, label, hints, header, is_dbase))]
+
+
+def _read_tab(path: Path, label: str, hints: Hints, header: str, is_dbase: bool) -> Sheet:
     names, types = _columns(header, "fields", label)
     parts, rows = parts_of(path, ".tab"), ".dbf" if is_dbase else ".dat"
     has_shapes = bool(parts.keys() & {".map", ".id"})
@@ -153,7 +160,10 @@ def read_mif(path: Path, label: str, hints: Hints) -> Sheet:
 
 
 def _lines(path: Path) -> bytes:
-    return path.read_bytes().removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = path.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _mif_header(header: str, types: list[str]) -> bytes:

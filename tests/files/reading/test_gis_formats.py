@@ -165,4 +165,5 @@ def test_gpx_waypoints_are_points_and_its_ways_are_lines(tmp_path):
 
 def test_the_same_layer_in_a_second_format_asks_nothing(tmp_path):
     files = {"csv/towns.csv": "lon,lat\n1,2\n", "gpx/towns.gpx": GPX.format(WAYPOINTS)}
+    files["scan.tab"] = '!table\nDefinition Table\n  File "scan.tif"\n  Type "RASTER"\n'
     assert positions(read(zipped(tmp_path / "a.zip", files))) == [[1, 2]]
