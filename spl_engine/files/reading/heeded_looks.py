@@ -60,9 +60,9 @@ def _heed_rows(reading: Reading, key: str, numbers: frozenset[int], state: str) 
         reading.note(f"Included {these}, as asked: {which}.")
     else:
         remedy = Question(
-            f"{reading.label}: {counted(count, 'row')} {are} {state}. Keep {them}, or leave {them} out?",
+            f"{reading.label}: {counted(count, 'row')} {are} {state}. Leave {them} out?",
             key,
-            {_SKIP: f"Leave {them} out", _READ: f"Keep {them}"},
+            {_SKIP: f"Leave {them} out"},
         )
         how = f' To leave {them} out, give the layer {key} = "{_SKIP}".' * (reading.table != PLAN_TABLE)
         warn(reading, key, f"Included {these}: {which}.{how}", remedy)

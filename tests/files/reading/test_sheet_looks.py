@@ -69,8 +69,8 @@ def test_hidden_and_struck_rows_are_read_and_warned_of(path):
     )
     assert noted(reading, "Warning: Included 1 row that is struck through in the sheet: row 8 (S7).")
     assert noted(reading, 'The column "fixed_cost" is hidden')
+    assert [doubt.remedy.options for doubt in reading.doubts] == [("skip",)] * 2
     for answer, ids in (("skip", "S1 S3 S6"), ("read", "S1 S2 S3 S4 S5 S6 S7")):
-        assert all(answer in doubt.remedy.options for doubt in reading.doubts)
         answered = read(path, "sites", **{doubt.remedy.key: answer for doubt in reading.doubts})
         assert (answered.frame["id"].tolist(), answered.doubts) == (ids.split(), [])
 
