@@ -6,16 +6,12 @@ from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-import numpy as np
 import shapely
-from shapely.errors import ShapelyError
 
 from spl_engine.errors import InputError
-from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import Encoding
-from spl_engine.files.reading.sheet import Entry, Hints, Sheet, columns_of, objects, unique_names
-from spl_engine.files.reading.xml_tree import name_of, tree_of
-from spl_engine.watching import checkpoint
+from spl_engine.files.reading.sheet import Entry, Hints, Sheet, unique_names
+from spl_engine.files.reading.xml_tree import name_of, sheet_of_places, tree_of
 
 ALL_FOLDERS = "all folders"
 
@@ -45,25 +41,8 @@ def _folders(element: Element, name: str) -> Iterator[tuple[str, list[Element]]]
 
 
 def _sheet(marks: list[Element], label: str, encoding: Encoding) -> Sheet:
-    limits.check_rows(label, len(marks))
-    shapes = []
-    for place, mark in enumerate(marks):
-        if place % 2000 == 0:
-            checkpoint(f"Reading {label}", place / len(marks))
-        try:
-            shapes.append(_shape(mark))
-        except (ValueError, IndexError, ShapelyError):
-            raise InputError(
-                f"{label}, row {place + 1}: this placemark's coordinates are not longitude,latitude. Correct them."
-            ) from None
-    return Sheet(
-        columns_of([_record(mark) for mark in marks]),
-        np.arange(1, len(marks) + 1),
-        objects(shapes),
-        crs="EPSG:4326",
-        encoding=encoding.name,
-        notes=tuple(filter(None, [encoding.note])),
-    )
+    fault = "this placemark's coordinates are not longitude,latitude"
+    return sheet_of_places(marks, label, encoding, _record, _shape, fault)
 
 
 def _record(mark: Element) -> dict[str, str | None]:

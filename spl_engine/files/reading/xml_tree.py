@@ -1,14 +1,23 @@
-"""A text format in XML, as a tree. No entity is expanded, and no link is followed."""
+"""KML and GPX, as a tree and then as rows. No entity is expanded, and no link is followed."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.encodings import Encoding, codec_named, detect
+from spl_engine.files.reading.sheet import Sheet, columns_of, objects
 from spl_engine.watching import checkpoint
+
+Record = Callable[[Element], dict[str, str | None]]
+Shape = Callable[[Element], shapely.Geometry | None]
 
 _ROWS = ("Placemark", "wpt", "rte", "trk")
 
@@ -36,6 +45,29 @@ def tree_of(path: Path, label: str, given: str | None, kind: str) -> tuple[Eleme
         row = next((number for number, element in enumerate(rows, 1) if _nests_too_deep(element)), None)
         raise InputError(f"{label}{f', row {row}' if row else ''}: {limits.too_deep('its XML')}")
     return root, encoding
+
+
+def sheet_of_places(
+    rows: list[Element], label: str, encoding: Encoding, record: Record, shape: Shape, fault: str
+) -> Sheet:
+    """`fault` is said of a row whose shape can't be made."""
+    limits.check_rows(label, len(rows))
+    shapes = []
+    for place, row in enumerate(rows):
+        if place % 2000 == 0:
+            checkpoint(f"Reading {label}", place / len(rows))
+        try:
+            shapes.append(shape(row))
+        except (ValueError, IndexError, ShapelyError):
+            raise InputError(f"{label}, row {place + 1}: {fault}. Correct them.") from None
+    return Sheet(
+        columns_of([record(row) for row in rows]),
+        np.arange(1, len(rows) + 1),
+        objects(shapes),
+        crs="EPSG:4326",
+        encoding=encoding.name,
+        notes=tuple(filter(None, [encoding.note])),
+    )
 
 
 def name_of(element: Element) -> str:
