@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from spl_engine.files.reading import nesting
 from tests.files.reading.helpers import positions, read, refusal, typed, write_shapes
 from tests.files.reading.test_formats import TOWNS, zipped
-from tests.files.reading.test_sheet_looks import BOOKS, write_xlsb
+from tests.files.reading.test_sheet_looks import BOOKS, rewritten, write_xlsb
 
 DEEP = 100_000
 DEEP_WKT = "GEOMETRYCOLLECTION (" * DEEP + "POINT (1 2)" + ")" * DEEP
@@ -72,8 +72,10 @@ def write_xlsx(path, cell, value="x", sheet="customers"):
         sheets = {name: book.add_worksheet(name) for name in ("customers", "other")}
         sheets["customers"].write_row("A1", ["lon", "lat"])
         sheets["customers"].write_row("A2", [1, 2])
-        sheets[sheet].write_row(cell, value, book.add_format({"bold": True}))
-    return path
+        sheets[sheet].write_row(cell.replace("1048576", "999"), value, book.add_format({"bold": True}))
+    # The library would go through a million empty rows to write the last one.
+    member = f"xl/worksheets/sheet{1 + (sheet == 'other')}.xml"
+    return rewritten(path, path, member, lambda xml: xml.replace(b'999"', b'1048576"'))
 
 
 def write_ods(path, below, other=""):
