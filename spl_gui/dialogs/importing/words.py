@@ -7,7 +7,7 @@ from spl_engine.files.reading.encodings import COMMON
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
-from spl_engine.files.reading.units import usual_units
+from spl_engine.files.reading.units import unit_in, usual_units
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
@@ -104,10 +104,13 @@ def meaning_of(reading: Reading, field: str) -> str:
 
 
 def unit_in_force(reading: Reading, field: str) -> str:
-    """The user's word counts even where reading stopped before it came to the figure."""
+    """Where reading stopped before it came to the figure, the user's word counts, and else the header's."""
     if field in reading.units:
         return reading.units[field].name
-    return reading.source.units.get(field) or next((unit.name for unit in usual_units(field)), "")
+    stated = None if field in reading.values else unit_in(reading.columns.get(field, ""), field)
+    return reading.source.units.get(field) or next(
+        (unit.name for unit in (stated, *usual_units(field)) if unit), ""
+    )
 
 
 def options_of(question: Question) -> dict[str, str]:
