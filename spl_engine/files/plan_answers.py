@@ -19,12 +19,13 @@ from spl_engine.files.reading.references import REFERENCES
 from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.warning_notes import topic_of, without_how_to_accept
 from spl_engine.solving.plan import Decisions
+from spl_engine.study.setting_errors import explain
 from spl_engine.study.settings import LayerSource
 from spl_engine.study.study import Study
 
 Answers = Mapping[str, object] | None
 _KEYS = (
-    *("layer", "encoding", "decimal", "confirmed", "units.level", "units.plant_stock"),
+    *("layer", "encoding", "decimal", "hidden_rows", "confirmed", "units.level", "units.plant_stock"),
     *(f"columns.{field}" for field in FIELDS[PLAN_TABLE]),
     *(f"matched_by.{field}" for field in REFERENCES),
 )
@@ -67,8 +68,7 @@ def _source(path: Path, answers: Mapping[str, object], keyword: str) -> LayerSou
     try:
         return LayerSource.model_validate(values)
     except ValidationError as error:
-        key = ".".join(map(str, error.errors()[0]["loc"]))
-        raise InputError(f"{_named(keyword)}: {key} must be text.") from None
+        raise InputError(f"{_named(keyword)}: {' '.join(explain(error, LayerSource))}") from None
 
 
 def _how_to_answer(question: Question, keyword: str) -> str:

@@ -87,6 +87,7 @@ def test_a_site_that_the_study_lacks_is_left_out_or_taken_for_the_warehouse_only
     [
         ("evaluate study.toml today.xlsx --read colums.site=A", 'Did you mean "columns.site"?'),
         ("evaluate study.toml today.xlsx --read layer", "Write key=value"),
+        ("evaluate study.toml today.xlsx --read hidden_rows=maybe", 'hidden_rows is "maybe"'),
         ("solve study.toml --read layer=A", "no such file is given for it"),
         ("evaluate study.toml plan.json --read layer=A", "no such file is given for it"),
     ],
