@@ -25,7 +25,16 @@ from spl_engine.study.study import Study
 
 Answers = Mapping[str, object] | None
 _KEYS = (
-    *("layer", "encoding", "decimal", "hidden_rows", "confirmed", "units.level", "units.plant_stock"),
+    *(
+        "layer",
+        "encoding",
+        "decimal",
+        "hidden_rows",
+        "struck_rows",
+        "confirmed",
+        "units.level",
+        "units.plant_stock",
+    ),
     *(f"columns.{field}" for field in FIELDS[PLAN_TABLE]),
     *(f"matched_by.{field}" for field in REFERENCES),
 )
