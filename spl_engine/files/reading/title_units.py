@@ -72,6 +72,12 @@ def _claims(reading: Reading, field: str) -> Iterator[Claim]:
     lines = [
         line for line in whole.title.split("\n") if line not in of_groups or set(words_of(line)) & set(_ALL)
     ]
+    for text in () if name in whole.groups else sorted(of_groups - set(lines)):
+        is_general = QUANTITIES[field].sense == "money" and set(words_of(text)) & set(_KINDS["money"])
+        if is_general and (claim := _claim(reading, field, text)):
+            yield replace(
+                claim, is_sure=False
+            )  # A title that was centred over its group starts further left.
     corner = list(whole.columns)[:1] if reading.matrix_of == field else []
     for line in (*corner, *lines, *_remarks(reading)):
         for clause in _CLAUSES.split(line[:400]):

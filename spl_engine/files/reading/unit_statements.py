@@ -105,6 +105,8 @@ class Statement:
 def statement_in(text: str, field: str, is_unit: bool = False) -> Statement:
     """Of a header, whose brackets win over its other words. With `is_unit`, all of the text is as if in brackets."""
     pieces = _BRACKETS.split(text[:200])
+    if len(pieces) == 1 and not is_unit and all(map(_is_idle, terms_of(pieces[0]))):
+        return Statement(rest=words_of(text))
     if is_unit:
         pieces = ["", " ".join(filter(None, pieces))]
     said = _Phrase(" ".join(pieces[::4]), field, is_aside=False).read()
@@ -120,6 +122,12 @@ def statement_in(text: str, field: str, is_unit: bool = False) -> Statement:
     return replace(said, rest=rest)
 
 
+def _is_idle(term: Term) -> bool:
+    """Most headers have no word that could be part of a unit, and a matrix has thousands of headers."""
+    is_plain = term.sense in ("word", "piece", "each", "remark")
+    return is_plain and len(term.text) > 1 and term.text not in ("mm", "mil", "fraction", "fractions")
+
+
 _END = Term((), "remark")
 
 
@@ -129,7 +137,7 @@ class _Phrase:
     def __init__(self, text: str, field: str, is_aside: bool) -> None:
         self.text, self.field, self.is_aside = text.strip(), field, is_aside
         self.quantity = QUANTITIES[field]
-        self.terms = terms_of(text)
+        self.terms = list(terms_of(text))
         self.said = Statement()
         self.taken: set[int] = set()
 

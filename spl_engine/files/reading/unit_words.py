@@ -6,7 +6,7 @@ follows a word that is so short or common that it is a unit only where one is du
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from spl_engine.files.reading.header_words import words_of
@@ -209,14 +209,15 @@ class Term:
         return " ".join(self.words)
 
 
-def terms_of(text: str) -> list[Term]:
+@lru_cache(maxsize=4096)
+def terms_of(text: str) -> tuple[Term, ...]:
     words, known, terms = _words_and_signs(text), _known(), []
     while words:
         phrases = (tuple(words[:length]) for length in range(_LONGEST_PHRASE, 0, -1))
         term = next((known[phrase] for phrase in phrases if phrase in known), None)
         terms += [term] if term else _unlisted(words[0])
         del words[: len(term.words) if term else 1]
-    return terms
+    return tuple(terms)
 
 
 def is_one(term: Term) -> bool:

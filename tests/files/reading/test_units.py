@@ -301,6 +301,8 @@ def test_a_group_title_reaches_only_the_figures_that_it_is_about(tmp_path):
     text = ",Position,,Costs (k€),,\nid,lat,lon,Fixed,Handling,Max stock\nA,52,10,2,0.5,3\n"
     frame = typed(tmp_path, text, "sites").frame
     assert frame.loc[0, ["fixed_cost", "handling_cost", "max_stock"]].tolist() == [2000, 500, 3]
+    question = refusal(typed, tmp_path, ",,Costs (k€)\nid,Holding cost,Price\nP,1,2\n", "parts")
+    assert question.key == "units.holding_cost"
 
 
 @pytest.mark.parametrize(
