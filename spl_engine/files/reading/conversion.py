@@ -79,11 +79,9 @@ def in_our_unit(reading: Reading, field: str, numbers: Numbers, cells: CellUnits
     for said, rows in groups.items():
         converted[rows] = _times(values[rows], unit.factor if (unit := units[said]) else 1)
         of_value |= rows & bool(said.measure)
-    return (
-        _times_value(reading, converted, of_value)
-        if field == "holding_cost" and of_value.any()
-        else converted
-    )
+    if field == "holding_cost" and of_value.any():
+        reading.of_value = of_value
+    return converted
 
 
 def is_scaled(reading: Reading, field: str, cells: CellUnits | None) -> bool:
@@ -253,7 +251,16 @@ def _percent_or_fractions(reading: Reading, field: str, values: np.ndarray, colu
     return units[decide(reading, _question(reading, field, doubt, list(units)), support, lambda _: told)][0]
 
 
-def _times_value(reading: Reading, holding: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def states_lot(reading: Reading) -> bool:
+    """Whether the price has been divided already, as under `Price per 100`."""
+    return "value" in reading.units and bool(statement_in(reading.units["value"].name, "value", True).lot)
+
+
+def price_holding_shares(reading: Reading) -> None:
+    """Once each value is that of one unit."""
+    if (rows := reading.of_value) is None:
+        return
+    holding = reading.values["holding_cost"]
     values = reading.values.get("value", np.full(len(holding), np.nan))
     parts = reading.context.tables.get("parts")
     if reading.table != "parts" and parts is not None and "value" in parts:
@@ -267,7 +274,7 @@ def _times_value(reading: Reading, holding: np.ndarray, rows: np.ndarray) -> np.
         ),
         name,
     )
-    return np.where(rows, holding * values, holding)
+    reading.values["holding_cost"] = np.where(rows, holding * values, holding)
 
 
 def _tell(

@@ -34,9 +34,7 @@ def read_figures(reading: Reading, fields: list[str]) -> None:
         settle(reading, field, numbers, marks)
         if field not in _SHARES:
             _refuse_percentages(reading, field, numbers)
-        reading.values[field] = numbers.values
-    for field in sorted(parsed, key=lambda field: field == "holding_cost"):  # It may be a share of the value.
-        reading.values[field] = in_our_unit(reading, field, *parsed[field])
+        reading.values[field] = in_our_unit(reading, field, numbers, units)
     warn_of_currency_column(reading, fields)
 
 

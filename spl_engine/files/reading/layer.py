@@ -10,7 +10,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
 from spl_engine.files.reading.added_columns import read_added_columns
-from spl_engine.files.reading.conversion import check_given_units
+from spl_engine.files.reading.conversion import check_given_units, price_holding_shares, states_lot
 from spl_engine.files.reading.demand_by_period import match_with_periods
 from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand, hold_back_periods
 from spl_engine.files.reading.figures import read_figures
@@ -184,7 +184,7 @@ def _interpret(reading: Reading) -> None:
             reading, [field for field in (*figures, "level", "plant_stock") if field in reading.columns]
         )
     read_added_columns(reading)
-    if table == "parts":
+    if table == "parts" and not states_lot(reading):
         divide_by_price_unit(reading)
     elif table == "lanes":
         finish_lanes(reading)
@@ -192,6 +192,7 @@ def _interpret(reading: Reading) -> None:
         finish_demand(reading)
     elif table == PLAN_TABLE:
         settle_strangers(reading)
+    price_holding_shares(reading)
     restore_ids(reading)
     reading.frame = _frame(reading)
 

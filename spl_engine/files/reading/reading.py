@@ -63,6 +63,7 @@ class Reading:
     values: dict[str, np.ndarray] = field(default_factory=dict)  # Our columns so far, by kept row.
     units: dict[str, Unit] = field(default_factory=dict)  # Of the figures whose unit is stated or settled.
     unit_row: dict[str, str] = field(default_factory=dict)  # What a row of units says, by column.
+    of_value: np.ndarray | None = None  # The rows whose holding cost is still a share of the value.
     matrix_of: str | None = None  # The figure that the cells hold, where the table is a matrix.
     series: Series | None = None  # The columns of periods that hold its demand.
     period: Period | None = None  # That its demand covers.

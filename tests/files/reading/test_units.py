@@ -386,6 +386,12 @@ def test_a_holding_cost_as_a_share_of_the_value(tmp_path, header, cell, holding)
     assert "the part has none" in str(refusal(typed, tmp_path, f"id,{header}\nP,{cell}\n", "parts"))
 
 
+@pytest.mark.parametrize("price", ["Price", "Price per 100"])
+def test_a_price_unit_counts_once_and_for_the_holding_cost_too(tmp_path, price):
+    frame = typed(tmp_path, f"id,Holding cost %,{price},Price unit\nP,20,300,100\n", "parts").frame
+    assert frame.loc[0, ["value", "holding_cost"]].tolist() == pytest.approx([3, 0.6])
+
+
 def test_mixed_currencies_are_warned_of(tmp_path):
     for header, cells, warns in (
         ("Price", ["€5", "£6"], True),
