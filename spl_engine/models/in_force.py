@@ -109,7 +109,8 @@ class InForce:
             *guess_cautions(study, plan, self.guesses, gaps),
             *self.notes,
         ]
-        cautions = (note for note in notes if isinstance(note, Caution) or "Warning:" in note)
+        cautions = [note for note in notes if isinstance(note, Caution) or "Warning:" in note]
+        of_input = (note for note in cautions if ": Warning: " in note)  # They may undo all the rest.
         scope = [
             FOR_THESE_SITES * (study.on_offer is not None or not model.chooses_sites),
             "under a guessed window" * bool(self.window and self.window.limits),
@@ -118,7 +119,7 @@ class InForce:
             plan,
             settings=self.settings,
             notes=tuple(dict.fromkeys(map(_plain, notes))),
-            warnings=tuple(dict.fromkeys(map(_plain, (*plan.warnings, *cautions)))),
+            warnings=tuple(dict.fromkeys(map(_plain, (*of_input, *plan.warnings, *cautions)))),
             bound_scope=" ".join(filter(None, scope)),
         )
 
@@ -238,6 +239,8 @@ def _overridden(study: Study, model: Model) -> dict[str, str]:
         idle[f"{model.name}.window_hours"] = "every call has a window from its class or its part"
     if "max_stock" in own and study.sites["max_stock"].notna().all():
         idle[f"{model.name}.max_stock"] = "every site has a stock limit of its own"
+    if tables.roads is None:
+        idle["travel.join_metres"] = "the study has no roads"
     if tables.lanes is not None:
         has = tables.lanes[["hours", "km", "cost"]].notna()
         if has["cost"].all():

@@ -144,6 +144,9 @@ def folded(text: str) -> str:
 
 
 def _lead(warning: str) -> str:
+    file, mark, text = warning.partition(": Warning: ")
+    if mark:
+        return f"{file}: {_lead(text)}"
     lead = _SENTENCE_END.split(warning.replace("Warning: ", ""), maxsplit=1)[0].rstrip(".")
     if len(lead) > _LONGEST_LEAD and (cut := lead.rfind(": ", 0, _LONGEST_LEAD)) > 0:
         lead = lead[:cut]

@@ -93,7 +93,10 @@ def _unfold_demand(reading: Reading) -> None:
     dated = dated_columns(reading, frozenset((*known, key)))
     dated = {name: sign for name, sign in dated.items() if sign < Sign.EVENTS and len(name) > 2}
     others = [name for name in columns if name not in (key, *carried.values(), *dated)]
-    parts = [name for name in others if name in known or holds_figures(name, columns[name])]
+    # A part that the parts table lacks is refused later, unless its header is unlike every id: `Employees`.
+    are_codes = bool(known) and all(re.search(r"\d", name) for name in known)
+    alike = [name for name in others if not are_codes or re.search(r"\d", name)]
+    parts = [name for name in alike if name in known or holds_figures(name, columns[name])]
     if not parts:
         raise InputError(
             f"{reading.label} needs the columns customer, part and rate, or a column for each part. "

@@ -95,7 +95,7 @@ def period_from_dates(
     unit = reading.units.get("rate")
     if unit is not None and unit.has_period:
         if _is_history(keys, column):
-            _offer_mean(reading, column, f'Its rates "{unit.name}"', facts)
+            _take_mean(reading, column, span, f'Its rates "{unit.name}"', facts)
     elif sign == Sign.SILENT or (sign == Sign.DATES and not is_log and not _is_history(keys, column)):
         is_one_period = span.first.grain not in ("day", "year") and span.first == span.last
         if (span.years != 1 and span.is_sure) or span.years > 1 or is_one_period:
@@ -106,15 +106,16 @@ def period_from_dates(
         _apply(reading, column, span, facts)
 
 
-def _offer_mean(reading: Reading, column: DateColumn, rates: str, facts: str) -> None:
-    """Rates that state their own period are summed as written, unless the user says that the dates count."""
+def _take_mean(reading: Reading, column: DateColumn, span: Span, rates: str, facts: str) -> None:
+    """Rates that state their own period, for each month or year. Dated by day, they are summed as written."""
     count, name = len(set(column.dates.texts) - {""}), column.names[-1]
+    averaged = f"{rates} are averaged over its {count:,} dates, by a demand period of {in_words(count)}."
     if reading.source.period_from in column.names:
         set_period(reading, count, facts)
-        tell(
-            reading,
-            f"{rates} are averaged over its {count:,} dates, by a demand period of {in_words(count)}.",
-        )
+        tell(reading, averaged)
+    elif span.first.grain != "day":
+        set_period(reading, count, facts)
+        tell(reading, averaged, "period", period_question(reading, f"{facts}.", {name: "Take their mean"}))
     else:
         text = f"{rates} are summed over several dates for one customer and part: {facts}."
         remedy = period_question(reading, f"{facts}.", {name: "Take their mean"})

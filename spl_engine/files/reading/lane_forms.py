@@ -165,7 +165,9 @@ def unfold_lanes(reading: Reading) -> None:
     geography = Geography(reading.context)
     columns, sides = reading.sheet.columns, (geography.sites, geography.customers)
     key = reading.columns.get("site") or reading.columns.get("customer")
-    key = key or key_column(reading, pd.Series(np.concatenate([[*side.ids, *side.names] for side in sides])))
+    key = key or key_column(
+        reading, pd.Series([label for side in sides for label in (*side.ids, *side.names)])
+    )
     heads = objects([name for name in columns if name != key])
     known = geography.knows(heads) | pd.Index(heads).isin(
         geography.sites.skipped | geography.customers.skipped

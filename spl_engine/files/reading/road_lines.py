@@ -11,7 +11,8 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.geo.roads.tags import Tags
 from spl_engine.study.settings import PLANAR
 
-_SAMPLE, _FEWEST_CROSSINGS = 500, 4
+_SAMPLE, _METRES_A_DEGREE = 100_000  # Near enough, for a tolerance.
+_FEWEST_CROSSINGS = 500, 4
 _LONG_DEGREES, _NEAR_METRES = 0.02, 100.0
 _PIN_METRES = 113.7  # Not a round figure, so that a pin never lands on another line's vertex and joins it.
 
@@ -29,7 +30,7 @@ def warn_of_crossings(reading: Reading, tags: Tags) -> None:
     one, other = (each[crosses & (levels[one] == levels[other])] for each in (one, other))
     vertices = (shapely.extract_unique_points(lines[each]) for each in (one, other))
     tips = shapely.union(shapely.boundary(lines[one]), shapely.boundary(lines[other]))
-    metre = 1e-3 if reading.crs == PLANAR else 1e-5
+    metre = 1 / (1000 if reading.crs == PLANAR else _METRES_A_DEGREE)
     meet = shapely.dwithin(*vertices, metre / 100)
     meet |= shapely.dwithin(shapely.intersection(lines[one], lines[other]), tips, metre)
     if (~meet).sum() >= max(_FEWEST_CROSSINGS, len(crosses) / 2):
