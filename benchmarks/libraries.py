@@ -25,9 +25,9 @@ from benchmarks.harness import print_table
 from spl_engine.files.plan_geojson import write_geojson
 from spl_engine.files.plan_layers import plan_layers
 from spl_engine.files.properties import flat_properties
-from spl_engine.files.reading.coordinates import placed
-from spl_engine.files.reading.frames import frame_sheet
-from spl_engine.files.reading.gdal_layers import read_shapefile
+from spl_engine.files.reading.formats.frames import frame_sheet
+from spl_engine.files.reading.formats.gdal_layers import read_shapefile
+from spl_engine.files.reading.positions.coordinates import placed
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sheet import Hints, Sheet
 from spl_engine.geo import basemap

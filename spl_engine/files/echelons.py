@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from spl_engine.files.reading.header_words import key_of
+from spl_engine.files.reading.layout.header_words import key_of
 from spl_engine.files.reading.problems import quoted
 from spl_engine.solving.plan import CENTRAL, DEPOT
 

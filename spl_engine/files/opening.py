@@ -9,7 +9,7 @@ from spl_engine.bundled import samples
 from spl_engine.errors import InputError, counted, listed, suggest
 from spl_engine.files.plan_answers import Answers, read_plan_table, without_a_table
 from spl_engine.files.plan_json import decisions_from, read_json
-from spl_engine.files.reading.formats import SUFFIXES
+from spl_engine.files.reading.formats.entries import SUFFIXES
 from spl_engine.files.saved import open_saved
 from spl_engine.files.saved.loading import holds_study
 from spl_engine.files.study_toml import read_study

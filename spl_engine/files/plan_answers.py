@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from spl_engine.errors import InputError, suggest
 from spl_engine.files.plan_table import review_plan_table
 from spl_engine.files.reading.drafts import Draft
+from spl_engine.files.reading.layout.references import REFERENCES
+from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.problems import Question
-from spl_engine.files.reading.references import REFERENCES
-from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.warning_notes import topic_of, without_how_to_accept
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.setting_errors import explain

@@ -11,7 +11,7 @@ import pandas as pd
 from spl_engine.errors import InputError
 from spl_engine.files.atomic import swapped_in
 from spl_engine.files.echelons import echelons_of, not_an_echelon
-from spl_engine.files.reading.nesting import too_deep_json
+from spl_engine.files.reading.formats.nesting import too_deep_json
 from spl_engine.numerics.tolerances import SOLVER_ROUNDING
 from spl_engine.solving.plan import PLAN_FORMAT, Decisions, Plan
 from spl_engine.views.plan_view import PlanView

@@ -9,10 +9,10 @@ from spl_engine.errors import InputError
 from spl_engine.files.echelons import echelons_of, not_an_echelon
 from spl_engine.files.reading.drafts import Draft, Review
 from spl_engine.files.reading.layer import examine
-from spl_engine.files.reading.matching import missing_column
+from spl_engine.files.reading.layout.matching import missing_column
+from spl_engine.files.reading.layout.spellings import PLAN_TABLE
 from spl_engine.files.reading.problems import RowsError
 from spl_engine.files.reading.reading import Context, Reading
-from spl_engine.files.reading.spellings import PLAN_TABLE
 from spl_engine.solving.plan import CENTRAL, Decisions
 from spl_engine.study.study import Study
 

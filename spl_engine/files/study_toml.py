@@ -9,8 +9,8 @@ from typing import Any
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.assembling import read_layers
-from spl_engine.files.reading.encodings import detect
-from spl_engine.files.reading.formats import SUFFIXES
+from spl_engine.files.reading.formats.encodings import detect
+from spl_engine.files.reading.formats.entries import SUFFIXES
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.models import StudySettings
 from spl_engine.study.study import Study

@@ -13,7 +13,7 @@ from spl_engine.errors import counted
 from spl_engine.files.opening import is_plan_table
 from spl_engine.files.plan_table import review_plan_table
 from spl_engine.files.reading.drafts import Draft, Review
-from spl_engine.files.reading.spellings import PLAN_TABLE
+from spl_engine.files.reading.layout.spellings import PLAN_TABLE
 from spl_engine.models.in_force import Assign
 from spl_engine.solving.plan import Decisions, Plan
 from spl_engine.study.settings import LayerSource

@@ -10,9 +10,9 @@ import pandas as pd
 
 from spl_engine.errors import InputError, suggest
 from spl_engine.files.reading.assembling import read_layers
-from spl_engine.files.reading.frames import crs_text, frame_sheet
+from spl_engine.files.reading.formats.frames import crs_text, frame_sheet
+from spl_engine.files.reading.formats.road_graph import graph_sheet
 from spl_engine.files.reading.reading import Context
-from spl_engine.files.reading.road_graph import graph_sheet
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.models import StudySettings
 from spl_engine.study.settings import Layers, assign, steps_of

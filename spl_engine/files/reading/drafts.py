@@ -8,16 +8,16 @@ import numpy as np
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.assembling import context_of, new_study, with_readings
-from spl_engine.files.reading.crs_search import likely_systems
-from spl_engine.files.reading.formats import SUFFIXES
+from spl_engine.files.reading.formats.entries import SUFFIXES
+from spl_engine.files.reading.formats.siblings import PARTS, SHAPEFILE_PARTS, whole_of
 from spl_engine.files.reading.layer import examine
-from spl_engine.files.reading.matching import EVERY_CELL, guess_table, has_positions, table_named
+from spl_engine.files.reading.layout.matching import EVERY_CELL, guess_table, has_positions, table_named
+from spl_engine.files.reading.layout.spellings import FIELDS, POSITION_FIELDS, fit
+from spl_engine.files.reading.positions.crs_search import likely_systems
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
 from spl_engine.files.reading.sheet import Sheet
-from spl_engine.files.reading.siblings import PARTS, SHAPEFILE_PARTS, whole_of
-from spl_engine.files.reading.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.files.reading.warning_notes import as_confirmed, label_of, topic_of
 from spl_engine.geo.space import Space

@@ -9,23 +9,36 @@ import pandas as pd
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
-from spl_engine.files.reading.added_columns import read_added_columns
-from spl_engine.files.reading.conversion import check_given_units, price_holding_shares, states_lot
-from spl_engine.files.reading.demand_by_period import match_with_periods
-from spl_engine.files.reading.demand_forms import bring_demand_to_rows, finish_demand, hold_back_periods
-from spl_engine.files.reading.figures import read_figures
-from spl_engine.files.reading.formats import entries_of, local_file
-from spl_engine.files.reading.heeded_looks import heed_looks
-from spl_engine.files.reading.lane_forms import find_lane_columns
-from spl_engine.files.reading.lanes import bring_lanes_to_rows, finish_lanes
-from spl_engine.files.reading.matching import choose_entry, missing_column
-from spl_engine.files.reading.oddities import warn_of_positions
-from spl_engine.files.reading.positions import read_points, read_shapes
-from spl_engine.files.reading.price_units import divide_by_price_unit
+from spl_engine.files.reading.demand.demand_by_period import match_with_periods
+from spl_engine.files.reading.demand.demand_forms import (
+    bring_demand_to_rows,
+    finish_demand,
+    hold_back_periods,
+)
+from spl_engine.files.reading.figures.conversion import check_given_units, price_holding_shares, states_lot
+from spl_engine.files.reading.figures.figure_columns import read_figures
+from spl_engine.files.reading.figures.price_units import divide_by_price_unit
+from spl_engine.files.reading.figures.unit_rows import take_rows_of_units
+from spl_engine.files.reading.formats.entries import entries_of, local_file
+from spl_engine.files.reading.formats.siblings import files_of
+from spl_engine.files.reading.lanes.lane_forms import find_lane_columns
+from spl_engine.files.reading.lanes.listed_trips import bring_lanes_to_rows, finish_lanes
+from spl_engine.files.reading.layout.added_columns import read_added_columns
+from spl_engine.files.reading.layout.matching import choose_entry, missing_column
+from spl_engine.files.reading.layout.references import (
+    REFERENCES,
+    match_references,
+    restore_ids,
+    skip_placeless,
+)
+from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.layout.stray_rows import skip_stray_rows
+from spl_engine.files.reading.layout.unused_figures import find_unused_figures
+from spl_engine.files.reading.positions.oddities import warn_of_positions
+from spl_engine.files.reading.positions.places import read_points, read_shapes
 from spl_engine.files.reading.problems import Question, RowsError
 from spl_engine.files.reading.reading import Context, Reading
-from spl_engine.files.reading.references import REFERENCES, match_references, restore_ids, skip_placeless
-from spl_engine.files.reading.road_tags import read_road_tags
+from spl_engine.files.reading.roads.road_tags import read_road_tags
 from spl_engine.files.reading.sheet import (
     INDEX,
     Hints,
@@ -36,12 +49,8 @@ from spl_engine.files.reading.sheet import (
     texts_of,
     unique_names,
 )
-from spl_engine.files.reading.siblings import files_of
-from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.stock_strangers import settle_strangers
-from spl_engine.files.reading.stray_rows import skip_stray_rows
-from spl_engine.files.reading.unit_rows import take_rows_of_units
-from spl_engine.files.reading.unused_figures import find_unused_figures
+from spl_engine.files.reading.workbooks.heeded_looks import heed_looks
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint

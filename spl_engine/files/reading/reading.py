@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import InputError, counted, listed
-from spl_engine.files.reading.period_columns import Series
+from spl_engine.files.reading.demand.period_columns import Series
+from spl_engine.files.reading.figures.units import Unit
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, RowsError
 from spl_engine.files.reading.sheet import Sheet, texts_of
-from spl_engine.files.reading.units import Unit
 from spl_engine.study.periods import Period
 from spl_engine.study.settings import LayerSource
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spl_engine.files.reading.layer import examine
-from spl_engine.files.reading.matching import header_rank
+from spl_engine.files.reading.layout.matching import header_rank
+from spl_engine.files.reading.layout.references import IdsFound
+from spl_engine.files.reading.layout.spellings import FIELDS, LOOSE
 from spl_engine.files.reading.reading import Context, Reading
-from spl_engine.files.reading.references import IdsFound
 from spl_engine.files.reading.sheet import Sheet
-from spl_engine.files.reading.spellings import FIELDS, LOOSE
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading.drafts import Draft, StudyFile
-from spl_engine.files.reading.formats import local_file
-from spl_engine.files.reading.references import REFERENCES
-from spl_engine.files.reading.spellings import FIELDS
+from spl_engine.files.reading.formats.entries import local_file
+from spl_engine.files.reading.layout.references import REFERENCES
+from spl_engine.files.reading.layout.spellings import FIELDS
 from spl_engine.study.study import Study
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from spl_engine.files.reading.added_columns import not_taken
+from spl_engine.files.reading.layout.added_columns import not_taken
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.sheet import unique_names
 from spl_engine.files.saved import cells

@@ -18,8 +18,8 @@ import pandas as pd
 import pyproj
 import shapely
 
+from spl_engine.files.reading.formats.nesting import is_deep_wkb
 from spl_engine.files.reading.limits import too_deep
-from spl_engine.files.reading.nesting import is_deep_wkb
 from spl_engine.files.saved import cells
 from spl_engine.files.saved.cells import SQL_TYPES, Kind
 from spl_engine.files.sqlite_address import address_of

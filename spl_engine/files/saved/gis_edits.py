@@ -12,8 +12,8 @@ import pandas as pd
 import shapely
 
 from spl_engine.errors import InputError, counted, listed
-from spl_engine.files.reading.coordinates import WGS84, crs_named
-from spl_engine.files.reading.positions import read_points, read_shapes
+from spl_engine.files.reading.positions.coordinates import WGS84, crs_named
+from spl_engine.files.reading.positions.places import read_points, read_shapes
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sheet import Sheet
@@ -146,9 +146,7 @@ def _shapes(blobs: list[bytes | None], path: Path, table: str, role: str) -> np.
     except NotImplementedError:
         if role not in _DIMENSIONS:
             raise ValueError(f"its layer {table} has curves in place of points") from None
-    from spl_engine.files.reading.gdal_layers import (
-        geopackage_entries,
-    )  # GDAL gives curves straight segments.
+    from spl_engine.files.reading.formats.gdal_layers import geopackage_entries
 
     (entry,) = (entry for entry in geopackage_entries(path, path.name) if entry.name.lower() == table.lower())
     return np.asarray(entry.read().shapes)

@@ -7,16 +7,16 @@ from functools import partial
 from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QFormLayout, QWidget
 
-from spl_engine.files.reading.coordinates import WGS84
-from spl_engine.files.reading.crs_search import crs_titles
 from spl_engine.files.reading.doubts import answer_to
 from spl_engine.files.reading.drafts import Draft
-from spl_engine.files.reading.encodings import COMMON
-from spl_engine.files.reading.lane_forms import LANE_FIGURES
+from spl_engine.files.reading.figures.units import usual_units
+from spl_engine.files.reading.formats.encodings import COMMON
+from spl_engine.files.reading.lanes.lane_forms import LANE_FIGURES
+from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.positions.coordinates import WGS84
+from spl_engine.files.reading.positions.crs_search import crs_titles
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
-from spl_engine.files.reading.units import usual_units
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui import theme

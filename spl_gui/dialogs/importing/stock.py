@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from spl_engine.files.plan_table import review_plan_table
 from spl_engine.files.reading.drafts import Draft, Review
-from spl_engine.files.reading.spellings import PLAN_TABLE
+from spl_engine.files.reading.layout.spellings import PLAN_TABLE
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.settings import LayerSource
 from spl_gui.dialogs.importing.dialog import ImportDialog

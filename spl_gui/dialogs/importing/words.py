@@ -2,12 +2,12 @@
 
 import re
 
-from spl_engine.files.reading.coordinates import crs_title
-from spl_engine.files.reading.encodings import COMMON
+from spl_engine.files.reading.figures.units import unit_in, usual_units
+from spl_engine.files.reading.formats.encodings import COMMON
+from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.positions.coordinates import crs_title
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.spellings import FIELDS, PLAN_TABLE
-from spl_engine.files.reading.units import unit_in, usual_units
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource

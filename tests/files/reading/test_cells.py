@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spl_engine.files.reading.angles import parse_angle, split_pair
-from spl_engine.files.reading.encodings import codec_named, detect
-from spl_engine.files.reading.numbers import parse_number, parse_numbers
-from spl_engine.files.reading.road_tags import speed_of
+from spl_engine.files.reading.figures.numbers import parse_number, parse_numbers
+from spl_engine.files.reading.formats.encodings import codec_named, detect
+from spl_engine.files.reading.layout.spellings import fit
+from spl_engine.files.reading.positions.angles import parse_angle, split_pair
+from spl_engine.files.reading.roads.road_tags import speed_of
 from spl_engine.files.reading.sheet import objects
-from spl_engine.files.reading.spellings import fit
 
 
 @pytest.mark.parametrize(

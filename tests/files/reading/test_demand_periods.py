@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.editing.confirming import confirm, open_warnings
-from spl_engine.files.reading import delimited
 from spl_engine.files.reading.assembling import with_layer
+from spl_engine.files.reading.formats import delimited
 from spl_engine.files.reading.problems import Question
 from tests.files.reading.helpers import FAULTS, knowing, noted, refusal, study_of, typed
 

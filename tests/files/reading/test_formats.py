@@ -12,7 +12,8 @@ import xlsxwriter
 from shapely import Point
 
 from spl_engine.errors import StoppedError
-from spl_engine.files.reading import gdal_layers, limits
+from spl_engine.files.reading import limits
+from spl_engine.files.reading.formats import gdal_layers
 from spl_engine.watching import watched
 from tests.files.reading.helpers import noted, positions, read, refusal, typed, write_shapes
 

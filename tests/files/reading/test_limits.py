@@ -18,7 +18,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spl_engine.files.reading import nesting
+from spl_engine.files.reading.formats import nesting
 from tests.files.reading.helpers import positions, read, refusal, typed, write_shapes
 from tests.files.reading.test_formats import TOWNS, zipped
 from tests.files.reading.test_sheet_looks import BOOKS, rewritten, write_xlsb

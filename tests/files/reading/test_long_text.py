@@ -6,7 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from spl_engine.errors import InputError
-from spl_engine.files.reading import delimited, limits, long_text
+from spl_engine.files.reading import limits
+from spl_engine.files.reading.formats import delimited, long_text
 from spl_engine.files.reading.layer import examine
 from spl_engine.study.settings import LayerSource
 from tests.files.reading.helpers import knowing, read, refusal

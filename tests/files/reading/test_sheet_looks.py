@@ -14,7 +14,7 @@ import pytest
 import xlsxwriter
 
 import spl_engine
-from spl_engine.files.reading.sheet_looks import style_of
+from spl_engine.files.reading.workbooks.sheet_looks import style_of
 from tests.files.reading.helpers import knowing, noted, read, refusal
 from tests.files.reading.test_formats import zipped
 

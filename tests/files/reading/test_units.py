@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spl_engine
+from spl_engine.files.reading.figures.unit_cells import split_cell
+from spl_engine.files.reading.figures.unit_statements import QUANTITIES, statement_in
+from spl_engine.files.reading.figures.units import unit_in, unit_of, usual_units
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Context
-from spl_engine.files.reading.unit_cells import split_cell
-from spl_engine.files.reading.unit_statements import QUANTITIES, statement_in
-from spl_engine.files.reading.units import unit_in, unit_of, usual_units
 from tests.files.reading.helpers import knowing, noted, read, refusal, typed, write_shapes
 from tests.sources import ROOT
 
@@ -354,7 +354,7 @@ def test_units_over_a_matrix_of_demand(tmp_path, text):
 
 
 def test_a_row_of_units_in_a_long_csv(tmp_path, monkeypatch):
-    monkeypatch.setattr("spl_engine.files.reading.delimited._LONG_BYTES", 0)
+    monkeypatch.setattr("spl_engine.files.reading.formats.delimited._LONG_BYTES", 0)
     text = "customer,part,rate\n,,per month\n" + "A,P,2\n" * 100
     assert typed(tmp_path, text, "demand", knowing(customers=["A"], parts=["P"])).frame["rate"].sum() == 2400
 

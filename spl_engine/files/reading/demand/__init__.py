@@ -1,0 +1,1 @@
+"""Demand in any of its forms, and the period that it covers."""

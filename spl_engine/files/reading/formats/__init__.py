@@ -1,0 +1,1 @@
+"""Each kind of file, and a frame or a graph, as a `Sheet` of cells."""

@@ -1,0 +1,1 @@
+"""Routers' lists and matrices, and published tables of distances."""

@@ -1,0 +1,1 @@
+"""Where each row is, in WGS 84 or on a plane."""

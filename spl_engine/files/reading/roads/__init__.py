@@ -1,0 +1,1 @@
+"""Lines as roads: which can be driven, how fast, and which way."""

@@ -1,0 +1,1 @@
+"""A workbook's sheets: their values, and what only their looks tell."""
