@@ -263,7 +263,7 @@ def test_each_answer_settles_its_question(tmp_path, text, key, answers):
         (log(months("%b,%y", 24), "Monat,Jahr", "Menge"), 2, []),
         (log(["Nov", "Dec", "Jan"], "Month"), 0.25, []),
         (log([2018, 2018, 2024, 2024], "Year"), 7, ["period"]),
-        (log([2022, 2023, 2024], "Year", "Calls per year"), 1, ["period"]),
+        (log([2022, 2023, 2024], "Year", "Calls per year"), 3, ["period"]),
         (log(days(730, 50), "Xyz"), 1, ["period"]),
         (log(["soon", "later"]), 1, ["period"]),
         ("customer,part,rate,Date\nC1,P1,3,2021-01-05\nC2,P1,3,2023-12-01\n", 1, ["period"]),
@@ -296,9 +296,31 @@ def test_calls_at_random_give_their_true_period(tmp_path_factory, first, length,
     assert (years(reading), topics(reading)) == (length, [])
 
 
-def test_rates_that_state_their_period_are_averaged_only_on_request(demand):
+def test_a_rate_for_each_month_is_averaged(demand):
     text = log(months("%Y-%m", 6), "Month", "Calls per month")
-    assert (yearly(demand(text)), yearly(demand(text, period_from="Month"))) == (432, 72)
+    assert (yearly(demand(text)), topics(demand(text))) == (72, ["period"])
+    assert (yearly(answered := demand(text, period_from="Month")), topics(answered)) == (72, [])
+    assert yearly(demand(text, period_from="none")) == 432
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"demand": "customer,part,Calls per month\nC1,P1,2\n"},
+        {"customers": "id,lat,lon,Annual demand\nC1,52,10,24\n"},
+    ],
+)
+@pytest.mark.parametrize(("given", "warnings"), [(None, 0), (1, 0), (3, 1), (1 / 12, 1)])
+def test_a_demand_period_that_scales_stated_rates_again_is_warned_of(tmp_path, tables, given, warnings):
+    study = study_of(tmp_path, {"demand_years": given} if given else {}, **tables)
+    assert study.demand.by_customer.tolist() == pytest.approx([24 / (given or 1)])
+    assert len(open_warnings(study)) == warnings
+
+
+def test_a_column_that_is_unlike_every_parts_id_is_no_part(demand):
+    reading = demand("Customer,P1,P2,Employees\nC1,1,2,350\n")
+    assert reading.frame["part"].tolist() == ["P1", "P2"]
+    assert noted(reading, 'were not used: "Employees"')
 
 
 def test_dates_in_a_workbook_and_in_a_frame(tmp_path):
@@ -380,3 +402,15 @@ def test_a_demand_table_overrules_the_customers_period(tmp_path):
     study = study_of(tmp_path, customers=customers, demand="customer,part,rate\nC1,P1,5\n")
     assert (study.demand.by_customer.tolist(), period_notes(study)) == ([5], [])
     assert study.with_tables(demand=None).demand.by_customer.tolist() == [6]
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%b %Y", "%m/%Y", "%Y%m%d"])
+def test_short_dates_under_a_header_that_names_no_date_are_warned_of(demand, form):
+    text = log(months(form, 36), "Issued")
+    assert (yearly(demand(text)), topics(demand(text))) == (216, ["period"])
+    assert yearly(demand(text, period_from="Issued")) == 72
+
+
+def test_order_numbers_that_start_with_a_year_are_no_dates(demand):
+    reading = demand(log(range(20240101, 20240201), "Order"))
+    assert (yearly(reading), topics(reading)) == (600, [])

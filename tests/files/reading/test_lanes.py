@@ -401,3 +401,9 @@ def test_the_reported_faults(fault, field, expected):
 def test_their_plans(fault, cost):
     study = spl_engine.load(FAULTS / fault)
     assert spl_engine.solve(study).cost["total"] == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("context", [Context(), STUDY])
+def test_a_table_that_holds_no_lanes_is_refused(tmp_path, context):
+    error = refusal(typed, tmp_path, "id,lon,lat\nA,10,52\n", "lanes", context)
+    assert "needs the columns site and customer" in str(error)

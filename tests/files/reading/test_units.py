@@ -17,7 +17,7 @@ from spl_engine.files.reading.figures.unit_statements import QUANTITIES, stateme
 from spl_engine.files.reading.figures.units import unit_in, unit_of, usual_units
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Context
-from tests.files.reading.helpers import knowing, noted, read, refusal, typed, write_shapes
+from tests.files.reading.helpers import knowing, noted, positions, read, refusal, typed, write_shapes
 from tests.sources import ROOT
 
 MONTH, MILE = 365 / 12, 1.609344
@@ -61,6 +61,10 @@ HEADERS = [
             "Rent k€|Rent kEUR|Rent (€k)|Fixkosten TEUR|Fixkosten in T€|Fixkosten (Tsd. €)|Rent '000|Rent (000s)|"
             "Rent £000|Rent (000)|Rent x1000|Rent (x 1,000)|Rent in thousands|Rent (milliers d'euros)|Rent [t€/a]|"
             "Costo fijo (miles de euros)|Fixed cost (k)|fixed_cost_k|Rent (in 1.000 €)|Rent (2024 k€)": 1e3,
+            "Rent (10^3)|Rent (×10³ €)|Rent (1e3 EUR)|Rent (千円)": 1e3,
+            "Rent (万元)": 1e4,
+            "Rent (₹ lakh)": 1e5,
+            "Rent (10**6 $)|Rent (10⁶)": 1e6,
             "Rent $m|Rent €M|Rent MEUR|Rent (mn)|Fixkosten Mio. EUR|Rent (Mill.)|Rent MSEK": 1e6,
             "Rent pcm|Rent p.m.|Fixkosten pro Monat|Rent /mo|Coût fixe mensuel|Rent £ p/m|Monthly rent": 12,
             "Rent k€/month|Monthly rent (£000)": 12e3,
@@ -73,7 +77,7 @@ HEADERS = [
         "lead_time_days",
         {
             "Lead time (AT)|Lieferzeit in Werktagen|Délai (jours ouvrés)|Lead time (días hábiles)|LT WD|"
-            "Lead time business days|Lead time (workdays)": 1.4,
+            "Lead time business days|Lead time (workdays)|Lead time (biz days)": 1.4,
             "lead_time_days (weeks)|Lead time (avg, wks)|LeadTimeWeeks|Délai en semaines|Lead time (veckor)": 7,
             "Lead time (M)|Lieferzeit (Monate)|Lead time (meses)": MONTH,
             "Lead time (supplier)|Lead time (at site)|Lead time (last year)|Lead time (second source)|Délai (j)|"
@@ -510,3 +514,34 @@ def test_no_words_break_the_reader(words):
             split_cell(text, field)
             unit = unit_of(statement_in(text, field), field)
             assert unit is None or (np.isfinite(unit.factor) and unit.factor > 0)
+
+
+def test_a_lone_m_is_asked_about_with_its_likely_meanings_first(tmp_path):
+    question = refusal(column, tmp_path, "fixed_cost", "Rent (M)", [1.2])
+    assert list(question.options)[:3] == ["millions per year", "per month", "thousands per year"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "km"),
+    [
+        ("x (m),y (m)", 1e-3),
+        ("x_m,y_m", 1e-3),
+        ("x,y\n,m,m", 1e-3),
+        ("x (miles),y", MILE),
+        ("X [km],Y [km]", 1),
+        ("x,y", 1),
+    ],
+)
+def test_the_unit_of_a_planes_coordinates(tmp_path, headers, km):
+    reading = typed(tmp_path, f"id,{headers}\nA,5200,1000\n", crs="planar")
+    assert reading.frame[["x", "y"]].to_numpy()[0] == pytest.approx([5200 * km, 1000 * km])
+
+
+def test_a_national_grid_in_km(tmp_path):
+    in_km, in_metres = (
+        typed(tmp_path, f"id,Easting ({unit}),Northing ({unit})\nA,{row}\n", crs="EPSG:27700")
+        for unit, row in (("km", "407,286.9"), ("m", "407000,286900"))
+    )
+    assert positions(in_km) == positions(in_metres)
+    assert noted(in_km, "as km")
+    assert not noted(in_metres, "as metres")

@@ -68,6 +68,7 @@ _PLAIN = _words(
 )
 _BOUNDS = _words("start end from to ending starting beginning commencing begin")
 _COMPOUND = re.compile(r"(?<=\w{3})(?=(?:datum|date|monat|jahr|periode|woche)$)")
+_SHORT_DATE = re.compile(r"20\d\d(?:\d{4}|[-/]\d\d)|\d\d/20\d\d|[^\W\d]{3,9}[ -]20\d\d")
 _WIDEST, _SAMPLE = 60, 30
 _MOSTLY = 0.7
 
@@ -115,19 +116,25 @@ def dated_headers(columns: Mapping[str, np.ndarray], names: Iterable[str]) -> di
     """Those whose first cells are dates or periods, the likeliest to be the calls' first."""
     found = {}
     for name in list(names)[:_WIDEST]:
-        if (said := header_sign(name)) is not None and _holds_dates(columns[name], *said):
-            found[name] = said[0]
+        if (said := header_sign(name)) is not None and (sign := _sign_of(columns[name], *said)) is not None:
+            found[name] = sign
     return dict(sorted(found.items(), key=lambda each: each[1]))
 
 
-def _holds_dates(cells: np.ndarray, sign: Sign, grain: Grain | None) -> bool:
+def _sign_of(cells: np.ndarray, sign: Sign, grain: Grain | None) -> Sign | None:
+    """The header's, or None where the cells are no dates."""
     sample = cells[:: max(len(cells) // _SAMPLE, 1)]
     dates = distinct_dates(sample[~is_blank(sample)])
-    if not dates.texts or (grain is None and any(len(tokens_of(text)) < 3 for text in dates.texts[:1])):
-        return False  # Under a header that doesn't say so, `2023` and `May` may be anything.
+    if not dates.texts:
+        return None
+    # Under a header that doesn't say so, `2023` and `May` may be anything, and `2023-05` an order's number.
+    if is_short := grain is None and len(tokens_of(dates.texts[0])) < 3:
+        if not _SHORT_DATE.fullmatch(dates.texts[0]):
+            return None
+        sign, grain = Sign.SILENT, "day"
     stamps = next(iter(likely_orders(dates.texts, grain).values()))
     is_date = np.array([bool(stamp and (grain or stamp.grain == "day")) for stamp in stamps])
-    return bool(is_date[dates.codes].mean() >= _MOSTLY)
+    return sign if is_date[dates.codes].mean() >= (1 if is_short else _MOSTLY) else None
 
 
 def date_column(columns: Mapping[str, np.ndarray], name: str, dated: Mapping[str, Sign]) -> DateColumn:

@@ -14,6 +14,7 @@ from spl_engine.files.reading.demand.demand_period import (
     dated_columns,
     drop_period,
     period_from_dates,
+    set_period,
     tell,
 )
 from spl_engine.files.reading.demand.period_columns import split_header
@@ -167,6 +168,12 @@ def finish_demand(reading: Reading) -> None:
         net_returns(reading, "rate")
         if "rate" in reading.units and reading.units["rate"].has_period:
             drop_period(reading)
+    field = FIELD_OF[reading.table]
+    if reading.period is None and field in reading.units and reading.units[field].has_period:
+        # Such figures are a year's by now, so any other `demand_years` would scale them a second time.
+        set_period(
+            reading, 1, "its figures state their own period, and are brought to a year", least=1, sure=True
+        )
 
 
 def _finish_rows(reading: Reading) -> None:

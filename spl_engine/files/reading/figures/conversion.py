@@ -99,19 +99,20 @@ def _times(values: np.ndarray, factor: float) -> np.ndarray:
 
 def _of_column(reading: Reading, field: str, is_open: bool) -> tuple[Statement, str]:
     """What is said of its bare figures, and the words that say it. Only if `is_open` is a doubt worth a question."""
-    column, source, doubt = Statement(), "", None
+    column, source, doubt, likely = Statement(), "", None, list[str]()
     for claim in _claims(reading, field):
         merged = column.over(claim.said)
         changes = _factor(merged, field) != _factor(column, field)
         is_at_odds = bool(column.currency and claim.said.scale and not column.scale) and claim.text != source
         if claim.said.unclear and not (column.measure or column.scale):
             doubt = doubt or f"says {quoted(claim.said.unclear)}, which we can't convert with certainty."
+            likely += _meanings_of(claim.said.unclear, field)
         elif changes and (not claim.is_sure or (is_at_odds and not claim.is_header)):
             doubt = doubt or _whether(reading, field, claim)
-            column = replace(column, unclear=unit.name if (unit := unit_of(merged, field)) else "")
+            likely += [unit.name] if (unit := unit_of(merged, field)) else []
         elif claim.is_sure:
             source = claim.text if changes or not column.says_unit else source
-            column = replace(merged, unclear=column.unclear)
+            column = merged
     if (given := reading.source.units.get(field)) is not None:
         said = statement_in(given, field, is_unit=True)
         if said.scale and not said.period and not doubt:  # `thousands` leaves the file its period.
@@ -120,8 +121,15 @@ def _of_column(reading: Reading, field: str, is_open: bool) -> tuple[Statement, 
     if column.span > 1 and field in ("rate", "demand") and "demand_years" in reading.context.supplied:
         column = replace(column, period="", span=1)  # The study's own period divides the figures.
     if doubt and is_open:
-        raise _question(reading, field, doubt, [column.unclear])
+        raise _question(reading, field, doubt, likely)
     return replace(column, unclear=""), source
+
+
+def _meanings_of(words: str, field: str) -> list[str]:
+    """A lone `M` is millions, a month or a thousand, and hardly ever our own unit."""
+    guesses = ("millions", "per month", "thousands") if words.casefold() in ("m", "mm", "mil") else ()
+    said = (statement_in(guess, field, is_unit=True) for guess in guesses)
+    return [unit.name for each in said if not each.unclear and (unit := unit_of(each, field))]
 
 
 def _whether(reading: Reading, field: str, claim: Claim) -> str:

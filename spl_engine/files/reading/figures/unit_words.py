@@ -5,6 +5,7 @@ follows a word that is so short or common that it is a unit only where one is du
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal
@@ -31,6 +32,7 @@ KM = {
 }
 KMH = {"km/h": 1, "mph": 1.609344, "m/s": 3.6, "knots": 1.852}
 SCALES = {"cents": 0.01, "hundreds": 100, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
+SCALES |= {"ten thousands": 1e4, "lakhs": 1e5, "crores": 1e7}
 
 # For each unit of time: its words for one, and for several. `Demand month` is a rate, and `Demand months` is none.
 _TIMES = {
@@ -59,7 +61,8 @@ _TIMES = {
         "working_days work_days workdays workingdays business_days businessdays bus_days bdays wdays weekdays? wd? "
         "bd? at? wt? jo? arbeitstage arbeitstagen werktage werktagen jours_ouvres j_ouvres jours_ouvrables "
         "dias_habiles dias_laborables dias_laborales dias_uteis giorni_lavorativi gg_lavorativi gg_lav werkdagen "
-        "arbetsdagar arbejdsdage arbeidsdager dni_robocze dni_roboczych pracovni_dny days_working days_business",
+        "arbetsdagar arbejdsdage arbeidsdager dni_robocze dni_roboczych pracovni_dny days_working days_business "
+        "biz_days wrk_days wkg_days office_days",
     ),
     "weeks": (
         "week wk w? pw? woche wo? semaine sem? semana settimana sett? vecka uge uke tydzien tyg tyden working_week",
@@ -132,9 +135,13 @@ _WORDS: dict[Sense, dict[str, str]] = {
         "groszy",
         "hundreds": "hundreds 00s x100",
         "thousands": "thousands thousand thous ths k? 000 000s 1000s x1000 tsd tausend tausenden milliers millier "
-        "millares milhares migliaia mila duizend duizenden duizendtallen tusen tusental tusind tys tis",
+        "millares milhares migliaia mila duizend duizenden duizendtallen tusen tusental tusind tys tis "
+        "тыс 千元 千円",
+        "ten thousands": "ten_thousands 万元 万円",
+        "lakhs": "lakhs lakh lacs",
+        "crores": "crores crore",
         "millions": "millions million mn? mln mio mill millionen millones millon milhoes milioni miljoen miljoner "
-        "000000 x1000000",
+        "000000 x1000000 млн 百万元 百万円",
         "billions": "billions billion bn mrd mld milliarden milliards miliardi miljard",
     },
     "percent": {
@@ -153,7 +160,7 @@ _WORDS: dict[Sense, dict[str, str]] = {
         "foreign": "fortnight fortnights fortnightly biweekly bimonthly semiannual semester semesters half_year "
         "halbjahr halbjahre halbjahrlich semestre semestres semestral quinzaine quinzaines quincena quincenas "
         "shift shifts schicht schichten decade dekade dekaden working_hours business_hours arbeitsstunden "
-        "heures_ouvrees dozen dozens doz dutzend lakh lakhs crore crores"
+        "heures_ouvrees dozen dozens doz dutzend 亿元 億円"
     },
     "remark": {
         "remark": "in en em i de di of the a x avg average mean median approx est max total net gross one way road "
@@ -192,6 +199,8 @@ _ROW_LABELS = words_of(
     "devise in of measure text string id code no nr name key"
 )
 _SIGN = re.compile("([€£$¥₹₦¢%/])")
+_POWER = re.compile(r"(?<![\d.,])(?:10 ?(?:\^|\*\*) ?|1[eE]\+?0?|10(?=[³⁶⁹]))([369³⁶⁹])(?!\d)")
+_POWERS = {"3": "thousands", "6": "millions", "9": "billions"}
 _LONGEST_PHRASE = 3
 
 
@@ -228,6 +237,7 @@ def is_one(term: Term) -> bool:
 def _words_and_signs(text: str) -> list[str]:
     text = re.sub(r"(?<=[^\W\d])['’]s\b", "", text).replace("GBp", "GBX").replace("×", "x")
     text = re.sub(r"(?<![\d.,])1([.,'’ ])000(\1(000))?(?!\d)", r"1000\3", text)
+    text = _POWER.sub(lambda power: f" {_POWERS[unicodedata.normalize('NFKD', power[1])]} ", text)
     pieces = _SIGN.split(text)
     return [word for at, piece in enumerate(pieces) for word in ([piece] if at % 2 else words_of(piece))]
 

@@ -41,7 +41,7 @@ from spl_engine.files.reading.sheet import (
 )
 from spl_engine.files.scratch import scratch_folder
 from spl_engine.files.sqlite_address import address_of, logs_of
-from spl_engine.geo.roads.tags import DRIVING_TAGS as _OSM_TAGS
+from spl_engine.geo.roads.tags import DRIVING_TAGS
 from spl_engine.watching import checkpoint
 
 # A .dbf's language byte. 0x57, "ANSI", is written by default and says nothing.
@@ -262,7 +262,7 @@ def read_osm(path: Path, label: str) -> Sheet:
     limits.check_rows(label, len(sheet))
     columns = dict(sheet.columns)
     others = columns.pop("other_tags")
-    for tag in _OSM_TAGS:
+    for tag in DRIVING_TAGS:
         pattern = re.compile(f'"{tag}"=>"([^"]*)"')
         columns[tag] = objects([found[1] if (found := pattern.search(tags)) else "" for tags in others])
     return replace(sheet, columns=columns)

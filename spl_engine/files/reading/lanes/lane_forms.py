@@ -173,14 +173,15 @@ def unfold_lanes(reading: Reading) -> None:
         geography.sites.skipped | geography.customers.skipped
     )
     counts = len(heads) > 1 and all(name.isdecimal() for name in heads)
-    if not len(heads) or (geography.customers.count and not known.any() and not counts):
+    used = known.copy()
+    if known.any() or counts or not geography.customers.count:
+        check_pair_count(len(reading.sheet) * len(heads), f"lanes are in {reading.label}")
+        used[~known] = [holds_figures(name, columns[name]) for name in heads[~known]]
+    if not used.any():
         raise InputError(
             f"{reading.label} needs the columns site and customer, or a row for each site and a column for each "
             f"customer's id or name. Its columns are {listed([quoted(name) for name in columns], most=14)}."
         )
-    check_pair_count(len(reading.sheet) * len(heads), f"lanes are in {reading.label}")
-    used = known.copy()
-    used[~known] = [holds_figures(name, columns[name]) for name in heads[~known]]
     note_unused(reading, heads[~used].tolist(), "sites or customers")
     down, across = _ENDS[::-1] if reading.columns.get("customer") == key else _ENDS
     unfold(reading, (down, key), (across, heads[used].tolist()), _figure(reading, key), {}, every_label=True)

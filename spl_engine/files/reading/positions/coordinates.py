@@ -6,14 +6,16 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from spl_engine.errors import InputError
+from spl_engine.errors import InputError, listed
 from spl_engine.files.reading.doubts import warn
-from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.figures.units import unit_in
+from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
 
 WGS84 = "EPSG:4326"
 _EXAMPLES = ("EPSG:27700", PLANAR)
+_SAME_UNIT = 1e-4  # The feet of different surveys are all just called feet.
 _AREA_MARGIN = 10  # Degrees. National grids are often used a little beyond their stated area.
 
 
@@ -42,9 +44,11 @@ def placed(reading: Reading, xy: np.ndarray, owner: np.ndarray, in_degrees: bool
     reading.middle = tuple(np.median(xy[:: max(len(xy) // 1000, 1)], axis=0).tolist())
     reading.crs = name = _crs_of(reading, xy, in_degrees)
     if name == PLANAR:
-        return xy
+        return _in_grid_unit(reading, xy, 1)
     crs = crs_named(name)
     assert crs is not None
+    if crs.is_projected:
+        xy = _in_grid_unit(reading, xy, crs.axis_info[0].unit_conversion_factor / 1000)
     if crs.is_geographic:
         xy = _checked_degrees(reading, xy, owner)
     if name == WGS84 or crs.equals(WGS84, ignore_axis_order=True):
@@ -71,6 +75,23 @@ def placed(reading: Reading, xy: np.ndarray, owner: np.ndarray, in_degrees: bool
     )
     _check_area(reading, crs, degrees)
     return degrees
+
+
+def _in_grid_unit(reading: Reading, xy: np.ndarray, grid_km: float) -> np.ndarray:
+    """`x (m)` on a plane of km, or `Easting (km)` on a grid of metres. One axis may speak for both."""
+    if not {"x", "y"} <= reading.columns.keys():
+        return xy
+    names = reading.columns["x"], reading.columns["y"]
+    x, y = (unit_in(reading.unit_row.get(name, ""), "km") or unit_in(name, "km") for name in names)
+    if (either := x or y) is None:
+        return xy
+    units = [x or either, y or either]
+    factors = np.array([unit.factor / grid_km for unit in units])
+    if np.allclose(factors, 1, rtol=_SAME_UNIT):
+        return xy
+    stated = listed(list(dict.fromkeys(unit.name for unit in units)))
+    reading.note(f"Read {listed([quoted(name) for name in names])} as {stated}, as the file states.")
+    return xy * (factors[::-1] if reading.source.swap_axes else factors)
 
 
 @lru_cache(maxsize=8)
