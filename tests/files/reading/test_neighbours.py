@@ -139,6 +139,18 @@ def test_a_header_that_names_a_missing_figure_is_read(tmp_path, header, field, f
     assert typed(tmp_path, f"id,Repair cost,{header}\nP1,3,14\n", "parts").frame[field].tolist() == [figure]
 
 
+@pytest.mark.parametrize(
+    ("cell", "days"), [("1.4E+01", 14), ("1 week 2 days", 9), ("288:00:00", 12), ("P2W", 14)]
+)
+def test_such_a_column_is_found_however_its_figures_are_written(tmp_path, cell, days):
+    reading = typed(tmp_path, f"id,Supplier lead time\nP1,{cell}\n", "parts")
+    assert reading.frame["lead_time_days"].tolist() == [days]
+
+
+def test_such_a_column_of_ranges_is_refused_and_not_passed_over(tmp_path):
+    assert "row 2" in str(refusal(typed, tmp_path, "id,Supplier lead time\nP1,2-3 weeks\n", "parts"))
+
+
 def test_a_column_that_might_hold_a_missing_figure_is_asked_about(tmp_path):
     parts = "id,List price,Dealer price\nP1,100,80\n"
     question = refusal(study_of, tmp_path, parts=parts)

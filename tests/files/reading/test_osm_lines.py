@@ -143,3 +143,10 @@ def test_a_speeds_unit_is_the_cells_then_the_users_then_the_headers(tmp_path):
     assert "no unit of speed" in str(
         refusal(roads, tmp_path, source={"units": {"speed_kmh": "x"}}, **columns)
     )
+
+
+def test_a_whole_converted_extract_gives_its_ways_and_not_its_routes(tmp_path):
+    path = tmp_path / "extract.gpkg"
+    write_shapes(path, [shapely.MultiLineString([OUT, BACK])], layer="multilinestrings")
+    write_shapes(path, [shapely.LineString(ROUND)], columns={"highway": ["primary"]}, layer="lines")
+    assert read(path, "roads").layer == "lines"

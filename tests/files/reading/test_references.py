@@ -40,6 +40,12 @@ def test_any_form_of_demand_finds_them(tmp_path, demand):
     assert calls_by_latitude(study_of(tmp_path, customers=STORES.format("Store"), demand=demand)) == RIGHT
 
 
+def test_one_unknown_id_is_refused_by_its_row_and_asks_nothing(tmp_path):
+    error = refusal(study_of, tmp_path, customers=STORES.format("Store ID"), demand=CALLS + "9,P1,2\n")
+    assert not isinstance(error, Question)
+    assert 'row 5: customer "9"' in str(error)
+
+
 def test_parts_and_sites_are_found_too(tmp_path):
     study = study_of(
         tmp_path,

@@ -14,6 +14,7 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import Entry, Holds, Sheet, is_blank, texts_of
 from spl_engine.study.columns import STATUSES, added_columns
 
+_OSM_WAYS, _OSM_ROUTES = "lines", "multilinestrings"  # As GDAL converts an OpenStreetMap extract.
 EVERY_CELL = "*"  # As a column's name: the cells of a matrix.
 WKT = re.compile(
     r"(?:SRID=(\d+);)?\s*(?=(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)", re.IGNORECASE
@@ -178,6 +179,8 @@ def choose_entry(reading: Reading, entries: list[Entry]) -> Entry:
         return shown[0]
     fitting = [entry for entry in shown if _stem(entry.name) == key_of(reading.table)]
     fitting = fitting or [entry for entry in shown if _fits(entry, reading)]
+    if {entry.name for entry in fitting} == {_OSM_WAYS, _OSM_ROUTES}:
+        fitting = [entry for entry in fitting if entry.name == _OSM_WAYS]
     if (
         len(fitting) != 1
         and len(filled := [entry for entry in shown if entry.holds or _has_rows(entry)]) == 1

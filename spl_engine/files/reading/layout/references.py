@@ -221,7 +221,8 @@ def _matching_column(reading: Reading, field: str) -> str:
             reading.note(f"Its {field}s were matched by row number, since the {table} have no id column.")
         return ""
     support = _likeliest(support, header)
-    if not by_id and (len(support) == 1 or "name" in support):
+    is_alone = sure and len(support) == 1 and max(support.values()) > 0.5
+    if is_alone or (not by_id and (len(support) == 1 or "name" in support)):
         best = max(support, key=lambda name: (support[name], name == "name"))
         support = {best: 1}  # Nothing else fits, and each row that doesn't is refused.
     elif not may_be_numbered and not sure and not strong_evidence(support | {"": by_id}):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from spl_engine.errors import listed
 from spl_engine.files.reading.doubts import decide, strong_evidence, warn
+from spl_engine.files.reading.figures.unit_cells import is_figure
 from spl_engine.files.reading.figures.units import words_besides_unit
 from spl_engine.files.reading.layout.header_words import key_of, words_of
 from spl_engine.files.reading.layout.spellings import FIELDS, FILLERS, LOOSE, PRICE_UNITS, fit
@@ -13,7 +14,8 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import is_blank, texts_of
 
 _WIDEST, _SAMPLE = 500, 200
-_FIGURE = re.compile(r"\W{0,3}(?:[A-Za-z]{3} ?)?\d[\d.,' \xa0]*(?:\D{0,16}|:\d\d:\d\d)")
+# Also what will be refused, such as `2-3 weeks`: the user must hear of that, and not get a default.
+_FIGURE = re.compile(r"\W{0,3}(?:[A-Za-z]{3} ?)?(?:\d{1,3} ?(?:[-–]|to) ?)?\d[\d.,' \xa0]*\D{0,16}")
 _MONEY = "eur euro euros usd gbp chf sek nok dkk pln keur teur"
 _NO_FIGURE = re.compile(
     r"\b(date|since|centre|center|pct|percent)\b|\b(id|no|nr|code|key|type|class|group|category|band|flag|list)$"
@@ -119,7 +121,7 @@ def _find(reading: Reading, field: str, figure: _Figure) -> None:
         name: weight
         for name in free
         if (weight := _weight(name, field, figure))
-        and _holds_figures(reading, name)
+        and _holds_figures(reading, name, field)
         and not _is_ours(reading, name)
     }
     if not support or (supplied and not strong_evidence(support)):
@@ -170,10 +172,11 @@ def _words(text: str, figure: _Figure) -> list[str]:
     return text.split()
 
 
-def _holds_figures(reading: Reading, name: str) -> bool:
+def _holds_figures(reading: Reading, name: str, field: str) -> bool:
     cells = reading.sheet.columns[name]
     typed = texts_of(cells[~is_blank(cells)][:_SAMPLE])
-    return sum(bool(_FIGURE.fullmatch(cell)) for cell in typed) >= max(len(typed) / 2, 1)
+    figures = sum(bool(_FIGURE.fullmatch(cell)) or is_figure(cell, field) for cell in typed)
+    return figures >= max(len(typed) / 2, 1)
 
 
 def _is_ours(reading: Reading, name: str) -> bool:
