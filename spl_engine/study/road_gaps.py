@@ -13,6 +13,7 @@ from spl_engine.geo.travel import Tariff
 from spl_engine.study.tables import Same, Tables
 
 _MUCH_SHARE, _MUCH_HOURS = 0.1, 2 / 60
+_ROUNDING_METRES = 1e-4
 _MOST_CUSTOMERS, _FEWEST_SITES, _STRETCHES_SEARCHED = 2000, 8, 2_000_000
 
 
@@ -47,7 +48,7 @@ def gap_notes(tables: Tables, roads: JoinedRoads, travel: RoadTravel, tariff: Ta
 
 
 def _metres(gaps: Gaps) -> int:
-    return max(math.ceil(gaps.km.max() * 1000 - 1e-4), 1)
+    return max(math.ceil(gaps.km.max() * 1000 - _ROUNDING_METRES), 1)
 
 
 def _saving(tables: Tables, roads: JoinedRoads, gaps: Gaps, travel: RoadTravel, tariff: Tariff) -> str:

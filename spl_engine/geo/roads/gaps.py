@@ -14,6 +14,7 @@ from spl_engine.watching import checkpoint
 _STRETCHES_AT_ONCE, _SEARCHES_AT_ONCE = 20_000, 2000
 _LEAST_KM_A_DEGREE = 110.0
 _MOST_BOW, _NO_BOW = 2.0, 1e-7  # Degrees.
+_NO_LENGTH = 1e-30  # Stands for the squared length between two equal vertices.
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ def _feet(
 
 def _nearest_to_origin(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     step = b - a
-    share = -np.einsum("ij,ij->i", a, step) / np.maximum(np.einsum("ij,ij->i", step, step), 1e-30)
+    share = -np.einsum("ij,ij->i", a, step) / np.maximum(np.einsum("ij,ij->i", step, step), _NO_LENGTH)
     return a + step * np.clip(share, 0, 1)[:, None]
 
 
