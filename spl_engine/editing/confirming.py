@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from spl_engine.files.reading.doubts import CONFIRMED
-from spl_engine.files.reading.warning_notes import as_confirmed, is_warning, label_of, topic_of
 from spl_engine.solving.plan import Plan
 from spl_engine.study.columns import NOT_TAKEN
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import CONFIRMED, as_confirmed, is_warning, label_of, topic_of
 
 
 def open_warnings(study: Study) -> list[str]:

@@ -17,11 +17,11 @@ from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.layout.references import REFERENCES
 from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.problems import Question
-from spl_engine.files.reading.warning_notes import topic_of, without_how_to_accept
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.setting_errors import explain
 from spl_engine.study.settings import LayerSource
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import topic_of, without_how_to_accept
 
 Answers = Mapping[str, object] | None
 _KEYS = (

@@ -21,6 +21,7 @@ from spl_engine.study.rates import by_site_and_part
 from spl_engine.study.schema import MONEY, describe
 from spl_engine.study.settings import Settings, TravelSettings
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import is_confirmed, is_warning
 
 Assign = Literal["nearest", "best"]
 
@@ -55,7 +56,7 @@ class InForce:
     @property
     def warnings(self) -> list[str]:
         """The notes that may change the answer, before there is one."""
-        unconfirmed = (note for note in self.notes if ": Confirmed: " not in note)
+        unconfirmed = (note for note in self.notes if not is_confirmed(note))
         return [note for note in unconfirmed if isinstance(note, Caution) or _DOUBTFUL.search(note)]
 
     def evaluate(self, decisions: Decisions, assign: Assign = "nearest") -> Plan:
@@ -110,7 +111,7 @@ class InForce:
             *self.notes,
         ]
         cautions = [note for note in notes if isinstance(note, Caution) or "Warning:" in note]
-        of_input = (note for note in cautions if ": Warning: " in note)  # They may undo all the rest.
+        of_input = filter(is_warning, cautions)  # They may undo all the rest.
         scope = [
             FOR_THESE_SITES * (study.on_offer is not None or not model.chooses_sites),
             "under a guessed window" * bool(self.window and self.window.limits),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from spl_engine.errors import counted
+from spl_engine.study.warning_notes import warning_text
 
 DISAGREEMENT = "demand_years"  # The topic of the warning that the setting and the file disagree.
 _ALIKE = 1.2
@@ -44,11 +45,7 @@ class Period:
         if self.least / _ALIKE <= given and not (self.sure and given > self.years * _ALIKE):
             return ()
         text = f"{_SET_TO}{in_words(given)}, but {self.facts}. Left unset, it is {in_words(self.years)}."
-        if self.confirmed:
-            return (f"{self.file}: Confirmed: {text}",)
-        return (
-            f'{self.file}: Warning: {text} To accept this, give the layer confirmed = ["{DISAGREEMENT}"].',
-        )
+        return (f"{self.file}: {warning_text(text, DISAGREEMENT, self.confirmed)}",)
 
 
 def with_period_notes(

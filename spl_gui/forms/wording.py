@@ -3,9 +3,9 @@
 import re
 from functools import cache
 
-from spl_engine.files.reading.warning_notes import without_how_to_accept
 from spl_engine.models import StudySettings
 from spl_engine.study.schema import describe, find
+from spl_engine.study.warning_notes import without_how_to_accept
 
 _KEY = r"[a-z]+\.[a-z_]+"
 _ASIDE = re.compile(rf" \(`?({_KEY})(?: ?= ?[^()]*)?`?\)")

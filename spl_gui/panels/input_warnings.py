@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from spl_engine.editing.confirming import can_confirm
 from spl_engine.errors import counted
-from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.study_drafts import drafts_to_read_again
-from spl_engine.files.reading.warning_notes import label_of, topic_of
+from spl_engine.study.warning_notes import WARNING, label_of, topic_of
 from spl_engine.views.text import leads_of
 from spl_gui.forms.wording import acceptance_of, with_titles
 from spl_gui.state.workspace import Workspace

@@ -7,11 +7,11 @@ from PySide6.QtGui import QAction, QColor, QPainter, QPainterPath, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QPushButton, QSizePolicy, QWidget
 
 from spl_engine.editing.confirming import open_warnings
-from spl_engine.files.reading.doubts import WARNING
 from spl_engine.models import MODELS
 from spl_engine.models.plan_views import differing_settings, quality
 from spl_engine.solving.ledger import full_total
 from spl_engine.solving.plan import Plan
+from spl_engine.study.warning_notes import WARNING
 from spl_engine.views.content import Figure
 from spl_engine.views.plan_view import PlanView
 from spl_engine.views.text import leads_of, percent, short_money, size_of, written

@@ -10,8 +10,8 @@ import numpy as np
 
 from spl_engine.files.reading.problems import Doubt, Question
 from spl_engine.files.reading.reading import Reading
+from spl_engine.study.warning_notes import warning_text
 
-WARNING, CONFIRMED = "Warning: ", "Confirmed: "
 _NEARLY_ALL, _AT_MOST_HALF = 0.9, 0.5
 
 
@@ -52,11 +52,10 @@ def decide(
 
 def warn(reading: Reading, topic: str, text: str, remedy: Question | None = None) -> None:
     """The first sentence of `text` stands beside a plan's headline. `remedy` offers other ways to read the file."""
-    if topic in reading.source.confirmed:
-        reading.note(CONFIRMED + text)
-        return
-    reading.note(f'{WARNING}{text} To accept this, give the layer confirmed = ["{topic}"].')
-    reading.doubts.append(Doubt(reading.notes[-1], topic, remedy))
+    confirmed = topic in reading.source.confirmed
+    reading.note(warning_text(text, topic, confirmed))
+    if not confirmed:
+        reading.doubts.append(Doubt(reading.notes[-1], topic, remedy))
 
 
 def warn_of_rows(

@@ -19,7 +19,6 @@ from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import region_study, standing_in
-from spl_engine.files.reading.warning_notes import as_confirmed, label_of, topic_of
 from spl_engine.geo.space import Space
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.checks import TableError
@@ -27,6 +26,7 @@ from spl_engine.study.columns import COLUMNS
 from spl_engine.study.periods import DISAGREEMENT
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import as_confirmed, label_of, topic_of
 
 NEEDED = ("customers", "sites")
 _AXES = (("lon", "x"), ("lat", "y"))

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from spl_engine.errors import listed
-from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.drafts import Draft, Review
 from spl_engine.files.reading.problems import Question
 from spl_engine.study.settings import PLANAR, LayerSource
+from spl_engine.study.warning_notes import WARNING
 from spl_gui.dialogs.importing import words
 from spl_gui.forms.wording import acceptance_of
 from spl_gui.state.records import Notice, Offer

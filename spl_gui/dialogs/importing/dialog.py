@@ -15,8 +15,8 @@ from spl_engine.errors import SplError
 from spl_engine.files.reading.drafts import Draft, Review, StudyFile, drafts_for, review
 from spl_engine.files.reading.formats.entries import SUFFIXES
 from spl_engine.files.reading.positions.crs_search import crs_titles
-from spl_engine.files.reading.warning_notes import is_warning
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import is_warning
 from spl_engine.views.map_style.symbols import Symbol
 from spl_gui import theme
 from spl_gui.dialogs.importing import words

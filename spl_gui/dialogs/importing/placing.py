@@ -7,11 +7,11 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
-from spl_engine.files.reading.doubts import WARNING
 from spl_engine.files.reading.drafts import Review
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
 from spl_engine.study.study import Study
+from spl_engine.study.warning_notes import WARNING
 from spl_gui.dialogs.importing.words import reworded
 from spl_gui.map.sketch import Piece, Sketch, SketchView
 from spl_gui.state.jobs import Jobs

@@ -2,9 +2,19 @@
 
 import re
 
-from spl_engine.files.reading.doubts import CONFIRMED, WARNING
-
+WARNING, CONFIRMED = "Warning: ", "Confirmed: "
 _ACCEPTING = re.compile(r' To accept this, (?:give the layer confirmed = \["(\w+)"\]|add --read[^\n]*?\))\.')
+
+
+def warning_text(text: str, topic: str, confirmed: bool) -> str:
+    """As it follows the file's label in a note."""
+    if confirmed:
+        return CONFIRMED + text
+    return f'{WARNING}{text} To accept this, give the layer confirmed = ["{topic}"].'
+
+
+def is_confirmed(note: str) -> bool:
+    return f": {CONFIRMED}" in note
 
 
 def is_warning(note: str) -> bool:
