@@ -37,20 +37,23 @@ def read_layers(
                 f'{path or "The study"}: layers.{table} is missing. Under [layers], add {table} = "{table}.shp", '
                 "with your file's name."
             )
-    context = Context(
-        path.parent if path else Path(),
-        settings.crs,
-        tuple(settings.classes),
-        supplied=supplied_by((), settings),
-    )
     wanted = [
         Wanted(table, source, sheet=(sheets or {}).get(table))
         for table, source in settings.layers
         if source is not None
     ]
-    readings = read_in_order(wanted, context)
-    study = new_study(readings, settings)
-    return replace(study, path=path, source_files=(path.absolute(), *study.source_files)) if path else study
+    study = new_study(read_in_order(wanted, context_from(settings, path)), settings)
+    return described_in(study, path) if path else study
+
+
+def context_from(settings: Settings, path: Path | None) -> Context:
+    """For a new study. `path` is its study.toml."""
+    folder = path.parent if path else Path()
+    return Context(folder, settings.crs, tuple(settings.classes), supplied=supplied_by((), settings))
+
+
+def described_in(study: Study, path: Path) -> Study:
+    return replace(study, path=path, source_files=(path.absolute(), *study.source_files))
 
 
 def study_from_layers(sources: Mapping[str, Source]) -> Study:

@@ -7,7 +7,13 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from spl_engine.errors import InputError
-from spl_engine.files.reading.assembling import context_of, new_study, with_readings
+from spl_engine.files.reading.assembling import (
+    context_from,
+    context_of,
+    described_in,
+    new_study,
+    with_readings,
+)
 from spl_engine.files.reading.formats.entries import SUFFIXES
 from spl_engine.files.reading.formats.siblings import PARTS, SHAPEFILE_PARTS, whole_of
 from spl_engine.files.reading.layer import examine
@@ -16,7 +22,7 @@ from spl_engine.files.reading.layout.spellings import FIELDS, POSITION_FIELDS, f
 from spl_engine.files.reading.positions.crs_search import likely_systems
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
 from spl_engine.files.reading.reading import Context, Reading
-from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
+from spl_engine.files.reading.sequence import Wanted, read_in_order
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import region_study, standing_in
 from spl_engine.geo.space import Space
@@ -146,15 +152,11 @@ class StudyFile:
 
     @property
     def context(self) -> Context:
-        settings = self.settings
-        return Context(
-            self.path.parent, settings.crs, tuple(settings.classes), supplied=supplied_by((), settings)
-        )
+        return context_from(self.settings, self.path)
 
     def study_of(self, readings: list[Reading]) -> Study:
         layers = {reading.table: reading.source.model_dump(exclude_defaults=True) for reading in readings}
-        study = new_study(readings, self.settings.changed({"layers": layers}))
-        return replace(study, path=self.path, source_files=(self.path.absolute(), *study.source_files))
+        return described_in(new_study(readings, self.settings.changed({"layers": layers})), self.path)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,8 @@ class Context:
     id_columns: Mapping[str, str] = field(default_factory=dict)  # Of the tables that were read just now.
     numbered: frozenset[str] = frozenset()  # Those of them whose row numbers stand in for ids, unasked.
     found_ids: Mapping[str, str] = field(default_factory=dict)  # The column that a later table names them by.
-    supplied: frozenset[str] = (
-        frozenset()
-    )  # Such as `parts.value`, where a setting or another table gives it.
+    # Such as `parts.value`, where a setting or another table gives it.
+    supplied: frozenset[str] = frozenset()
     planar: bool = False  # A layer said so, where `crs` may not.
 
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:
@@ -82,6 +81,10 @@ class Reading:
 
     def cells(self, name: str) -> np.ndarray:
         return self.sheet.columns[self.columns[name]]
+
+    def unused(self, among: int | None = None) -> list[str]:
+        """The file's columns that no field has taken, among its first so many."""
+        return [name for name in list(self.sheet.columns)[:among] if name not in self.columns.values()]
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.label}: {text}")

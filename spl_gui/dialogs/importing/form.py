@@ -130,14 +130,8 @@ class DraftForm(QWidget):
         return box
 
     def _add_box_for(self, reading: Reading, key: str, question: Question) -> None:
-        title, given = (
-            words.key_title(reading.table, key),
-            None if key == "cells" else answer_to(reading, key),
-        )
-        box = self._box(
-            key, title, words.options_of(question), None if _is_asked(reading, question) else given
-        )
-        self._form.addRow(label(title), box)
+        given = None if key == "cells" or _is_asked(reading, question) else answer_to(reading, key)
+        self._choice(key, words.key_title(reading.table, key), words.options_of(question), given)
 
     def _add_system(self, reading: Reading) -> None:
         current = reading.crs or reading.source.crs

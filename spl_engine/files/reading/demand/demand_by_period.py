@@ -32,7 +32,7 @@ from spl_engine.files.reading.figures.figure_columns import read_figures
 from spl_engine.files.reading.figures.numbers import parse_numbers
 from spl_engine.files.reading.figures.units import unit_in
 from spl_engine.files.reading.layout.matching import header_rank, match_columns
-from spl_engine.files.reading.layout.matrices import holds_figures
+from spl_engine.files.reading.layout.matrices import as_objects, holds_figures
 from spl_engine.files.reading.layout.spellings import LOOSE
 from spl_engine.files.reading.layout.stray_rows import TOTAL
 from spl_engine.files.reading.problems import quoted
@@ -175,9 +175,7 @@ def _support(reading: Reading, field: str, series: Series) -> float:
 
 def _are_parts(reading: Reading) -> bool:
     known = {name.casefold() for name in reading.context.ids("parts")}
-    return any(
-        name.casefold() in known for name in reading.sheet.columns if name not in reading.columns.values()
-    )
+    return any(name.casefold() in known for name in reading.unused())
 
 
 def _support_without_parts(reading: Reading, series: Series) -> float:
@@ -246,7 +244,7 @@ def _figures(reading: Reading, field: str, series: Series) -> np.ndarray:
     sheet, name = reading.sheet, _name_of(series)
     columns = [sheet.columns[each] for each in series.names]
     if len({cells.dtype == object for cells in columns}) > 1:
-        columns = [np.where(is_blank(cells), "", cells.astype(object)) for cells in columns]
+        columns = [as_objects(cells) for cells in columns]
     stacked = replace(sheet, columns={name: np.concatenate(columns)}, rows=np.tile(sheet.rows, len(columns)))
     trial = replace(reading, sheet=replace(stacked, shapes=None), columns={field: name}, values={})
     try:

@@ -56,7 +56,7 @@ def tell(reading: Reading, text: str, topic: str = "", remedy: Question | None =
 def dated_columns(reading: Reading, besides: frozenset[str] = frozenset()) -> dict[str, Sign]:
     """The unused columns that may date the calls. The user's choice among them is the first."""
     columns, chosen = reading.sheet.columns, reading.source.period_from
-    free = [name for name in columns if name not in reading.columns.values() and name not in besides]
+    free = [name for name in reading.unused() if name not in besides]
     dated = dated_headers(columns, free)
     return {chosen: Sign.CALLS} | {n: s for n, s in dated.items() if n != chosen} if chosen in free else dated
 

@@ -79,8 +79,9 @@ def counts_units(header: str) -> bool:
 def figure_columns(reading: Reading, besides: set[str]) -> list[str]:
     """The unused columns that hold numbers."""
     found = []
-    for name, cells in list(reading.sheet.columns.items())[:_WIDEST]:
-        if name not in besides and name not in reading.columns.values():
+    for name in reading.unused(_WIDEST):
+        if name not in besides:
+            cells = reading.sheet.columns[name]
             sample = cells[:: max(len(cells) // _SAMPLE, 1)]
             values = parse_numbers(sample[~is_blank(sample)]).values
             if len(values) and np.isfinite(values).mean() >= 0.5:

@@ -161,7 +161,7 @@ def _is_of_another(reading: Reading, field: str, subject: tuple[str, ...]) -> bo
     fields = [other for other in FIELDS[reading.table] if other in QUANTITIES and other != field]
     if any(_names(reading.table, other, subject) for other in fields):
         return True
-    unused = (name for name in list(reading.sheet.columns)[:100] if name not in reading.columns.values())
+    unused = reading.unused(100)
     general = {*_ANY, *_ALL, *(word for words in _KINDS.values() for word in words)}
     return not general & set(subject) and any(
         subject and words_of(name)[: len(subject)] == subject for name in unused

@@ -56,10 +56,6 @@ def words_besides_unit(header: str, field: str) -> list[str]:
     return list(statement_in(header, field).rest if field in QUANTITIES else words_of(header))
 
 
-def factor_in(text: str, field: str) -> float:
-    return unit.factor if (unit := unit_in(text, field)) else 1.0
-
-
 def parts_to_one(factor: float) -> int:
     """60 for a sixtieth, and 0 for a factor that is no such part."""
     return round(1 / factor) if factor < 1 and math.isclose(1 / factor, round(1 / factor)) else 0

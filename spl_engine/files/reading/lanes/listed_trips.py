@@ -225,7 +225,7 @@ def _serve_themselves(reading: Reading, fields: list[str], count: int) -> None:
     for field in fields:
         reading.values[field][-count:] = 0
     columns = dict(reading.sheet.columns)
-    for name in columns.keys() - reading.columns.values():
+    for name in reading.unused():
         kept = columns[name][:-count]
         columns[name] = np.append(
             kept, np.full(count, "", dtype=object) if kept.dtype == object else [np.nan] * count
@@ -273,7 +273,7 @@ def _tell_of_missing_times(reading: Reading, straight: np.ndarray) -> None:
 def _warn_of_unread_figures(reading: Reading, straight: np.ndarray) -> None:
     """A table with no figures lists the allowed pairs, unless they are there under a header that we don't know."""
     sample = slice(None, None, len(straight) // _SAMPLE + 1)
-    for name in [name for name in reading.sheet.columns if name not in reading.columns.values()][:20]:
+    for name in reading.unused()[:20]:
         values = parse_numbers(reading.sheet.columns[name][sample]).values
         rows = (values > 0) & (straight[sample] > 0)
         values, km = values[rows], straight[sample][rows]

@@ -43,11 +43,7 @@ def not_taken(field: str, cause: str) -> str:
 
 def _read(reading: Reading, column: Column) -> None:
     field = column.name
-    free = [
-        name
-        for name in reading.sheet.columns
-        if name not in reading.columns.values() and (column.kind == "share" or "%" not in name)
-    ]
+    free = [name for name in reading.unused() if column.kind == "share" or "%" not in name]
     if (name := best_column(reading, field, free)) is None:
         return
     reading.columns[field] = name

@@ -42,7 +42,7 @@ def match_columns(reading: Reading) -> None:
     ) in reading.sheet.columns:
         given["id"] = found
     reading.columns = {field: name for field, name in given.items() if name and name != EVERY_CELL}
-    free = [name for name in list(reading.sheet.columns)[:_WIDEST] if name not in reading.columns.values()]
+    free = reading.unused(_WIDEST)
     wanted = [
         field for field in FIELDS[reading.table] if field not in (*given, *added_columns(reading.table))
     ]
@@ -289,5 +289,5 @@ def missing_column(reading: Reading, field: str) -> Question:
         f"{reading.label} has no column for the {field}. Its columns are "
         f"{listed([quoted(name) for name in names], most=14)}.",
         f"columns.{field}",
-        [name for name in names if name not in reading.columns.values()],
+        reading.unused(),
     )

@@ -69,7 +69,7 @@ def unfold(
     Empty cells give no row, but with `every_label` those of the first row and column do.
     """
     sheet = reading.sheet
-    cells = np.column_stack([_as_objects(sheet.columns[name]) for name in across[1]])
+    cells = np.column_stack([as_objects(sheet.columns[name]) for name in across[1]])
     filled = cells != ""
     if every_label:
         filled[:1], filled[:, :1] = True, True
@@ -86,5 +86,5 @@ def unfold(
     reading.matrix_of = figure[0]
 
 
-def _as_objects(cells: np.ndarray) -> np.ndarray:
+def as_objects(cells: np.ndarray) -> np.ndarray:
     return cells if cells.dtype == object else np.where(is_blank(cells), "", cells.astype(object))

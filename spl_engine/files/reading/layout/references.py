@@ -126,7 +126,7 @@ def _find_columns(reading: Reading, fields: list[str]) -> None:
     missing = [
         field for field in fields if field not in (*reading.columns, *reading.source.columns, *optional)
     ]
-    free = [name for name in list(reading.sheet.columns)[:_WIDEST] if name not in reading.columns.values()]
+    free = reading.unused(_WIDEST)
     typed = {name: _sample(reading.sheet.columns[name]) for name in free} if missing else {}
     found = {field: name for field in missing if (name := strong_evidence(_support(reading, field, typed)))}
     is_matrix = reading.table == "lanes" and len(found) < len(missing)

@@ -116,7 +116,7 @@ def _find(reading: Reading, field: str, figure: _Figure) -> None:
     supplied = {f"{reading.table}.{each}" for each in (field, figure.instead)} & reading.context.supplied
     if field in reading.source.columns or (supplied and field == "demand"):
         return
-    free = [name for name in list(reading.sheet.columns)[:_WIDEST] if name not in reading.columns.values()]
+    free = reading.unused(_WIDEST)
     support = {
         name: weight
         for name in free

@@ -78,7 +78,7 @@ def _side_column(reading: Reading, axis: int, degrees: np.ndarray) -> str:
         rf"(gps)?({axis_words}?({_HEMISPHERE}|{_BOTH_SIDES[axis]})+{axis_words}?(indicator)?\d*"
         rf"|{axis_words}({_SIDE})|({_SIDE}){axis_words})"
     )
-    free = [other for other in list(reading.sheet.columns)[:_WIDEST] if other not in reading.columns.values()]
+    free = reading.unused(_WIDEST)
     stated = [other for other in free if says.fullmatch(key_of(other)) and _has_sides(reading, other, axis)]
     beside = [
         other
