@@ -414,3 +414,21 @@ def test_short_dates_under_a_header_that_names_no_date_are_warned_of(demand, for
 def test_order_numbers_that_start_with_a_year_are_no_dates(demand):
     reading = demand(log(range(20240101, 20240201), "Order"))
     assert (yearly(reading), topics(reading)) == (600, [])
+
+
+@pytest.mark.parametrize("header", ["Issued", "Used", "Shipped", "Sold"])
+def test_years_under_a_word_for_a_quantity_are_asked_about(demand, header):
+    text = f"Customer,Part,{header}\nC1,P1,2022\nC1,P1,2023\nC1,P1,2024\n"
+    with pytest.raises(Question, match=f'"{header}" may hold the quantity'):
+        demand(text)
+    assert yearly(demand(text, columns={"rate": header})) == 6069
+    assert yearly(demand(text, period_from=header)) == 1
+    assert yearly(demand(text.replace("2023", "7"))) == 4053
+
+
+@pytest.mark.parametrize("header", ["Issued", "Created"])
+def test_years_under_a_word_for_an_event_get_a_warning_that_offers_their_period(demand, header):
+    text = log([2022, 2023, 2024], header)
+    (doubt,) = demand(text).doubts
+    assert f'"{header}" runs from 2022 to 2024' in doubt.note and doubt.remedy.options[0] == header
+    assert yearly(demand(text, period_from=header)) == 6

@@ -15,6 +15,7 @@ from spl_engine.files.reading.demand.dates import (
     Dates,
     Grain,
     Stamp,
+    are_years,
     distinct_dates,
     likely_orders,
     tokens_of,
@@ -129,7 +130,7 @@ def _sign_of(cells: np.ndarray, sign: Sign, grain: Grain | None) -> Sign | None:
         return None
     # Under a header that doesn't say so, `2023` and `May` may be anything, and `2023-05` an order's number.
     if is_short := grain is None and len(tokens_of(dates.texts[0])) < 3:
-        if not _SHORT_DATE.fullmatch(dates.texts[0]):
+        if not (_SHORT_DATE.fullmatch(dates.texts[0]) or (sign < Sign.SILENT and are_years(sample))):
             return None
         sign, grain = Sign.SILENT, "day"
     stamps = next(iter(likely_orders(dates.texts, grain).values()))

@@ -248,6 +248,12 @@ def month_of(day: int) -> int:
     return 12 * found.year + found.month - 1
 
 
+def are_years(cells: np.ndarray) -> bool:
+    """Whether each filled cell could be a bare year."""
+    texts = set(texts_of(cells[:_MANY])) - {""}
+    return bool(texts) and texts <= set(map(str, _YEARS))
+
+
 def is_month_name(token: str) -> bool:
     return token in _MONTHS
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from spl_engine.errors import InputError, listed
 from spl_engine.files.reading.demand.date_columns import Sign
+from spl_engine.files.reading.demand.dates import are_years
 from spl_engine.files.reading.demand.demand_by_period import FIELD_OF, sum_periods
 from spl_engine.files.reading.demand.demand_period import (
     NO_COLUMN,
@@ -117,8 +118,12 @@ def _unfold_demand(reading: Reading) -> None:
 
 
 def _find_rate(reading: Reading) -> None:
-    dated = dated_columns(reading)
-    figures = [] if "rate" in reading.source.columns else figure_columns(reading, set(dated))
+    dated = {
+        name
+        for name, sign in dated_columns(reading).items()
+        if not (sign == Sign.SILENT and quantity_support(name) and are_years(reading.sheet.columns[name]))
+    }
+    figures = [] if "rate" in reading.source.columns else figure_columns(reading, dated)
     if reading.source.period_from == NO_COLUMN:
         figures = [name for name in figures if split_header(name) is None]
     unused = [name for name in figures if _may_count(reading, name)]

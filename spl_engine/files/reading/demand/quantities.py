@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spl_engine.errors import counted, listed
+from spl_engine.files.reading.demand.dates import are_years
 from spl_engine.files.reading.doubts import decide
 from spl_engine.files.reading.figures.numbers import parse_numbers
 from spl_engine.files.reading.figures.units import words_besides_unit
@@ -92,8 +93,11 @@ def figure_columns(reading: Reading, besides: set[str]) -> list[str]:
 def find_quantity(reading: Reading, figures: list[str], likely: list[str]) -> None:
     """Where no header has a usual spelling. `likely` are those of `figures` that may hold it, whatever their name."""
     support = {name: max(quantity_support(name), LIKELY * (name in likely)) for name in figures}
-    support = {name: share for name, share in support.items() if share}
     columns = reading.sheet.columns
+    # `Issued` over 2022 and 2023 may say when, and not how many.
+    support = {
+        name: LIKELY if are_years(columns[name]) else share for name, share in support.items() if share
+    }
     for name in [name for name in support if support[name] == SURE][1:]:
         first = max(support, key=support.__getitem__)
         if np.array_equal(columns[name], columns[first]):
