@@ -7,7 +7,7 @@ import pandas as pd
 from spl_engine.study.settings import Settings
 from spl_engine.study.study import Study
 
-_LABELS = {"format", "name", "currency", "crs", "layers"}
+_LABELS = {"format", "name", "currency", "crs", "country", "layers"}
 
 
 def same_inputs(then: Study, now: Study, model: str) -> bool:

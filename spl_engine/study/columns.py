@@ -35,6 +35,7 @@ _POSITION = (
 _CUSTOMER = Column("customer", "text", "Customer", "A customer's id.")
 _SITE = Column("site", "text", "Site", "A site's id.")
 _PART = Column("part", "text", "Part", "A part's id.")
+_MODEL = Column("model", "text", "Model", "A kind of machine.")
 _POOL = Column("pool", "text", "Pool", "The group of sites that lend to each other.")
 _STOCKING = (
     Column("holding_cost", "number", "Holding cost a year", "Of one unit."),
@@ -49,6 +50,7 @@ _EMERGENCY = (
 )
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
+    "postcodes": (Column("postcode", "text", "Postcode", "For a country that we don't carry."), *_POSITION),
     "customers": (
         _ID,
         _NAME,
@@ -106,6 +108,28 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("rate", "number", "Demand (calls)", "Calls in `demand_years`. Repeated rows are summed."),
         *_EMERGENCY,
     ),
+    "installed_base": (
+        _CUSTOMER,
+        _MODEL,
+        Column("count", "number", "Machines", "Empty counts as 1. Repeated rows are summed."),
+    ),
+    "bill": (
+        _MODEL,
+        _PART,
+        Column("quantity", "number", "Units in a machine", "Empty counts as 1."),
+        Column("failure_rate", "number", "Failures a year", "Of one unit."),
+        Column("mtbf_hours", "number", "Time between failures (h)", "Where there is no failure rate."),
+    ),
+    "history": (
+        Column("date", "text", "Date", "As 2024-12-31. Of a period, its first day."),
+        _PART,
+        Column(
+            "quantity", "number", "Units", "Net of returns. 0 is no call, and empty a period with no record."
+        ),
+        _CUSTOMER,
+        Column("days", "number", "Period (days)", "Of a row that sums up a period, such as a month."),
+    ),
+    "stock": (_SITE, _PART, Column("on_hand", "whole", "On hand", "The units that are there today.")),
     "site_parts": (_SITE, _PART, *_STOCKING),
     "lanes": (
         _SITE,

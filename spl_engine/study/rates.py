@@ -25,10 +25,8 @@ class Filled:
 
 def parts_in_force(tables: Tables, settings: Settings) -> pd.DataFrame:
     """The parts table, or the one that the other tables imply, under the settings for every row."""
-    source = next(
-        (rows for rows in (tables.parts, tables.demand, tables.site_parts) if rows is not None), None
-    )
-    return tables.memo.get("parts", (Same(source), settings.parts), lambda: _parts(tables, settings))
+    inputs = (*map(Same, tables.naming_parts), settings.parts)
+    return tables.memo.get("parts", inputs, lambda: _parts(tables, settings))
 
 
 def _parts(tables: Tables, settings: Settings) -> pd.DataFrame:

@@ -1,10 +1,11 @@
 """The settings that every model shares. The models' own sections join them in `spl_engine.models`."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from spl_engine.errors import InputError, suggest
 from spl_engine.study.schema import MONEY, SHARE, Section, setting
@@ -60,6 +61,12 @@ class LayerSource(Section):
         "What to do with a sheet's rows that are struck through.",
         unset="read, with a warning",
     )
+    country: str | None = setting(
+        None, "Country", "Of the addresses that state none. It wins over the study's.", unset="detected"
+    )
+    placed: dict[str, str] = setting(
+        {}, "Placed", 'An address, as the messages word it = where it is, as "latitude, longitude".'
+    )
     confirmed: list[str] = setting(
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
     )
@@ -72,10 +79,15 @@ class LayerSource(Section):
 
 class Layers(Section):
     key: ClassVar[str] = "layers"
+    postcodes: LayerSource | None = None
     customers: LayerSource | None = None
     sites: LayerSource | None = None
     parts: LayerSource | None = None
     demand: LayerSource | None = None
+    installed_base: LayerSource | None = None
+    bill: LayerSource | None = None
+    history: LayerSource | None = None
+    stock: LayerSource | None = None
     site_parts: LayerSource | None = None
     lanes: LayerSource | None = None
     region: LayerSource | None = None
@@ -250,12 +262,37 @@ class Settings(Section):
         'For layers that state none. "planar" means plain x and y in km, with no place on Earth.',
         advanced=True,
     )
+    country: str | None = setting(
+        None,
+        "Country",
+        "Of the postcodes and towns that state none, as two letters: DE.",
+        unset="detected",
+        advanced=True,
+    )
+    history_until: str | None = setting(
+        None,
+        "History until",
+        "Rates are estimated only from the calls before this date, written as 2024-12-31.",
+        unset="its end",
+        advanced=True,
+    )
     layers: Layers = Field(default_factory=Layers)
     travel: TravelSettings = Field(default_factory=TravelSettings)
     scale: Scale = Field(default_factory=Scale)
     classes: dict[str, ContractClass] = Field(default_factory=dict)
     parts: EveryPart = Field(default_factory=EveryPart)
     sites: EverySite = Field(default_factory=EverySite)
+
+    @field_validator("history_until", mode="before")
+    @classmethod
+    def _as_a_day(cls, value: object) -> object:
+        """TOML has dates of its own, and a plan's JSON has none."""
+        if value is None or isinstance(value, date):
+            return value and date.isoformat(value)
+        try:
+            return date.fromisoformat(str(value).strip()).isoformat()
+        except ValueError:
+            raise ValueError("it must be a date with its year first, such as 2024-12-31") from None
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: str = "") -> Self:
@@ -320,7 +357,7 @@ class Settings(Section):
 
 def decides_reading(key: str) -> bool:
     """Whether a setting acts as the files are read, and so can't be changed afterwards."""
-    return steps_of(key)[0] in ("layers", "crs")
+    return steps_of(key)[0] in ("layers", "crs", "country")
 
 
 def assign(values: dict[str, Any], key: str, value: object) -> None:

@@ -68,6 +68,11 @@ class Tables:
     lanes: pd.DataFrame | None = None
     region: pd.DataFrame | None = None
     roads: pd.DataFrame | None = None
+    installed_base: pd.DataFrame | None = None
+    bill: pd.DataFrame | None = None
+    history: pd.DataFrame | None = None
+    stock: pd.DataFrame | None = None
+    postcodes: pd.DataFrame | None = None
     planar: bool = False
     notes: tuple[str, ...] = ()  # What reading the files assumed, skipped or found odd.
     origins: Mapping[str, Origin] = field(default_factory=dict)
@@ -110,10 +115,21 @@ class Tables:
         """Those of the parts table, else those that the other tables name. Empty where nothing names a part."""
         if self.parts is not None:
             return self.parts["id"]
-        named = self.site_parts if self.demand is None else self.demand
-        if named is None:
+        if not (naming := self.naming_parts):
             return pd.Series([], dtype="str")
-        return self.memo.get("part ids", Same(named), lambda: pd.Series(named["part"].unique()))
+        return self.memo.get(
+            "part ids",
+            tuple(map(Same, naming)),
+            lambda: pd.Series(pd.concat([pd.Series(rows["part"].unique()) for rows in naming]).unique()),
+        )
+
+    @property
+    def naming_parts(self) -> list[pd.DataFrame]:
+        """The tables that say which parts there are."""
+        for frames in ([self.parts], [self.demand], [self.bill, self.history], [self.site_parts]):
+            if given := [frame for frame in frames if frame is not None]:
+                return given
+        return []
 
     def rows_named(self, layer: str, column: str, ids: pd.Series) -> np.ndarray:
         """For each cell of a column that names customers, sites or parts, its row among `ids`, or -1."""

@@ -49,7 +49,13 @@ def read_layers(
 def context_from(settings: Settings, path: Path | None) -> Context:
     """For a new study. `path` is its study.toml."""
     folder = path.parent if path else Path()
-    return Context(folder, settings.crs, tuple(settings.classes), supplied=supplied_by((), settings))
+    return Context(
+        folder,
+        settings.crs,
+        tuple(settings.classes),
+        supplied=supplied_by((), settings),
+        country=settings.country,
+    )
 
 
 def described_in(study: Study, path: Path) -> Study:
@@ -77,6 +83,7 @@ def context_of(study: Study | None, without: Iterable[str] = ()) -> Context:
         tuple(study.settings.classes),
         tables,
         supplied=supplied_by(tables, study.settings),
+        country=study.settings.country,
     )
 
 

@@ -81,6 +81,9 @@ class Draft:
         if key.startswith("units."):
             units = self.source.units | {key.removeprefix("units."): value}
             return self.answered(units={field: unit for field, unit in units.items() if unit})
+        if key.startswith("placed."):
+            placed = self.source.placed | {key.removeprefix("placed."): value}
+            return self.answered(placed={address: at for address, at in placed.items() if at})
         if key.startswith("matched_by."):
             return self.answered(matched_by=self.source.matched_by | {key.removeprefix("matched_by."): value})
         if key.startswith("columns."):

@@ -32,6 +32,7 @@ class Context:
     found_ids: Mapping[str, str] = field(default_factory=dict)  # The column that a later table names them by.
     # Such as `parts.value`, where a setting or another table gives it.
     supplied: frozenset[str] = frozenset()
+    country: str | None = None  # The study's, for addresses that state none.
     planar: bool = False  # A layer said so, where `crs` may not.
 
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:

@@ -122,6 +122,7 @@ class ImportDialog(QDialog):
         self.form.changed.connect(self._correct)
         self.preview.row_chosen.connect(self.placing.ring)
         self.placing.row_clicked.connect(self.preview.go_to)
+        self.placing.answered.connect(self._answer)
         self.footer.target_chosen.connect(self._choose_target)
         self.footer.stop.clicked.connect(self._stop)
         self.footer.accept.clicked.connect(self.accept)
@@ -147,6 +148,9 @@ class ImportDialog(QDialog):
         if 0 <= (place := self.tabs.currentIndex()) < len(self._drafts):
             self._drafts[place] = draft
             self._read(place)
+
+    def _answer(self, key: str, value: str) -> None:
+        self._correct(self._drafts[self.tabs.currentIndex()].corrected(key, value))
 
     def _remove(self) -> None:
         del self._drafts[self.tabs.currentIndex()]

@@ -22,6 +22,7 @@ _SAYS_NOTHING = re.compile(r'Read "(.+)" as \1\.', re.IGNORECASE)
 
 class Placing(QWidget):
     row_clicked = Signal(int)  # By its number in the file.
+    answered = Signal(str, str)  # A key of the layer, and its value.
 
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()

@@ -11,13 +11,19 @@ PLAN_TABLE = "stock"
 POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
 SIDES = ("lon_side", "lat_side")  # Columns of E and W, and of N and S.
 # Columns that bear on another, and that `columns` names only to answer a question.
-HELPING = {"customers": SIDES, "sites": SIDES, "parts": ("price_unit",)}
+ADDRESS_FIELDS = ("postcode", "town", "state", "country")
+HELPING = {
+    "customers": (*SIDES, *ADDRESS_FIELDS),
+    "sites": (*SIDES, *ADDRESS_FIELDS),
+    "parts": ("price_unit",),
+}
 FIELDS: dict[str, tuple[str, ...]] = {
     table: tuple(column.name for column in columns if column.kind != "position")
     for table, columns in COLUMNS.items()
 }
 FIELDS["customers"] += POSITION_FIELDS
 FIELDS["sites"] += POSITION_FIELDS
+FIELDS["postcodes"] += POSITION_FIELDS
 FIELDS["region"] += ("position",)
 FIELDS["roads"] = ("speed_kmh", "oneway", "road_class", "position")  # Only a graph gives `edge_km`.
 FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels", "plant_stock", "echelon")
