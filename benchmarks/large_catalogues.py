@@ -24,7 +24,7 @@ DEFAULT_SIZES = ("60x1000x3000", "150x5000x20000")
 
 def _prepare(study: Study) -> None:
     """All that a solve or an evaluation takes from the study."""
-    in_force(study, MODELS["system"]).study.demand.matrix  # noqa: B018
+    in_force(study, MODELS["system"]).study.demand.factors  # noqa: B018
 
 
 def built(size: list[int]) -> tuple[int, Measure, Measure]:

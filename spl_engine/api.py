@@ -4,7 +4,9 @@ import math
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -152,15 +154,27 @@ def simulate(
     sites_out: Sequence[str] = (),
     stop: threading.Event | None = None,
     read: Answers = None,
+    history: bool = False,
+    since: str | date | None = None,
 ) -> Simulation:
     """Replay random calls against a plan, under the plan's own model and settings; `settings` win over those.
 
     Without `years` it runs until each target has a verdict and its intervals are tight, for at most `time_limit`
     seconds (60). The what-ifs raise demand or lead times by a share, make lead times `fixed` or `variable`, or put
     sites out of action.
+
+    With `history` it replays the study's own dated calls instead: those from `since`, or from the plan's
+    `history_until`. Earlier ones only warm the shelves up.
     """
+    from spl_engine.simulation.backtest import backtest
     from spl_engine.simulation.running import stress_test
 
+    if since is not None and not history:
+        raise InputError("A date to replay from goes only with the history (--history, or history=True).")
+    if history and (years is not None or demand_up):
+        raise InputError(
+            "The history's calls are replayed as they came, so neither years nor more demand can be set."
+        )
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT if years is None else math.inf
     check_limits(time_limit, seed)
@@ -169,10 +183,19 @@ def simulate(
     )
     given = open_decisions(study, plan, read)
     chosen = model_named(model or given.stated.get("model", DEFAULT_MODEL))
-    found = stress_test(
-        study, given, chosen, settings or {}, what_if, Run(time_limit, seed, stop=stop), years
-    )
+    asked = (study, given, chosen, settings or {}, what_if, Run(time_limit, seed, stop=stop))
+    with watched(stop) if history and stop else nullcontext():
+        found = backtest(*asked, _iso_date(since)) if history else stress_test(*asked, years)
     return replace(found, notes=(*found.notes, *given.notes)) if given.notes else found
+
+
+def _iso_date(since: str | date | None) -> str | None:
+    try:
+        return None if since is None else date.fromisoformat(str(since).strip()[:10]).isoformat()
+    except ValueError:
+        raise InputError(
+            f'since is "{since}", but it must be a date with its year first, such as 2024-12-31.'
+        ) from None
 
 
 def export(

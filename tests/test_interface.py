@@ -22,7 +22,7 @@ FUNCTIONS = {
     "solve": "study, model, *, settings, time_limit, seed, from_plan, read, threads, stop, on_progress",
     "evaluate": "study, plan, model, *, settings, assign, read",
     "simulate": "study, plan, model, *, settings, years, seed, time_limit, demand_up, lead_times_up, "
-    "lead_times, sites_out, stop, read",
+    "lead_times, sites_out, stop, read, history, since",
     "export": "study, plan, path, *, baseline, read_baseline",
     "layers": "study, plan",
     "graph": "study, plan",
@@ -48,7 +48,7 @@ FLAGS = {
     "solve": "--model -m --from --out -o --baseline --set --time-limit --seed --read --read-baseline",
     "evaluate": "--model -m --out -o --baseline --set --assign --read --read-baseline",
     "simulate": "--out -o --model -m --years --demand-up --lead-times-up --lead-times --site-out --set "
-    "--time-limit --seed --read",
+    "--time-limit --seed --read --history --since",
     "sweep": "--vary --out -o --model -m --from --jobs --scheduler --set --time-limit --seed --read",
     "save": "--set",
 }

@@ -52,8 +52,17 @@ def simulate(
     ] = None,
     seed: SeedOption = 0,
     read: ReadOption = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Replay the study's own dated calls, in place of random ones.")
+    ] = False,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE", help="With --history: count the calls from this date; else from history_until."
+        ),
+    ] = None,
 ) -> None:
-    """Replay random calls against a plan, and say whether it keeps its promise."""
+    """Replay random calls, or the real ones, against a plan, and say whether it keeps its promise."""
     from spl_engine import api
     from spl_engine.files.exports import check_target
     from spl_engine.files.plan_json import write_json
@@ -79,6 +88,8 @@ def simulate(
         "lead_times": lead_times,
         "sites_out": sites_out or [],
         "read": answers_from(read),
+        "history": history,
+        "since": since,
     }
     result = in_background(
         "Simulating", lambda work: api.simulate(study, plan, model, stop=work.stop, **options)

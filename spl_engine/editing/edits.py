@@ -17,7 +17,7 @@ from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin
 
 _NEAR_TOWN_KM = 25
-_REFERRING = ("demand", "site_parts", "lanes")
+_REFERRING = ("demand", "installed_base", "bill", "history", "stock", "site_parts", "lanes")
 
 
 def set_sites(study: Study, ids: Iterable[str], **values: object) -> Study:
@@ -90,8 +90,7 @@ def remove(study: Study, layer: str, ids: Iterable[str]) -> Study:
         if other in present and kind in present[other]
     }
     frames = {name: present[name][~rows] for name, rows in gone.items()}
-    if "site_parts" in frames and frames["site_parts"].empty:
-        frames["site_parts"] = None
+    frames |= {name: None for name in ("site_parts", "stock") if name in frames and frames[name].empty}
     origins = dict(tables.origins)
     for name, rows in gone.items():
         if name in origins and (numbers := origins[name].rows) is not None:

@@ -38,6 +38,7 @@ class Model:
     ranks_by_cost: ClassVar[bool] = True  # Or else a cheaper plan need not be a better one.
     pins_customers: ClassVar[bool] = True  # Or else a rule decides who serves each call.
     holds_centrally: ClassVar[bool] = False  # Whether its plans have a `central_stock`.
+    serves_whole_calls: ClassVar[bool] = False  # Or else it counts each unit as a call.
     promises_each_part: ClassVar[bool] = True  # Or else its targets allow for parts that are held nowhere.
     class_rules: ClassVar[tuple[str, ...]] = ()  # The settings of a contract class that it obeys.
 

@@ -16,6 +16,9 @@ _STOCKING = ["holding_cost", "lead_time_days"]
 _FACTS = {
     "customers": ("customers", ["id", "x", "y", "demand", *_EMERGENCY]),
     "demand": ("demand", ["customer", "part", "rate", *_EMERGENCY]),
+    "installed_base": ("demand", ["customer", "model", "count"]),
+    "bill": ("demand", ["model", "part", "quantity", "failure_rate", "mtbf_hours"]),
+    "history": ("demand", ["date", "part", "quantity", "customer", "days"]),
     "parts": ("parts", ["id", "value", "share", *_STOCKING, *_EMERGENCY]),
     "site_parts": ("parts", ["site", "part", *_STOCKING]),
     "sites": ("site costs", ["id", "fixed_cost", "transit_days", "handling_cost"]),
@@ -47,6 +50,8 @@ def other_footing(before: Study, was: Plan, after: Study, now: Plan) -> str:
     for _, key, _, _ in differing_settings(was.settings, now.settings, None):
         info = find(StudySettings, steps_of(key))[1]
         is_price = info is not None and (info.unit.startswith(MONEY) or info.unit == "×")
+        if key == "history_until":
+            return "demand"
         if key not in _TARGETS and (is_price or key in _TIMES or steps_of(key)[0] in _PRICED_SECTIONS):
             return "demand" if "demand" in key else "prices or times"
     return ""

@@ -9,6 +9,7 @@ from spl_engine.errors import Caution, counted, listed
 from spl_engine.solving.frames import rows_of
 from spl_engine.solving.ledger import full_total, holdings
 from spl_engine.solving.plan import Plan
+from spl_engine.study.demand_sources import source_of_demand
 from spl_engine.study.study import Study
 from spl_engine.views.text import percent, written
 
@@ -31,7 +32,7 @@ def guess_cautions(study: Study, plan: Plan, guesses: Sequence[Guess], gaps: Seq
     shaping = [guess for guess in guesses if not guess.is_price]
     if "lead_time_days" in gaps and _share_of_stock(study, plan, "lead_time_days"):
         shaping.append(Guess(_filled_words(study, "lead_time_days", "lead times"), STOCK))
-    if study.tables.demand is None and study.customers["demand"].isna().all():
+    if source_of_demand(study.tables) == "customers" and study.customers["demand"].isna().all():
         shaping.insert(0, Guess("one call for each customer", EVERYTHING))
     if shaped := list(_shaped(study, plan, shaping)):
         yield Caution(" ".join(shaped))

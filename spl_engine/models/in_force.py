@@ -16,16 +16,19 @@ from spl_engine.models.windows import AssumedWindow, classes_without_window, win
 from spl_engine.solving.frames import given_open
 from spl_engine.solving.ledger import central_units, with_ledger
 from spl_engine.solving.plan import CENTRAL, Decisions, Plan
+from spl_engine.study.demand_sources import source_of_demand
 from spl_engine.study.limits import check_limits
 from spl_engine.study.rates import by_site_and_part
 from spl_engine.study.schema import MONEY, describe
 from spl_engine.study.settings import Settings, TravelSettings
 from spl_engine.study.study import Study
 from spl_engine.study.warning_notes import is_confirmed, is_warning
+from spl_engine.views.text import percent
 
 Assign = Literal["nearest", "best"]
 
 FOR_THESE_SITES = "for these sites"
+_FEW_CALLS, _WEAK_EVIDENCE = 0.01, 10  # A share of the calls, and the calls that an estimate is worth.
 _TRAVEL_BEARS_ON = {"cost_per_km": ("transport",), "speed_kmh": ()}
 # A saved study keeps its notes as plain text, so these words are what marks one that may change the answer.
 _DOUBTFUL = re.compile(
@@ -156,7 +159,7 @@ def in_force(study: Study, model: Model, given: Decisions | None = None) -> InFo
     check_limits(study)  # A saved study always opens, so it may be past them.
     if given is not None and given.echelon_fault and model.holds_centrally:
         raise InputError(given.echelon_fault)
-    overruled = _overruled(study, given)
+    study, overruled = study.serving(whole_calls=model.serves_whole_calls), _overruled(study, given)
     if overruled.any():
         study = study.with_tables(
             sites=study.tables.sites.assign(status=study.sites["status"].mask(overruled, "candidate"))
@@ -165,6 +168,7 @@ def in_force(study: Study, model: Model, given: Decisions | None = None) -> InFo
     idle = _overridden(study, model) | dict(model.overridden(study))
     filled, guesses = study.with_settings(derived), []
     notes = [*study.notes, *(note for key in model.uses(study) if (note := study.filled[key].note))]
+    notes += [] if model.serves_whole_calls else _flattering(study, model)
     for info in (*describe(model.settings), *describe(TravelSettings)):
         is_guess = info.key in derived or (info.assumed and not study.settings.is_given(info.key))
         if info.key in idle or not is_guess:
@@ -184,6 +188,26 @@ def in_force(study: Study, model: Model, given: Decisions | None = None) -> InFo
     return InForce(
         model, filled, tuple(notes), idle, tuple(guesses), window, tuple(study.sites["id"][overruled])
     )
+
+
+def _flattering(study: Study, model: Model) -> Iterator[str]:
+    """What a model of single units at known rates leaves out of an estimate from history."""
+    if (estimate := study.calls.estimate) is None:
+        return
+    sizes, calls = estimate.sizes, study.calls.by_part * model.parts_planned(study)
+    if not calls.any():
+        return
+    several = 1 - (sizes.units == 1) * sizes.chance
+    if (share := np.average(several[sizes.start[:-1]], weights=calls)) >= _FEW_CALLS:
+        yield Caution(
+            f"{percent(share)} of the calls are for several units, which flatters this plan: its model counts each "
+            "unit as a call of its own, with a trip of its own. Whole network plans for such calls."
+        )
+    if (share := np.average(estimate.rate.shape < _WEAK_EVIDENCE, weights=calls)) >= _FEW_CALLS:
+        yield Caution(
+            f"{percent(share)} of the calls are for parts whose rates rest on little evidence, and this model takes "
+            "them as known. Whole network plans for that doubt, and a backtest shows what it does."
+        )
 
 
 def _overruled(study: Study, given: Decisions | None) -> np.ndarray:
@@ -232,8 +256,14 @@ def _overridden(study: Study, model: Model) -> dict[str, str]:
         idle["parts.value"] = "site_parts gives every holding cost"
     if everywhere["holding_cost"] or parts["holding_cost"].notna().all():
         idle["holding_rate"] = "every part has a holding cost of its own"
-    if tables.demand is not None:
-        idle["parts.share"] = "the demand table gives each part's demand"
+    if (source := source_of_demand(tables)) != "customers":
+        idle["parts.share"] = (
+            f"the {'demand table' if source == 'demand' else source} gives each part's demand"
+        )
+    if source in ("bill", "history"):
+        idle["demand_years"] = f"the {source} gives demand for a year"
+    if source != "history":
+        idle["history_until"] = "no rate is estimated from a history"
     if "fill_rate" in own and parts["fill_rate"].notna().all():
         idle[f"{model.name}.fill_rate"] = "every part has a fill rate of its own; set parts.fill_rate instead"
     if "window_hours" in own and len(study.demand) and not study.rows_without_window.any():

@@ -14,7 +14,7 @@ from spl_engine.study.study import Study
 from spl_engine.views.content import Table
 from spl_engine.views.plan_view import PlanView
 
-_STUDYS_OWN = {"format", "name", "crs", "layers"}
+_STUDYS_OWN = {"format", "name", "crs", "country", "layers"}
 _SHARED = set(Settings.model_fields) - _STUDYS_OWN
 
 
@@ -22,7 +22,8 @@ def study_as_planned(study: Study, plan: Plan) -> Study:
     """The study under the settings that were in force for the plan."""
     if not plan.settings:
         return in_force(study, model_named(plan.model)).study
-    return _under(study, plan.model, plan.settings, "the plan")
+    planned = _under(study, plan.model, plan.settings, "the plan")
+    return planned.serving(whole_calls=model_named(plan.model).serves_whole_calls)
 
 
 def study_as_stated(study: Study, decisions: Decisions) -> Study:

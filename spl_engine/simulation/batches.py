@@ -4,7 +4,7 @@ One call's wait says much about the next one's, so intervals from single calls w
 that are long beside a cell's memory are as good as independent.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -61,21 +61,35 @@ class Batches:
         years = self.unit[cells] * length[cells]
         span = float(years.max())
         pace = years / span
-        system, gauges, read = self.cells.build(cells, pace)
+        system, gauges, read, _ = self.cells.build(cells, pace)
         warm_up = WARM_UP_MEMORIES * float((self.cells.memory[cells] / pace).max())
         if system.advance(warm_up, self._random, stopped) is None:
             return
+
+        def figures() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            for _ in range(BATCHES_IN_A_PASS):
+                before = system.calls
+                if (tally := system.advance(span, self._random, stopped)) is None:
+                    return
+                self.calls += system.calls - before
+                yield read(tally)
+                tell()
+
+        self.add(cells, gauges, length, figures())
+
+    def add(
+        self,
+        cells: np.ndarray,
+        gauges: np.ndarray,
+        length: np.ndarray,
+        figures: Iterable[tuple[np.ndarray, np.ndarray]],
+    ) -> None:
+        """`figures` has, for each batch of these cells, the shortfall and the calls of each of their `gauges`."""
         t, sums = length[self.gauges.cell[gauges]], np.zeros((7, len(gauges)))
-        for _ in range(BATCHES_IN_A_PASS):
-            before = system.calls
-            if (tally := system.advance(span, self._random, stopped)) is None:
-                break
-            s, c = read(tally)
+        for s, c in figures:
             sums += s, c, s * s, s * c, c * c, s * t, c * t
             self.count[cells] += 1
             self.t[cells] += length[cells]
             self.tt[cells] += length[cells] ** 2
-            self.cell_calls[cells] += years * self.cells.rate[cells]
-            self.calls += system.calls - before
-            tell()
+            self.cell_calls[cells] += self.unit[cells] * length[cells] * self.cells.rate[cells]
         self._sums[:, gauges] += sums

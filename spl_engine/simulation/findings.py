@@ -10,6 +10,7 @@ import pandas as pd
 
 from spl_engine.simulation.judging import LEADING
 from spl_engine.simulation.passes import Experiment
+from spl_engine.simulation.recording import Playback
 from spl_engine.simulation.result import MET, MISSED, TOO_FEW
 from spl_engine.simulation.setup import Setup, Slot
 from spl_engine.solving.plan import records
@@ -28,7 +29,7 @@ class Findings:
         setup: Setup,
         promised: Mapping[str, Any],
         lines: pd.DataFrame | None = None,
-        experiment: Experiment | None = None,
+        experiment: Experiment | Playback | None = None,
     ) -> None:
         self.setup, self.promised, self._batches = setup, promised, experiment.batches if experiment else None
         if lines is None or experiment is None:

@@ -11,7 +11,7 @@ from spl_engine.models.plan_views import differing_settings
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.study import Study
 
-_LABELS = ("currency", "crs")
+_LABELS = ("currency", "crs", "country")
 
 
 def differences(used: InForce, study: Study, given: Decisions) -> list[dict[str, str]]:

@@ -1,5 +1,6 @@
 """What a simulation found, beside what the plan promised."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -26,6 +27,8 @@ class Simulation:
     `overall`, `classes` and `rows` have a row for each figure: over all calls, by contract class, and for the
     parts, shelves, pools or customers, worst first. `service`, `half_width` and `promised` have the shape of the
     plan's `service`, and hold the simulated means, their 95% half-widths and the plan's own figures.
+
+    A backtest has `history`: the dates that it replayed, and what `today`'s stock delivered.
     """
 
     model: str
@@ -48,6 +51,7 @@ class Simulation:
     what_if: Mapping[str, Any]
     plan_settings: Sequence[Mapping[str, str]]
     notes: Sequence[str]
+    history: Mapping[str, Any] | None = None
 
     @property
     def verdict(self) -> str:
@@ -69,6 +73,7 @@ def simulation_from(values: Mapping[str, Any], source: str = "the stress test") 
     if not isinstance(values, Mapping) or values.get("format") != SIMULATION_FORMAT:
         raise InputError(f"{source} is not a stress test that this version can read. Run it again.")
     try:
+        values = {"history": None, **values}
         simulation = Simulation(**{field.name: values[field.name] for field in fields(Simulation)})
         headline(simulation), side_by_side(simulation), chart_of(simulation)
         "".join([*simulation.notes, *simulation.short_sites, *simulation.short_customers])
@@ -85,6 +90,8 @@ def figure(value: float | None, kind: str, with_unit: bool = False) -> str:
 
 def headline(simulation: Simulation) -> str:
     """The verdict, and the figures that have a target: over all calls, or else by class."""
+    if simulation.history is not None:
+        return _backtest_headline(simulation, simulation.history)
     calls = f" in a simulation of {counted(simulation.calls, 'call')}"
     met = f"The plan meets its targets{calls}."
     if close := simulation.targets[TOO_FEW]:
@@ -107,6 +114,25 @@ def headline(simulation: Simulation) -> str:
     return f"{found} Over all calls: {figures}." if figures else found
 
 
+def _backtest_headline(simulation: Simulation, history: Mapping[str, Any]) -> str:
+    """The main figure over all calls, beside the promise and beside today's."""
+    calls = f"{counted(simulation.calls, 'real call')} from {history['since']} to {history['until']}"
+    if not (row := next((row for row in simulation.overall if "simulated" in row), None)):
+        return f"There is no figure for the {calls}."
+    delivered, noise, promised, today = (
+        figure(row.get(key), row["kind"], True) for key in ("simulated", "half_width", "promised", "today")
+    )
+    what = row["what"].lower().removesuffix(" (h)")
+    text = f"On {calls}, the plan would have delivered: {what} {delivered} ± {noise}"
+    text += f", against a promise of {promised}." if promised else "."
+    if today:
+        text += f" Today's stock would have delivered {today}"
+        values = [history[key]["stock_value"] for key in ("today", "plan")]
+        worth = [written(value, "money", history.get("currency")) for value in values if value is not None]
+        text += f"; it is worth {worth[0]}, and the plan's {worth[1]}." if len(worth) == 2 else "."
+    return text
+
+
 def _against(name: str, row: Row) -> str:
     simulated, half_width, target = (
         figure(row[key], row["kind"], True) for key in ("simulated", "half_width", "target")
@@ -127,11 +153,23 @@ def side_by_side(simulation: Simulation, most_rows: int | None = None) -> Table:
         "outcome": (Heading("Verdict"), [_outcome(row) for row in rows]),
         "target": (Heading("Target", "number"), shown("target")),
         "promised": (Heading("Promised", "number"), shown("promised")),
-        "simulated": (Heading("Simulated", "number"), shown("simulated")),
+        "simulated": (Heading(_titles(simulation)["simulated"], "number"), shown("simulated")),
         "half_width": (Heading("Give or take", "number"), shown("half_width")),
+        **{
+            key: (Heading(title, "number"), shown(key))
+            for key, title in list(_titles(simulation).items())[2:]
+        },
         "calls": (Heading("Calls", "count"), [row["calls"] for row in rows]),
     }
-    return Table.of("simulation", "Stress test", columns)
+    return Table.of("simulation", "Backtest" if simulation.history else "Stress test", columns)
+
+
+def _titles(simulation: Simulation) -> dict[str, str]:
+    """Of the figures that stand side by side."""
+    if simulation.history is None:
+        return {"promised": "Promised", "simulated": "Simulated"}
+    today = {"today": "Today's stock"} if simulation.history["today"] else {}
+    return {"promised": "Promised", "simulated": "Delivered", **today}
 
 
 def _outcome(row: Row) -> str:
@@ -159,15 +197,19 @@ def chart_of(simulation: Simulation) -> Chart | None:
         [row for row in each if row["what"] == what and {"promised", "simulated"} <= row.keys()]
         for each in ([*simulation.overall, *simulation.classes[:_MOST_CLASSES]], simulation.rows)
     )
+    if simulation.history is not None:  # One customer's few calls are mostly luck.
+        rows = []
     worst = sorted(rows, key=lambda row: row["simulated"] - row["promised"], reverse=is_wait)[:_MOST_BARS]
     if not (shown := [*whole, *worst]):
         return None
-    names = [_who(row) for row in shown]
+    names, titles = [_who(row) for row in shown], _titles(simulation)
     series = [
-        Series(key.capitalize(), names, [row[key] for row in shown]) for key in ("promised", "simulated")
+        Series(title, names, [row.get(key, math.nan) for row in shown]) for key, title in titles.items()
     ]
     caption = f"The {len(worst)} of {len(rows):,} that fare worst against their promise." * (
         len(worst) < len(rows)
     )
     heading = Heading(what, "hours" if is_wait else "share")
-    return Chart("Promised beside simulated", "bar", Heading(""), heading, series, caption=caption)
+    return Chart(
+        f"Promised beside {titles['simulated'].lower()}", "bar", Heading(""), heading, series, caption=caption
+    )

@@ -23,11 +23,23 @@ _TIGHT_SHARE = 0.002
 
 
 class Block(NamedTuple):
-    """Some cells, newly stocked. `read` takes a tally to the shortfall and the calls of each of `gauges`."""
+    """Some cells, newly stocked. `read` takes a tally to the shortfall and the calls of each of `gauges`.
+
+    `streams` are the numbers by which `Routes` knows the system's streams.
+    """
 
     system: System
     gauges: np.ndarray
     read: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    streams: np.ndarray
+
+
+class Routes(NamedTuple):
+    """The calls of a `row` of demand join these streams, in proportion to their `weight`."""
+
+    row: np.ndarray
+    stream: np.ndarray
+    weight: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +53,7 @@ class Cells:
     rate: np.ndarray
     memory: np.ndarray
     build: Callable[[np.ndarray, np.ndarray], Block]
+    routes: Callable[[], Routes]
     together: int = 1
 
 

@@ -15,6 +15,7 @@ from spl_engine.simulation.setup import (
     Block,
     Cells,
     Gauges,
+    Routes,
     Scope,
     Scorecard,
     Trial,
@@ -44,6 +45,7 @@ class Loads:
     late: np.ndarray
     classes: np.ndarray
     unserved: np.ndarray  # The customers of calls with no site.
+    routes: Routes
 
     @property
     def shelves(self) -> np.ndarray:
@@ -77,7 +79,9 @@ def loads_of(scenario: Scenario, flows: Flows, timely: np.ndarray, wanted: np.nd
         for values in (calls, calls * is_late)
     )
     site, part = np.divmod(keys, demand.part_count)
-    return Loads(site - 1, part, rate, share, late, classes, demand.customer[short])
+    return Loads(
+        site - 1, part, rate, share, late, classes, demand.customer[short], Routes(row, shelf, calls)
+    )
 
 
 def add_shelves(
@@ -111,10 +115,10 @@ def shelves_trial(replayed: Replayed, loads: Loads, lead_time_days: np.ndarray, 
         system = shelves_system(
             state, loads.rate[cells] * pace, (len(cells), 2), scenario.variable_lead_times(False)
         )
-        return Block(system, cells, lambda tally: (tally[:, 1], tally[:, 0] + tally[:, 1]))
+        return Block(system, cells, lambda tally: (tally[:, 1], tally[:, 0] + tally[:, 1]), cells)
 
     gauges = Gauges(loads.shelves, calls_in_a_clump(loads.rate, lead_time), np.zeros(len(real), dtype=bool))
-    return Trial(Cells(loads.rate, lead_time, build, _SHELVES_TOGETHER), gauges, sheet)
+    return Trial(Cells(loads.rate, lead_time, build, lambda: loads.routes, _SHELVES_TOGETHER), gauges, sheet)
 
 
 def shelves_system(state: Shelves, rates: np.ndarray, tally_shape: tuple[int, int], variable: bool) -> System:

@@ -1,5 +1,6 @@
 """Cells of the network that run together: their random calls, and the kernel that they are fed to."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -15,20 +16,28 @@ Replay = Callable[[Agenda, np.ndarray, np.ndarray, np.ndarray, np.random.Generat
 
 @dataclass(eq=False)
 class System:
-    """`rates` are calls a year by stream."""
+    """`rates` are calls a year by stream.
+
+    Where a stream's `certainty` is finite, its true rate is drawn from the gamma law of that shape, once in a `spell`.
+    """
 
     rates: np.ndarray
     replay: Replay
     tally_shape: tuple[int, int]
     variable_lead_times: bool
     queue_count: int = 0
+    certainty: np.ndarray | None = None
+    spell: float = math.inf
+    replay_whole: Callable[..., None] | None = None  # Also takes each call's customer and units.
     now: float = 0.0
     calls: int = 0
     _agenda: Agenda = field(init=False)
 
     def __post_init__(self) -> None:
         self._agenda = new_agenda(self.queue_count)
-        self.rate = float(self.rates.sum())
+        self.rate, self._true_rates, self._drawn_at = float(self.rates.sum()), self.rates, -math.inf
+        if self.certainty is None or np.isinf(self.certainty).all():
+            self.spell = math.inf
 
     def compile(self) -> None:
         """Replay no calls at all."""
@@ -40,15 +49,40 @@ class System:
         """The tally of the next stretch of time, or None if it was stopped."""
         tally = np.zeros(self.tally_shape)
         chunks = int(years * self.rate / max(_CHUNK_CALLS, 2 * len(self.rates))) + 1
+        chunks = max(chunks, math.ceil(years / self.spell))
         for _ in range(chunks):
             if stopped():
                 return None
+            if (
+                self.certainty is not None
+                and self.now - self._drawn_at >= self.spell / 2
+                and self.spell < math.inf
+            ):
+                self._true_rates = self.rates * random.gamma(self.certainty) / self.certainty
+                self._drawn_at = self.now
             self._replay_chunk(years / chunks, random, tally)
+        return tally
+
+    def replay_recorded(
+        self, times: np.ndarray, streams: np.ndarray, customers: np.ndarray, units: np.ndarray, seed: int
+    ) -> np.ndarray:
+        """The tally of these calls. Unless the system serves calls whole, each unit is a call."""
+        tally, (for_stretch, random) = np.zeros(self.tally_shape), np.random.default_rng(seed).spawn(2)
+        if self.replay_whole is None:
+            times, streams = times.repeat(units), streams.repeat(units)
+        stretch = (
+            for_stretch.standard_exponential(len(times)) if self.variable_lead_times else np.ones(len(times))
+        )
+        self._agenda = with_room(self._agenda, len(times))
+        if self.replay_whole is None:
+            self.replay(self._agenda, times, streams, stretch, random, tally)
+        else:
+            self.replay_whole(self._agenda, times, streams, stretch, random, tally, (customers, units))
         return tally
 
     def _replay_chunk(self, years: float, random: np.random.Generator, tally: np.ndarray) -> None:
         # Given their number, Poisson calls fall at even chance over the stretch, in any order of streams.
-        streams = np.repeat(np.arange(len(self.rates)), random.poisson(self.rates * years))
+        streams = np.repeat(np.arange(len(self.rates)), random.poisson(self._true_rates * years))
         random.shuffle(streams)
         count = len(streams)
         times = np.cumsum(random.standard_exponential(count + 1))

@@ -41,6 +41,17 @@ def notes_on(
         yield "These are few years beside the lead times and any plant's queue, so the intervals are rough."
 
 
+def notes_on_a_backtest(found: Findings, supposed: Sequence[str]) -> Iterator[str]:
+    yield from (breach.reason for breach in found.setup.breaches)
+    if supposed:
+        yield f"What if: {listed(supposed)}. The promised figures are the plan's own, without that."
+    yield from _misses(found)
+    yield from found.setup.notes
+    yield from _neglected_classes(found)
+    if found.holds is None and found.calls:
+        yield "One stretch of history has its luck, so the figures show a target neither met nor missed for certain."
+
+
 def _misses(found: Findings) -> Iterator[str]:
     if found.misses.empty:
         return

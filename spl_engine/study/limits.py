@@ -11,6 +11,7 @@ import numpy as np
 from spl_engine.errors import InputError, counted
 from spl_engine.geo.travel import TooLargeError
 from spl_engine.study.columns import COLUMNS
+from spl_engine.study.demand_sources import source_of_demand
 from spl_engine.study.tables import Same, Tables
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ _CEILINGS = (
     "max_stock",
     "max_units",
     "budget",
+    "mtbf_hours",
     "speed_kmh",
 )
 _DIVISORS = ("demand_years", "speed_kmh", "resupply_km_per_day", "max_wait_hours")
@@ -88,7 +90,7 @@ def check_levels(study: "Study", part: int, units: float, count: float) -> None:
 
 def _check_size(tables: Tables) -> None:
     customers, sites, parts = len(tables.customers), len(tables.sites), max(len(tables.part_ids), 1)
-    if tables.demand is None and customers * parts > MAX_ASSIGNMENTS:
+    if source_of_demand(tables) == "customers" and customers * parts > MAX_ASSIGNMENTS:
         raise InputError(
             f"{tables.locate('parts')}: with demand split by share, each of {counted(customers, 'customer')} calls "
             f"for each of {counted(parts, 'part')}. That makes {customers * parts:,} pairs, and the limit is "
@@ -145,6 +147,10 @@ def _check_products(figures: Mapping[str, _Figure], planar: bool) -> None:
             largest("demand:rate" if "demand:rate" in figures else "customers:demand"),
             largest("scale.demand"),
             per("demand_years"),
+        ],
+        "a year's failures": [
+            *map(largest, ("installed_base:count", "bill:quantity", "bill:failure_rate")),
+            largest("scale.demand"),
         ],
         "a site's cost": [largest("sites:fixed_cost", "sites.fixed_cost"), largest("scale.fixed_cost")],
         "a holding cost": [

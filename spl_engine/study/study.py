@@ -15,15 +15,16 @@ from spl_engine.geo.space import Space
 from spl_engine.geo.travel import Travel
 from spl_engine.study import rates
 from spl_engine.study.checks import check_tables, class_names
-from spl_engine.study.demand import Demand, derive_demand
+from spl_engine.study.demand import Demand
+from spl_engine.study.demand_sources import derive_calls
 from spl_engine.study.limits import check_limits
 from spl_engine.study.periods import with_period_notes
 from spl_engine.study.settings import Settings, decides_reading
 from spl_engine.study.tables import Tables
 from spl_engine.study.trips import derive_travel
+from spl_engine.study.year import DAYS_PER_YEAR, HOURS_PER_YEAR
 
-DAYS_PER_YEAR = 365
-HOURS_PER_YEAR = DAYS_PER_YEAR * 24
+__all__ = ["DAYS_PER_YEAR", "HOURS_PER_YEAR", "Study", "round_window"]
 _ROUND_WINDOWS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 18, 24)
 
 
@@ -45,6 +46,7 @@ class Study:
     path: Path | None = None  # The study.toml or saved study that it came from.
     source_files: tuple[Path, ...] = ()  # What an export must never replace.
     on_offer: np.ndarray | None = None  # The sites that were not closed before `with_open_sites`.
+    whole_calls: bool = False  # Whether `demand` counts calls, not units. A model in force decides.
 
     def __post_init__(self) -> None:
         self._settle_period()
@@ -125,8 +127,17 @@ class Study:
         return derive_travel(self.tables, self.space, self.settings.travel)
 
     @cached_property
+    def calls(self) -> Demand:
+        """Each may be for several units."""
+        return derive_calls(self.tables, self.parts, self.settings)
+
+    @property
     def demand(self) -> Demand:
-        return derive_demand(self.tables, self.parts, self.settings.scale.demand / self.settings.demand_years)
+        """What a model plans for. Unless it serves calls whole, it counts each unit as a call."""
+        return self.calls if self.whole_calls else self.calls.in_units
+
+    def serving(self, *, whole_calls: bool) -> "Study":
+        return self if whole_calls == self.whole_calls else replace(self, whole_calls=whole_calls)
 
     @cached_property
     def customer_class(self) -> np.ndarray:

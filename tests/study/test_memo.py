@@ -61,7 +61,7 @@ EDITS = [
 
 def figures(study):
     demand, trips = study.demand, study.travel.within(np.inf)
-    arrays = (demand.customer, demand.part, demand.rate, demand.matrix.toarray(), study.holding_cost)
+    arrays = (demand.customer, demand.part, demand.rate, demand.factors.spread.toarray(), study.holding_cost)
     arrays += (study.lead_time_days, study.rows_without_window, trips.site, trips.customer, trips.hours)
     return [array.tolist() for array in arrays], study.notes, study.parts.to_csv()
 

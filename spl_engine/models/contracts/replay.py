@@ -24,6 +24,7 @@ from spl_engine.simulation.setup import (
     Block,
     Cells,
     Gauges,
+    Routes,
     Scorecard,
     Setup,
     Trial,
@@ -90,7 +91,10 @@ def setup(scenario: Scenario) -> Setup:
         np.arange(len(gauge_cell)) < layout.first_customer + len(customers),
     )
     memory = (by_site["lead_time"].max() + by_site["trip"].max()).to_numpy()
-    cells = Cells(by_site["rate"].sum().to_numpy(), memory, lambda chosen, _: builders[chosen[0]]())
+    routes = Routes(streams["row"].to_numpy(), streams["row"].to_numpy(), rate)
+    cells = Cells(
+        by_site["rate"].sum().to_numpy(), memory, lambda chosen, _: builders[chosen[0]](), lambda: routes
+    )
     sheet = _sheet(problem, layout, classes, groups // len(sites), emergencies)
     return Setup(service, Trial(cells, gauges, sheet), breaches, is_priced=False)
 
@@ -113,6 +117,7 @@ def _streams(replayed: Replayed, problem: Problem) -> pd.DataFrame:
     flows, trips = replayed.rerouted(Flows(row, site[row], np.ones(len(row))), to_stock=False)
     hours = first_given(emergency_column(study, "emergency_hours"), problem.settings.emergency_hours)
     streams = planned.assign(
+        row=row,
         site=flows.site,
         rate=scenario.rates[row],
         trip=trips.hours / HOURS_PER_YEAR,
@@ -201,7 +206,7 @@ def _builder(
             replayed.scenario.variable_lead_times(True),
             queue_count=2 * len(parts) + len(streams),
         )
-        return Block(system, gauges, read)
+        return Block(system, gauges, read, streams["row"].to_numpy())
 
     return build
 

@@ -20,6 +20,7 @@ from spl_engine.simulation.setup import (
     Breach,
     Cells,
     Gauges,
+    Routes,
     Scorecard,
     Setup,
     Trial,
@@ -99,6 +100,7 @@ def setup(scenario: Scenario) -> Setup:
             System(calls[sites], replay, (len(pools), 3), variable, queue_count=len(pools) + 1),
             np.arange(len(shares)),
             lambda tally: (shares @ tally[:, WAIT] * HOURS_PER_YEAR, shares @ tally[:, CALLS]),
+            sites,
         )
 
     sheet, limit = Scorecard(), settings.max_wait_hours
@@ -122,7 +124,12 @@ def setup(scenario: Scenario) -> Setup:
     wait = (transit.max() + making_time / (1 - busy)) * HOURS_PER_YEAR
     clump = wait * calls_in_a_clump(shares @ pool_calls, memory)
     gauges = Gauges(np.zeros(len(shares), dtype=np.intp), clump, np.ones(len(shares), dtype=bool))
-    cells = Cells(np.array([calls.sum()]), np.array([memory]), build)
+    cells = Cells(
+        np.array([calls.sum()]),
+        np.array([memory]),
+        build,
+        lambda: Routes(flows.row[served], flows.site[served], rates),
+    )
     return Setup(plan.service, Trial(cells, gauges, sheet), breaches)
 
 

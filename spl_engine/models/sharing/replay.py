@@ -18,6 +18,7 @@ from spl_engine.simulation.setup import (
     Block,
     Cells,
     Gauges,
+    Routes,
     Scorecard,
     Setup,
     Trial,
@@ -101,14 +102,16 @@ def setup(scenario: Scenario) -> Setup:
 
         shape, variable = (len(groups), width + 1), scenario.variable_lead_times(True)
         system = shelves_system(state, rates[streams] * pace[owner], shape, variable)
-        return Block(system, (own[:, None] * width + np.arange(width)).ravel(), assess)
+        return Block(system, (own[:, None] * width + np.arange(width)).ravel(), assess, streams)
 
     memory = lead_time.max(axis=1)
     pot_rate = np.bincount(pots.of_group.ravel(), np.tile(np.bincount(pots.group, rates), 3))
     clump = calls_in_a_clump(pot_rate, memory[pots.cell])
     gauges = Gauges(pots.cell.repeat(width), clump.repeat(width), np.zeros(len(clump) * width, dtype=bool))
     together = int(np.clip(_STREAMS_TOGETHER * len(parts) // len(demand), 1, _MOST_TOGETHER))
-    cells = Cells(np.bincount(cell, rates), memory, build, together)
+    cells = Cells(
+        np.bincount(cell, rates), memory, build, lambda: Routes(order, np.arange(len(order)), rates), together
+    )
     return Setup(
         service, Trial(cells, gauges, _sheet(study, settings, parts, classes, pots)), is_priced=False
     )

@@ -92,11 +92,15 @@ def assess(
         np.zeros((count, width)),
         np.zeros((count, width)),
         np.zeros(count),
+        np.zeros(count),
     )
     efforts, units = effort * _efforts(problem), int(useful.sum(axis=1).max(initial=0))
 
     def tried(which: np.ndarray) -> Tallies:
-        work, tallies = depots.work(), Tallies(np.zeros((customers, BATCHES)), np.zeros(BATCHES), *by_part)
+        work, tallies = (
+            depots.work(problem, shelves),
+            Tallies(np.zeros((customers, BATCHES)), np.zeros(BATCHES), *by_part),
+        )
         arrays = (problem.parts, depots.lists, shelves, problem.terms, unpriced)
         try_out(which, useful, efforts, *arrays, work, trial_for(work, units), tallies)
         return tallies
@@ -159,6 +163,8 @@ def plan_of(outcome: Outcome, notes: tuple[str, ...] = (), details: Mapping[str,
             .tolist(),
         },
     }
+    if study.calls.estimate is not None:
+        own["central_fill_rates"] = outcome.tallies.at_once[central].round(_DIGITS).tolist()
     return Plan(
         model=rules.settings.key,
         cost=outcome.cost,

@@ -25,6 +25,7 @@ class SystemModel(Model):
     bears_on = {"in_time": STOCK, "direct_hours": STOCK, "direct_cost": ("direct",)}  # noqa: RUF012
     pins_customers = False
     holds_centrally = True
+    serves_whole_calls = True
     promises_each_part = False
     class_rules = ("window_hours", "in_time")
 

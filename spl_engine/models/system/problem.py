@@ -9,18 +9,21 @@ from typing import TypeVar
 import numpy as np
 
 from spl_engine.geo.travel import Trips
+from spl_engine.models.system.call_laws import CallLaws, call_laws
 from spl_engine.models.system.kernels import arrays
 from spl_engine.models.system.kernels.arrays import Lists, Parts, Shelves, Terms, Work
 from spl_engine.models.system.rules import Rules
 from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.study.limits import check_levels
 from spl_engine.study.study import DAYS_PER_YEAR
+from spl_engine.study.tables import Same
 from spl_engine.watching import checkpoint
 
 T = TypeVar("T")
 R = TypeVar("R")
 _LEVELS_PER_UNIT_ON_ORDER = 100  # What a part's evaluation costs, as if it were a table of levels.
 _DEVIATIONS, _SPARE_UNITS = 10, 30
+_LARGEST_CALLS = 3  # That an ample level has room for, besides.
 
 
 class Problem:
@@ -32,18 +35,25 @@ class Problem:
         rules.check_columns()
         self.rules, self.study, settings = rules, rules.study, rules.settings
         self.rows = np.arange(len(self.study.parts)) if rows is None else rows
-        self.rates = rules.rates if rows is None else rules.rates[:, rows]
+        self.rates = rules.rates if rows is None else rules.rates.of_parts(rows)
         facts = np.zeros(len(self.rows), arrays.PART)
-        facts["calls"], facts["weight"] = self.rates.sum(axis=0), weight
+        facts["calls"], facts["weight"] = self.rates.by_part, weight
         facts["supplier_years"] = rules.supplier_days[self.rows] / DAYS_PER_YEAR
         facts["window"] = np.nan_to_num(rules.part_window[self.rows], nan=np.inf)
         floor = rules.floor[self.rows]
         facts["may_miss"] = np.where(floor > 0, (1 - floor) * facts["calls"], np.inf)
-        start, customer = (
-            each.astype(np.int32, copy=False) for each in (self.rates.indptr, self.rates.indices)
+        laws = _call_laws(rules) if rows is None else _call_laws(rules).of_parts(rows)
+        for name, values in laws.facts.items():
+            facts[name] = values
+        matrices = [
+            (each.indptr.astype(np.int32, copy=False), each.indices.astype(np.int32, copy=False), each.data)
+            for each in (self.rates.mix, self.rates.spread)
+        ]
+        self.parts = Parts(
+            *matrices[0], *matrices[1], laws.size_start, laws.sizes, laws.bands, laws.paces, facts
         )
-        self.parts = Parts(start, customer, self.rates.data, facts)
         self.calls: np.ndarray = facts["calls"].copy()
+        facts["ample"] = ample(self, np.zeros((len(facts), 0))) * np.isfinite(facts["certainty"])
         self.called = np.flatnonzero(self.calls > 0)
         self.terms = Terms(
             float(settings.direct_hours),
@@ -55,7 +65,7 @@ class Problem:
 
     @cached_property
     def customer_calls(self) -> np.ndarray:
-        return self.rates @ self.parts.facts["weight"]
+        return self.rates.by_customer(self.parts.facts["weight"])
 
     @cached_property
     def target_of(self) -> np.ndarray:
@@ -117,8 +127,10 @@ class Depots:
         nodes["depot"][: len(depot)], nodes["parent"][: len(depot)] = depot, parent
         return cls(rules, sites, trips, Lists(start.astype(np.int32), steps, kind, windows), nodes)
 
-    def work(self) -> Work:
-        return arrays.work_for(self.nodes, len(self.sites), self.lists)
+    def work(self, problem: Problem, shelves: Shelves) -> Work:
+        is_lumpy = problem.parts.facts["size"] > 1
+        highest = int(shelves.highest[is_lumpy].max(initial=0))
+        return arrays.work_for(self.nodes, len(self.sites), self.lists, problem.parts, highest)
 
     def shelves(self, problem: Problem) -> Shelves:
         """`highest` is a level that is never short, or else the depot's limit."""
@@ -132,14 +144,36 @@ class Depots:
         return Shelves(transit, holding, np.zeros_like(highest), highest)
 
 
+def _call_laws(rules: Rules) -> CallLaws:
+    study, years = rules.study, rules.supplier_days / DAYS_PER_YEAR
+    inputs = (Same(study.calls), years.tobytes())
+    return study.tables.memo.get("call laws", inputs, lambda: call_laws(study.calls, years))
+
+
+def units_on_order(
+    problem: Problem, transit_years: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """By part, their mean and their deviation, as a call finds them."""
+    facts = problem.parts.facts
+    orders = problem.calls * (facts["supplier_years"] + transit_years)
+    met = orders * (1 + 1 / facts["certainty"])
+    return met * facts["size"], np.sqrt(
+        met * (facts["size_squared"] + orders * facts["size"] ** 2 / facts["certainty"])
+    )
+
+
 def ample(problem: Problem, transit_years: np.ndarray) -> np.ndarray:
     """By part, a level that never runs out."""
-    on_order = problem.calls * (problem.parts.facts["supplier_years"] + transit_years.max(axis=1, initial=0))
+    parts = problem.parts
+    on_order, deviation = units_on_order(problem, transit_years.max(axis=1, initial=0))
+    largest_calls = _LARGEST_CALLS * (parts.sizes["units"][parts.size_start[1:] - 1] - 1.0)
     if len(on_order):
-        busiest = int(np.argmax(on_order))
-        units = on_order[busiest]
+        busiest = int(np.argmax(on_order + largest_calls))
+        units = on_order[busiest] + largest_calls[busiest]
         check_levels(problem.study, int(problem.rows[busiest]), units, _LEVELS_PER_UNIT_ON_ORDER * units)
-    return (on_order + _DEVIATIONS * np.sqrt(on_order) + _SPARE_UNITS).astype(np.int32) * (problem.calls > 0)
+    return (on_order + _DEVIATIONS * deviation + _SPARE_UNITS + largest_calls).astype(np.int32) * (
+        problem.calls > 0
+    )
 
 
 def _tree(

@@ -103,7 +103,7 @@ class Record:
     @cached_property
     def part_calls(self) -> np.ndarray:
         """Those that the plan answers. Each is one request of the warehouse."""
-        demand, planned = self.study.demand, self.rules.planned
+        demand, planned = self.study.calls, self.rules.planned
         if planned is None:
             return demand.by_part
         skipped = np.flatnonzero(~planned.rows)
@@ -113,6 +113,9 @@ class Record:
     @cached_property
     def central_fill_rate(self) -> np.ndarray:
         """By part, the share of requests that the warehouse ships at once: P(fewer than its level on order)."""
+        if (stated := self.plan.details.get("central_fill_rates")) is not None:  # The calls aren't Poisson.
+            entries = zip(self.plan.details["central_stock"], stated, strict=True)
+            return self._by_row("parts", [{"id": row["part"], "at": rate} for row, rate in entries], "at", 0)
         on_order = self.part_calls * self.rules.supplier_days / DAYS_PER_YEAR
         return np.where(self.central_units > 0, gammaincc(np.maximum(self.central_units, 1), on_order), 0.0)
 

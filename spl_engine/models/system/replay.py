@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from spl_engine.geo.travel import Trips, in_time
 from spl_engine.models.system.holdings import Holdings, given_stock
@@ -26,7 +25,8 @@ def setup(scenario: Scenario) -> Setup:
     if not held.has_stock:
         held = given_stock(rules, decisions_of(scenario.plan))
     depots, levels, notes = _in_action(scenario, rules, held)
-    calls, trips = Calls(rules.rates, rules.class_of, rules.floor > 0), rules.trips_from(depots)
+    calls = Calls(rules.rates, study.calls.sizes, study.calls.certainty, rules.class_of, rules.floor > 0)
+    trips = rules.trips_from(depots)
     service = {
         "classes": [{"id": rules.class_names[row], "in_time": 1.0} for row in calls.classes],
         "backstop_share": 1.0,
@@ -49,7 +49,7 @@ def setup(scenario: Scenario) -> Setup:
             breaches.append(Breach("So many calls are missed that the budget lowers a target to nothing."))
     transit = rules.transit_days(depots, np.arange(len(study.parts))).T
     lead_time = scenario.lead_years(np.column_stack([transit, rules.supplier_days]))
-    network = TwoEchelons(scenario, calls, _callers(rules, calls.rates, depots, trips), levels, lead_time)
+    network = TwoEchelons(scenario, calls, _callers(rules, depots, trips), levels, lead_time)
     trial = network.trial(_sheet(rules, calls, factor, scenario.given))
     return Setup(service, trial, breaches, is_priced=False, notes=notes)
 
@@ -83,13 +83,8 @@ def _scaled(shares: np.ndarray, factor: float) -> np.ndarray:
     return shares if factor == 1 else np.where(shares > 0, 1 - factor * (1 - shares), 0)
 
 
-def _callers(rules: Rules, rates: sparse.csc_array, depots: np.ndarray, trips: Trips) -> Callers:
-    running = np.zeros(rates.nnz + 1)
-    np.cumsum(rates.data, out=running[1:])
+def _callers(rules: Rules, depots: np.ndarray, trips: Trips) -> Callers:
     return Callers(
-        starts=rates.indptr.astype(np.int64),
-        customer=rates.indices.astype(np.int32, copy=False),
-        running_rate=running,
         part_window=np.nan_to_num(rules.part_window, nan=np.inf),
         customer_window=np.nan_to_num(rules.class_window, nan=np.inf),
         trip_starts=trips.starts(len(rules.class_window)),

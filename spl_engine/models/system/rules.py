@@ -16,6 +16,7 @@ from spl_engine.solving.classes import NO_CLASS
 from spl_engine.solving.frames import row_named
 from spl_engine.solving.ledger import unit_values
 from spl_engine.study.columns import NOT_TAKEN, added_columns
+from spl_engine.study.factors import Factors
 from spl_engine.study.study import Study
 
 _SHARE_STEPS = 1000
@@ -177,15 +178,14 @@ class Rules:
         return self.reach(may_be_late=True)
 
     @cached_property
-    def rates(self) -> sparse.csc_array:
-        """The planned calls a year, as customers × parts."""
-        demand = self.study.demand
+    def rates(self) -> Factors:
+        """The planned calls a year, by customer and part."""
+        calls = self.study.calls
         if self.planned is None:
-            return demand.matrix
+            return calls.factors
         rows = self.planned.rows
-        return sparse.csc_array(
-            (demand.rate[rows], (demand.customer[rows], demand.part[rows])), demand.matrix.shape
-        )
+        pairs = (calls.customer[rows], calls.part[rows])
+        return Factors.listed(sparse.csc_array((calls.rate[rows], pairs), calls.factors.shape))
 
     def trips_from(self, sites: np.ndarray) -> Trips:
         """Every trip from these rows of sites that some urgent call could use."""

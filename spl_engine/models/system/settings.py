@@ -54,7 +54,12 @@ class SystemSettings(Section):
         ge=0,
     )
     resupply_cost: float = setting(
-        0.0, "Resupply cost", "Of replacing each unit that a depot ships.", unit=MONEY, advanced=True, ge=0
+        0.0,
+        "Resupply cost",
+        "Of the refill after each call that a depot serves.",
+        unit=MONEY,
+        advanced=True,
+        ge=0,
     )
     backstop_hours: float = setting(
         72.0,

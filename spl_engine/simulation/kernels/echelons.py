@@ -9,18 +9,26 @@ from spl_engine.numerics.tolerances import ROUNDING
 from spl_engine.simulation.kernels.agenda import CALLS, NONE, SIZE, Agenda, drop_next, join, leave, schedule
 
 LATE, OVERDUE = 1, 2  # The tally's other columns: calls beyond their window, and beyond the backstop.
+_UNITS = 2**32  # An event or a queue's entry is its number times this, plus its units.
 
 
-class Callers(NamedTuple):
-    """Who calls for each part, and where they may get it. A window is in hours, and inf where none is set.
+class Draws(NamedTuple):
+    """Each row has the entries from `starts[k]` up to `starts[k + 1]`, by which one of its `outcomes` is drawn.
 
-    Part k's customers are the entries from `starts[k]` up to `starts[k + 1]`. Entry e has the calls from
-    `running_rate[e]` up to `running_rate[e + 1]`. Customer j's trips, nearest first, start at `trip_starts[j]`.
+    Entry e has the weight from `running[e]` up to `running[e + 1]`.
     """
 
     starts: np.ndarray
-    customer: np.ndarray
-    running_rate: np.ndarray
+    outcomes: np.ndarray
+    running: np.ndarray
+
+
+class Callers(NamedTuple):
+    """Where each call may get its part. A window is in hours, and inf where none is set.
+
+    Customer j's trips, nearest first, start at `trip_starts[j]`.
+    """
+
     part_window: np.ndarray
     customer_window: np.ndarray
     trip_starts: np.ndarray
@@ -44,17 +52,17 @@ class Echelons(NamedTuple):
     row: np.ndarray  # Of the tally, or NONE for the row of each call's customer.
 
 
-@inner(inline="always")
-def _caller(callers: Callers, part: int, chance: float) -> int:
-    running = callers.running_rate
-    low, high = callers.starts[part], callers.starts[part + 1]
-    drawn = running[low] + chance * (running[high] - running[low])
-    count = high - low
-    while count > 1:
-        half = count >> 1
-        low += half * (running[low + half] <= drawn)
-        count -= half
-    return callers.customer[low]
+@kernel
+def draw(draws: Draws, rows: np.ndarray, chances: np.ndarray, drawn: np.ndarray) -> None:
+    running = draws.running
+    for at in range(len(rows)):
+        low, high = draws.starts[rows[at]], draws.starts[rows[at] + 1]
+        point, count = running[low] + chances[at] * (running[high] - running[low]), high - low
+        while count > 1:
+            half = count >> 1
+            low += half * (running[low + half] <= point)
+            count -= half
+        drawn[at] = draws.outcomes[low]
 
 
 @inner(inline="always")
@@ -76,12 +84,13 @@ def _ship(
     agenda: Agenda,
     stream: int,
     who: int,
+    units: int,
     since: float,
     now: float,
     tally: np.ndarray,
 ) -> None:
     if who < 0:
-        schedule(agenda, now + since, stream * state.on_hand.shape[1] - 1 - who)
+        schedule(agenda, now + since, (stream * state.on_hand.shape[1] - 1 - who) * _UNITS + units)
         return
     row = who if state.row[stream] == NONE else state.row[stream]
     window, hour = _window(callers, who, state.part[stream]), state.hour[stream]
@@ -94,13 +103,13 @@ def _ship(
 
 
 @inner(inline="always")
-def _trip_with_stock(callers: Callers, state: Echelons, stream: int, customer: int) -> int:
+def _trip_with_stock(callers: Callers, state: Echelons, stream: int, customer: int, units: int) -> int:
     window = _window(callers, customer, state.part[stream])
     if window < callers.direct_hours:
         for trip in range(callers.trip_starts[customer], callers.trip_starts[customer + 1]):
             if _leeway(callers.trip_hours[trip], window) < 0:
                 break
-            if state.on_hand[stream, callers.trip_depot[trip]] > 0:
+            if state.on_hand[stream, callers.trip_depot[trip]] >= units:
                 return trip
     return NONE
 
@@ -112,37 +121,41 @@ def replay_echelons(
     agenda: Agenda,
     times: np.ndarray,
     streams: np.ndarray,
-    chances: np.ndarray,
+    customers: np.ndarray,
+    sizes: np.ndarray,
     supplier_stretch: np.ndarray,
     transit_stretch: np.ndarray,
     tally: np.ndarray,
 ) -> None:
+    """A request leaves the warehouse only in full, and none passes another."""
     on_hand, width = state.on_hand, state.on_hand.shape[1]
     central = width - 1
     for call in range(len(times)):
         now = times[call]
         while agenda.counts[SIZE] > 0 and agenda.due[0] <= now:
-            then, stream, site = agenda.due[0], agenda.event[0] // width, agenda.event[0] % width
+            then, (place, units) = agenda.due[0], divmod(agenda.event[0], _UNITS)
+            stream, site = divmod(place, width)
             drop_next(agenda)
-            if site == central and agenda.first[stream] != NONE:
-                who, since = leave(agenda, stream)
-                _ship(callers, state, agenda, stream, who, since, then, tally)
-            else:
-                on_hand[stream, site] += 1
+            on_hand[stream, site] += units
+            while site == central and agenda.first[stream] != NONE:
+                who, units = divmod(agenda.who[agenda.first[stream]], _UNITS)
+                if units > on_hand[stream, central]:
+                    break
+                on_hand[stream, central] -= units
+                _ship(callers, state, agenda, stream, who, units, leave(agenda, stream)[1], then, tally)
 
-        stream = streams[call]
-        who, since = _caller(callers, state.part[stream], chances[call]), now
-        trip = _trip_with_stock(callers, state, stream, who)
+        stream, who, units, since = streams[call], customers[call], sizes[call], now
+        trip = _trip_with_stock(callers, state, stream, who, units)
         if trip != NONE:
             depot, row = callers.trip_depot[trip], who if state.row[stream] == NONE else state.row[stream]
-            on_hand[stream, depot] -= 1
+            on_hand[stream, depot] -= units
             tally[row, CALLS] += 1
             tally[row, OVERDUE] += _leeway(callers.trip_hours[trip], callers.backstop_hours) < 0
             who, since = -1 - depot, state.lead_time[stream, depot] * transit_stretch[call]
-        if on_hand[stream, central] > 0:
-            on_hand[stream, central] -= 1
-            _ship(callers, state, agenda, stream, who, since, now, tally)
+        if on_hand[stream, central] >= units and agenda.first[stream] == NONE:
+            on_hand[stream, central] -= units
+            _ship(callers, state, agenda, stream, who, units, since, now, tally)
         else:
-            join(agenda, stream, who, since)
+            join(agenda, stream, who * _UNITS + units, since)
         supplied = now + state.lead_time[stream, central] * supplier_stretch[call]
-        schedule(agenda, supplied, stream * width + central)
+        schedule(agenda, supplied, (stream * width + central) * _UNITS + units)

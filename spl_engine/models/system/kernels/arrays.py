@@ -7,6 +7,7 @@ import numpy as np
 CALM, BEHIND, STATES = 0, 1, 2  # The warehouse either keeps up, or is behind.
 BATCHES = 16
 ROOT = 0
+MOST_BANDS, MOST_PACES = 5, 3
 
 
 def _record(floats: str, whole: str = "") -> np.dtype:
@@ -15,7 +16,16 @@ def _record(floats: str, whole: str = "") -> np.dtype:
 
 
 # `window` is inf where a part has none, and `may_miss` where it has no floor. It stands for `weight` parts.
-PART = _record("calls supplier_years window may_miss weight")
+# `certainty` is the shape of its rate's gamma law, or inf. `size` and `size_squared` are a call's means, in units.
+# The formula counts a depot's units in packs of `pack`, and has so many `bands`. No level above `ample` is of use.
+PART = _record(
+    "calls supplier_years window may_miss weight certainty size size_squared", "pack bands ample paces"
+)
+SIZE = np.dtype([("chance", "f8"), ("units", "i8")])
+# The formula takes a band's calls for so many `packs` each. That is too many for some, so its `load` is thinned.
+BAND = _record("chance load", "packs")
+# How much busier than its estimate a part may be, as its calls meet it.
+PACE = _record("chance factor")
 # `cost` is of one call, with the handling and the resupply.
 TRIP = _record("hours cost", "node")
 # A node is a depot, as reached by the calls that have tried the same depots before it. `through` are the calls a
@@ -25,12 +35,13 @@ TRIP = _record("hours cost", "node")
 NODE = _record("through trips slow ending penalty calm behind calm_worth behind_worth missed", "depot parent")
 # `slope` is the cost's derivative in the loss, and `shadow` that in the load.
 SHELF = _record("load loss slope shadow")
-# `late` is the chance that a direct call misses the backstop.
-STATE = _record("chance delay late")
+# `late` is the chance that a direct call misses the backstop. Calls come at `pace` times their estimated rate.
+STATE = _record("chance delay late pace")
 # The part in hand. Its figures are a year's, and those of calls that go `direct` follow from the central level alone.
 HAND = _record(
-    "calls supplier_years may_miss fine late direct_cost direct_missed direct_late missed missed_backstop",
-    "nodes",
+    "calls supplier_years may_miss fine late direct_cost direct_missed direct_late missed missed_backstop "
+    "certainty size size_squared",
+    "nodes pack bands sizes ample lumpy",
 )
 
 
@@ -43,11 +54,21 @@ class Terms(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """Part p's calls are the rows from `start[p]` up to `start[p + 1]`."""
+    """Part p's terms run from `start[p]` up to `start[p + 1]`, and its sizes likewise from `size_start[p]`.
+
+    A term is a `group` and its `weight`. Group g's calls are the rows from `group_start[g]` on, each times that weight.
+    """
 
     start: np.ndarray
+    group: np.ndarray
+    weight: np.ndarray
+    group_start: np.ndarray
     customer: np.ndarray
     rate: np.ndarray
+    size_start: np.ndarray
+    sizes: np.ndarray
+    bands: np.ndarray
+    paces: np.ndarray
     facts: np.ndarray
 
 
@@ -88,11 +109,16 @@ class Prices(NamedTuple):
 class Work(NamedTuple):
     """One thread's room for the part in hand.
 
-    `active` lists the nodes that its calls may reach, and `ends` has the last node of each of its rows.
+    `active` lists the nodes that its calls may reach, and `ends` has each caller's last node. `layers` has the nodes
+    again for each band, where the first are `nodes` themselves, and `shelves` are by band, state and depot.
+
+    For a part whose rate is in doubt, `on_order` has the chances of the units that a call finds on order. `short` has,
+    by central level, the chance of a late delivery: for each kind's window, and last for the backstop.
     """
 
     hand: np.ndarray
     nodes: np.ndarray
+    layers: np.ndarray
     active: np.ndarray
     ends: np.ndarray
     windows: np.ndarray
@@ -100,17 +126,31 @@ class Work(NamedTuple):
     shelves: np.ndarray
     transit: np.ndarray
     holding: np.ndarray
+    sizes: np.ndarray
+    bands: np.ndarray
+    on_order: np.ndarray
+    short: np.ndarray
+    occupancy: np.ndarray  # By state, the running sums of (W13).
 
 
-def work_for(nodes: np.ndarray, depots: int, lists: Lists) -> Work:
+def work_for(nodes: np.ndarray, depots: int, lists: Lists, parts: Parts, highest: int) -> Work:
+    """No depot's level is above `highest`."""
+    facts = parts.facts
+    layers, ample = np.tile(nodes, (facts["bands"].max(), 1)), facts["ample"].max() + 1
     return Work(
         np.zeros(1, HAND),
-        nodes.copy(),
+        layers[0],
+        layers,
         np.zeros(len(nodes), np.int32),
         np.zeros(len(lists.kind), np.int32),
         np.zeros(len(lists.kind_window)),
         np.zeros(STATES, STATE),
-        np.zeros((STATES, depots), SHELF),
+        np.zeros((len(layers), STATES, depots), SHELF),
         np.zeros(depots),
         np.zeros(depots + 1),
+        np.zeros(np.diff(parts.size_start).max(), SIZE),
+        np.zeros(MOST_BANDS, BAND),
+        np.zeros(ample),
+        np.zeros((len(lists.kind_window) + 1, ample)),
+        np.zeros((STATES, highest + 1)),
     )

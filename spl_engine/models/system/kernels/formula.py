@@ -1,4 +1,4 @@
-"""One part's cost and misses by formula: (W1) to (W6)."""
+"""One part's cost and misses by formula: (W4) to (W6)."""
 
 import math
 
@@ -16,44 +16,51 @@ from spl_engine.models.system.kernels.arrays import (
     Terms,
     Work,
 )
+from spl_engine.models.system.kernels.lumpy_shelves import band_loss, fill_occupancy, lead_of
+from spl_engine.models.system.kernels.warehouse import chance_late, set_states, tabulate
 from spl_engine.numerics.jit import inner
 from spl_engine.numerics.kernels.erlang import erlang_loss
-from spl_engine.numerics.kernels.poisson import sums, tail
-from spl_engine.numerics.tolerances import ROUNDING
-from spl_engine.study.study import HOURS_PER_YEAR
 
-_NO_BACKLOG = 1e-9
 _SETTLED, _NO_LOSS, _MOST_ROUNDS = 2e-3, 1e-7, 200
 _FINE = 1e3  # Times what a part could cost, for breaking its floor or leaving it unstocked.
 STEEP = 1e3  # The fine grows by this many times itself for all of a part's calls.
 
 
+@inner(forceinline=True)
+def _route(customer: int, rate: float, lists: Lists, terms: Terms, work: Work) -> int:
+    """Add a customer's calls to the nodes on its way. Gives the last."""
+    nodes, window = work.nodes, work.windows[lists.kind[customer]]
+    if window >= terms.direct_hours:
+        return len(nodes) - len(work.windows) + lists.kind[customer]
+    end = ROOT
+    for at in range(lists.start[customer], lists.start[customer + 1]):
+        trip = lists.trips[at]
+        if trip.hours > window:
+            break
+        end = trip.node
+        nodes[end].through += rate
+        nodes[end].trips += rate * trip.cost
+        if trip.hours > terms.backstop_hours:
+            nodes[end].slow += rate
+    return end
+
+
 @inner
 def gather(parts: Parts, part: int, lists: Lists, terms: Terms, prices: Prices, work: Work) -> None:
     """Sum a part's calls by node."""
-    nodes, first, direct = work.nodes, parts.start[part], len(work.nodes) - len(work.windows)
+    nodes, direct = work.nodes, len(work.nodes) - len(work.windows)
     for node in nodes:
         node.through = node.trips = node.slow = node.ending = node.penalty = 0.0
     for kind in range(len(work.windows)):
         window = min(lists.kind_window[kind], parts.facts[part].window)
         work.windows[kind] = window if window < math.inf else terms.default_window
-    for row in range(first, parts.start[part + 1]):
-        customer, rate = parts.customer[row], parts.rate[row]
-        window, end = work.windows[lists.kind[customer]], direct + lists.kind[customer]
-        if window < terms.direct_hours:
-            end = ROOT
-            for at in range(lists.start[customer], lists.start[customer + 1]):
-                trip = lists.trips[at]
-                if trip.hours > window:
-                    break
-                end = trip.node
-                nodes[end].through += rate
-                nodes[end].trips += rate * trip.cost
-                if trip.hours > terms.backstop_hours:
-                    nodes[end].slow += rate
-        nodes[end].ending += rate
-        nodes[end].penalty += rate * prices.miss[prices.target[customer]]
-        work.ends[row - first] = end
+    for term in range(parts.start[part], parts.start[part + 1]):
+        group = parts.group[term]
+        for row in range(parts.group_start[group], parts.group_start[group + 1]):
+            customer, rate = parts.customer[row], parts.rate[row] * parts.weight[term]
+            end = work.ends[customer] = _route(customer, rate, lists, terms, work)
+            nodes[end].ending += rate
+            nodes[end].penalty += rate * prices.miss[prices.target[customer]]
     count, nodes[ROOT].calm, nodes[ROOT].behind = 0, 1.0, 1.0
     for at in range(1, direct):
         work.active[count] = at
@@ -63,58 +70,57 @@ def gather(parts: Parts, part: int, lists: Lists, terms: Terms, prices: Prices, 
 
 
 @inner
+def _take_sizes(parts: Parts, part: int, work: Work) -> None:
+    """Give each further band its own copy of the nodes."""
+    hand, facts, first = work.hand[0], parts.facts[part], parts.size_start[part]
+    hand.certainty, hand.size, hand.size_squared = facts.certainty, facts.size, facts.size_squared
+    hand.pack, hand.bands, hand.ample = facts.pack, facts.bands, facts.ample
+    hand.sizes = parts.size_start[part + 1] - first
+    for at in range(hand.sizes):
+        work.sizes[at] = parts.sizes[first + at]
+    hand.lumpy = work.sizes[hand.sizes - 1].units > 1
+    for band in range(hand.bands):
+        work.bands[band] = parts.bands[part, band]
+    for band in range(1, hand.bands):
+        work.layers[band, ROOT] = work.nodes[ROOT]
+        for place in range(hand.nodes):
+            work.layers[band, work.active[place]] = work.nodes[work.active[place]]
+
+
+@inner
 def take_up(
     parts: Parts, part: int, lists: Lists, shelves: Shelves, terms: Terms, prices: Prices, work: Work
 ) -> None:
     """Make a part the one in hand."""
     gather(parts, part, lists, terms, prices, work)
+    _take_sizes(parts, part, work)
     hand, facts, dearest = work.hand[0], parts.facts[part], 0.0
     hand.calls, hand.supplier_years, hand.may_miss = facts.calls, facts.supplier_years, facts.may_miss
     for place in range(len(work.holding)):
         work.holding[place] = shelves.holding[part, place] + prices.room[place] + prices.capital[part]
         dearest = max(dearest, work.holding[place])
-    hand.fine = _FINE * (1 + dearest + facts.calls * terms.direct_cost)
+    hand.fine = _FINE * (1 + dearest * work.sizes[hand.sizes - 1].units + facts.calls * terms.direct_cost)
     for depot in range(len(work.transit)):
         work.transit[depot] = shelves.transit_years[part, depot]
-        for state in range(STATES):
-            work.shelves[state, depot].load = work.shelves[state, depot].slope = 0.0
-
-
-@inner
-def _chance_late(calls: float, supplier_years: float, level: int, spare_hours: float) -> float:
-    """(W1): that the warehouse takes longer than the hours to spare before it can ship."""
-    exposed = supplier_years - spare_hours / HOURS_PER_YEAR
-    if spare_hours < 0 or exposed <= ROUNDING * supplier_years:
-        return 1.0 if spare_hours < 0 else 0.0
-    return tail(calls * exposed, level)[0] if level else 1.0
+        for band in range(hand.bands):
+            for state in range(STATES):
+                work.shelves[band, state, depot].load = work.shelves[band, state, depot].slope = 0.0
+    if hand.certainty < math.inf:
+        tabulate(terms, work)
 
 
 @inner
 def set_central(level: int, terms: Terms, prices: Prices, work: Work) -> None:
-    """(W2) and (W3): all that follows from the central level alone."""
-    hand, calm, behind = work.hand[0], work.states[CALM], work.states[BEHIND]
-    on_order = hand.calls * hand.supplier_years
-    edge, above, backlog, _ = sums(on_order, level, 0.0)
-    hand.late = _chance_late(
-        hand.calls, hand.supplier_years, level, terms.backstop_hours - terms.direct_hours
-    )
-    behind.chance = behind.delay = behind.late = 0.0
-    if level == 0:
-        behind.chance, behind.delay, behind.late = 1.0, hand.supplier_years, hand.late
-    elif backlog > _NO_BACKLOG:
-        depth = max(on_order - level - 1 + on_order * (edge + above) / backlog, backlog)
-        behind.chance, behind.delay = backlog / depth, depth / hand.calls
-        behind.late = min(hand.late / behind.chance, 1.0)
-    calm.chance = 1 - behind.chance
-    calm.late = min(max(hand.late - behind.chance, 0.0) / max(calm.chance, ROUNDING), 1.0)
+    """All that follows from the central level alone."""
+    hand = work.hand[0]
+    hand.late = chance_late(level, -1, terms.backstop_hours - terms.direct_hours, work)
+    set_states(level, work)
     direct, calls = len(work.nodes) - len(work.windows), 0.0
     hand.direct_cost = hand.direct_missed = 0.0
     for kind in range(len(work.windows)):
         node = work.nodes[direct + kind]
         if node.ending > 0:
-            node.missed = _chance_late(
-                hand.calls, hand.supplier_years, level, work.windows[kind] - terms.direct_hours
-            )
+            node.missed = chance_late(level, kind, work.windows[kind] - terms.direct_hours, work)
             hand.direct_cost += node.penalty * node.missed
             hand.direct_missed += node.ending * node.missed
             calls += node.ending
@@ -127,26 +133,48 @@ def set_central(level: int, terms: Terms, prices: Prices, work: Work) -> None:
 
 
 @inner(forceinline=True)
-def _renew_losses(levels: np.ndarray, work: Work) -> bool:
-    """(W4). Gives whether they have settled."""
+def _renew_loss(shelf: np.void, loss: float, chance: float) -> bool:
+    settled = chance * (abs(loss - shelf["loss"]) - _SETTLED * loss) <= _NO_LOSS
+    shelf["loss"] = loss
+    return settled
+
+
+@inner
+def _renew_lumpy_losses(levels: np.ndarray, work: Work) -> bool:
     settled = True
-    for state in range(STATES):
-        chance, delay = work.states[state].chance, work.states[state].delay
-        for depot in range(len(work.transit)):
-            shelf = work.shelves[state, depot]
-            loss = erlang_loss(shelf.load * (work.transit[depot] + delay), levels[depot])
-            settled &= chance * (abs(loss - shelf.loss) - _SETTLED * loss) <= _NO_LOSS
-            shelf.loss = loss
+    for depot in range(len(work.transit)):
+        packs = min(levels[depot] // work.hand[0].pack, work.occupancy.shape[1] - 1)
+        for state in range(STATES):
+            fill_occupancy(state, depot, packs, work)
+            for band in range(work.hand[0].bands):
+                chance, loss = work.states[state].chance, band_loss(band, state, packs, work)
+                settled &= _renew_loss(
+                    work.shelves[band, state, depot], loss, chance * work.bands[band].chance
+                )
     return settled
 
 
 @inner(forceinline=True)
-def _flow(work: Work) -> tuple[float, float, float]:
-    """(W5): the loads at these losses. Gives the trips' cost with the misses' price, and each state's misses.
+def _renew_losses(levels: np.ndarray, work: Work) -> bool:
+    """(W4). Gives whether they have settled."""
+    if work.hand[0].lumpy:
+        return _renew_lumpy_losses(levels, work)
+    settled = True
+    for state in range(STATES):
+        for depot in range(len(work.transit)):
+            shelf = work.shelves[0, state, depot]
+            loss = erlang_loss(shelf.load * lead_of(state, depot, work), levels[depot])
+            settled &= _renew_loss(shelf, loss, work.states[state].chance)
+    return settled
+
+
+@inner(forceinline=True)
+def _flow(band: int, work: Work) -> tuple[float, float, float]:
+    """(W5): a band's loads at these losses. Gives the trips' cost with the misses' price, and each state's misses.
 
     Both states go through the tree together, which takes little longer than one.
     """
-    calm, behind, nodes = work.shelves[CALM], work.shelves[BEHIND], work.nodes
+    calm, behind, nodes = work.shelves[band, CALM], work.shelves[band, BEHIND], work.layers[band]
     calm_cost = behind_cost = calm_missed = behind_missed = 0.0
     for depot in range(len(calm)):
         calm[depot].load = behind[depot].load = 0.0
@@ -160,7 +188,8 @@ def _flow(work: Work) -> tuple[float, float, float]:
         behind_cost += (parent.behind - node.behind) * node.trips + node.behind * node.penalty
         calm_missed += node.calm * node.ending
         behind_missed += node.behind * node.ending
-    calm_chance, behind_chance = work.states[CALM].chance, work.states[BEHIND].chance
+    share = work.bands[band].chance
+    calm_chance, behind_chance = share * work.states[CALM].chance, share * work.states[BEHIND].chance
     return (
         calm_chance * calm_cost + behind_chance * behind_cost,
         calm_chance * calm_missed,
@@ -174,7 +203,10 @@ def priced(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> floa
     hand, units, value, calm_missed, behind_missed = work.hand[0], 0, 0.0, 0.0, 0.0
     _renew_losses(levels, work)
     for _ in range(_MOST_ROUNDS):
-        value, calm_missed, behind_missed = _flow(work)
+        value = calm_missed = behind_missed = 0.0
+        for band in range(hand.bands):
+            cost, calm, behind = _flow(band, work)
+            value, calm_missed, behind_missed = value + cost, calm_missed + calm, behind_missed + behind
         if _renew_losses(levels, work):
             break
     late = calm_missed * work.states[CALM].late + behind_missed * work.states[BEHIND].late
@@ -194,15 +226,19 @@ def priced(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> floa
 @inner
 def count_misses(parts: Parts, part: int, prices: Prices, work: Work, missed: np.ndarray) -> None:
     """Add the misses of the levels last `priced` to those of each target."""
-    hand, nodes, first, weight = work.hand[0], work.nodes, parts.start[part], parts.facts[part].weight
+    hand, nodes, weight = work.hand[0], work.nodes, parts.facts[part].weight
     calm, behind, slow = work.states[CALM].chance, work.states[BEHIND].chance, 0.0
     nodes[ROOT].missed = 1.0
     for place in range(hand.nodes):
         node = nodes[work.active[place]]
-        node.missed = calm * node.calm + behind * node.behind
+        node.missed = 0.0
+        for band in range(hand.bands):
+            own = work.layers[band, work.active[place]]
+            node.missed += work.bands[band].chance * (calm * own.calm + behind * own.behind)
         slow += node.slow * (nodes[node.parent].missed - node.missed)
-    for row in range(first, parts.start[part + 1]):
-        missed[prices.target[parts.customer[row]]] += (
-            weight * parts.rate[row] * nodes[work.ends[row - first]].missed
-        )
+    for term in range(parts.start[part], parts.start[part + 1]):
+        group, each = parts.group[term], weight * parts.weight[term]
+        for row in range(parts.group_start[group], parts.group_start[group + 1]):
+            customer = parts.customer[row]
+            missed[prices.target[customer]] += each * parts.rate[row] * nodes[work.ends[customer]].missed
     missed[-1] += weight * (hand.missed_backstop + slow)

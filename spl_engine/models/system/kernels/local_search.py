@@ -8,6 +8,7 @@ import numpy as np
 from spl_engine.models.system.kernels.arrays import (
     BEHIND,
     CALM,
+    ROOT,
     STATES,
     Lists,
     Parts,
@@ -17,6 +18,7 @@ from spl_engine.models.system.kernels.arrays import (
     Work,
 )
 from spl_engine.models.system.kernels.formula import STEEP, count_misses, priced, set_central, take_up
+from spl_engine.models.system.kernels.lumpy_shelves import band_loss, fill_occupancy, lead_of
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.arrays import copy_into
 from spl_engine.numerics.kernels.erlang import erlang_loss
@@ -52,12 +54,21 @@ def moves_for(depots: int) -> Moves:
 @inner
 def _slopes(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> None:
     """(W8), for the levels last `priced`. What overflow costs at other depots comes from the slopes before."""
-    hand, nodes, calm, behind = work.hand[0], work.nodes, work.shelves[CALM], work.shelves[BEHIND]
-    for state in range(STATES):
-        for depot in range(len(calm)):
-            shelf, lead = work.shelves[state, depot], work.transit[depot] + work.states[state].delay
-            steepness = levels[depot] / (shelf.load + TRIFLE) - lead * (1 - shelf.loss)
-            shelf.shadow, shelf.slope = shelf.slope * shelf.loss * steepness, 0.0
+    for band in range(work.hand[0].bands):
+        units = work.hand[0].pack * work.bands[band].packs
+        for state in range(STATES):
+            for depot in range(len(work.transit)):
+                shelf, lead = work.shelves[band, state, depot], lead_of(state, depot, work)
+                steepness = levels[depot] // units / (shelf.load + TRIFLE) - lead * (1 - shelf.loss)
+                steepness = max(steepness, 0.0) if work.hand[0].lumpy else steepness
+                shelf.shadow, shelf.slope = shelf.slope * shelf.loss * steepness, 0.0
+        _sweep_back(band, terms, prices, work)
+
+
+@inner(forceinline=True)
+def _sweep_back(band: int, terms: Terms, prices: Prices, work: Work) -> None:
+    hand, nodes = work.hand[0], work.layers[band]
+    calm, behind = work.shelves[band, CALM], work.shelves[band, BEHIND]
     fallback = terms.direct_cost + (hand.fine * STEEP / hand.calls if hand.missed > hand.may_miss else 0.0)
     calm_fallback = fallback + work.states[CALM].late * prices.miss[-1]
     behind_fallback = fallback + work.states[BEHIND].late * prices.miss[-1]
@@ -77,11 +88,34 @@ def _slopes(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> Non
 def _estimate(depot: int, level: int, step: int, work: Work) -> float:
     change = work.holding[depot] * step
     for state in range(STATES):
-        shelf, odds = work.shelves[state, depot], work.states[state]
+        shelf, odds = work.shelves[0, state, depot], work.states[state]
         if odds.chance > 0:
-            loss = erlang_loss(shelf.load * (work.transit[depot] + odds.delay), level + step)
+            loss = erlang_loss(shelf.load * lead_of(state, depot, work), level + step)
             change += odds.chance * shelf.slope * (loss - shelf.loss)
     return change
+
+
+@inner
+def _propose_lumpy(depot: int, level: int, others: int, terms: Terms, work: Work, moves: Moves) -> None:
+    """A unit more may do nothing where several would do much, so every level nearby is weighed."""
+    hand, best, chosen = work.hand[0], math.inf, 0
+    most = 2 * (level // hand.pack) + work.bands[hand.bands - 1].packs + 1
+    most = min(most, moves.highest[depot] // hand.pack, work.occupancy.shape[1] - 1)
+    for state in range(STATES):
+        fill_occupancy(state, depot, most, work)
+    for packs in range(-(-moves.lowest[depot] // hand.pack), most + 1):
+        step = packs * hand.pack - level
+        change = work.holding[depot] * step
+        for state in range(STATES):
+            for band in range(hand.bands):
+                shelf, chance = work.shelves[band, state, depot], work.states[state].chance
+                loss = band_loss(band, state, packs, work)
+                change += chance * work.bands[band].chance * shelf.slope * (loss - shelf.loss)
+        if terms.stock_every_part and others == 0:
+            change += hand.fine * ((packs == 0) - (level == 0))
+        if step and change < best:
+            best, chosen = change, step
+    moves.estimate[depot], moves.step[depot] = best - _WORTH_A_TRY * work.holding[depot], chosen
 
 
 @inner
@@ -92,6 +126,9 @@ def _propose(levels: np.ndarray, terms: Terms, work: Work, moves: Moves) -> None
         units += level
     for depot in range(len(work.transit)):
         level, best, chosen = levels[depot], math.inf, 0
+        if work.hand[0].lumpy:
+            _propose_lumpy(depot, level, units - level, terms, work, moves)
+            continue
         for direction in (-1, 1):
             step, last = direction, math.inf
             while moves.lowest[depot] <= level + step <= moves.highest[depot]:
@@ -171,16 +208,55 @@ def _forced(
 
 
 @inner
+def _best_for_direct_calls(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> int:
+    """The central level that would be best if the depots' misses stayed as they are at these levels."""
+    set_central(levels[-1], terms, prices, work)
+    priced(levels, terms, prices, work)
+    hand, direct, best, least = work.hand[0], len(work.nodes) - len(work.windows), 0, math.inf
+    at_depots = hand.missed - hand.direct_missed + work.nodes[ROOT].ending
+    for level in range(hand.ample + 1):
+        value, missed, calls = work.holding[-1] * level, at_depots, at_depots
+        for kind in range(len(work.windows)):
+            node = work.nodes[direct + kind]
+            if node.ending > 0:
+                value += node.penalty * work.short[kind, level]
+                missed, calls = missed + node.ending * work.short[kind, level], calls + node.ending
+        value += calls * work.short[-1, level] * prices.miss[-1]
+        value += hand.fine * (missed > hand.may_miss > at_depots)
+        if value < least:
+            best, least = level, value
+    return best
+
+
+@inner
+def _leap(
+    levels: np.ndarray, value: float, depth: int, terms: Terms, prices: Prices, work: Work, moves: Moves
+) -> float:
+    """Try the central levels to which no small step leads."""
+    hand, central = work.hand[0], len(work.transit)
+    # Central stock does nothing for a busy part until it covers the units on order.
+    on_order = hand.calls * hand.supplier_years * hand.size
+    if on_order > _BUSY and (levels[-1] < on_order or depth >= SWAP):
+        spread = math.sqrt(on_order * hand.size_squared / hand.size)
+        other = math.ceil(on_order + spread) if levels[-1] < on_order else 0
+        value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
+    if hand.lumpy:
+        other = _best_for_direct_calls(levels, terms, prices, work)
+        value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
+        stride = work.sizes[hand.sizes - 1 if depth >= SWAP else 0].units
+        if hand.nodes and stride > 1:
+            value = _forced(levels, value, central, -stride, terms, prices, work, moves)
+            value = _forced(levels, value, central, stride, terms, prices, work, moves)
+    return value
+
+
+@inner
 def _improve(levels: np.ndarray, depth: int, terms: Terms, prices: Prices, work: Work, moves: Moves) -> None:
     set_central(levels[-1], terms, prices, work)
     priced(levels, terms, prices, work)
     _slopes(levels, terms, prices, work)  # The descent's first needs some before it.
     value, central = _descend(levels, math.inf, terms, prices, work, moves), len(work.transit)
-    # Central stock does nothing for a busy part until it covers the units on order, so no small step crosses over.
-    on_order = work.hand[0].calls * work.hand[0].supplier_years
-    if on_order > _BUSY and (levels[-1] < on_order or depth >= SWAP):
-        other = math.ceil(on_order + math.sqrt(on_order)) if levels[-1] < on_order else 0
-        value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
+    value, pack = _leap(levels, value, depth, terms, prices, work, moves), np.int64(work.hand[0].pack)
     for _ in range(_MOST_ROUNDS):
         before = value
         for direction in (-1, 1):
@@ -189,10 +265,12 @@ def _improve(levels: np.ndarray, depth: int, terms: Terms, prices: Prices, work:
                 tried = _forced(levels, value, central, direction * step, terms, prices, work, moves)
                 step, value = 2 * step if tried < value else step // 2 * (step > 1), tried
         for depot in range(central * (depth >= SWAP)):
-            if depth == THOROUGH or (levels[depot] == 1 and work.holding[depot] > _WORTH_A_SWAP * value):
-                value = _forced(levels, value, depot, -1, terms, prices, work, moves)
+            if depth == THOROUGH or (
+                levels[depot] == pack and pack * work.holding[depot] > _WORTH_A_SWAP * value
+            ):
+                value = _forced(levels, value, depot, -pack, terms, prices, work, moves)
         for depot in range(central * (depth == THOROUGH)):
-            value = _forced(levels, value, depot, 1, terms, prices, work, moves)
+            value = _forced(levels, value, depot, pack, terms, prices, work, moves)
         if value == before:
             break
 

@@ -21,6 +21,7 @@ from spl_engine.models.system.kernels.arrays import (
     Work,
 )
 from spl_engine.models.system.kernels.formula import priced, set_central, take_up
+from spl_engine.models.system.kernels.warehouse import chance_at_once
 from spl_engine.numerics.jit import inner, kernel
 from spl_engine.numerics.kernels.erlang import erlang_loss
 from spl_engine.numerics.tolerances import ROUNDING
@@ -66,6 +67,7 @@ class Tallies(NamedTuple):
     asked: np.ndarray
     served: np.ndarray
     trips: np.ndarray  # Their cost, by part.
+    at_once: np.ndarray  # The share of its requests that the warehouse ships so, for a part in doubt.
 
 
 def trial_for(work: Work, units: int) -> Trial:
@@ -113,45 +115,68 @@ def _lay_out(levels: np.ndarray, work: Work, trial: Trial) -> tuple[int, bool]:
 
 
 @inner
-def _stock_up(levels: np.ndarray, terms: Terms, work: Work, trial: Trial) -> int:
+def _stock_up(levels: np.ndarray, pace: float, terms: Terms, work: Work, trial: Trial) -> int:
     """Gives the fewest words that make a batch long enough."""
     hand, first, longest = work.hand[0], 0, 0.0
+    calls = hand.calls * pace
     for place in range(len(levels)):
         ring = trial.rings[place]
-        ring.lead = hand.calls * (work.transit[place] if place < len(work.transit) else hand.supplier_years)
+        ring.lead = calls * (work.transit[place] if place < len(work.transit) else hand.supplier_years)
         ring.first, ring.next, ring.level, ring.ready = first, 0, levels[place], 0.0
         first += levels[place]
         longest = max(longest, ring.lead)
     for unit in range(first):
         trial.units[unit] = 0.0
-    spare = hand.calls * (terms.backstop_hours - terms.direct_hours) / HOURS_PER_YEAR
+    spare = calls * (terms.backstop_hours - terms.direct_hours) / HOURS_PER_YEAR
     trial.clock[0], trial.clock[1] = 0.0, spare + ROUNDING * abs(spare)
     return 1 + int(2 * _LEAD_TIMES_IN_A_BATCH * longest) // _WORD
 
 
 @inner(forceinline=True)
-def _take(ring: np.void, back: float, units: np.ndarray) -> None:
-    units[ring["first"] + ring["next"]] = back
-    ring["next"] = 0 if ring["next"] + 1 == ring["level"] else ring["next"] + 1
+def _ready(ring: np.void, size: int, units: np.ndarray) -> float:
+    """When so many units are on the shelf."""
+    if size == 1:
+        return ring["ready"]
+    last = ring["next"] + size - 1
+    return (
+        math.inf
+        if size > ring["level"]
+        else units[ring["first"] + last - ring["level"] * (last >= ring["level"])]
+    )
+
+
+@inner(forceinline=True)
+def _take(ring: np.void, size: int, back: float, units: np.ndarray) -> None:
+    for _ in range(min(size, ring["level"])):
+        units[ring["first"] + ring["next"]] = back
+        ring["next"] = 0 if ring["next"] + 1 == ring["level"] else ring["next"] + 1
     ring["ready"] = units[ring["first"] + ring["next"]]
 
 
 @inner(forceinline=True)
-def _word_of_calls(work: Work, trial: Trial) -> np.uint64:
-    """Each ring's word says when it was empty. Gives the word of the calls at which the warehouse was too late."""
+def _size_of_a_call(work: Work) -> int:
+    at, last = 0, work.hand[0].sizes - 1
+    draw = np.random.random() if last else 0.0
+    while at < last and draw >= work.sizes[at].chance:
+        draw, at = draw - work.sizes[at].chance, at + 1
+    return work.sizes[at].units
+
+
+@inner(forceinline=True)
+def _word_of_calls(work: Work, trial: Trial, lumpy: bool) -> np.uint64:
+    """Each ring's word says when it had too few. Gives the word of the calls at which the warehouse was too late."""
     rings, ways, central, count = trial.rings, trial.ways, trial.rings[-1], work.hand[0].nodes
     now, late = trial.clock[0], np.uint64(0)
     for bit in range(_WORD):
         now -= math.log(1.0 - np.random.random())
-        wait = central.lead
+        size, wait = _size_of_a_call(work) if lumpy else 1, central.lead
         if central.level:
-            wait = max(central.ready - now, 0.0)
-            _take(central, now + central.lead, trial.units)
+            wait = max(_ready(central, size, trial.units) - now, 0.0) if size <= central.level else wait
+            _take(central, size, now + central.lead, trial.units)
         late |= np.uint64(wait > trial.clock[1]) << np.uint64(bit)
         for depot in range(len(rings) - 1):
-            rings[depot].word = rings[depot].word >> np.uint64(1) | np.uint64(
-                rings[depot].ready > now
-            ) << np.uint64(63)
+            is_short = np.uint64(_ready(rings[depot], size, trial.units) > now)
+            rings[depot].word = rings[depot].word >> np.uint64(1) | is_short << np.uint64(63)
         draw = np.random.random()
         place = trial.guides[int(draw * _GUIDES)]
         while place < count and ways[work.active[place]].limit <= draw:
@@ -159,49 +184,58 @@ def _word_of_calls(work: Work, trial: Trial) -> np.uint64:
         at, nearest = ways[work.active[place]].holder if place < count else ROOT, -1
         while at != ROOT:
             depot = work.nodes[at].depot
-            nearest, at = depot if rings[depot].ready <= now else nearest, ways[at].up
+            nearest, at = nearest if rings[depot].word >> np.uint64(63) else depot, ways[at].up
         if nearest >= 0:
-            _take(rings[nearest], now + wait + rings[nearest].lead, trial.units)
+            _take(rings[nearest], size, now + wait + rings[nearest].lead, trial.units)
     trial.clock[0] = now
     return late
 
 
 @inner
-def _run(batches: int, words: int, held: int, work: Work, trial: Trial) -> float:
-    """Fill in `empty` and `late` for the nodes with stock. Gives the spread of one call's outcome."""
+def _run(batches: int, words: int, held: int, weight: float, work: Work, trial: Trial) -> float:
+    """Add to `empty` and `late` for the nodes with stock, at this weight. Gives the spread of one call's outcome."""
     ways, each, total, squares = trial.ways, 1 / (words * _WORD), 0.0, 0.0
     ways[ROOT].word = ~np.uint64(0)
     for batch in range(batches):
-        trial.late[batch] = missed = 0.0
-        for place in range(held):
-            trial.empty[trial.held[place], batch] = 0.0
+        missed = 0.0
         for _ in range(words):
-            late = _word_of_calls(work, trial)
+            late = (
+                _word_of_calls(work, trial, True)
+                if work.hand[0].lumpy
+                else _word_of_calls(work, trial, False)
+            )
             for place in range(held):
                 at = trial.held[place]
                 way = ways[at]
                 way.word = ways[way.up].word & trial.rings[work.nodes[at].depot].word
                 if way.word:
                     share = each * _ones(way.word)
-                    trial.empty[at, batch] += share
+                    trial.empty[at, batch] += weight * share
                     missed += way.ending * share / work.hand[0].calls
-                    trial.late[batch] += way.ending * each * _ones(way.word & late)
+                    trial.late[batch] += weight * way.ending * each * _ones(way.word & late)
         total, squares = total + missed, squares + missed**2
     return math.sqrt(max(squares / batches - (total / batches) ** 2, 0.0) / each)
 
 
 @inner
-def _sample(levels: np.ndarray, held: int, effort: float, terms: Terms, work: Work, trial: Trial) -> None:
-    """A pilot warms the shelves up, and says how many calls are needed. It is no part of the figures."""
-    words = least = _stock_up(levels, terms, work, trial)
-    in_words = effort / (BATCHES * _WORD)
-    if in_words * _USUAL_CALLS <= least:
-        _run(1, least, held, work, trial)
-    else:
-        spread = _run(BATCHES, max(least, int(in_words * _PILOT_CALLS)), held, work, trial)
-        calls = max(_USUAL_CALLS * min(max(spread / _USUAL_SPREAD, 0.1), 1.0), (spread / _ERROR) ** 2)
-        words = max(least, int(in_words * min(calls, _MOST_CALLS)))
-    _run(BATCHES, words, held, work, trial)
+def _sample(
+    levels: np.ndarray, held: int, effort: float, paces: np.ndarray, terms: Terms, work: Work, trial: Trial
+) -> None:
+    """At each pace, a pilot warms the shelves up, and says how many calls are needed. It is no part of the figures."""
+    for batch in range(BATCHES):
+        trial.late[batch] = 0.0
+        for place in range(held):
+            trial.empty[trial.held[place], batch] = 0.0
+    for pace in paces:
+        words = least = _stock_up(levels, pace.factor, terms, work, trial)
+        in_words = effort * pace.chance / (BATCHES * _WORD)
+        if in_words * _USUAL_CALLS <= least:
+            _run(1, least, held, 0.0, work, trial)
+        else:
+            spread = _run(BATCHES, max(least, int(in_words * _PILOT_CALLS)), held, 0.0, work, trial)
+            calls = max(_USUAL_CALLS * min(max(spread / _USUAL_SPREAD, 0.1), 1.0), (spread / _ERROR) ** 2)
+            words = max(least, int(in_words * min(calls, _MOST_CALLS)))
+        _run(BATCHES, words, held, pace.chance, work, trial)
 
 
 @inner
@@ -213,7 +247,7 @@ def _by_erlang(levels: np.ndarray, held: int, terms: Terms, prices: Prices, work
         at = trial.held[place]
         depot = work.nodes[at].depot
         lead = work.transit[depot] + work.states[state].delay
-        loss = erlang_loss(work.shelves[state, depot].load * lead, levels[depot])
+        loss = erlang_loss(work.shelves[0, state, depot].load * lead, levels[depot])
         late += trial.ways[at].ending * loss * work.hand[0].late
         for batch in range(BATCHES):
             trial.empty[at, batch] = loss
@@ -223,7 +257,7 @@ def _by_erlang(levels: np.ndarray, held: int, terms: Terms, prices: Prices, work
 
 @inner
 def _count(parts: Parts, part: int, work: Work, trial: Trial, tallies: Tallies) -> None:
-    hand, nodes, empty, first = work.hand[0], work.nodes, trial.empty, parts.start[part]
+    hand, nodes, empty = work.hand[0], work.nodes, trial.empty
     nodes[ROOT].missed, certain = 1.0, hand.direct_late
     for place in range(hand.nodes):
         at = work.active[place]
@@ -240,10 +274,13 @@ def _count(parts: Parts, part: int, work: Work, trial: Trial, tallies: Tallies) 
     for at in range(len(nodes) - len(work.windows), len(nodes)):
         for batch in range(BATCHES):
             empty[at, batch] = nodes[at].missed
-    for row in range(first, parts.start[part + 1]):
-        customer, rate, at = parts.customer[row], parts.rate[row], work.ends[row - first]
-        for batch in range(BATCHES):
-            tallies.missed[customer, batch] += rate * empty[at, batch]
+    for term in range(parts.start[part], parts.start[part + 1]):
+        group = parts.group[term]
+        for row in range(parts.group_start[group], parts.group_start[group + 1]):
+            customer, rate = parts.customer[row], parts.rate[row] * parts.weight[term]
+            at = work.ends[customer]
+            for batch in range(BATCHES):
+                tallies.missed[customer, batch] += rate * empty[at, batch]
     for batch in range(BATCHES):
         tallies.missed_backstop[batch] += certain + trial.late[batch]
         tallies.part_missed[part, batch] = hand.direct_missed
@@ -272,10 +309,14 @@ def try_out(
         take_up(parts, part, lists, shelves, terms, prices, work)
         set_central(levels[part, -1], terms, prices, work)
         held, overflows = _lay_out(levels[part], work, trial)
-        varies = levels[part, -1] > 0 and work.states[BEHIND].chance > 0
+        in_doubt = work.hand[0].certainty < math.inf
+        varies = in_doubt or (levels[part, -1] > 0 and work.states[BEHIND].chance > 0)
+        if in_doubt:
+            tallies.at_once[part] = chance_at_once(levels[part, -1], work)
         if held and (overflows or varies):
             np.random.seed(part)
-            _sample(levels[part], held, effort[part], terms, work, trial)
+            paces = parts.paces[part, : parts.facts[part].paces]
+            _sample(levels[part], held, effort[part], paces, terms, work, trial)
         else:
             _by_erlang(levels[part], held, terms, prices, work, trial)
         _count(parts, part, work, trial, tallies)

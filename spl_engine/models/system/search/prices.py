@@ -11,7 +11,7 @@ import numpy as np
 
 from spl_engine.models.system.kernels.arrays import Prices, Shelves
 from spl_engine.models.system.kernels.local_search import ADJUST, SWAP, moves_for, stock_parts
-from spl_engine.models.system.problem import Depots, Problem, in_threads
+from spl_engine.models.system.problem import Depots, Problem, in_threads, units_on_order
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.verdict import LEAST_FACTOR
 from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
@@ -78,7 +78,7 @@ class Market:
         holding = problem.study.holding_cost[problem.rules.central, problem.rows] + self.capital
         misses = (1 - problem.target_shares[:-1]) @ problem.target_calls[:-1]
         usual = np.full(len(self.allowed), 1 + np.median(holding))
-        usual[self.targets] = 1 + weight @ holding / (2 * misses + TRIFLE)
+        usual[self.targets] = 1 + (weight * problem.parts.facts["size"]) @ holding / (2 * misses + TRIFLE)
         return usual
 
     @property
@@ -127,8 +127,8 @@ class Market:
             if site in places and len(at := np.flatnonzero(problem.rows == part)):
                 shelves.lowest[at, places[site]] = shelves.highest[at, places[site]] = level
         if levels is None:
-            on_order, levels = problem.calls * problem.parts.facts["supplier_years"], shelves.lowest.copy()
-            levels[:, CENTRAL] = np.ceil(on_order + np.sqrt(on_order))
+            levels = shelves.lowest.copy()
+            levels[:, CENTRAL] = np.ceil(np.add(*units_on_order(problem)))
         levels = np.clip(levels, shelves.lowest, shelves.highest).astype(np.int32, order="C")
         return Stocking(depots, shelves, levels, self.first_prices if prices is None else prices)
 
@@ -152,7 +152,14 @@ class Market:
         prices = Prices(stocking.prices[self.targets], problem.target_of, room, self.capital)
         arrays = (problem.parts, depots.lists, stocking.shelves, problem.terms, prices)
         stock_parts(
-            which, levels, depth, *arrays, depots.work(), moves_for(len(depots.sites)), values, missed
+            which,
+            levels,
+            depth,
+            *arrays,
+            depots.work(problem, stocking.shelves),
+            moves_for(len(depots.sites)),
+            values,
+            missed,
         )
         return values
 
