@@ -35,12 +35,12 @@ def write_customers(path: Path, count: int) -> None:
 
 
 def ours(path: Path) -> Measure:
-    from spl_engine.files.reading.assembling import study_from_layers
+    import spl_engine
 
     sites = path.with_name("sites.csv")
     sites.write_text("lon,lat\n10,51\n")
     with measured() as measure:
-        study_from_layers({"customers": path, "sites": sites})
+        spl_engine.build(customers=path, sites=sites)
     return measure
 
 

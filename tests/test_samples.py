@@ -4,7 +4,6 @@ import shapely
 
 import spl_engine
 from spl_engine.bundled import RESOURCES, SAMPLE_MAPS, samples
-from spl_engine.files.reading.assembling import study_from_layers
 from spl_engine.models import MODELS
 from spl_engine.models.in_force import in_force
 from tests.files.awkward import first_plan
@@ -56,7 +55,7 @@ def test_each_sample_is_credited_and_marked_as_made_up(name):
 @pytest.mark.parametrize("name", samples())
 def test_a_samples_two_shapefiles_work_on_their_own(name):
     files = {layer: SAMPLE_MAPS / name / f"{layer}.shp" for layer in ("customers", "sites")}
-    assert study_from_layers(files).customer_xy == pytest.approx(spl_engine.load(name).customer_xy)
+    assert spl_engine.build(**files).customer_xy == pytest.approx(spl_engine.load(name).customer_xy)
 
 
 def test_the_default_plan_follows_the_window_and_the_fill_rate():

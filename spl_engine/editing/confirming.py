@@ -28,13 +28,19 @@ def confirm(study: Study, note: str) -> Study:
         for other in open_warnings(study)
         if topic and (label_of(other), topic_of(other)) == (label, topic)
     ] or [note]
-    changes = {
-        f"layers.{table}.confirmed": list(dict.fromkeys([*source.confirmed, topic]))
-        for table, source in study.settings.layers
-        if topic and source is not None and study.tables.locate(table) == label
-    }
     notes = tuple(as_confirmed(each) if each in answered else each for each in study.tables.notes)
-    return replace(study, tables=study.tables.changed(notes=notes), settings=study.settings.changed(changes))
+    imports, layers = dict(study.tables.imports), study.settings.layers.by_table()
+    changes: dict[str, object] = {}
+    for table, its in study.tables.imports.items():
+        for place, each in enumerate(its):
+            if topic and each.label == label:
+                topics = list(dict.fromkeys([*each.source.confirmed, topic]))
+                confirmed = replace(each, source=each.source.model_copy(update={"confirmed": topics}))
+                imports[table] = (*imports[table][:place], confirmed, *its[place + 1 :])
+                if len(layers.get(table, ())) == len(its):
+                    changes[f"layers.{table}[{place + 1}].confirmed"] = topics
+    tables = study.tables.changed(notes=notes, imports=imports)
+    return replace(study, tables=tables, settings=study.settings.changed(changes))
 
 
 def study_answered_as(study: Study, other: Study) -> Study:

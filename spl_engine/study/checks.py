@@ -1,6 +1,7 @@
 """Small named checks that every study passes, whether it was read from files, opened or edited."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -9,19 +10,22 @@ import pandas as pd
 from spl_engine.errors import InputError, suggest
 from spl_engine.study.columns import COLUMNS, STATUSES, Column
 from spl_engine.study.settings import Settings
-from spl_engine.study.tables import Same, Tables
+from spl_engine.study.tables import Origin, Same, Tables
 
 _TABLE_OF = {"customer": "customers", "site": "sites", "part": "parts"}
 _KEYS = {"customers": ["id"], "sites": ["id"], "parts": ["id"]}
-_KEYS |= {"site_parts": ["site", "part"], "lanes": ["site", "customer"]}
+_KEYS |= {"site_parts": ["site", "part"], "lanes": ["site", "customer"], "stock": ["site", "part"]}
+_NEVER_EMPTY = {"installed_base": ["model"], "bill": ["model", "part"], "history": ["part"]}
 
 
 class TableError(InputError):
     """A fault in some rows of one table. `reason` words it for any of them."""
 
-    def __init__(self, message: str, layer: str, rows: np.ndarray, reason: Callable[[int], str]) -> None:
+    def __init__(
+        self, message: str, layer: str, rows: np.ndarray, reason: Callable[[int], str], origin: Origin
+    ) -> None:
         super().__init__(message)
-        self.layer, self.rows, self.reason = layer, rows, reason
+        self.layer, self.rows, self.reason, self.origin = layer, rows, reason, origin
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return InputError, (str(self),)  # Between processes, the message is enough.
@@ -29,7 +33,13 @@ class TableError(InputError):
 
 def check_tables(tables: Tables) -> None:
     """A table that has passed is not checked again."""
-    for check in (_rows_exist, _ids_are_unique, _numbers_are_in_range, _statuses_are_known):
+    for check in (
+        _rows_exist,
+        _ids_are_unique,
+        _numbers_are_in_range,
+        _statuses_are_known,
+        _cells_make_sense,
+    ):
         for layer, frame in tables.present().items():
             inputs = (Same(frame), tables.planar)
             tables.memo.get(f"{layer}{check.__name__}", inputs, partial(check, tables, layer, frame))
@@ -61,7 +71,11 @@ def _refuse(tables: Tables, layer: str, bad: pd.Series | np.ndarray, reason: Cal
     if len(rows):
         others = f" ({len(rows):,} rows have this fault.)" if len(rows) > 1 else ""
         raise TableError(
-            f"{tables.locate(layer, rows[0])}: {reason(int(rows[0]))}{others}", layer, rows, reason
+            f"{tables.locate(layer, rows[0])}: {reason(int(rows[0]))}{others}",
+            layer,
+            rows,
+            reason,
+            tables.origin(layer),
         )
 
 
@@ -79,7 +93,7 @@ def _ids_are_unique(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
     def repeated(index: int) -> str:
         first = int(np.argmax((key == key.iloc[index]).all(axis=1)))
         named = " with ".join(f'{name} "{value}"' for name, value in key.iloc[index].items())
-        row = tables.locate(layer, first).rpartition(", ")[2]
+        row = tables.locate(layer, first).removeprefix(f"{tables.locate(layer)}, ")
         return f"{named} is repeated: {row} has it too. Give each row its own, or remove one."
 
     blank = (key == "").any(axis=1)
@@ -124,10 +138,36 @@ def _statuses_are_known(tables: Tables, layer: str, frame: pd.DataFrame) -> None
         )
 
 
+def _cells_make_sense(tables: Tables, layer: str, frame: pd.DataFrame) -> None:
+    for name in _NEVER_EMPTY.get(layer, ()):
+        _refuse(tables, layer, frame[name] == "", f"{name} is empty. Fill it in.".format)
+    if layer == "bill":
+        reason = "mtbf_hours is 0, but it must be above 0. Correct it, or leave the cell empty."
+        _refuse(tables, layer, (frame["mtbf_hours"] == 0) & frame["failure_rate"].isna(), reason.format)
+    if layer == "history":
+        dates = frame["date"]
+        _refuse(
+            tables,
+            layer,
+            dates.isin([text for text in dates.unique() if not _is_iso_date(text)]),
+            lambda i: f'date is "{dates[i]}", but it must be a day with its year first, such as 2024-12-31.',
+        )
+        _refuse(
+            tables, layer, frame["days"] < 1, "days must be at least 1, or empty for a single call.".format
+        )
+
+
+def _is_iso_date(text: str) -> bool:
+    try:
+        return date.fromisoformat(text).isoformat() == text
+    except ValueError:
+        return False
+
+
 def _references_exist(tables: Tables) -> None:
     present = tables.present()
-    for layer in ("demand", "site_parts", "lanes"):
-        for column in COLUMNS[layer] if layer in present else ():
+    for layer in present:
+        for column in COLUMNS[layer]:
             if (home := _TABLE_OF.get(column.name, "")) in present:
                 _check_reference(tables, layer, column.name, home, present[home]["id"])
     if tables.parts is None and tables.demand is not None:
@@ -140,9 +180,12 @@ def _references_exist(tables: Tables) -> None:
 
 def _check_reference(tables: Tables, layer: str, column: str, home: str, known: pd.Series) -> None:
     values, where = getattr(tables, layer)[column], tables.locate(home)
+    unknown = tables.rows_named(layer, column, known) < 0
+    if (layer, column) == ("history", "customer") and unknown.any():
+        unknown &= (values != "").to_numpy()
     _refuse(
         tables,
         layer,
-        tables.rows_named(layer, column, known) < 0,
+        unknown,
         lambda i: f'{column} "{values[i]}" is not in {where}. {suggest(values[i], known[:20_000])}',
     )

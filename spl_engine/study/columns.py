@@ -36,6 +36,7 @@ _CUSTOMER = Column("customer", "text", "Customer", "A customer's id.")
 _SITE = Column("site", "text", "Site", "A site's id.")
 _PART = Column("part", "text", "Part", "A part's id.")
 _MODEL = Column("model", "text", "Model", "A kind of machine.")
+_MACHINE = Column("machine", "text", "Machine number", "Such as its serial number. It may be left out.")
 _POOL = Column("pool", "text", "Pool", "The group of sites that lend to each other.")
 _STOCKING = (
     Column("holding_cost", "number", "Holding cost a year", "Of one unit."),
@@ -112,6 +113,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _CUSTOMER,
         _MODEL,
         Column("count", "number", "Machines", "Empty counts as 1. Repeated rows are summed."),
+        _MACHINE,
+        Column("class", "text", "Class", "Its contract. A customer with several gets a row for each."),
     ),
     "bill": (
         _MODEL,
@@ -128,6 +131,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
         _CUSTOMER,
         Column("days", "number", "Period (days)", "Of a row that sums up a period, such as a month."),
+        _MACHINE,
     ),
     "stock": (_SITE, _PART, Column("on_hand", "whole", "On hand", "The units that are there today.")),
     "site_parts": (_SITE, _PART, *_STOCKING),

@@ -1,13 +1,14 @@
 """The settings that every model shares. The models' own sections join them in `spl_engine.models`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from spl_engine.errors import InputError, suggest
+from spl_engine.errors import InputError, counted, suggest
 from spl_engine.study.schema import MONEY, SHARE, Section, setting
 from spl_engine.study.setting_errors import explain
 
@@ -61,6 +62,24 @@ class LayerSource(Section):
         "What to do with a sheet's rows that are struck through.",
         unset="read, with a warning",
     )
+    blanks: Literal["zero", "gap"] | None = setting(
+        None,
+        "Empty periods",
+        "In a history by periods, whether an empty cell is no call or no record.",
+        unset="detected",
+    )
+    stray_dates: Literal["read", "skip"] | None = setting(
+        None,
+        "Stray dates",
+        "What to do with a history's calls that lie far from all its others.",
+        unset="read, with a warning",
+    )
+    overlap: Literal["replace", "skip", "keep"] | None = setting(
+        None,
+        "Overlap",
+        "Where an earlier table of the list has the same rows: replace those, skip these, or keep both.",
+        unset="asked",
+    )
     country: str | None = setting(
         None, "Country", "Of the addresses that state none. It wins over the study's.", unset="detected"
     )
@@ -77,21 +96,47 @@ class LayerSource(Section):
         return {"path": value} if isinstance(value, str) else value
 
 
+Sources = LayerSource | list[LayerSource] | None
+_LIST_OF_SOURCES = TypeAdapter(list[LayerSource], config=ConfigDict(defer_build=True))
+
+
 class Layers(Section):
+    """Each is one source, or a list of them whose tables are joined end to end."""
+
     key: ClassVar[str] = "layers"
-    postcodes: LayerSource | None = None
-    customers: LayerSource | None = None
-    sites: LayerSource | None = None
-    parts: LayerSource | None = None
-    demand: LayerSource | None = None
-    installed_base: LayerSource | None = None
-    bill: LayerSource | None = None
-    history: LayerSource | None = None
-    stock: LayerSource | None = None
-    site_parts: LayerSource | None = None
-    lanes: LayerSource | None = None
-    region: LayerSource | None = None
-    roads: LayerSource | None = None
+    postcodes: Sources = None
+    customers: Sources = None
+    sites: Sources = None
+    parts: Sources = None
+    demand: Sources = None
+    installed_base: Sources = None
+    bill: Sources = None
+    history: Sources = None
+    stock: Sources = None
+    site_parts: Sources = None
+    lanes: Sources = None
+    region: Sources = None
+    roads: Sources = None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        """Left to the union, a fault would be told once for each of its members."""
+        if not isinstance(value, list | tuple):
+            return None if value is None else LayerSource.model_validate(value)
+        if not value:
+            raise ValueError("its list is empty. Name a file, or leave the layer out")
+        sources = _LIST_OF_SOURCES.validate_python(value)
+        return sources if sources[1:] else sources[0]
+
+    def by_table(self) -> dict[str, tuple[LayerSource, ...]]:
+        """Of the layers that are given."""
+        return {table: tuple(its) if isinstance(its, list) else (its,) for table, its in self if its}
+
+
+def layer_setting(sources: Sequence[LayerSource]) -> list[dict[str, Any]] | None:
+    """As the key `layers.TABLE` takes them."""
+    return [source.model_dump(exclude_defaults=True) for source in sources] or None
 
 
 class TravelSettings(Section):
@@ -362,7 +407,9 @@ def decides_reading(key: str) -> bool:
 
 def assign(values: dict[str, Any], key: str, value: object) -> None:
     """Put a value into nested settings by its dotted key, or take the key out where the value is None."""
-    *tables, name = steps_of(key)
+    *tables, name = steps = steps_of(key)
+    if steps[0] == "layers" and _assign_in_list(values.get("layers"), key, steps[1:], value):
+        return
     for table in tables:
         if tables[0] == "layers" and isinstance(values.get(table), str):
             values[table] = {"path": values[table]}
@@ -373,6 +420,31 @@ def assign(values: dict[str, Any], key: str, value: object) -> None:
         values.pop(name, None)
     else:
         values[name] = plain_setting(value)
+
+
+def _assign_in_list(layers: object, key: str, steps: list[str], value: object) -> bool:
+    """`layers.sites[2].decimal` is for the second of a list, and `layers.sites.decimal` for them all."""
+    if not steps or not isinstance(layers, dict):
+        return False
+    numbered = re.fullmatch(r"(\w+)\[(\d+)\]", steps[0])
+    table, rest = numbered[1] if numbered else steps[0], steps[1:]
+    given = layers.get(table)
+    if not numbered and not (rest and isinstance(given, list)):
+        return False
+    sources = given if isinstance(given, list) else [given] if given else []
+    places = [int(numbered[2]) - 1] if numbered else range(len(sources))
+    if numbered and not 0 <= places[0] < len(sources):
+        raise InputError(f'"{key}" is not a setting: the layer has {counted(len(sources), "table")}.')
+    if rest == ["path"] and len(places) > 1:
+        raise InputError(
+            f"{key}: the layer is a list. Say which file is meant, as in layers.{table}[1].path."
+        )
+    for place in places:
+        one: dict[str, Any] = {"layers": {table: sources[place]}}
+        assign(one, ".".join(["layers", table, *rest]), value)
+        sources[place] = one["layers"].get(table)
+    layers[table] = [source for source in sources if source is not None] or None
+    return True
 
 
 def plain_setting(value: Any) -> Any:

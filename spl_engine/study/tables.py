@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from spl_engine.errors import listed
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.periods import Period
+from spl_engine.study.settings import LayerSource
 
 T = TypeVar("T")
 _MANY_ROWS = 100_000
@@ -17,10 +19,41 @@ _MANY_ROWS = 100_000
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a table came from: the file's name, and each kept row's number there."""
+    """Where a table came from: the file's name, and each kept row's number there.
 
-    file: str
+    A table that was joined from several has their names, and for each row a pair: which of them, and its number.
+    """
+
+    file: str | tuple[str, ...]
     rows: np.ndarray | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file
+
+    def place_of(self, index: int) -> tuple[str, int]:
+        """The file of one of the table's rows, and its number there."""
+        if self.rows is None or index >= len(self.rows):
+            return self.locate(), index + 1
+        piece, row = self.rows[index] if self.rows.ndim > 1 else (0, self.rows[index])
+        return self.files[piece], int(row)
+
+    def locate(self, index: int | None = None) -> str:
+        if index is None:
+            return listed(list(dict.fromkeys(self.files)))
+        return "{}, row {}".format(*self.place_of(index))
+
+
+@dataclass(frozen=True)
+class Import:
+    """A file that a table was read from, by its whole path and with its answers, so that it can be read again.
+
+    One that `adds` went on top of rows that came from no known file. `label` is what the notes call it.
+    """
+
+    source: LayerSource
+    label: str
+    adds: bool = False
 
 
 class Same:
@@ -76,6 +109,7 @@ class Tables:
     planar: bool = False
     notes: tuple[str, ...] = ()  # What reading the files assumed, skipped or found odd.
     origins: Mapping[str, Origin] = field(default_factory=dict)
+    imports: Mapping[str, tuple[Import, ...]] = field(default_factory=dict)
     periods: Mapping[str, Period] = field(
         default_factory=dict
     )  # Of `demand` and `customers`, where they state one.
@@ -99,11 +133,10 @@ class Tables:
 
     def locate(self, layer: str, index: int | None = None) -> str:
         """`sites.csv, row 4`: where a message should send the user."""
-        origin = self.origins.get(layer, Origin(f"the {layer} table"))
-        if index is None:
-            return origin.file
-        known = origin.rows is not None and index < len(origin.rows)
-        return f"{origin.file}, row {origin.rows[index] if known and origin.rows is not None else index + 1}"
+        return self.origin(layer).locate(index)
+
+    def origin(self, layer: str) -> Origin:
+        return self.origins.get(layer, Origin(f"the {layer} table"))
 
     @property
     def period(self) -> Period | None:

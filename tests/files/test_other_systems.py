@@ -17,7 +17,6 @@ import shapely
 import spl_engine
 from spl_engine.cli.app import run
 from spl_engine.files import atomic
-from spl_engine.files.reading.assembling import study_from_layers
 from spl_engine.files.saved import save_study
 from spl_engine.files.sqlite_address import address_of
 from spl_engine.sweeps import workers
@@ -159,7 +158,7 @@ def test_geopackages_on_a_share_are_imported_saved_and_opened(tmp_path, monkeypa
     monkeypatch.setattr(Path, "as_uri", lambda path: as_uri(path).replace("file:///", "file://", 1))
     with pytest.raises(sqlite3.Error, match="invalid uri authority"):
         sqlite3.connect(file.as_uri(), uri=True)
-    save_study(study_from_layers({"customers": file, "sites": file}), tmp_path / "study.gpkg", {})
+    save_study(spl_engine.build(customers=file, sites=file), tmp_path / "study.gpkg", {})
     assert spl_engine.load(tmp_path / "study.gpkg").customers["demand"].tolist() == [1]
 
 
@@ -178,4 +177,4 @@ def test_an_import_has_the_edits_that_a_gis_still_holds_in_its_log(tmp_path, nam
             with zipfile.ZipFile(given, "w") as archive:
                 for file in tmp_path.glob("real.*"):
                     archive.write(file, file.name)
-        assert study_from_layers({"customers": given, "sites": given}).customers["demand"].tolist() == [7]
+        assert spl_engine.build(customers=given, sites=given).customers["demand"].tolist() == [7]

@@ -3,8 +3,7 @@ from shapely import Point
 
 import spl_engine
 from spl_engine.files.opening import open_decisions
-from spl_engine.files.reading.assembling import study_from_layers, with_layer
-from tests.files.reading.helpers import refusal, write_shapes
+from tests.files.reading.helpers import refusal, with_layer, write_shapes
 
 LAYERS = '[layers]\ncustomers = "data/new.csv"\nsites = "data/sites.shp"\n'
 
@@ -57,7 +56,7 @@ def test_the_demand_of_a_skipped_customer_is_skipped_too(folder):
 def test_replacing_a_layer_drops_its_notes_and_the_tables_that_named_its_ids(folder):
     (folder / "demand.csv").write_text("customer,P\nA,2\n")
     (folder / "other.csv").write_text("id,lon,lat\nZ,7,51\n")
-    study = study_from_layers({"customers": folder / "data/new.csv", "sites": folder / "data/sites.shp"})
+    study = spl_engine.build(customers=folder / "data/new.csv", sites=folder / "data/sites.shp")
     study = with_layer(study, "demand", folder / "demand.csv")
     assert study.parts["id"].tolist() == ["P"]
     study = with_layer(study, "customers", folder / "other.csv")

@@ -8,8 +8,9 @@ import pytest
 import spl_engine
 from spl_engine.files.reading import layer
 from spl_engine.files.reading.doubts import decide, warn
-from spl_engine.files.reading.drafts import drafts_for, review
+from spl_engine.files.reading.picked_files import drafts_for
 from spl_engine.files.reading.problems import Question
+from spl_engine.files.reading.reviewing import review
 from spl_engine.files.reading.study_drafts import drafts_to_read_again
 from spl_engine.files.saved import open_saved
 from spl_gui.dialogs.importing import ImportDialog

@@ -1,46 +1,52 @@
 """Put layers together as a study, or change the layers of one."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from spl_engine.errors import InputError
-from spl_engine.files.reading.layer import read_table
-from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.formats.entries import local_file
+from spl_engine.files.reading.linking import BASE, linked, without_strays
+from spl_engine.files.reading.machines.contract_rows import made_whole
+from spl_engine.files.reading.reading import Context, Joined, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order, supplied_by
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.reading.stand_ins import NOTE_STARTS
 from spl_engine.models import StudySettings
-from spl_engine.study.columns import COLUMNS
-from spl_engine.study.periods import Period, with_period_notes
-from spl_engine.study.settings import PLANAR, LayerSource, Settings
+from spl_engine.study.periods import with_period_notes
+from spl_engine.study.settings import PLANAR, Settings, layer_setting
 from spl_engine.study.study import Study
-from spl_engine.study.tables import Origin, Tables
+from spl_engine.study.tables import Import, Tables
 
-Source = LayerSource | str | os.PathLike[str]
-_LINKED = ("demand", "site_parts", "lanes")
+_ALL_OR_NOTHING = ("demand", "site_parts", "lanes")  # With some of their rows gone, they would mislead.
+
+
+def lacking(tables: Collection[str]) -> list[str]:
+    """Of those that every study needs. An installed base can give the customers."""
+    given = {*tables, *["customers"] * (BASE in tables)}
+    return [table for table in ("customers", "sites") if table not in given]
 
 
 def read_layers(
     settings: Settings,
     path: Path | None = None,
-    sheets: Mapping[str, Callable[[Context], Sheet]] | None = None,
+    sheets: Mapping[tuple[str, int], Callable[[Context], Sheet]] | None = None,
 ) -> Study:
-    """The study whose tables `settings.layers` names. `path` is its study.toml. `sheets` stand in for files."""
-    for table in ("customers", "sites"):
-        if getattr(settings.layers, table) is None:
-            raise InputError(
-                f'{path or "The study"}: layers.{table} is missing. Under [layers], add {table} = "{table}.shp", '
-                "with your file's name."
-            )
+    """The study whose tables `settings.layers` names. `path` is its study.toml.
+
+    `sheets` stand in for files, by table and place in its list.
+    """
+    layers = settings.layers.by_table()
+    for table in lacking(layers):
+        raise InputError(
+            f'{path or "The study"}: layers.{table} is missing. Under [layers], add {table} = "{table}.shp", '
+            "with your file's name."
+        )
     wanted = [
-        Wanted(table, source, sheet=(sheets or {}).get(table))
-        for table, source in settings.layers
-        if source is not None
+        Wanted(table, source, sheet=(sheets or {}).get((table, place)))
+        for table, sources in layers.items()
+        for place, source in enumerate(sources)
     ]
     study = new_study(read_in_order(wanted, context_from(settings, path)), settings)
     return described_in(study, path) if path else study
@@ -62,92 +68,139 @@ def described_in(study: Study, path: Path) -> Study:
     return replace(study, path=path, source_files=(path.absolute(), *study.source_files))
 
 
-def study_from_layers(sources: Mapping[str, Source]) -> Study:
-    """A new study from files alone, by table: at least `customers` and `sites`."""
-    layers = {table: _given(_as_source(source)) for table, source in sources.items()}
-    return read_layers(StudySettings.parse({"layers": layers}))
-
-
-def with_layer(study: Study, table: str, source: Source) -> Study:
-    """The study with one table added or replaced."""
-    return with_readings(study, [read_table(table, _as_source(source), context_of(study, without=[table]))])
-
-
-def context_of(study: Study | None, without: Iterable[str] = ()) -> Context:
-    if study is None:
-        return Context()
-    tables = {table: frame for table, frame in study.tables.present().items() if table not in without}
+def context_of(study: Study, changing: Collection[str] = (), adding: Collection[str] = ()) -> Context:
+    """For files that take the place of the `changing` tables, but for those of them that they are `adding` to."""
+    whole = made_whole(_as_joined(study.tables))
+    tables = {table: rows.frame for table, rows in whole.items() if table in adding or table not in changing}
     return Context(
         Path(),
         PLANAR if study.planar else study.settings.crs,
         tuple(study.settings.classes),
         tables,
-        supplied=supplied_by(tables, study.settings),
+        supplied=supplied_by(tables.keys() - set(changing), study.settings),
         country=study.settings.country,
+        earlier={table: rows for table, rows in whole.items() if table in adding},
     )
 
 
-def new_study(readings: list[Reading], settings: Settings | None = None) -> Study:
-    planar = _is_planar(readings, any(reading.crs == PLANAR for reading in readings[:1]))
+def new_study(readings: Sequence[Reading], settings: Settings | None = None) -> Study:
+    planar = _is_planar(readings, next((each.crs == PLANAR for each in readings if each.crs), False))
+    fresh = _given_by(readings)
+    joined, notes = linked(fresh, fresh)
     tables = Tables(
-        **_frames(readings),
+        **_fields_of(joined),
         planar=planar,
-        notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
-        origins={reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings},
-        periods=_periods(readings),
+        notes=tuple(dict.fromkeys([*(note for reading in readings for note in reading.notes), *notes])),
+        imports=_imports({}, readings, ()),
     )
-    settings = settings or StudySettings().changed(_sources(readings))
+    settings = settings or StudySettings().changed(layers_of(readings))
     return Study(tables, settings, None, _files((), readings))
 
 
-def with_readings(study: Study, readings: list[Reading]) -> Study:
-    """Older tables that name ids which are now gone are dropped, with a note."""
-    old = study.tables
+def with_readings(study: Study, readings: Sequence[Reading], adding: Collection[str] = ()) -> Study:
+    """What older tables say of ids that are now gone is dropped, with a note."""
+    old, fresh = study.tables, _given_by(readings)
     _is_planar(readings, old.planar)
-    fresh = _frames(readings)
-    frames = old.present() | fresh
-    dropped = [
-        table for table in _LINKED if table in frames and table not in fresh and _is_adrift(table, frames)
+    before = _as_joined(old)
+    joined = (made_whole(before) if fresh.keys() & {BASE, "customers"} else before) | fresh
+    told, dropped = [], []
+    for table in [table for table in joined if table not in fresh]:
+        joined[table], notes = without_strays(table, joined[table], joined)
+        if notes and (table in _ALL_OR_NOTHING or joined[table].frame.empty):
+            notes = [f"{old.locate(table)} was taken out of the study, since its ids no longer match."]
+            dropped.append(table)
+            del joined[table]
+        told += notes
+    joined, notes = linked(joined, fresh)
+    replaced = [table for table in (*fresh, *dropped) if table not in adding]
+    kept = {table: its for table, its in old.imports.items() if table not in replaced}
+    fields = dict.fromkeys(dropped) | _fields_of(joined)
+    told = [
+        *_notes_left(old, replaced, readings),
+        *(n for each in readings for n in each.notes),
+        *notes,
+        *told,
     ]
-    origins = {table: origin for table, origin in old.origins.items() if table not in (*fresh, *dropped)}
-    gone = {origin.file for origin in old.origins.values()} - {origin.file for origin in origins.values()}
-    stale = (*(f"{label}: " for label in gone), *(NOTE_STARTS[table] for table in fresh.keys() & NOTE_STARTS))
-    periods = {table: period for table, period in old.periods.items() if table not in (*fresh, *dropped)}
-    replaced = [period for table, period in old.periods.items() if table not in periods]
-    notes = [note for note in with_period_notes(old.notes, replaced) if not note.startswith(stale)]
-    notes += [note for reading in readings for note in reading.notes]
-    notes += [
-        f"{old.locate(table)} was taken out of the study, since its ids no longer match." for table in dropped
-    ]
-    origins |= {reading.table: Origin(reading.label, reading.sheet.rows) for reading in readings}
-    changed: dict[str, Any] = fresh | dict.fromkeys(dropped)
-    tables = replace(
-        old,
-        **changed,
-        notes=tuple(dict.fromkeys(notes)),
-        origins=origins,
-        periods=periods | _periods(readings),
+    tables = old.changed(
+        **{name: value for name, value in fields.items() if value is not getattr(old, name)},
+        notes=tuple(dict.fromkeys(told)),
+        imports=_imports(kept, readings, [table for table in adding if table in before]),
     )
-    changes = _sources(readings) | {f"layers.{table}": None for table in dropped}
+    changes: dict[str, object] = {f"layers.{table}": None for table in (*fresh, *dropped)}
+    for table in fresh.keys() & tables.imports.keys():
+        changes[f"layers.{table}"] = layer_setting([each.source for each in tables.imports[table]])
     return Study(tables, study.settings.changed(changes), study.path, _files(study.source_files, readings))
 
 
-def _frames(readings: list[Reading]) -> dict[str, Any]:
-    return {reading.table: reading.frame for reading in readings}
+def layers_of(readings: Sequence[Reading]) -> dict[str, object]:
+    """The settings that name their files."""
+    return {
+        f"layers.{reading.table}": layer_setting(
+            [each.source for each in readings if each.table == reading.table]
+        )
+        for reading in readings
+    }
 
 
-def _periods(readings: list[Reading]) -> dict[str, Period]:
-    return {reading.table: reading.period for reading in readings if reading.period}
+def _notes_left(old: Tables, replaced: Collection[str], readings: Sequence[Reading]) -> list[str]:
+    """A saved study's origins name the saved file, but its imports and its notes still name the first ones."""
 
+    def labels(tables: Collection[str]) -> set[str]:
+        imported = {each.label for table in tables for each in old.imports.get(table, ())}
+        return imported | {label for table in tables for label in old.origin(table).files}
 
-def _is_adrift(table: str, frames: Mapping[str, pd.DataFrame]) -> bool:
-    homes = {column.name: frames.get(f"{column.name}s") for column in COLUMNS[table]}
-    return any(
-        home is not None and not frames[table][key].isin(home["id"]).all() for key, home in homes.items()
+    gone = (labels(replaced) | {each.label for each in readings}) - labels(
+        old.present().keys() - set(replaced)
     )
+    stale = (
+        *(f"{label}: " for label in gone),
+        *(NOTE_STARTS[name] for name in NOTE_STARTS if name in replaced),
+    )
+    periods = [period for table, period in old.periods.items() if table in replaced]
+    return [note for note in with_period_notes(old.notes, periods) if not note.startswith(stale)]
 
 
-def _is_planar(readings: list[Reading], planar: bool) -> bool:
+def _imports(
+    kept: Mapping[str, tuple[Import, ...]], readings: Sequence[Reading], adding: Collection[str]
+) -> dict[str, tuple[Import, ...]]:
+    """A table that came from a frame, even in part, can't be read again."""
+    imports = dict(kept)
+    for reading in readings:
+        table, earlier = reading.table, imports.get(reading.table, ())
+        if not all(each.files for each in readings if each.table == table):
+            continue
+        path = str(local_file(reading.source.path, reading.context.folder).absolute())
+        source = reading.source.model_copy(update={"path": path})
+        # A file that is added again has been written over, and its old rows are now in the study alone.
+        others = [each for each in earlier if (each.source.path, each.label) != (path, reading.label)]
+        if table in adding and (not earlier or len(others) < len(earlier)):
+            earlier = tuple(replace(each, adds=True) for each in others)
+            imports[table] = (*earlier, Import(source, reading.label, adds=True))
+        else:
+            imports[table] = (*earlier, Import(source, reading.label, any(each.adds for each in earlier)))
+    return imports
+
+
+def _given_by(readings: Sequence[Reading]) -> dict[str, Joined]:
+    """The last reading of a table has the rows of them all."""
+    return {table: rows for reading in readings for table, rows in reading.joined.items()}
+
+
+def _as_joined(tables: Tables) -> dict[str, Joined]:
+    return {
+        table: Joined(frame, tables.origin(table), tables.periods.get(table))
+        for table, frame in tables.present().items()
+    }
+
+
+def _fields_of(joined: Mapping[str, Joined]) -> dict[str, Any]:
+    return {table: rows.frame for table, rows in joined.items()} | {
+        "origins": {table: rows.origin for table, rows in joined.items()},
+        "periods": {table: rows.period for table, rows in joined.items() if rows.period},
+    }
+
+
+def _is_planar(readings: Sequence[Reading], planar: bool) -> bool:
     for reading in readings:
         if reading.crs and (reading.crs == PLANAR) != planar:
             kinds = ("on the Earth", "planar")
@@ -158,17 +211,5 @@ def _is_planar(readings: list[Reading], planar: bool) -> bool:
     return planar
 
 
-def _as_source(source: Source) -> LayerSource:
-    return source if isinstance(source, LayerSource) else LayerSource(path=os.fspath(source))
-
-
-def _given(source: LayerSource) -> dict[str, object]:
-    return source.model_dump(exclude_defaults=True)
-
-
-def _sources(readings: list[Reading]) -> dict[str, object]:
-    return {f"layers.{reading.table}": _given(reading.source) for reading in readings}
-
-
-def _files(earlier: tuple[Path, ...], readings: list[Reading]) -> tuple[Path, ...]:
+def _files(earlier: tuple[Path, ...], readings: Sequence[Reading]) -> tuple[Path, ...]:
     return tuple(dict.fromkeys([*earlier, *(file for reading in readings for file in reading.files)]))

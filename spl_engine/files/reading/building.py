@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from spl_engine.errors import InputError, suggest
-from spl_engine.files.reading.assembling import read_layers
+from spl_engine.files.reading.assembling import lacking, read_layers
 from spl_engine.files.reading.formats.frames import crs_text, frame_sheet
 from spl_engine.files.reading.formats.road_graph import graph_sheet
 from spl_engine.files.reading.reading import Context
@@ -22,26 +23,39 @@ _FILE = (str, os.PathLike)
 
 
 def build_study(layers: Mapping[str, Any], settings: Mapping[str, object]) -> Study:
-    """A layer is a frame, a graph, a file's path, or None for none."""
+    """A layer is a frame, a graph, a file's path, a list of frames and paths, or None for none."""
     for table in layers:
         _check_name(table)
     layers = {table: layer for table, layer in layers.items() if layer is not None}
     values: dict[str, Any] = {}
     # Whole tables go first, so that they don't wipe out the dotted keys.
-    for key in sorted(settings, key=lambda key: len(steps_of(key))):
+    numbered = [key for key in settings if key.startswith("layers.") and steps_of(key)[1].endswith("]")]
+    for key in sorted((key for key in settings if key not in numbered), key=lambda key: len(steps_of(key))):
         assign(values, key, settings[key])
+    sheets = {}
     for table, layer in layers.items():
-        assign(values, f"layers.{table}.path", os.fspath(layer) if isinstance(layer, _FILE) else table)
+        pieces = layer if _is_list_of_tables(layer) else [layer]
+        names = [f"{table}[{place}]" for place in range(1, len(pieces) + 1)] if pieces[1:] else [table]
+        given = values.setdefault("layers", {}).get(table) or {}
+        if pieces[1:] and isinstance(given, dict):
+            values["layers"][table] = [deepcopy(given) for _ in pieces]
+        for place, (name, piece) in enumerate(zip(names, pieces, strict=True)):
+            assign(values, f"layers.{name}.path", os.fspath(piece) if isinstance(piece, _FILE) else name)
+            if not isinstance(piece, _FILE):
+                sheets[table, place] = partial(_sheet, table, piece)
+    for key in numbered:
+        assign(values, key, settings[key])
     _spell_systems(values)
     parsed = StudySettings.parse(values)
-    for table in ("customers", "sites"):
-        if getattr(parsed.layers, table) is None:
-            raise InputError(f"The study has no {table}. Give them as a frame: build({table}=...).")
-    held = {table: layer for table, layer in layers.items() if not isinstance(layer, _FILE)}
-    study = read_layers(
-        parsed, sheets={table: partial(_sheet, table, layer) for table, layer in held.items()}
-    )
-    return replace(study, settings=parsed.changed({f"layers.{table}": None for table in held}))
+    for table in lacking(parsed.layers.by_table()):
+        raise InputError(f"The study has no {table}. Give them as a frame: build({table}=...).")
+    study = read_layers(parsed, sheets=sheets)
+    return replace(study, settings=parsed.changed({f"layers.{table}": None for table, _ in sheets}))
+
+
+def _is_list_of_tables(layer: object) -> bool:
+    kinds = (*_FILE, pd.DataFrame, pd.Series)
+    return isinstance(layer, list | tuple) and bool(layer) and all(isinstance(each, kinds) for each in layer)
 
 
 def _check_name(table: str) -> None:
@@ -55,7 +69,8 @@ def _check_name(table: str) -> None:
 def _spell_systems(values: dict[str, Any]) -> None:
     """A `crs` may be given as geopandas takes it."""
     layers = values.get("layers")
-    for table in (values, *(layers.values() if isinstance(layers, dict) else ())):
+    entries = layers.values() if isinstance(layers, dict) else ()
+    for table in (values, *(each for its in entries for each in (its if isinstance(its, list) else [its]))):
         if isinstance(table, dict) and "crs" in table:
             table["crs"] = crs_text(table["crs"])
 

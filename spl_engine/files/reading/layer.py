@@ -21,6 +21,12 @@ from spl_engine.files.reading.figures.price_units import divide_by_price_unit
 from spl_engine.files.reading.figures.unit_rows import take_rows_of_units
 from spl_engine.files.reading.formats.entries import entries_of, local_file
 from spl_engine.files.reading.formats.siblings import files_of
+from spl_engine.files.reading.history.history_forms import (
+    find_history_quantity,
+    finish_history,
+    match_history,
+)
+from spl_engine.files.reading.joining import join_to_earlier
 from spl_engine.files.reading.lanes.lane_forms import find_lane_columns
 from spl_engine.files.reading.lanes.listed_trips import bring_lanes_to_rows, finish_lanes
 from spl_engine.files.reading.layout.added_columns import read_added_columns
@@ -34,6 +40,13 @@ from spl_engine.files.reading.layout.references import (
 from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
 from spl_engine.files.reading.layout.stray_rows import skip_stray_rows
 from spl_engine.files.reading.layout.unused_figures import find_unused_figures
+from spl_engine.files.reading.machines.bill import finish_bill
+from spl_engine.files.reading.machines.installed_base import (
+    find_customers_column,
+    place_customers,
+    take_out_customers,
+    warn_of_repeated_machines,
+)
 from spl_engine.files.reading.positions.oddities import warn_of_positions
 from spl_engine.files.reading.positions.places import read_points, read_shapes
 from spl_engine.files.reading.problems import Question, RowsError
@@ -49,14 +62,26 @@ from spl_engine.files.reading.sheet import (
     texts_of,
     unique_names,
 )
-from spl_engine.files.reading.stock_strangers import settle_strangers
+from spl_engine.files.reading.stock import bring_stock_to_rows, finish_stock
+from spl_engine.files.reading.strangers import settle_strangers
 from spl_engine.files.reading.workbooks.heeded_looks import heed_looks
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint
 
 _TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *REFERENCES)
-_NEEDED = {"demand": ("customer",), "site_parts": ("site", "part"), PLAN_TABLE: ("site", "level")}
+_TEXTS += ("model", "machine")
+_NEEDED = {
+    "postcodes": ("postcode",),
+    "demand": ("customer",),
+    "installed_base": ("model",),
+    "bill": ("model", "part"),
+    "history": ("part",),
+    "stock": ("site", "part", "on_hand"),
+    "site_parts": ("site", "part"),
+    PLAN_TABLE: ("site", "level"),
+}
+_FINISHERS = {"bill": finish_bill, "history": finish_history, "stock": finish_stock}
 _PLAIN_NUMBERS = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d*[1-9])?)?\n)*+")
 
 
@@ -75,10 +100,12 @@ def examine(
     *,
     cells_only: bool = False,
     sheet: Sheet | None = None,
+    name: str = "",
 ) -> Reading:
     """Read as far as the file allows, and keep what stopped it in `error`. `earlier` may spare reading it again.
 
-    A `sheet` stands in for the file, and the source's path is then only its name.
+    A `sheet` stands in for the file, and the source's path is then only its name. `name` is that of its entry under
+    [layers], where that is one of a list: `sites[2]`.
     """
     reading = Reading(table, source, context, label=Path(source.path.replace("\\", "/")).name, whole=sheet)
     try:
@@ -88,7 +115,7 @@ def examine(
     except InputError as error:
         reading.error = error.with_traceback(None)
         if isinstance(error, Question) and table != PLAN_TABLE:
-            error.table, error.path = table, source.path if sheet is None else ""
+            error.table, error.path = name or table, source.path if sheet is None else ""
         if isinstance(error, RowsError):
             reading.problems[:0] = error.problems
     except OSError as error:
@@ -130,7 +157,8 @@ def _open(reading: Reading, earlier: Reading | None) -> None:
 
 def _same_cells(earlier: Reading, reading: Reading) -> bool:
     # The table decides which of several layers is taken, and which ids may stand in a header.
-    if earlier.table != reading.table and (len(earlier.layers) > 1 or reading.table in ("demand", "lanes")):
+    is_chosen_by_table = len(earlier.layers) > 1 and not reading.source.layer
+    if earlier.table != reading.table and (is_chosen_by_table or reading.table in ("demand", "lanes")):
         return False
     keys = ["path", "layer", "encoding"]
     if earlier.whole is not None and earlier.whole.converted:
@@ -141,7 +169,7 @@ def _same_cells(earlier: Reading, reading: Reading) -> bool:
 
 
 def _header_words(reading: Reading) -> frozenset[str]:
-    across = {"demand": ["parts"], "lanes": ["customers"]}.get(reading.table, [])
+    across = {"demand": ["parts"], "lanes": ["customers"], "stock": ["sites"]}.get(reading.table, [])
     ids = [name for table in across for name in reading.context.ids(table) if not name.isdigit()]
     if reading.table == "lanes" and "name" in (customers := reading.context.tables.get("customers", {})):
         ids += [name for name in customers["name"].tolist() if name and not name.isdigit()]
@@ -156,13 +184,15 @@ def _interpret(reading: Reading) -> None:
     if not len(reading.sheet) and not (table == PLAN_TABLE and reading.sheet.columns):
         without = ", or take it out of [layers]" if reading.files else ", or leave it out"
         mend = "" if table in ("customers", "sites", PLAN_TABLE) else without
-        raise InputError(f"{reading.label}: the {table} layer is empty. Add its rows{mend}.")
+        raise InputError(
+            f"{reading.label}: the {table.removesuffix(' table')} layer is empty. Add its rows{mend}."
+        )
     limits.check_rows(reading.label, len(reading.sheet), table)
-    match_with_periods(reading)
+    (match_history if table == "history" else match_with_periods)(reading)
     _check_cell_lengths(reading)
     find_unused_figures(reading)
     if "id" in FIELDS[table] and "id" not in reading.columns:
-        reading.values["id"] = np.arange(1, len(reading.sheet) + 1).astype(str).astype(object)
+        reading.values["id"] = _row_numbers(reading)
     if table == "lanes":
         find_lane_columns(reading)
     check_given_units(reading)
@@ -171,8 +201,10 @@ def _interpret(reading: Reading) -> None:
     skip_stray_rows(reading)
     heed_looks(reading)
     _bring_to_rows(reading)
-    hold_back_periods(reading)
-    reading.values |= {field: texts_of(reading.cells(field)) for field in _TEXTS if field in reading.columns}
+    if table != "history":
+        hold_back_periods(reading)
+    texts = (*_TEXTS, "postcode") if table == "postcodes" else _TEXTS
+    reading.values |= {field: texts_of(reading.cells(field)) for field in texts if field in reading.columns}
     if "status" in reading.values:
         reading.values["status"] = objects([status.lower() for status in reading.values["status"]])
     if table != "lanes":  # Which of their ends are the sites is not yet known.
@@ -180,6 +212,12 @@ def _interpret(reading: Reading) -> None:
     if table in ("customers", "sites"):
         read_points(reading)
         warn_of_positions(reading)
+    elif reading.gives_customers:
+        place_customers(reading)
+    elif table == "postcodes":
+        reading.values["id"] = reading.values["postcode"]
+        read_points(reading)
+        del reading.values["id"]
     elif table in ("region", "roads"):
         read_shapes(reading, 2 if table == "region" else 1)
     checkpoint(f"Checking {reading.label}")
@@ -189,10 +227,30 @@ def _interpret(reading: Reading) -> None:
         figures = [
             column.name for column in COLUMNS.get(table, ()) if column.kind not in ("text", "position")
         ]
-        read_figures(
-            reading, [field for field in (*figures, "level", "plant_stock") if field in reading.columns]
-        )
+        figures = [field for field in (*figures, "level", "plant_stock") if field != "failure_rate"]
+        read_figures(reading, [field for field in figures if field in reading.columns])
     read_added_columns(reading)
+    _finish(reading)
+    price_holding_shares(reading)
+    restore_ids(reading)
+    reading.frame = _frame(reading)
+    if reading.gives_customers:
+        take_out_customers(reading)
+    join_to_earlier(reading)
+
+
+def _row_numbers(reading: Reading) -> np.ndarray:
+    """In a list of tables, they go on from the highest that an earlier one has."""
+    earlier = reading.context.earlier.get(reading.table)
+    taken = (
+        [int(name) for name in earlier.frame["id"] if name.isdecimal() and len(name) < 10] if earlier else []
+    )
+    return (np.arange(1, len(reading.sheet) + 1) + max(taken, default=0)).astype(str).astype(object)
+
+
+def _finish(reading: Reading) -> None:
+    """What only this kind of table needs, once its ids and figures are read."""
+    table = reading.table
     if table == "parts" and not states_lot(reading):
         divide_by_price_unit(reading)
     elif table == "lanes":
@@ -201,9 +259,12 @@ def _interpret(reading: Reading) -> None:
         finish_demand(reading)
     elif table == PLAN_TABLE:
         settle_strangers(reading)
-    price_holding_shares(reading)
-    restore_ids(reading)
-    reading.frame = _frame(reading)
+    elif table == "installed_base":
+        settle_strangers(reading, ["customer"] * (not reading.gives_customers))
+        warn_of_repeated_machines(reading)
+    elif table in _FINISHERS:
+        settle_strangers(reading, ["site", "part"])
+        _FINISHERS[table](reading)
 
 
 def _check_cell_lengths(reading: Reading) -> None:
@@ -219,8 +280,14 @@ def _bring_to_rows(reading: Reading) -> None:
         bring_lanes_to_rows(reading)
     elif reading.table == "demand":
         bring_demand_to_rows(reading)
+    elif reading.table == "installed_base":
+        find_customers_column(reading)
+    elif reading.table == "history":
+        find_history_quantity(reading)
+    elif reading.table == "stock":
+        bring_stock_to_rows(reading)
     for field in _NEEDED.get(reading.table, ()):
-        if field not in reading.columns:
+        if field not in (*reading.columns, *reading.values):
             raise missing_column(reading, field)
 
 

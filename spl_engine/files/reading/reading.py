@@ -1,7 +1,7 @@
 """One table on its way in: what was asked for, what has been found so far, and what stands in the way."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,32 @@ from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, RowsE
 from spl_engine.files.reading.sheet import Sheet, texts_of
 from spl_engine.study.periods import Period
 from spl_engine.study.settings import LayerSource
+from spl_engine.study.tables import Origin
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """A table as its files so far give it, and where each row came from."""
+
+    frame: pd.DataFrame
+    origin: Origin
+    period: Period | None = None
+
+    def take(self, rows: np.ndarray) -> "Joined":
+        """By a mask, or by places."""
+        places = np.flatnonzero(rows) if rows.dtype == bool else rows
+        origin = Origin(self.origin.file, self.numbers()[places])
+        return Joined(self.frame.iloc[places].reset_index(drop=True), origin, self.period)
+
+    def assign(self, **columns: object) -> "Joined":
+        return replace(self, frame=self.frame.assign(**columns))
+
+    def numbers(self) -> np.ndarray:
+        """The origin's `rows`, in which any that were added since count on from 1."""
+        known, counted_on = self.origin.rows, np.arange(1, len(self.frame) + 1)
+        if not isinstance(self.origin.file, str):
+            counted_on = np.column_stack([np.zeros_like(counted_on), counted_on])
+        return counted_on if known is None else np.concatenate([known, counted_on[len(known) :]])
 
 
 @dataclass(frozen=True)
@@ -33,6 +59,7 @@ class Context:
     # Such as `parts.value`, where a setting or another table gives it.
     supplied: frozenset[str] = frozenset()
     country: str | None = None  # The study's, for addresses that state none.
+    earlier: Mapping[str, Joined] = field(default_factory=dict)  # The rows that a table's next file adds to.
     planar: bool = False  # A layer said so, where `crs` may not.
 
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:
@@ -78,7 +105,13 @@ class Reading:
     doubts: list[Doubt] = field(default_factory=list)
     problems: list[Fault] = field(default_factory=list)
     frame: pd.DataFrame | None = None
+    customers: Joined | None = None  # Of an installed base that gives them too.
+    joined: dict[str, Joined] = field(default_factory=dict)  # Its tables, with the rows of earlier files.
     error: InputError | None = None
+
+    @property
+    def gives_customers(self) -> bool:
+        return self.table == "installed_base" and "customers" not in self.context.supplied
 
     def cells(self, name: str) -> np.ndarray:
         return self.sheet.columns[self.columns[name]]

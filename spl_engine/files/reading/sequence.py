@@ -11,7 +11,12 @@ from spl_engine.files.reading.layout.references import IdsFound
 from spl_engine.files.reading.layout.spellings import FIELDS, LOOSE
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sheet import Sheet
+from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR, LayerSource, Settings
+
+_ORDER = list(
+    dict.fromkeys(["postcodes", "customers", "installed_base", *COLUMNS])
+)  # A base may give the customers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,34 +30,37 @@ class Wanted:
 
 
 def read_in_order(wanted: Sequence[Wanted], context: Context, *, past_errors: bool = False) -> list[Reading]:
-    """Of two for one table, the first is what later tables see."""
-    start = context = replace(context, supplied=context.supplied | supplied_by(each.table for each in wanted))
-    readings: list[Reading] = []
-    for each in wanted:
-        reading = examine(
-            each.table, each.source, context, each.earlier, sheet=each.sheet and each.sheet(context)
+    """Several for one table are joined, in the order given. So are the readings."""
+    start = replace(context, supplied=context.supplied | supplied_by(each.table for each in wanted))
+    context, readings = start, dict[Wanted, Reading]()
+    for each in sorted(wanted, key=lambda each: _ORDER.index(each.table)):
+        fellows = [other for other in wanted if other.table == each.table]
+        reading = readings[each] = examine(
+            each.table,
+            each.source,
+            context,
+            each.earlier,
+            sheet=each.sheet and each.sheet(context),
+            name=f"{each.table}[{fellows.index(each) + 1}]" if fellows[1:] else "",
         )
         if isinstance(found := reading.error, IdsFound):
-            again = [
-                replace(its, earlier=read) for its, read in zip(wanted, [*readings, reading], strict=False)
-            ]
+            again = [replace(its, earlier=readings.get(its, its.earlier)) for its in wanted]
             hinted = replace(start, found_ids={**start.found_ids, found.table: found.column})
-            readings = read_in_order([*again, *wanted[len(again) :]], hinted, past_errors=past_errors)
-            home = next(read for read in readings if read.table == found.table)
+            anew = read_in_order(again, hinted, past_errors=past_errors)
+            home = next(read for read in anew if read.table == found.table)
             home.note(f'Read "{found.column}" as id, since {found.label} names the {found.table} by it.')
-            return readings
+            return anew
         if reading.error is not None and not past_errors:
             raise reading.error
-        if all(read.table != each.table for read in readings):
-            context = _context_after(context, reading)
-        readings.append(reading)
-    return readings
+        context = _context_after(context, reading)
+    return [readings[each] for each in wanted]
 
 
 def supplied_by(tables: Iterable[str], settings: Settings | None = None) -> frozenset[str]:
-    """The figures that need no column in their own table."""
-    gives = {"demand": ["customers.demand"], "site_parts": ["parts.value", "parts.lead_time_days"]}
-    keys = {key for table in tables for key in gives.get(table, ())}
+    """The tables that the study has, and the figures that need no column in their own table."""
+    gives = {table: ["customers.demand"] for table in ("demand", "bill", "history")}
+    gives["site_parts"] = ["parts.value", "parts.lead_time_days"]
+    keys = {key for table in tables for key in (table, *gives.get(table, ()))}
     for table in ("parts", "sites") if settings else ():
         keys |= {f"{table}.{name}" for name in getattr(settings, table).model_dump(exclude_none=True)}
     if settings and "demand_years" in settings.model_fields_set:
@@ -61,18 +69,27 @@ def supplied_by(tables: Iterable[str], settings: Settings | None = None) -> froz
 
 
 def _context_after(context: Context, reading: Reading) -> Context:
-    if reading.frame is None:
+    if reading.error is not None:
         return context
-    table = reading.table
+    table, key = ("customers", "customer") if reading.gives_customers else (reading.table, "id")
+    is_first = table not in context.earlier
+    # Only where each of a list is numbered could another column be its ids.
+    is_numbered = _is_numbered(reading) and (is_first or table in context.numbered)
+    earlier_rows = context.skipped_rows.get(table, {})
+    skipped_rows = {
+        name: np.append(earlier_rows.get(name, cells[:0]), cells)
+        for name, cells in reading.skipped_rows.items()
+    }
     return replace(
         context,
-        tables={**context.tables, table: reading.frame},
-        skipped={**context.skipped, table: reading.skipped_ids},
+        tables={**context.tables, **{name: rows.frame for name, rows in reading.joined.items()}},
+        earlier={**context.earlier, **reading.joined},
+        skipped={**context.skipped, table: context.skipped.get(table, frozenset()) | reading.skipped_ids},
         planar=context.planar or reading.crs == PLANAR,
-        skipped_rows={**context.skipped_rows, table: reading.skipped_rows},
+        skipped_rows={**context.skipped_rows, table: {**earlier_rows, **skipped_rows}},
         left_out=context.left_out | ({table} if reading.has_left_out else set()),
-        id_columns={**context.id_columns, table: reading.columns.get("id", "")},
-        numbered=context.numbered | ({table} if _is_numbered(reading) else set()),
+        id_columns={table: reading.columns.get(key, ""), **context.id_columns},
+        numbered=context.numbered - {table} | ({table} if is_numbered else set()),
     )
 
 

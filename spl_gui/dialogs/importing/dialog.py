@@ -12,9 +12,11 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from spl_engine.errors import SplError
-from spl_engine.files.reading.drafts import Draft, Review, StudyFile, drafts_for, review
+from spl_engine.files.reading.drafts import Draft, Review, StudyFile
 from spl_engine.files.reading.formats.entries import SUFFIXES
+from spl_engine.files.reading.picked_files import drafts_for
 from spl_engine.files.reading.positions.crs_search import crs_titles
+from spl_engine.files.reading.reviewing import review
 from spl_engine.study.study import Study
 from spl_engine.study.warning_notes import is_warning
 from spl_engine.views.map_style.symbols import Symbol

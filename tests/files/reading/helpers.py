@@ -8,8 +8,10 @@ import pytest
 
 import spl_engine
 from spl_engine.errors import InputError
+from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.layer import read_table
 from spl_engine.files.reading.reading import Context
+from spl_engine.files.reading.reviewing import review
 from spl_engine.study.settings import LayerSource
 
 FAULTS = Path(__file__).parents[2] / "fixtures" / "faults"
@@ -58,3 +60,11 @@ def study_of(folder, settings=None, **tables):
 
 def calls_by_latitude(study):
     return dict(zip(study.customers["y"], study.demand.by_customer, strict=True))
+
+
+def with_layer(study, table, path, adds=False, **answers):
+    """As the window imports a file into the open study."""
+    found = review([Draft(table, LayerSource(path=str(path), **answers), adds=adds)], study, is_new=False)
+    if error := found.error or found.drafts[0].reading.error:
+        raise error
+    return found.study

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 import spl_engine
 from spl_engine.editing.confirming import confirm, open_warnings
-from spl_engine.files.reading.assembling import with_layer
 from spl_engine.files.reading.formats import delimited
 from spl_engine.files.reading.problems import Question
-from tests.files.reading.helpers import FAULTS, knowing, noted, refusal, study_of, typed
+from tests.files.reading.helpers import FAULTS, knowing, noted, refusal, study_of, typed, with_layer
 
 KNOWN = knowing(customers=["C1", "C2"], parts=["P1", "P2"])
 SPELLINGS = "%b-%y|%b%y|%y-%b|%B %Y|%Y-%m|%m/%Y|%m/%y|%Y%m|%YM%m|0%m.%Y|%Y-%m-%d|%d/%m/%Y|%m/%d/%y|%d-%b-%y"

@@ -10,7 +10,7 @@ import shapely
 from shapely import LineString, Point
 
 import spl_engine
-from spl_engine.files.reading.drafts import drafts_for
+from spl_engine.files.reading.picked_files import drafts_for
 from tests.files.reading.helpers import noted, positions, read, refusal, write_shapes
 from tests.files.reading.test_formats import PLACES, TOWNS, zipped
 

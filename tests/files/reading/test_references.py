@@ -4,9 +4,8 @@ import pytest
 
 import spl_engine
 from spl_engine.errors import InputError
-from spl_engine.files.reading.assembling import with_layer
 from spl_engine.files.reading.problems import Question
-from tests.files.reading.helpers import FAULTS, calls_by_latitude, refusal, study_of
+from tests.files.reading.helpers import FAULTS, calls_by_latitude, refusal, study_of, with_layer
 
 STORES = "{},lat,lon\n3,52.0,10.0\n1,52.2,10.3\n2,52.4,10.3\n"
 CALLS = "customer,part,rate\n1,P1,50\n2,P1,5\n3,P1,1\n"

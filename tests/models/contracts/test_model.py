@@ -7,7 +7,6 @@ import spl_engine
 from spl_engine.bundled import SAMPLE_MAPS
 from spl_engine.cli.app import run
 from spl_engine.errors import InputError, NoPlanError
-from spl_engine.files.reading.assembling import study_from_layers
 from spl_engine.numerics.erlang import loss_table
 from tests.builders import CASES
 from tests.models.contracts.studies import SHORTAGES, rules, three_customers
@@ -100,7 +99,7 @@ def test_customers_without_a_class_get_the_loosest_limit_and_a_note():
 
 def test_two_bare_shapefiles_give_a_plan_that_lists_its_assumptions():
     plan = solve(
-        study_from_layers({name: SAMPLE_MAPS / "nigeria" / f"{name}.shp" for name in ("customers", "sites")})
+        spl_engine.build(**{name: SAMPLE_MAPS / "nigeria" / f"{name}.shp" for name in ("customers", "sites")})
     )
     assert plan.meets_targets and len(plan.sites) == 1
     assert has_note(plan, "The study defines no classes") and has_note(plan, "least demand-weighted travel")

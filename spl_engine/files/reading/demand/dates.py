@@ -276,8 +276,13 @@ def as_periods(stamps: Sequence[Stamp]) -> list[Stamp]:
     return list(stamps)
 
 
-def likely_orders(texts: Sequence[str], grain: Grain | None = None) -> dict[str, list[Stamp | None]]:
-    """The readings that the cells themselves leave open, by order. Mostly there is one."""
+def likely_orders(
+    texts: Sequence[str], grain: Grain | None = None, *, strict: bool = False
+) -> dict[str, list[Stamp | None]]:
+    """The readings that the cells themselves leave open, by order. Mostly there is one.
+
+    Unless `strict`, one that gives whole months or weeks wins over one that doesn't.
+    """
     tokens = [tokens_of(_whole_day(text)) for text in texts]
     if all(not each or len(each[0]) >= 4 for each in tokens):
         return {DAY_FIRST: stamps_in(tokens, DAY_FIRST, grain)}
@@ -289,7 +294,7 @@ def likely_orders(texts: Sequence[str], grain: Grain | None = None) -> dict[str,
         readings.pop(MONTH_FIRST, None)
     if len(readings) > 1 and not all(re.fullmatch(r"(\d\d-\d\d(-\d\d)?)?", text) for text in texts):
         readings.pop(YEAR_FIRST, None)
-    in_periods = {order: stamps for order, stamps in readings.items() if _are_periods(stamps)}
+    in_periods = {order: stamps for order, stamps in readings.items() if _are_periods(stamps) and not strict}
     unique: dict[str, list[Stamp | None]] = {}
     for order, stamps in (in_periods or readings).items():
         if stamps not in unique.values():

@@ -67,7 +67,7 @@ def match_with_periods(reading: Reading) -> None:
     found = [
         each
         for each in series_in(free, reading.sheet.groups, reading.source.date_order)
-        if _holds_figures(reading, each)
+        if series_holds_figures(reading, each)
     ]
     whole, aside = reading.sheet, {name for each in found if each.stem for name in each.stamps}
     aside = {name for name in aside if header_rank(name, reading.table, field) is not None}
@@ -100,7 +100,7 @@ def _warn_of_named(reading: Reading, field: str) -> None:
         return
 
 
-def _holds_figures(reading: Reading, series: Series) -> bool:
+def series_holds_figures(reading: Reading, series: Series) -> bool:
     cells = np.concatenate([reading.sheet.columns[name][:50].astype(object) for name in series.names[:24]])
     numbers = parse_numbers(cells[cells == cells])
     return bool(np.isfinite(numbers.values).sum() >= numbers.bad.sum())
@@ -207,7 +207,7 @@ def _sums_to(reading: Reading, series: Series, total: str) -> np.ndarray:
 def sum_periods(reading: Reading, series: Series) -> None:
     """Once the rows are settled."""
     field = FIELD_OF[reading.table]
-    values = _figures(reading, field, series)
+    values = series_figures(reading, field, series)
     unit = reading.units.get(field)
     # Figures "per month" are yearly rates by now, and each holds for its own period.
     if unit is not None and unit.has_period:
@@ -239,7 +239,7 @@ def _is_near(reading: Reading, name: str, sums: np.ndarray) -> np.ndarray:
     return np.isnan(small) | np.isclose(sums, [small, numbers.values], rtol=_ROUNDING).any(axis=0)
 
 
-def _figures(reading: Reading, field: str, series: Series) -> np.ndarray:
+def series_figures(reading: Reading, field: str, series: Series) -> np.ndarray:
     """By column and row. They are read as one column, so that all have one decimal mark and one unit."""
     sheet, name = reading.sheet, _name_of(series)
     columns = [sheet.columns[each] for each in series.names]

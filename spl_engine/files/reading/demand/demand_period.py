@@ -26,7 +26,7 @@ from spl_engine.study.periods import DISAGREEMENT, Period, in_words
 
 NO_COLUMN = "none"
 TO_CHANGE = "Set demand_years to change that."
-_ORDERS = {DAY_FIRST: "Day first", MONTH_FIRST: "Month first", YEAR_FIRST: "Year first"}
+ORDER_TITLES = {DAY_FIRST: "Day first", MONTH_FIRST: "Month first", YEAR_FIRST: "Year first"}
 _REPEATED = 0.25  # Where so many rows have a twin of another date, the rows are a history.
 _ENOUGH_ROWS = 20
 _SAMPLE = 50_000
@@ -209,7 +209,7 @@ def _in_order(reading: Reading, column: DateColumn, may_ask: bool) -> tuple[Date
             f"{reading.label}: {quoted(column.names[-1])} has dates such as {quoted(example)}, which can be read in "
             "more than one way, and that changes the demand period. Say what comes first.",
             "date_order",
-            {order: f"{_ORDERS[order]}: {in_words(span.years)}" for order, span in spans.items()},
+            {order: f"{ORDER_TITLES[order]}: {in_words(span.years)}" for order, span in spans.items()},
         )
         decide(reading, question, {}, str)
     order = next(iter(spans or column.readings))

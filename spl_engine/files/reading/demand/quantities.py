@@ -90,7 +90,7 @@ def figure_columns(reading: Reading, besides: set[str]) -> list[str]:
     return found
 
 
-def find_quantity(reading: Reading, figures: list[str], likely: list[str]) -> None:
+def find_quantity(reading: Reading, figures: list[str], likely: list[str], field: str = "rate") -> None:
     """Where no header has a usual spelling. `likely` are those of `figures` that may hold it, whatever their name."""
     support = {name: max(quantity_support(name), LIKELY * (name in likely)) for name in figures}
     columns = reading.sheet.columns
@@ -104,15 +104,15 @@ def find_quantity(reading: Reading, figures: list[str], likely: list[str]) -> No
             del support[name]
     if not support:
         return
-    question = quantity_question(reading, sorted(support, key=support.__getitem__, reverse=True))
-    reading.columns["rate"] = decide(reading, question, support, lambda name: f'Read "{name}" as rate.')
+    question = quantity_question(reading, sorted(support, key=support.__getitem__, reverse=True), field)
+    reading.columns[field] = decide(reading, question, support, lambda name: f'Read "{name}" as {field}.')
 
 
-def quantity_question(reading: Reading, names: list[str]) -> Question:
+def quantity_question(reading: Reading, names: list[str], field: str = "rate") -> Question:
     return Question(
         f"{reading.label}: {listed([quoted(name) for name in names])} may hold the quantity. Say which column "
         "does, or that none does, and each row is one call.",
-        "columns.rate",
+        f"columns.{field}",
         {name: name for name in names} | {"": "Each row is one call"},
     )
 

@@ -31,6 +31,8 @@ def check_given_units(reading: Reading) -> None:
     """The layer's `units`."""
     fields = [field for field in FIELDS[reading.table] if field in QUANTITIES]
     for field, text in reading.source.units.items():
+        if (reading.table, field) == ("bill", "failure_rate"):  # Its own reader knows its units.
+            continue
         if field not in fields:
             advice = suggest(field, fields) or "It has no such figure."
             raise InputError(

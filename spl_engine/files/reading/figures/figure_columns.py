@@ -15,8 +15,14 @@ from spl_engine.study.columns import COLUMNS
 
 _KINDS = {column.name: column.kind for columns in COLUMNS.values() for column in columns}
 _SHARES = [name for name, kind in _KINDS.items() if kind == "share"]
-_COUNTS = ["level", "plant_stock", *(name for name, kind in _KINDS.items() if kind == "whole")]
-_NEVER_UNKNOWN = ("demand", "rate", "level")  # An empty one counts as 0, which "n/a" doesn't say.
+_COUNTS = [
+    "level",
+    "plant_stock",
+    "count",
+    "quantity",
+    *(name for name, kind in _KINDS.items() if kind == "whole"),
+]
+_NEVER_UNKNOWN = ("demand", "rate", "level", "on_hand")  # An empty one counts as 0, which "n/a" doesn't say.
 _WORDS = {".": "point", ",": "comma"}
 
 
@@ -24,7 +30,7 @@ def read_figures(reading: Reading, fields: list[str]) -> None:
     cells = {field: cells_with_units(reading, field) for field in fields}
     parsed = {field: figures_in(cells[field], field) for field in fields}
     for field, (numbers, _) in parsed.items():
-        _refuse_non_numbers(reading, field, numbers, cells[field])
+        refuse_non_numbers(reading, field, numbers, cells[field])
     marks = {mark for numbers, _ in parsed.values() for mark in numbers.marks}
     for field, (numbers, units) in parsed.items():
         if field in _SHARES:
@@ -46,7 +52,7 @@ def _settle_counts(numbers: Numbers) -> None:
             return
 
 
-def _refuse_non_numbers(reading: Reading, field: str, numbers: Numbers, cells: np.ndarray) -> None:
+def refuse_non_numbers(reading: Reading, field: str, numbers: Numbers, cells: np.ndarray) -> None:
     name = reading.columns[field]
 
     def reason(row: int) -> str:

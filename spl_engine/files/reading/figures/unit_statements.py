@@ -39,9 +39,12 @@ _SHIPMENT = Quantity("money", ("per shipment", "thousands", "cents"))
 _HOLDING = ("per year", "per month", "per week", "per day", "thousands per year", "percent of value per year")
 QUANTITIES = {
     **dict.fromkeys(("hours", "window_hours", "emergency_hours"), _HOURS),
-    **dict.fromkeys(("lead_time_days", "transit_days"), _DAYS),
+    "mtbf_hours": Quantity("time", ("hours", "days", "months", "years")),
+    **dict.fromkeys(("lead_time_days", "transit_days", "days"), _DAYS),
     **dict.fromkeys(("demand", "rate"), _CALLS),
-    **dict.fromkeys(("max_stock", "max_units", "level", "plant_stock"), _UNITS),
+    **dict.fromkeys(
+        ("max_stock", "max_units", "level", "plant_stock", "on_hand", "count", "quantity"), _UNITS
+    ),
     **dict.fromkeys(("fill_rate", "share", "min_in_time"), _SHARE),
     **dict.fromkeys(("cost", "emergency_cost"), _SHIPMENT),
     "handling_cost": Quantity("money", ("per call", "thousands", "cents")),

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+from spl_engine.files.reading.figures.failure_units import FAILURE_UNITS, failure_unit
 from spl_engine.files.reading.figures.unit_statements import QUANTITIES, SIZES, Statement, statement_in
 from spl_engine.files.reading.figures.unit_words import SCALES, SECONDS
 from spl_engine.files.reading.layout.header_words import words_of
@@ -39,6 +40,8 @@ def unit_of(said: Statement, field: str) -> Unit | None:
 
 def unit_in(text: str, field: str) -> Unit | None:
     """The unit that a header, a title or the user states: `Lead time (weeks)` gives weeks and 7."""
+    if field == "failure_rate":
+        return (found := failure_unit(text)) and Unit(*found)
     if field not in QUANTITIES:
         return None
     whole = statement_in(text, field, is_unit=True)
@@ -48,7 +51,7 @@ def unit_in(text: str, field: str) -> Unit | None:
 @cache
 def usual_units(field: str) -> tuple[Unit, ...]:
     """Those that the dialog offers, our own first. Empty for a field that has no unit."""
-    names = QUANTITIES[field].usual if field in QUANTITIES else ()
+    names = QUANTITIES[field].usual if field in QUANTITIES else FAILURE_UNITS * (field == "failure_rate")
     return tuple(unit for name in names if (unit := unit_in(name, field)))
 
 

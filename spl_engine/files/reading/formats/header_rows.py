@@ -20,6 +20,7 @@ Groups = tuple[
 _MOST_ROWS = 2  # On either side of the header's own.
 _WIDEST = 60
 _FIGURES = {field: table for table, fields in FIELDS.items() for field in fields if field in QUANTITIES}
+del _FIGURES["days"]  # As a header's second row, it is a unit.
 _FIGURE = re.compile(r"\W{0,4}\d[\d.,' :]*\D{0,14}")
 
 

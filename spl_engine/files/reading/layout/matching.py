@@ -6,12 +6,24 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from spl_engine.errors import InputError, listed, suggest
-from spl_engine.files.reading.layout.header_words import key_of, words_of
-from spl_engine.files.reading.layout.spellings import FIELDS, HELPING, LOOSE, PLAN_TABLE, POSITION_FIELDS, fit
+from spl_engine.files.reading.demand.date_columns import Sign, dated_headers
+from spl_engine.files.reading.demand.period_columns import series_in
+from spl_engine.files.reading.layout.header_words import key_of
+from spl_engine.files.reading.layout.spellings import (
+    FIELDS,
+    HELPING,
+    LOOSE,
+    PLAN_TABLE,
+    PLANTS,
+    POSITION_FIELDS,
+    STOCK_TABLES,
+    fit,
+)
+from spl_engine.files.reading.machines.contract_names import window_named
 from spl_engine.files.reading.positions.angles import split_pair
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
-from spl_engine.files.reading.sheet import Entry, Holds, Sheet, is_blank, texts_of
+from spl_engine.files.reading.sheet import Entry, Sheet, is_blank, texts_of
 from spl_engine.study.columns import STATUSES, added_columns
 
 _OSM_WAYS, _OSM_ROUTES = "lines", "multilinestrings"  # As GDAL converts an OpenStreetMap extract.
@@ -21,17 +33,6 @@ WKT = re.compile(
 )
 _ALIASES = {"wkt": "position", "geometry": "position", "longitude": "lon", "latitude": "lat"}
 _WIDEST = 500  # Columns that are looked at. A matrix may have thousands.
-_TABLE_WORDS = {
-    "site_parts": "siteparts",
-    "lanes": "lanes lane matrix distances traveltimes",
-    "demand": "demand calls calllog usage bedarf",
-    "parts": "parts part skus items teile pieces",
-    "roads": "roads road streets highways",
-    "region": "region regions boundary outline area",
-    "sites": "sites site depots depot warehouses candidates stores facilities lager standorte entrepots",
-    "customers": "customers customer clients kunden clientes installedbase machines",
-    PLAN_TABLE: "stock",
-}
 
 
 def match_columns(reading: Reading) -> None:
@@ -46,6 +47,8 @@ def match_columns(reading: Reading) -> None:
     wanted = [
         field for field in FIELDS[reading.table] if field not in (*given, *added_columns(reading.table))
     ]
+    if reading.table == "installed_base" and not reading.gives_customers:
+        wanted = [field for field in wanted if field not in ("name", *POSITION_FIELDS)]
     told = sum(2 if field == "position" else 1 for field in POSITION_FIELDS if given.get(field))
     if told >= 2 or (not told and reading.sheet.holds != "rows"):
         wanted = [field for field in wanted if field not in POSITION_FIELDS]
@@ -150,15 +153,20 @@ def _suits(reading: Reading, field: str, name: str, rank: int) -> bool:
     sample = [cell for cell in texts_of(cells[:200]) if cell]
     if field == "id":
         typed = [cell for cell in texts_of(cells) if cell]
+        if key_of(name) in PLANTS and not all(re.search(r"\d", cell) for cell in sample):
+            return False  # They are names.
         return len(set(typed)) == len(typed) >= len(cells) - 2
     if field == "position":
         return any(WKT.match(cell) or split_pair(cell) for cell in sample[:20])
     if field in ("class", "status"):
         known = STATUSES if field == "status" else [name.casefold() for name in reading.context.classes]
+        if field == "class" and not known and sample:
+            is_of_machines = reading.table == "installed_base" and len(set(sample)) <= min(len(sample) / 2, 8)
+            return is_of_machines or all(window_named(cell) for cell in sample)
         return any(cell.casefold() in known for cell in sample)
     if field == "name":
         return any(re.search(r"[^\W\d]", cell) for cell in sample)
-    if field in ("road_class", "customer", "site", "part", "speed_kmh"):
+    if field in ("road_class", "customer", "site", "part", "speed_kmh", "model", "machine", "postcode"):
         return True
     return any(re.search(r"\d", cell) for cell in sample)
 
@@ -168,7 +176,7 @@ def choose_entry(reading: Reading, entries: list[Entry]) -> Entry:
     if not entries:
         raise InputError(f"{reading.label} is empty: it has no layer or sheet. Export it again.")
     if wanted:
-        for spelt in (str, str.casefold, _stem, lambda name: name.rpartition("/")[2].casefold()):
+        for spelt in (str, str.casefold, stem_of, lambda name: name.rpartition("/")[2].casefold()):
             if len(found := [entry for entry in entries if spelt(entry.name) == spelt(wanted.strip())]) == 1:
                 return found[0]
         raise Question(
@@ -177,7 +185,8 @@ def choose_entry(reading: Reading, entries: list[Entry]) -> Entry:
     shown = [entry for entry in entries if not entry.hidden] or entries
     if len(shown) == 1:
         return shown[0]
-    fitting = [entry for entry in shown if _stem(entry.name) == key_of(reading.table)]
+    own_name = "stock" if reading.table in STOCK_TABLES else key_of(reading.table)
+    fitting = [entry for entry in shown if stem_of(entry.name) == own_name]
     fitting = fitting or [entry for entry in shown if _fits(entry, reading)]
     if {entry.name for entry in fitting} == {_OSM_WAYS, _OSM_ROUTES}:
         fitting = [entry for entry in fitting if entry.name == _OSM_WAYS]
@@ -200,7 +209,7 @@ def choose_entry(reading: Reading, entries: list[Entry]) -> Entry:
     )
 
 
-def _stem(name: str) -> str:
+def stem_of(name: str) -> str:
     return key_of(re.sub(r"\.[a-z]{3,7}$", "", PurePosixPath(name).name, flags=re.IGNORECASE))
 
 
@@ -226,61 +235,35 @@ def _fits(entry: Entry, reading: Reading) -> bool:
         return False
     if sheet.holds != "rows":
         return sheet.holds == shapes
-    found = _fields_in(sheet, reading.table) | reading.source.columns.keys()
+    found = fields_in(sheet, reading.table) | reading.source.columns.keys()
+    if reading.table == "history" and not is_dated(sheet):
+        return False
     needs = {
         "parts": [{"id", field} for field in FIELDS["parts"][2:]],
         "demand": [{"customer", "part"}, {"customer", "rate"}],
         "site_parts": [{"site", "part"}],
         "lanes": [{"site", "customer"}],
+        "installed_base": [{"customer", "model"}],
+        "bill": [{"model", "part"}],
+        "history": [{"part"}],
+        "stock": [{"site", "on_hand"}],
+        "postcodes": [{"postcode"}],
         PLAN_TABLE: [{"site", "level"}],
     }.get(reading.table, [{"lon", "lat"}, {"x", "y"}, {"position"}])
     return any(need <= found for need in needs)
 
 
-def _fields_in(sheet: Sheet, table: str) -> set[str]:
+def is_dated(sheet: Sheet) -> bool:
+    """Whether it has a column that says when each row happened, or a column for each period."""
+    names = list(sheet.columns)[:_WIDEST]
+    return any(sign < Sign.SILENT for sign in dated_headers(sheet.columns, names).values()) or any(
+        len(series.stamps) > 2 for series in series_in(names, sheet.groups)
+    )
+
+
+def fields_in(sheet: Sheet, table: str) -> set[str]:
     names = list(sheet.columns)[:_WIDEST]
     return {field for field in FIELDS[table] if any(fit(name, table, field) is not None for name in names)}
-
-
-def table_named(name: str) -> str | None:
-    """The table that a file's or a sheet's name speaks of."""
-    words = {*words_of(name), _stem(name)}
-    named = (table for table, known in _TABLE_WORDS.items() if words & set(known.split()))
-    return next((table for table in named if table != PLAN_TABLE), None)
-
-
-def has_positions(sheet: Sheet) -> bool:
-    found = _fields_in(sheet, "customers")
-    return sheet.holds != "rows" or {"lon", "lat"} <= found or {"x", "y"} <= found or "position" in found
-
-
-def _shapes_in(sheet: Sheet) -> Holds:
-    if sheet.holds == "rows":
-        for name in list(sheet.columns)[:_WIDEST]:
-            if fit(name, "region", "position") is not None:
-                typed = " ".join(cell[:40] for cell in texts_of(sheet.columns[name][:20])).upper()
-                return "lines" if "LINESTRING" in typed else "polygons" if "POLYGON" in typed else "rows"
-    return sheet.holds
-
-
-def guess_table(name: str, sheet: Sheet) -> str | None:
-    """The table that a dropped file is likely to be. None for points that could be customers or sites."""
-    named, holds = table_named(name), _shapes_in(sheet)
-    if holds == "lines":
-        return "roads"
-    found = _fields_in(sheet, "customers") | _fields_in(sheet, "sites")
-    if has_positions(sheet):
-        if named in ("customers", "sites"):
-            return named
-        if "fixed_cost" in found or "demand" in found or named == "demand":
-            return "sites" if "fixed_cost" in found else "customers"
-        return "region" if holds == "polygons" else None
-    for table, keys in (("lanes", "site customer"), ("site_parts", "site part"), ("demand", "customer part")):
-        if set(keys.split()) <= _fields_in(sheet, table):
-            return table
-    if named is None and _fields_in(sheet, "parts") & {"holding_cost", "lead_time_days", "value"}:
-        return "parts"
-    return named or ("demand" if "customer" in _fields_in(sheet, "demand") else None)
 
 
 def missing_column(reading: Reading, field: str) -> Question:

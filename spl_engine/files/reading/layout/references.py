@@ -49,7 +49,9 @@ def match_references(reading: Reading) -> None:
 
 def skip_placeless(reading: Reading) -> None:
     for field in REFERENCES:
-        if field in reading.values and (skipped := reading.context.skipped.get(f"{field}s")):
+        is_kept = (reading.table, field) == ("history", "customer")  # The call still counts for its part.
+        is_kept |= reading.gives_customers
+        if field in reading.values and not is_kept and (skipped := reading.context.skipped.get(f"{field}s")):
             typed = pd.Series(reading.values[field], dtype=object, copy=False)
             reading.skip(typed.isin(skipped).to_numpy(), reading.context.why_skipped(f"{field}s"))
 
@@ -81,7 +83,7 @@ def _ids_of(reading: Reading, field: str, column: str, ids: pd.Series) -> np.nda
 
 
 def _home(reading: Reading, field: str) -> pd.DataFrame | None:
-    return reading.context.tables.get(f"{field}s")
+    return None if reading.gives_customers else reading.context.tables.get(f"{field}s")
 
 
 def _keys(reading: Reading, field: str) -> dict[str, pd.Series]:
@@ -122,7 +124,8 @@ def _share(typed: set[str], known: set[str]) -> float:
 
 def _find_columns(reading: Reading, fields: list[str]) -> None:
     """Where no header says which column names them, it is the one whose cells do."""
-    optional = ("customer",) if reading.table == PLAN_TABLE else ()
+    optional = ("customer",) if reading.table == PLAN_TABLE or "machine" in reading.columns else ()
+    optional *= reading.table != "installed_base"
     missing = [
         field for field in fields if field not in (*reading.columns, *reading.source.columns, *optional)
     ]

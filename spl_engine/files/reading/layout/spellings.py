@@ -7,7 +7,8 @@ from spl_engine.files.reading.figures.units import words_besides_unit
 from spl_engine.files.reading.layout.header_words import key_of, words_of
 from spl_engine.study.columns import COLUMNS, added_columns
 
-PLAN_TABLE = "stock"
+PLAN_TABLE = "stock table"  # One that is read as a plan, and not as the study's layer `stock`.
+STOCK_TABLES = ("stock", PLAN_TABLE)
 POSITION_FIELDS = ("lon", "lat", "x", "y", "position")
 SIDES = ("lon_side", "lat_side")  # Columns of E and W, and of N and S.
 # Columns that bear on another, and that `columns` names only to answer a question.
@@ -15,6 +16,8 @@ ADDRESS_FIELDS = ("postcode", "town", "state", "country")
 HELPING = {
     "customers": (*SIDES, *ADDRESS_FIELDS),
     "sites": (*SIDES, *ADDRESS_FIELDS),
+    "installed_base": (*SIDES, *ADDRESS_FIELDS),
+    "postcodes": SIDES,
     "parts": ("price_unit",),
 }
 FIELDS: dict[str, tuple[str, ...]] = {
@@ -24,6 +27,7 @@ FIELDS: dict[str, tuple[str, ...]] = {
 FIELDS["customers"] += POSITION_FIELDS
 FIELDS["sites"] += POSITION_FIELDS
 FIELDS["postcodes"] += POSITION_FIELDS
+FIELDS["installed_base"] += ("name", *POSITION_FIELDS)  # For the customers, where it gives them too.
 FIELDS["region"] += ("position",)
 FIELDS["roads"] = ("speed_kmh", "oneway", "road_class", "position")  # Only a graph gives `edge_km`.
 FIELDS[PLAN_TABLE] = ("site", "customer", "part", "level", "critical_levels", "plant_stock", "echelon")
@@ -51,6 +55,17 @@ _PLACE = "label title description beschreibung libelle town city place ort stadt
 _DEMAND = "demand calls bedarf nachfrage demande demanda domanda vraag popyt failures demandrate callrate"
 _DEMAND += " jahresbedarf"
 
+_CONTRACTS = (
+    "contractlevel contracttype contracttier servicelevel servicecontract servicetier slalevel slaclass supportlevel "
+    "responsetime vertragsart vertragsstufe vertragstyp vertragsklasse servicevertrag servicestufe reaktionszeit "
+    "typecontrat niveauservice niveaucontrat tipocontrato nivelservicio"
+)
+_MACHINES = (
+    "machine equipment serial asset device instrument installation maschine maschinen gerat geraet gerate geraete "
+    "anlage anlagen serien equipement serie maquina equipo macchina matricola"
+)
+_QUANTITY = "quantity qty menge anzahl stuckzahl stueckzahl quantite cantidad quantita aantal antal"
+
 # For each field, its sure spellings, and those that count only where nothing surer is there.
 _SPELLINGS = {
     "lon": (
@@ -73,17 +88,25 @@ _SPELLINGS = {
     ),
     "demand": (_DEMAND, "rate usage consumption verbrauch"),
     "rate": (_DEMAND, "usage consumption verbrauch quantity qty menge anzahl quantite cantidad count units"),
-    "class": ("contractclass serviceclass customerclass", "contract tier sla klasse classe clase segment"),
+    "class": (
+        "contractclass serviceclass customerclass",
+        f"contract tier sla klasse classe clase segment {_CONTRACTS}",
+    ),
     "fixed_cost": ("fixedcosts fixcost fixkosten coutfixe coutsfixes costefijo costofijo costofisso", "rent"),
     "status": ("sitestatus", "statut estado stato"),
     "pool": ("poolid poolname", ""),
     "transit_days": ("transit transittime", ""),
     "max_stock": ("maximumstock stocklimit", ""),
-    "max_units": ("maximumunits maxtotalunits maximumtotalunits roomunits", ""),
+    "max_units": (
+        "maximumunits maxtotalunits maximumtotalunits roomunits",
+        "storagelimit storagecapacity lagerkapazitat lagerkapazitaet",
+    ),
     "handling_cost": (
         "handlingcosts handlingfee handlingcharge handlingcostpercall handlingcostperorder "
         "handlingcostpershipment pickcost pickingcost handlingkosten kommissionierkosten",
-        "",
+        "handlingcostperline handlingcostperorderline handlingperorderline handlingperline handlingperorder "
+        "handlingpercall handlingpershipment handlingperpick handlingjeposition handlingproposition "
+        "handlingjeauftragszeile handlingproauftragszeile handlingjeauftragsposition handlingproauftragsposition",
     ),
     "min_in_time": ("minimumintime minshareintime leastshareintime minontime minimumontime", ""),
     "holding_cost": ("holdingcosts holding lagerkosten carryingcost", ""),
@@ -109,7 +132,41 @@ _SPELLINGS = {
     "road_class": ("highway fclass roadclass", "class type roadtype"),
     "echelon": ("echelons stockechelon echelontype echelonlevel lagerstufe", ""),
     "level": ("stocklevel basestock stock stockonhand", "units quantity qty onhand bestand"),
+    "on_hand": (
+        "stock stockonhand onhandstock qtyonhand onhandqty quantityonhand onhandquantity unitsonhand currentstock "
+        "instock soh qoh inventory bestand lagerbestand istbestand unrestricted unrestrictedstock freiverwendbar "
+        "existencias giacenza voorraad",
+        f"level stocklevel stockqty units available {_QUANTITY}",
+    ),
+    "postcode": ("postalcode zip zipcode plz postleitzahl codepostal codigopostal cap", "code"),
+    "model": (
+        "modell modele modelo modello modelno modelnumber modelname modelid modelcode machinemodel machinetype "
+        "equipmentmodel equipmenttype devicemodel devicetype systemtype productmodel geratetyp geraetetyp "
+        "maschinentyp anlagentyp baureihe",
+        "type typ producttype productfamily productline product system platform parent parentitem assembly "
+        "machine maschine equipment gerat geraet",
+    ),
+    "count": (
+        "machines machinecount numbermachines nomachines installed installedunits unitsinstalled installedbase "
+        "systems devices maschinen anzahlmaschinen anzahlgerate anzahlgeraete",
+        f"units number {_QUANTITY}",
+    ),
+    "quantity": (_QUANTITY, "units pcs pieces stuck stueck"),
+    "failure_rate": (
+        "failures failurerates afr annualisedfailurerate annualizedfailurerate fit fits fitrate fpmh lambda "
+        "replacementrate replacements removalrate ausfallrate ausfalle ausfaelle fehlerrate tauxpanne pannes "
+        "tauxdefaillance tasafallos fallos tassoguasto guasti",
+        "rate",
+    ),
+    "mtbf_hours": ("mtbf mttf mtbr mtbur meantimebetweenfailures meantimetofailure", ""),
 }
+# These say of what a bill's figure is: `Qty per machine`.
+OF_MACHINE = frozenset((*_MACHINES.split(), "machines", "system", "systems", "model", "modell", "assembly"))
+_OF_WHAT = OF_MACHINE | {"unit", "units", "part", "piece", "each", "one", "je", "and", "und", "teil", "stuck"}
+_OF_TIME = "hour hours h hr hrs stunden million mio monthly weekly daily hourly jahrlich monatlich month months monat day days week quarter years jahre "
+_OF_TIME += (
+    "operating running 10 6 9 100 1000 1 000 1000000 e6 e9 1e6 1e9 billion expected mean average avg p ppm"
+)
 _SURE_ENDS = {"site": "from origin source", "customer": "to destination"}
 PRICE_UNITS = ("priceunit", "preiseinheit", "peinh", "priceper", "pricequantity")  # How many a price is for.
 _CURRENCIES = ("eur", "usd", "gbp", "chf")
@@ -136,6 +193,8 @@ def fit(header: str, table: str, field: str) -> int | None:
     if field in (*POSITION_FIELDS, "demand", "fixed_cost"):
         spare |= set(_THINGS.get(table[:-1], "").split())
     spare |= {"lon": {"e", "w", "east", "west"}, "lat": {"n", "s", "north", "south"}}.get(field, set())
+    if table == "bill" and field not in ("model", "part"):
+        spare |= _OF_WHAT | set(_OF_TIME.split() if field == "failure_rate" else ())
     for text in (header, re.sub(r"\(.*?\)|\[.*?\]", " ", header)):
         words = [word for word in words_of(text) if word not in FILLERS]
         bare = [
@@ -156,21 +215,44 @@ def is_heading(cell: str) -> bool:
 
 
 SURE, LOOSE = 2, 6
+PLANTS = ("plant", "werk")  # What an ERP calls a site.
 
 
 @cache
 def _ranks(table: str, field: str) -> dict[str, int]:
+    if (table, field) == ("installed_base", "name"):
+        things = f"{_THINGS['customer']} hospital clinic klinik krankenhaus company firma operator betreiber"
+        return _ranked(_joined(things, _NAME), ["name", *things.split()])
+    if (table, field) == ("installed_base", "class"):
+        sure, loose = _SPELLINGS[field]
+        return _ranked(["class", "sla", *sure.split(), *_CONTRACTS.split()], []) | {
+            key: LOOSE
+            for key in (*loose.split(), "vertrag", "contrat", "contrato")
+            if key not in _CONTRACTS.split()
+        }
+    if field == "machine":
+        return _ranked([*_joined(_MACHINES, _ID), "equnr", "sernr", "sn"], _MACHINES.split())
+    if field in ("date", "days"):  # A history finds these by their cells.
+        return {}
     thing = _THINGS.get(table[:-1], "")
     if field == "id":
         sure = _joined(thing, _ID) + ["id"] + (["sku"] if table == "parts" else [])
-        return dict.fromkeys(thing.split(), LOOSE + 2) | _ranked(sure, _ID.replace(" n ", " ").split())
+        plants = _joined(" ".join(PLANTS), _ID) + list(PLANTS) if table == "sites" else []
+        return dict.fromkeys(thing.split() + plants, LOOSE + 2) | _ranked(
+            sure, _ID.replace(" n ", " ").split()
+        )
     if field == "name":
         fallback = dict.fromkeys(_PLACE.split(), LOOSE + 2)
         return fallback | _ranked(_NAME.split() + _joined(thing, _NAME), thing.split())
     if field in _THINGS:
         things = f"{_THINGS[field]} {_SURE_ENDS.get(field, '') if table == 'lanes' else ''}"
         loose = _joined(things, _NAME) + (["id"] if (table, field) == ("demand", "customer") else [])
-        loose += ["plant", "werk"] * ((table, field) == (PLAN_TABLE, "site"))
+        if table in STOCK_TABLES and field == "site":
+            loose += [*PLANTS, *_joined(" ".join(PLANTS), _ID)]
+        if table in ("bill", "history", "stock") and field == "part":
+            loose += [*_joined(things, "refno refnr refnumber"), "component", "komponente", "matnr"]
+        if table in ("installed_base", "history") and field == "customer":
+            loose += ["soldto", "kunnr", "warenempfanger", *_joined("hospital operator betreiber", _ID)]
         return _ranked(things.split(), loose) | dict.fromkeys(_joined(things, _ID), SURE - 1)
     sure_words, loose_words = _SPELLINGS.get(field, ("", ""))
     ours = [key_of(field), key_of(field[:10])]  # A shapefile cuts names at ten letters.
@@ -190,7 +272,11 @@ def _joined(first: str, second: str) -> list[str]:
 @cache
 def _all_keys() -> frozenset[str]:
     return frozenset(
-        key for table, fields in FIELDS.items() for field in fields for key in _ranks(table, field)
+        key
+        for table, fields in FIELDS.items()
+        for field in fields
+        for key, rank in _ranks(table, field).items()
+        if rank < LOOSE or field not in ("model", "machine", "count", "postcode", "on_hand")
     )
 
 

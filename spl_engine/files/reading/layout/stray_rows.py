@@ -16,8 +16,19 @@ _TOTAL_WORD = (
 )
 TOTAL = re.compile(rf"{_TOTAL_WORD}(?:[ :(].{{0,30}})?", re.IGNORECASE)
 _LINE_OF_TOTALS = re.compile(rf"\n{_TOTAL_WORD}")
-_KEYS = ("customer", "site", "part")
-_SUMMED = ("demand", "rate", "fixed_cost", "level", "value", "holding_cost", "share")
+_KEYS = ("customer", "site", "part", "model", "date")
+_SUMMED = (
+    "demand",
+    "rate",
+    "fixed_cost",
+    "level",
+    "value",
+    "holding_cost",
+    "share",
+    "count",
+    "quantity",
+    "on_hand",
+)
 _LAST = 10  # Remarks are looked for in so many rows at the end.
 _TOTAL_ROUNDING = 1e-3  # A typed total may differ by this share from the sum of its rows.
 

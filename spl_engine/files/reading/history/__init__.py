@@ -1,0 +1,1 @@
+"""A history of calls: dated rows, or a column for each period."""
