@@ -69,8 +69,18 @@ from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import LayerSource
 from spl_engine.watching import checkpoint
 
-_TEXTS = ("id", "name", "class", "status", "pool", "critical_levels", "echelon", *REFERENCES)
-_TEXTS += ("model", "machine")
+_TEXTS = (
+    "id",
+    "name",
+    "class",
+    "status",
+    "pool",
+    "critical_levels",
+    "echelon",
+    "model",
+    "machine",
+    *REFERENCES,
+)
 _NEEDED = {
     "postcodes": ("postcode",),
     "demand": ("customer",),

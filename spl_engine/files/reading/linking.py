@@ -20,7 +20,7 @@ BASE = "installed_base"
 
 def linked(given: Mapping[str, Joined], fresh: Collection[str]) -> tuple[dict[str, Joined], list[str]]:
     """The tables and some notes. Only what bears on a `fresh` table is done anew."""
-    tables, notes = dict(given), []
+    tables, notes = dict(given), list[str]()
     if BASE not in tables:
         return tables, notes
     label = tables[BASE].origin.files[-1]

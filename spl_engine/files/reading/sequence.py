@@ -31,18 +31,14 @@ class Wanted:
 
 def read_in_order(wanted: Sequence[Wanted], context: Context, *, past_errors: bool = False) -> list[Reading]:
     """Several for one table are joined, in the order given. So are the readings."""
-    start = replace(context, supplied=context.supplied | supplied_by(each.table for each in wanted))
-    context, readings = start, dict[Wanted, Reading]()
+    names = {each: _name_of(each, wanted) for each in wanted}
+    tables = [*(each.table for each in wanted), *names.values()]
+    context = start = replace(context, supplied=context.supplied | supplied_by(tables))
+    readings: dict[Wanted, Reading] = {}
     for each in sorted(wanted, key=lambda each: _ORDER.index(each.table)):
-        fellows = [other for other in wanted if other.table == each.table]
-        reading = readings[each] = examine(
-            each.table,
-            each.source,
-            context,
-            each.earlier,
-            sheet=each.sheet and each.sheet(context),
-            name=f"{each.table}[{fellows.index(each) + 1}]" if fellows[1:] else "",
-        )
+        sheet = each.sheet and each.sheet(context)
+        reading = examine(each.table, each.source, context, each.earlier, sheet=sheet, name=names[each])
+        readings[each] = reading
         if isinstance(found := reading.error, IdsFound):
             again = [replace(its, earlier=readings.get(its, its.earlier)) for its in wanted]
             hinted = replace(start, found_ids={**start.found_ids, found.table: found.column})
@@ -54,6 +50,12 @@ def read_in_order(wanted: Sequence[Wanted], context: Context, *, past_errors: bo
             raise reading.error
         context = _context_after(context, reading)
     return [readings[each] for each in wanted]
+
+
+def _name_of(one: Wanted, wanted: Sequence[Wanted]) -> str:
+    """As the settings name it: `parts`, or in a list `sites[2]`."""
+    fellows = [other for other in wanted if other.table == one.table]
+    return f"{one.table}[{fellows.index(one) + 1}]" if fellows[1:] else one.table
 
 
 def supplied_by(tables: Iterable[str], settings: Settings | None = None) -> frozenset[str]:

@@ -54,7 +54,8 @@ def write_xlsb(path, rows, hidden=()):
             + record(148, bytes(16))
             + record(145)
             + cells
-            + record(146),
+            + record(146)
+            + record(130),
         },
     )
 

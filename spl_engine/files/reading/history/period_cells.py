@@ -57,7 +57,7 @@ def unfold_periods(reading: Reading, series: Series) -> None:
     """Give each cell its `start` as an ordinal, its `days` and its `quantity`. The user's other columns go."""
     sheet, count = reading.sheet, len(reading.sheet)
     # That a cell says "n/a" is told with the gaps.
-    figures = series_figures(replace(reading, notes=(notes := []), problems=[]), "quantity", series)
+    figures = series_figures(replace(reading, notes=(notes := list[str]()), problems=[]), "quantity", series)
     reading.notes += [note for note in notes if "is not known" not in note]
     unknown = np.array([parse_numbers(sheet.columns[name]).unknown for name in series.names])
     starts, ends = _bounds(reading, series)

@@ -10,6 +10,7 @@ from spl_engine.files.reading.demand.date_columns import Sign, dated_headers
 from spl_engine.files.reading.demand.period_columns import series_in
 from spl_engine.files.reading.layout.header_words import key_of
 from spl_engine.files.reading.layout.spellings import (
+    CONTRACT_SPELLINGS,
     FIELDS,
     HELPING,
     LOOSE,
@@ -153,8 +154,8 @@ def _suits(reading: Reading, field: str, name: str, rank: int) -> bool:
     sample = [cell for cell in texts_of(cells[:200]) if cell]
     if field == "id":
         typed = [cell for cell in texts_of(cells) if cell]
-        if key_of(name) in PLANTS and not all(re.search(r"\d", cell) for cell in sample):
-            return False  # They are names.
+        if key_of(name).startswith(PLANTS) and not _may_be_plants(reading, sample):
+            return False
         return len(set(typed)) == len(typed) >= len(cells) - 2
     if field == "position":
         return any(WKT.match(cell) or split_pair(cell) for cell in sample[:20])
@@ -163,12 +164,21 @@ def _suits(reading: Reading, field: str, name: str, rank: int) -> bool:
         if field == "class" and not known and sample:
             is_of_machines = reading.table == "installed_base" and len(set(sample)) <= min(len(sample) / 2, 8)
             return is_of_machines or all(window_named(cell) for cell in sample)
-        return any(cell.casefold() in known for cell in sample)
+        enough = all if key_of(name) in CONTRACT_SPELLINGS else any
+        return bool(sample) and enough(cell.casefold() in known for cell in sample)
     if field == "name":
         return any(re.search(r"[^\W\d]", cell) for cell in sample)
     if field in ("road_class", "customer", "site", "part", "speed_kmh", "model", "machine", "postcode"):
         return True
     return any(re.search(r"\d", cell) for cell in sample)
+
+
+def _may_be_plants(reading: Reading, cells: list[str]) -> bool:
+    """Codes, and not names. A study of the first release numbered such rows, and its stored plans go by that."""
+    is_later = not reading.context.supplied.isdisjoint(
+        ("installed_base", "bill", "history", "stock", "sites[2]")
+    )
+    return is_later and all(re.search(r"\d", cell) for cell in cells)
 
 
 def choose_entry(reading: Reading, entries: list[Entry]) -> Entry:

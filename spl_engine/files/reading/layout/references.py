@@ -124,8 +124,8 @@ def _share(typed: set[str], known: set[str]) -> float:
 
 def _find_columns(reading: Reading, fields: list[str]) -> None:
     """Where no header says which column names them, it is the one whose cells do."""
-    optional = ("customer",) if reading.table == PLAN_TABLE or "machine" in reading.columns else ()
-    optional *= reading.table != "installed_base"
+    is_by_machine = reading.table == "history" and "machine" in reading.columns
+    optional = ("customer",) if reading.table == PLAN_TABLE or is_by_machine else ()
     missing = [
         field for field in fields if field not in (*reading.columns, *reading.source.columns, *optional)
     ]

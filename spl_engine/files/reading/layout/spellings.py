@@ -60,6 +60,7 @@ _CONTRACTS = (
     "responsetime vertragsart vertragsstufe vertragstyp vertragsklasse servicevertrag servicestufe reaktionszeit "
     "typecontrat niveauservice niveaucontrat tipocontrato nivelservicio"
 )
+CONTRACT_SPELLINGS = frozenset(_CONTRACTS.split())
 _MACHINES = (
     "machine equipment serial asset device instrument installation maschine maschinen gerat geraet gerate geraete "
     "anlage anlagen serien equipement serie maquina equipo macchina matricola"
@@ -160,10 +161,13 @@ _SPELLINGS = {
     ),
     "mtbf_hours": ("mtbf mttf mtbr mtbur meantimebetweenfailures meantimetofailure", ""),
 }
+_PIECES = "unit units part piece each one je and und teil stuck"
 # These say of what a bill's figure is: `Qty per machine`.
-OF_MACHINE = frozenset((*_MACHINES.split(), "machines", "system", "systems", "model", "modell", "assembly"))
-_OF_WHAT = OF_MACHINE | {"unit", "units", "part", "piece", "each", "one", "je", "and", "und", "teil", "stuck"}
-_OF_TIME = "hour hours h hr hrs stunden million mio monthly weekly daily hourly jahrlich monatlich month months monat day days week quarter years jahre "
+_OF_WHAT = frozenset(f"{_MACHINES} machines system systems model modell assembly {_PIECES}".split())
+_OF_TIME = "hour hours h hr hrs stunden million mio "
+_OF_TIME += (
+    "monthly weekly daily hourly jahrlich monatlich month months monat day days week quarter years jahre "
+)
 _OF_TIME += (
     "operating running 10 6 9 100 1000 1 000 1000000 e6 e9 1e6 1e9 billion expected mean average avg p ppm"
 )
@@ -224,12 +228,10 @@ def _ranks(table: str, field: str) -> dict[str, int]:
         things = f"{_THINGS['customer']} hospital clinic klinik krankenhaus company firma operator betreiber"
         return _ranked(_joined(things, _NAME), ["name", *things.split()])
     if (table, field) == ("installed_base", "class"):
-        sure, loose = _SPELLINGS[field]
-        return _ranked(["class", "sla", *sure.split(), *_CONTRACTS.split()], []) | {
-            key: LOOSE
-            for key in (*loose.split(), "vertrag", "contrat", "contrato")
-            if key not in _CONTRACTS.split()
-        }
+        usual, others = (words.split() for words in _SPELLINGS[field])
+        return _ranked(
+            ["class", "sla", *usual, *CONTRACT_SPELLINGS], [*others, "vertrag", "contrat", "contrato"]
+        )
     if field == "machine":
         return _ranked([*_joined(_MACHINES, _ID), "equnr", "sernr", "sn"], _MACHINES.split())
     if field in ("date", "days"):  # A history finds these by their cells.

@@ -17,7 +17,14 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from spl_engine.errors import InputError
 from spl_engine.files.reading import limits
@@ -140,7 +147,7 @@ def _read(opener: _Opener, name: str, label: str, hints: Hints) -> Sheet:
         book, looks = opener(name)
         if looks.refusal:
             raise looks.refusal
-        sheet = book.get_sheet_by_name(name)
+        sheet = _sheet_of(book, name)
     if sheet.start is None or sheet.end is None:
         return Sheet({}, np.empty(0, dtype=int))
     height, width = sheet.end[0] + 1, sheet.end[1] + 1
@@ -154,12 +161,27 @@ def _read(opener: _Opener, name: str, label: str, hints: Hints) -> Sheet:
     for (row, column), text in looks.shown.items():
         if row < height and column < width:
             cells[row, column] = text
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in _merged_ranges(sheet):
         if left == right and top < height and left < width:  # One value that stands for several rows.
             cells[top : bottom + 1, left] = cells[top, left]
             if unit := looks.units.get((top, left)):
                 looks.units |= {(row, left): unit for row in range(top, min(bottom + 1, height))}
     return _with_looks(sheet_of(cells, label, hints), looks, cells)
+
+
+def _sheet_of(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except (TypeError, CalamineError):  # Earlier versions load them unasked, and some formats have none.
+        return book.get_sheet_by_name(name)
+
+
+def _merged_ranges(sheet: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    """For a format whose merged cells it can't tell, the library gives None, or in later versions an error."""
+    try:
+        return sheet.merged_cell_ranges or []
+    except CalamineError:
+        return []
 
 
 def _with_looks(sheet: Sheet, looks: Looks, cells: np.ndarray) -> Sheet:
