@@ -1,12 +1,14 @@
 """What a reader says when it can't go on, in a form that the import dialog can act on."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spl_engine.errors import InputError
 
 MOST_PROBLEMS = 1000  # Listed for one cause. The count in the message is always whole.
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Fault:
     text: str
     column: str = ""  # As the file names it.
     blocks: bool = False
+    question: "Question | None" = field(default=None, compare=False)  # That would settle this row alone.
 
 
 class RowsError(InputError):
@@ -47,13 +50,16 @@ class Question(InputError):
 
     def how_to_answer(self) -> str:
         value = _toml(self.options[0] if self.options else "...")
+        key, (outer, _, inner) = self.key, self.key.partition(".")
+        if inner and not _BARE_KEY.fullmatch(inner):  # Such as an address, which may hold dots too.
+            key, inner = outer, _toml(inner)
         if not self.path:
-            return f'Say so in the settings, for example: {{"layers.{self.table}.{self.key}": {value}}}'
-        outer, _, inner = self.key.partition(".")
+            value = value if key == self.key else f"{{{inner}: {value}}}"
+            return f'Say so in the settings, for example: {{"layers.{self.table}.{key}": {value}}}'
         answer = f"{outer} = {{ {inner} = {value} }}" if inner else f"{outer} = {value}"
         path = _toml(self.path.replace("\\", "/"))
         return (
-            f"Set layers.{self.table}.{self.key} in study.toml, for example: "
+            f"Set layers.{self.table}.{key} in study.toml, for example: "
             f"{self.table} = {{ path = {path}, {answer} }}"
         )
 

@@ -1,4 +1,4 @@
-"""Where each row is: from its shape, a pair of columns, WKT, or both coordinates in one cell."""
+"""Where each row is: from its shape, a pair of columns, WKT, both coordinates in one cell, or its address."""
 
 import numpy as np
 import shapely
@@ -9,6 +9,7 @@ from spl_engine.files.reading.figures.numbers import NOTHING, UNKNOWN, parse_num
 from spl_engine.files.reading.layout.header_words import key_of
 from spl_engine.files.reading.layout.matching import WKT
 from spl_engine.files.reading.layout.spellings import POSITION_FIELDS
+from spl_engine.files.reading.positions.address_points import place_by_address, take_address_columns
 from spl_engine.files.reading.positions.angles import parse_angle, split_pair
 from spl_engine.files.reading.positions.coordinates import crs_named, placed
 from spl_engine.files.reading.positions.split_angles import joined_angle
@@ -24,6 +25,33 @@ _EAST_IS_O = ("lang", "laeng", "lengte")  # Ost and oost, in German and Dutch he
 
 def read_points(reading: Reading) -> None:
     """Give the rows `x` and `y`, and skip those that have no position."""
+    address = take_address_columns(reading)
+    if address and not _has_coordinates(reading):
+        xy = np.full((len(reading.sheet), 2), np.nan)
+    else:
+        xy = _from_coordinates(reading)
+    if address and np.isnan(xy).any():
+        xy = place_by_address(reading, address, xy)
+    missing = np.isnan(xy).any(axis=1)
+    if missing.all():
+        raise InputError(
+            f"{reading.label}: no row has a position, so the {reading.table} layer is empty. Add them."
+        )
+    reading.remember_skipped(missing)
+    reading.skip(missing, "with no position")
+    reading.values |= {"x": xy[~missing, 0], "y": xy[~missing, 1]}
+
+
+def _has_coordinates(reading: Reading) -> bool:
+    """Half a pair is asked about, unless the user has named a column of the address."""
+    if _pair_of_fields(reading) or "position" in reading.columns or reading.sheet.holds != "rows":
+        return True
+    is_told = any(reading.source.columns.get(field) for field in ("postcode", "town"))
+    return not is_told and any(field in reading.columns for field in POSITION_FIELDS)
+
+
+def _from_coordinates(reading: Reading) -> np.ndarray:
+    """NaN for a row that has none."""
     pair = _pair_of_fields(reading)
     if pair or "position" in reading.columns:
         unused = set(POSITION_FIELDS) - set(pair or ["position"])
@@ -37,20 +65,15 @@ def read_points(reading: Reading) -> None:
         xy, in_degrees = _from_one_cell(reading), key_of(reading.columns["position"]) != "xy"
     else:
         xy = _centroids(reading, _shapes(reading))
-    missing = np.isnan(xy).any(axis=1)
-    if missing.all():
-        raise InputError(
-            f"{reading.label}: no row has a position, so the {reading.table} layer is empty. Add them."
-        )
-    reading.remember_skipped(missing)
-    reading.skip(missing, "with no position")
-    xy = placed(reading, xy[~missing], np.arange(len(reading.sheet)), in_degrees)
-    x, y = xy.T
-    if reading.crs != PLANAR and (count := int((x > 180).sum())):
-        reading.note(
-            f"Read {counted(count, 'longitude')} past 180 on the scale of 0 to 360, where 350 is 10 west."
-        )
-    reading.values |= {"x": x if reading.crs == PLANAR else _wrapped(x), "y": y}
+    rows, points = np.flatnonzero(~np.isnan(xy).any(axis=1)), np.full(xy.shape, np.nan)
+    if len(rows):
+        x, y = placed(reading, xy[rows], rows, in_degrees).T
+        if reading.crs != PLANAR and (count := int((x > 180).sum())):
+            reading.note(
+                f"Read {counted(count, 'longitude')} past 180 on the scale of 0 to 360, where 350 is 10 west."
+            )
+        points[rows] = np.column_stack([x if reading.crs == PLANAR else _wrapped(x), y])
+    return points
 
 
 def read_shapes(reading: Reading, dimension: int) -> None:
@@ -101,10 +124,11 @@ def _shapes(reading: Reading) -> np.ndarray:
     if reading.sheet.shapes is not None:
         return reading.sheet.shapes.copy()
     names = list(reading.sheet.columns)
-    points = reading.table in ("customers", "sites")
+    points = reading.table not in ("region", "roads")
+    nor = ", nor for a postcode or a town" * (points and reading.table != "postcodes")
     raise Question(
-        f"{reading.label} has no {'columns for the position (lon and lat, or x and y)' if points else 'shapes'}. "
-        f"Its columns are {listed([quoted(name) for name in names], most=14)}.",
+        f"{reading.label} has no {'columns for the position (lon and lat, or x and y)' if points else 'shapes'}"
+        f"{nor}. Its columns are {listed([quoted(name) for name in names], most=14)}.",
         "columns.position" if not points else "columns.lat" if "lon" in reading.columns else "columns.lon",
         [],
     )

@@ -1,0 +1,163 @@
+"""The country of the addresses that state none: as the user says, or as the addresses themselves show."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spl_engine.errors import InputError, listed
+from spl_engine.files.reading.doubts import strong_evidence
+from spl_engine.files.reading.positions.addresses import Address
+from spl_engine.files.reading.problems import Question, quoted
+from spl_engine.files.reading.reading import Reading
+from spl_engine.geo.gazetteer.countries import country_named, country_title, country_titles, in_country
+from spl_engine.geo.gazetteer.lookup import Finder, Match
+from spl_engine.geo.gazetteer.names import key_from, words_in
+from spl_engine.geo.gazetteer.pack import gazetteer, index, keys_by_country
+from spl_engine.geo.gazetteer.postcodes import forms_of
+from spl_engine.geo.space import Space
+from spl_engine.watching import checkpoint
+
+FinderOf = Callable[[str], Finder]
+_SAMPLE, _MOST_TRIED, _MOST_OFFERED = 200, 12, 4
+_RIVAL = 0.1  # A town is a rival to its largest namesake with this share of its people.
+_FEW_TOWNS, _FEW_POSTCODES = 0.04, 0.45  # A country with no more than this share of the most is not tried.
+_IN_COUNTRY_KM = 30
+_USUAL = ("US", "DE", "GB", "FR")
+
+
+def country_given(reading: Reading) -> str | None:
+    """The layer's, else the study's."""
+    name = reading.source.country or reading.context.country
+    if not name or (country := country_named(name)):
+        return country if name else None
+    text = f"country is {quoted(name)}, which is no country that we know. Give its two letters, such as DE."
+    if reading.source.country:
+        raise Question(f"{reading.label}: {text}", "country", _offered(()))
+    raise InputError(text)
+
+
+def countries_shown(
+    reading: Reading, addresses: Sequence[Address], finder_of: FinderOf, near: np.ndarray
+) -> list[str]:
+    """Their one country, or their several, the commonest first. `near` has the study's other points."""
+    sample = _sample(addresses)
+    worth = {}
+    for country in _shortlist(tuple(sample)):
+        checkpoint(f"Looking for the country of {reading.label}")
+        worth[country] = [evidence(each, finder_of(country)) for each in sample]
+    table = np.array(list(worth.values())).reshape(-1, len(sample))
+    fits = (table > 0) & (table >= _RIVAL * table.max(axis=0, initial=0))
+    support = dict(zip(worth, fits.mean(axis=1).tolist(), strict=True))
+    first = sample[0]
+    what = "postcodes and towns" if first.postcode and first.town else "towns" if first.town else "postcodes"
+    why = f"where its {what} {'agree' if ' ' in what else 'are found'}"
+    sure = strong_evidence(support)
+    if sure is None and len(near):
+        sure = strong_evidence(
+            {each: share for each, share in support.items() if lie_in(each, near).mean() >= 0.5}
+        )
+        why = f"{why}, and the study's other points lie"
+    alone = fits.sum(axis=0) == 1
+    several = (
+        [
+            each
+            for each, _ in Counter(
+                np.array(list(worth))[fits[:, alone].argmax(axis=0)].tolist()
+            ).most_common()
+        ]
+        if worth
+        else []
+    )
+    # A postcode that agrees with its town is proof by itself. A town's name alone is not, among another country's.
+    if (
+        first.town
+        and several
+        and (first.postcode or not sure)
+        and (sure or strong_evidence({"several": alone.mean()}))
+    ):
+        several = list(dict.fromkeys([*([sure] if sure else []), *several]))
+        if len(several) > 1:
+            titles = listed([country_title(each) for each in several])
+            reading.note(f"It names no country. Took each address to be in whichever it fits, of {titles}.")
+            return several
+    if sure:
+        reading.note(f"It names no country. Took the addresses to be {in_country(sure)}, {why}.")
+        return [sure]
+    likely = sorted(support, key=lambda each: (-support[each], each not in _USUAL))
+    likely = [each for each in likely if support[each] >= support[likely[0]] / 2 > 0]
+    raise Question(
+        f"{reading.label} names no country, and its {what}, such as {quoted(first)}, don't show which it is. "
+        "Say which country they are in.",
+        "country",
+        _offered(likely),
+    )
+
+
+def evidence(address: Address, finder: Finder) -> float:
+    """How well an address fits a country: 0 not at all. For a town alone, it goes by the people there."""
+    match: Match = finder.match(address.postcode, address.town, address.state)
+    has_state = 1 + 100 * (match.how.startswith("town and state"))
+    if not address.town:
+        return float(match.postcode is not None and match.doubt is None)
+    if match.agrees:
+        return 1e12
+    if match.at is None or match.postcode is not None or match.how.startswith("part"):
+        return 0
+    if address.postcode and match.doubt is not None:
+        return 0
+    return has_state * max(match.towns[0].population, 200)
+
+
+def lie_in(country: str, xy: np.ndarray) -> np.ndarray:
+    """Whether each point has one of that country's places near by."""
+    earth = Space(False)
+    places = np.array([(place.lon, place.lat) for place in gazetteer(country).places])
+    return KDTree(earth.embed(places)).query(earth.embed(xy))[0] <= _IN_COUNTRY_KM
+
+
+def _sample(addresses: Sequence[Address]) -> list[Address]:
+    """Of one kind: the one that tells most, unless it is rare."""
+    kinds = (
+        [each for each in addresses if each.postcode and each.town],
+        [each for each in addresses if each.town and not each.postcode],
+        [each for each in addresses if not each.town],
+    )
+    best = next(kind for kind in kinds if 4 * len(kind) >= len(addresses))
+    return best[:: -(-len(best) // _SAMPLE)]
+
+
+@lru_cache(maxsize=8)  # The import dialog reads a table again after each answer.
+def _shortlist(sample: tuple[Address, ...]) -> list[str]:
+    """The countries that have the most of these towns, or else of these postcodes."""
+    counts = {}
+    if sample[0].town:
+        names = [words_in(each.town) for each in sample]
+        wanted = {key_from(words[:count]) for words in names for count in (1, len(words))}
+        for country, keys in keys_by_country("places", index()):
+            counts[country] = len(wanted.intersection(keys))
+        if sample[0].postcode:  # Then there is no need to load a country in which none could be a postcode.
+            counts = {
+                country: count
+                for country, count in counts.items()
+                if count
+                and (
+                    not index()[country]["postcodes"]
+                    or any(forms_of(each.postcode, country) for each in sample)
+                )
+            }
+    else:
+        for country, keys in keys_by_country(
+            "postcodes", [each for each in index() if index()[each]["postcodes"]]
+        ):
+            wanted = {form for each in sample for form in forms_of(each.postcode, country)[-1:]}
+            counts[country] = len(wanted.intersection(keys)) if wanted else 0
+    ranked = sorted(counts, key=lambda each: (-counts[each], -index()[each]["population"]))[:_MOST_TRIED]
+    least = _FEW_TOWNS if sample[0].town else _FEW_POSTCODES
+    return [each for each in ranked if counts[each] > least * counts[ranked[0]]]
+
+
+def _offered(likely: Sequence[str]) -> dict[str, str]:
+    return {each: country_title(each) for each in likely[:_MOST_OFFERED] or (*_USUAL, *country_titles())}

@@ -1,0 +1,1 @@
+"""Where postcodes and towns lie, from the GeoNames data that the program carries."""
