@@ -40,9 +40,9 @@ def _with_strays_at_home(rows: pd.DataFrame, towns: pd.DataFrame) -> pd.DataFram
     """A row far from the rows around it moves to the town of its name, if that lies among them and not at it."""
     points, rows = _points(rows), rows.copy()
     around = np.stack([np.roll(points, step, axis=0) for step in (-3, -2, -1, 1, 2, 3)], axis=1)
-    by_name = towns.groupby([towns["country"], towns["name"].map(name_key)]).indices
+    by_name = towns.groupby(towns["name"].map(name_key)).indices
     for at in np.flatnonzero(np.linalg.norm(around - points[:, None], axis=2).min(axis=1) > _STRAY_KM):
-        named = towns.iloc[by_name.get((rows["country"].iloc[at], name_key(rows["name"].iloc[at])), [])]
+        named = towns.iloc[by_name.get(name_key(rows["name"].iloc[at]), [])]
         near = np.linalg.norm(_points(named)[:, None] - [points[at], *around[at]], axis=2) < _NEXT_DOOR_KM
         if near.any() and not near[:, 0].any():
             rows.loc[rows.index[at], ["lon", "lat"]] = named[["lon", "lat"]].to_numpy()[near.any(axis=1)][0]

@@ -110,7 +110,7 @@ def test_an_unsettled_decimal_mark_is_asked(tmp_path, text):
         ("lon,lat\n1 O,51N\n", "east in German but west in French"),
         ("lon,lat\nhere,2\n", 'lon is "here", which is not a coordinate'),
         ("lon,lat\n", "the customers layer is empty"),
-        ("town,size\nLeeds,3\n", "no columns for the position"),
+        ("name,size\nLeeds,3\n", "no columns for the position"),
         ("lon,lat,demand,demand\n1,2,3,4\n", "could each be demand"),
         ("x,y\n430000,433000\n", "Set layers.customers.crs"),
     ],
