@@ -54,6 +54,8 @@ class Import:
     source: LayerSource
     label: str
     adds: bool = False
+    gives_customers: bool = False
+    beside: str = ""  # Where the file would be, had it moved along with the saved study.
 
 
 class Same:
@@ -110,6 +112,7 @@ class Tables:
     notes: tuple[str, ...] = ()  # What reading the files assumed, skipped or found odd.
     origins: Mapping[str, Origin] = field(default_factory=dict)
     imports: Mapping[str, tuple[Import, ...]] = field(default_factory=dict)
+    edited: frozenset[str] = frozenset()  # The tables that have changed since they were read.
     periods: Mapping[str, Period] = field(
         default_factory=dict
     )  # Of `demand` and `customers`, where they state one.
@@ -122,6 +125,7 @@ class Tables:
     def changed(self, **fields: Any) -> "Tables":
         """Like `replace`, but only the given frames are conformed. The others stay the same objects."""
         tables = copy(self)
+        fields = {"edited": self.edited | (fields.keys() & COLUMNS.keys())} | fields
         for name, value in fields.items():
             getattr(self, name)  # Refuses a name that is no field.
             is_frame = name in COLUMNS and value is not None

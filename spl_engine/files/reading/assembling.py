@@ -124,6 +124,7 @@ def with_readings(study: Study, readings: Sequence[Reading], adding: Collection[
     tables = old.changed(
         **{name: value for name, value in fields.items() if value is not getattr(old, name)},
         notes=tuple(dict.fromkeys(told)),
+        edited=old.edited - set(replaced),
         imports=_imports(kept, readings, [table for table in adding if table in before]),
     )
     changes: dict[str, object] = {f"layers.{table}": None for table in (*fresh, *dropped)}
@@ -173,11 +174,9 @@ def _imports(
         source = reading.source.model_copy(update={"path": path})
         # A file that is added again has been written over, and its old rows are now in the study alone.
         others = [each for each in earlier if (each.source.path, each.label) != (path, reading.label)]
-        if table in adding and (not earlier or len(others) < len(earlier)):
-            earlier = tuple(replace(each, adds=True) for each in others)
-            imports[table] = (*earlier, Import(source, reading.label, adds=True))
-        else:
-            imports[table] = (*earlier, Import(source, reading.label, any(each.adds for each in earlier)))
+        adds = table in adding and (not earlier or len(others) < len(earlier) or earlier[0].adds)
+        earlier = tuple(replace(each, adds=True) for each in others) if adds else earlier
+        imports[table] = (*earlier, Import(source, reading.label, adds, reading.gives_customers))
     return imports
 
 

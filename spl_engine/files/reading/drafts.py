@@ -13,6 +13,7 @@ from spl_engine.files.reading.assembling import (
 from spl_engine.files.reading.layout.matching import EVERY_CELL
 from spl_engine.files.reading.layout.spellings import FIELDS, POSITION_FIELDS, fit
 from spl_engine.files.reading.problems import Doubt, Question
+from spl_engine.files.reading.proposals import Proposals
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.solving.plan import Decisions
 from spl_engine.study.periods import DISAGREEMENT
@@ -161,6 +162,7 @@ class Review:
     missing: tuple[str, ...] = ()
     error: InputError | None = None  # One that belongs to no single draft.
     decisions: Decisions | None = None  # In place of `study`, for a table of today's stock.
+    proposals: Proposals = Proposals()  # noqa: RUF009  (it is frozen)
 
     @property
     def is_ready(self) -> bool:

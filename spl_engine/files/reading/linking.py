@@ -14,6 +14,7 @@ from spl_engine.files.reading.machines.contract_rows import (
 )
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Joined
+from spl_engine.study.columns import COLUMNS
 
 BASE = "installed_base"
 
@@ -63,7 +64,7 @@ def _plain(model: str) -> str:
 def without_strays(table: str, rows: Joined, homes: Mapping[str, Joined]) -> tuple[Joined, list[str]]:
     """Without the rows that name a customer, a site or a part that is gone. A call outlives its customer."""
     notes = []
-    for column in ("customer", "site", "part"):
+    for column in (column.name for column in COLUMNS[table]):
         if column not in rows.frame or (home := homes.get(f"{column}s")) is None:
             continue
         named: pd.Series = rows.frame[column]

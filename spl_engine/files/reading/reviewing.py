@@ -21,6 +21,7 @@ from spl_engine.files.reading.linking import BASE
 from spl_engine.files.reading.picked_files import with_tables
 from spl_engine.files.reading.positions.crs_search import likely_systems
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Doubt, Fault, Question
+from spl_engine.files.reading.proposals import Proposals, proposals_for, with_new_classes
 from spl_engine.files.reading.reading import Context, Reading
 from spl_engine.files.reading.sequence import Wanted, read_in_order
 from spl_engine.files.reading.stand_ins import region_study, standing_in
@@ -71,14 +72,30 @@ def review(
     readings.sort(key=lambda reading: list(COLUMNS).index(reading.table))
     try:
         if base := region_study(region) if result.missing else None if is_new else study:
-            made = with_readings(base, readings, adding)
+            made = with_readings(with_new_classes(base, readings), readings, adding)
         else:
             made = described.study_of(readings) if described else new_study(readings)
     except InputError as error:
         return result if _blame(error, readings) else replace(result, error=error)
     for reading in readings:
         _doubt_period(made, reading)
-    return replace(result, study=made)
+    proposals = proposals_for(made, readings)
+    if proposals.transit_days is not None:
+        made = _without_doubt_of_transit(made, readings, proposals)
+    return replace(result, study=made, proposals=proposals)
+
+
+def _without_doubt_of_transit(study: Study, readings: Sequence[Reading], proposals: Proposals) -> Study:
+    """The column that the warning is about is on offer, for all the depots."""
+    for reading in readings:
+        is_central = reading.table == "sites" and proposals.central in reading.values["id"]
+        for doubt in [
+            doubt for doubt in reading.doubts if is_central and doubt.topic == "unused_transit_days"
+        ]:
+            reading.doubts.remove(doubt)
+            reading.notes.remove(doubt.note)
+            study = study.with_tables(notes=tuple(note for note in study.tables.notes if note != doubt.note))
+    return study
 
 
 def _make_a_study(drafts: Sequence[Draft]) -> bool:
@@ -110,21 +127,14 @@ def _changed_by(drafts: Sequence[Draft], study: Study) -> tuple[set[str], set[st
 def _brings_customers(base: Draft, study: Study) -> bool:
     """It does where the last one did, and where the study knows few of its customers."""
     imports = study.tables.imports
-    if "customers" in standing_in(study) or (
-        BASE in imports and "customers" not in imports and _all_have_machines(study)
-    ):
+    did = "customers" not in imports and any(each.gives_customers for each in imports.get(BASE, ()))
+    if did or "customers" in standing_in(study):
         return True
     context = context_of(study, [BASE])
     trial = examine(BASE, base.answered(confirmed=[]).source, context, base.reading)
     if trial.error is None or "customer" not in trial.values:
         return "customer" not in trial.columns
     return bool(pd.Series(trial.values["customer"]).isin(trial.context.ids("customers")).mean() < 0.5)
-
-
-def _all_have_machines(study: Study) -> bool:
-    """Nearly all, since the planner may have added a customer on the map."""
-    base = study.tables.installed_base
-    return base is not None and study.customers["id"].isin(base["customer"]).mean() > 0.9
 
 
 def _blame(error: InputError, readings: Sequence[Reading]) -> bool:

@@ -28,7 +28,7 @@ def _stored(column: pd.Series) -> list[object]:
 
 
 def saved_settings(study: Study) -> dict[str, Any]:
-    """The paths that the tables came from are left out: the file stands alone, and never follows one."""
+    """The paths that the tables came from are no settings of it: the file stands alone."""
     return {key: value for key, value in study.settings.given().items() if key != "layers"}
 
 

@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spl_engine.errors import InputError, counted, listed
+from spl_engine.errors import InputError, listed
+from spl_engine.files.reading.linking import without_strays
 from spl_engine.files.reading.positions.coordinates import WGS84, crs_named
 from spl_engine.files.reading.positions.places import read_points, read_shapes
 from spl_engine.files.reading.problems import quoted
-from spl_engine.files.reading.reading import Context, Reading
+from spl_engine.files.reading.reading import Context, Joined, Reading
 from spl_engine.files.reading.sheet import Sheet
 from spl_engine.files.saved import cells, geopackage
 from spl_engine.files.saved.added_columns import unknown_when_saved, with_added_columns
 from spl_engine.files.saved.geopackage import Field, Layer, columns_of, has_table, sql_name
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR, LayerSource
-from spl_engine.study.tables import conform
+from spl_engine.study.tables import Origin, conform
 from spl_engine.watching import checkpoint
 
 _SHAPEFILE_LETTERS = 10
@@ -95,31 +96,24 @@ def read_edited(database: sqlite3.Connection, layer: Layer, role: str, path: Pat
 
 def without_orphans(found: dict[str, Found]) -> dict[str, Found]:
     """The rows that name a customer, a site or a part go with it, as they do in the window."""
+    tables = {
+        role: Joined(each.frame, Origin(each.label, each.rows))
+        for role, each in found.items()
+        if each.frame is not None
+    }
     found = dict(found)
-    for role in ("demand", "site_parts", "lanes"):
-        for column in ("customer", "site", "part"):
-            own, home = found.get(role), found.get(f"{column}s")
-            if own is None or own.frame is None or column not in own.frame:
-                continue
-            if home is not None and home.frame is not None:
-                ids = home.frame["id"]
-            elif (role, column) == ("site_parts", "part") and "demand" in found:
-                home = found["demand"]
-                ids = own.frame["part"] if home.frame is None else home.frame["part"]
-            else:
-                continue
-            if (gone := ~own.frame[column].isin(ids).to_numpy()).any():
-                names = listed([quoted(name) for name in own.frame[column][gone].unique()], most=5)
-                note = (
-                    f"{own.label}: Warning: left out {counted(int(gone.sum()), 'row')} whose {column} "
-                    f"is not in {home.label}: {names}."
-                )
-                found[role] = replace(
-                    own,
-                    frame=None if gone.all() else own.frame[~gone].reset_index(drop=True),
-                    rows=None if own.rows is None else own.rows[~gone],
-                    notes=(*own.notes, note),
-                )
+    for role, rows in tables.items():
+        homes = tables
+        if role == "site_parts" and "parts" not in tables and (demand := tables.get("demand")):
+            homes = tables | {"parts": demand.assign(id=demand.frame["part"])}
+        left, notes = without_strays(role, rows, homes)
+        if notes:
+            own = found[role]
+            frame, numbers = (
+                left.frame if len(left.frame) else None,
+                None if own.rows is None else left.origin.rows,
+            )
+            found[role] = replace(own, frame=frame, rows=numbers, notes=(*own.notes, *notes))
     return found
 
 

@@ -18,6 +18,7 @@ from spl_engine.files.saved import geopackage
 from spl_engine.files.saved.added_columns import with_added_columns
 from spl_engine.files.saved.differences import same_table
 from spl_engine.files.saved.gis_edits import Found, label_of, read_edited, without_orphans
+from spl_engine.files.saved.imports import imports_in
 from spl_engine.files.saved.packing import PACKED_PLANS, Packed, unpacked
 from spl_engine.files.saved.records import OUT_OF_DATE, SavedPlan, SavedStudy, SavedSweep, predates_an_edit
 from spl_engine.models import StudySettings
@@ -27,7 +28,9 @@ from spl_engine.study.periods import Period
 from spl_engine.study.study import Study
 from spl_engine.study.tables import Origin, Tables, conform
 
-SAVED_FORMAT = 1
+SAVED_FORMAT = 2
+# A file with none of these is written in format 1, which the first release opens too.
+SINCE_FORMAT_2 = frozenset(("installed_base", "bill", "history", "stock", "postcodes"))
 CONTENTS, PLANS, EVIDENCE = "spl_study", "spl_plans", "spl_evidence"
 POINT_LAYERS = ("customers", "sites")
 _SQLITE_MARK = b"SQLite format 3\0"
@@ -137,7 +140,8 @@ class _Reader:
             if not geopackage.has_table(database, entry["tables"][role]):
                 raise ValueError(f"its layer {entry['tables'][role]} is missing")
         self.edited = [role for role, each in found.items() if each.edited]
-        self.study = self._study(entry, found)
+        imports, edited = imports_in(contents, path.absolute().parent)
+        self.study = self._study(entry, found, imports=imports, edited=frozenset([*edited, *self.edited]))
         self.plan_entries = self._plans_left()
         lost = [
             f'the plan "{entry["name"]}"' for entry in contents["plans"] if entry not in self.plan_entries
@@ -216,7 +220,7 @@ class _Reader:
             self._copies[table] = self._as_saved(role, table, geopackage.COPY + table)
         return self._copies[table]
 
-    def _study(self, entry: Mapping[str, Any], found: dict[str, Found]) -> Study:
+    def _study(self, entry: Mapping[str, Any], found: dict[str, Found], **remembered: Any) -> Study:
         for role in POINT_LAYERS:
             if found[role].frame is None:
                 raise InputError(f"{found[role].label}: the {role} layer is empty. Add its rows.")
@@ -234,6 +238,7 @@ class _Reader:
         frames: dict[str, Any] = {role: each.frame for role, each in left.items()}
         tables = Tables(
             **frames,
+            **remembered,
             planar=entry["planar"],
             notes=_once(*entry["notes"], *notes),
             origins={role: Origin(each.label, each.rows) for role, each in left.items()},

@@ -96,9 +96,19 @@ def merge_studies(
         notes, [each for each in (*my.values(), *their.values()) if each not in periods.values()]
     )
     origins = {role: origin for role, origin in mine.tables.origins.items() if role not in changed}
+    # A table that is now wholly theirs comes with their files, and is edited only if it was there.
+    taken = {role for role, frame in changed.items() if frame is getattr(theirs.tables, role)}
+    imports = {role: its for role, its in mine.tables.imports.items() if role not in taken}
+    imports |= {role: its for role, its in theirs.tables.imports.items() if role in taken}
+    edited = (mine.tables.edited | changed.keys()) - (taken - theirs.tables.edited)
     try:
         tables = mine.tables.changed(
-            **changed, notes=tuple(dict.fromkeys(notes)), origins=origins, periods=periods
+            **changed,
+            imports=imports,
+            edited=edited,
+            notes=tuple(dict.fromkeys(notes)),
+            origins=origins,
+            periods=periods,
         )
         merged = replace(mine, tables=tables, settings=mine.settings.parse(values))
     except InputError as error:

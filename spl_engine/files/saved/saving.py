@@ -21,12 +21,14 @@ from spl_engine.files.locking import locked
 from spl_engine.files.saved import geopackage
 from spl_engine.files.saved.differences import same_table, saved_settings
 from spl_engine.files.saved.geopackage import PLANE, WGS84, Layer, digest_of, write_layer
+from spl_engine.files.saved.imports import saved_imports
 from spl_engine.files.saved.loading import (
     CONTENTS,
     EVIDENCE,
     PLANS,
     POINT_LAYERS,
     SAVED_FORMAT,
+    SINCE_FORMAT_2,
     opened,
     stamp_of,
 )
@@ -71,7 +73,7 @@ def write_whole(saved: SavedStudy, path: Path, layers: bool = True) -> SavedStud
                         source.backup(database)
                 # The draft is thrown away on any failure, so it needs no journal.
                 database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
-                _Writer(database, old).write(saved, layers)
+                _Writer(database, old).write(saved, layers, path.absolute().parent)
                 database.execute("COMMIT")
                 if old is not None:
                     database.execute("VACUUM")
@@ -128,7 +130,7 @@ class _Writer:
         self._evidence: dict[str, str] = {}
         self._frames: list[tuple[tuple[str, bool], pd.DataFrame, str]] = []
 
-    def write(self, saved: SavedStudy, layers: bool) -> None:
+    def write(self, saved: SavedStudy, layers: bool, folder: Path) -> None:
         texts = {name: as_json(each.plan.to_dict()) for name, each in saved.plans.items()}
         digests = {name: digest_of(text) for name, text in texts.items()}
         drawn = self._clear(digests)
@@ -152,8 +154,12 @@ class _Writer:
             listing = pd.DataFrame(self._evidence.items(), columns=["digest", "packed"])
             write_layer(self._database, EVIDENCE, listing, about="Sweeps and stress tests. Don't edit.")
         contents = {"name": saved.study.name, "study": study, "plans": plans, "layers": self._layers}
-        text = json.dumps(contents | {"sweeps": sweeps, "edited": list(saved.edited)})
-        head = {"format": SAVED_FORMAT, "saved_by": f"SPL Planner {__version__}"}
+        contents |= {"sweeps": sweeps, "edited": list(saved.edited)} | saved_imports(
+            saved.study.tables, folder
+        )
+        text = json.dumps(contents)
+        is_later = any(layer in SINCE_FORMAT_2 for (layer, _), *_ in self._frames)
+        head = {"format": SAVED_FORMAT if is_later else 1, "saved_by": f"SPL Planner {__version__}"}
         frame = pd.DataFrame([head | {"contents": text, "digest": digest_of(text)}])
         write_layer(self._database, CONTENTS, frame, about="The settings and contents. Don't edit.")
 

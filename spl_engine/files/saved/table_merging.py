@@ -6,17 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from spl_engine.files.reading.joining import KEYS
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.saved.differences import same_table
 
-_KEYS = {
-    "customers": ["id"],
-    "sites": ["id"],
-    "parts": ["id"],
-    "demand": ["customer", "part"],
-    "site_parts": ["site", "part"],
-    "lanes": ["site", "customer"],
-}
+_KEYS = KEYS | {"history": ["date", "part", "customer"], "postcodes": ["postcode"]}
 # A point that has been to another coordinate system and back is within a centimetre of where it was.
 _SAME_PLACE = 1e-7
 _MOST_NAMED = 20
@@ -50,7 +44,7 @@ def _by_cell(
     frames = (base, mine, theirs)
     names = _KEYS[role]
     if any(frame.duplicated(names).any() for frame in frames):
-        return _as_a_log(base, mine, theirs, mine_wins)
+        return _as_a_log(role, base, mine, theirs, mine_wins)
     keys = [pd.MultiIndex.from_frame(frame[names]) for frame in frames]
     rows = keys[1].append(keys[2].difference(keys[1], sort=False))
     places = [each.get_indexer(rows) for each in keys]
@@ -85,7 +79,9 @@ def _by_cell(
     return MergedTable(pd.DataFrame(columns)[kept] if kept.any() else None, tuple(clashes))
 
 
-def _as_a_log(base: pd.DataFrame, mine: pd.DataFrame, theirs: pd.DataFrame, mine_wins: bool) -> MergedTable:
+def _as_a_log(
+    role: str, base: pd.DataFrame, mine: pd.DataFrame, theirs: pd.DataFrame, mine_wins: bool
+) -> MergedTable:
     """A call log repeats its pairs, so its rows are told only by their values: each is added or taken out.
 
     A pair clashes where both sides took out the same row, and put different ones in.
@@ -97,7 +93,7 @@ def _as_a_log(base: pd.DataFrame, mine: pd.DataFrame, theirs: pd.DataFrame, mine
         pd.MultiIndex.from_arrays([part, pd.Series(part).groupby(part).cumcount()])
         for part in np.split(kind, [len(base), len(base) + len(mine)])
     )
-    old_pairs, my_pairs, their_pairs = (pd.MultiIndex.from_frame(frame[_KEYS["demand"]]) for frame in frames)
+    old_pairs, my_pairs, their_pairs = (pd.MultiIndex.from_frame(frame[_KEYS[role]]) for frame in frames)
     i_added, they_added = ~my.isin(old) & ~my.isin(their), ~their.isin(old) & ~their.isin(my)
     both_changed = old_pairs[~old.isin(my) & ~old.isin(their)].unique()
     clashing = both_changed[both_changed.isin(my_pairs[i_added].append(their_pairs[they_added]))]
@@ -107,8 +103,7 @@ def _as_a_log(base: pd.DataFrame, mine: pd.DataFrame, theirs: pd.DataFrame, mine
     else:
         gone |= i_added & my_pairs.isin(clashing)
     clashes = tuple(
-        f"{_named('demand', pair)}: changed here, and otherwise in the file."
-        for pair in clashing[:_MOST_NAMED]
+        f"{_named(role, pair)}: changed here, and otherwise in the file." for pair in clashing[:_MOST_NAMED]
     )
     merged = pd.concat([mine[~gone], theirs[they_added]], ignore_index=True)
     return MergedTable(merged if len(merged) else None, clashes)

@@ -86,7 +86,7 @@ _FIGURES = {
         "transit",
         "time from central warehouse dc inbound",
         "lead replenishment resupply",
-        "cost stock value depots",
+        "cost stock value",
     ),
     "customers.demand": _Figure(
         "demand",
