@@ -90,6 +90,11 @@ class LayerSource(Section):
         [], "Confirmed", "The warnings that were checked, and found to be no fault."
     )
 
+    @field_validator("confirmed", mode="before")
+    @classmethod
+    def _from_one_topic(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value
+
     @model_validator(mode="before")
     @classmethod
     def _from_bare_path(cls, value: object) -> object:

@@ -13,22 +13,13 @@ from spl_engine.files.exports import FORMATS, FORMULATIONS, export_view
 from spl_engine.models import MODELS
 from spl_engine.models.base import Model
 from spl_gui.dialogs import paths
+from spl_gui.dialogs.table_titles import TABLE_TITLES
 from spl_gui.forms.form import finish_typing
 from spl_gui.state.records import Notice, Offer
 from spl_gui.widgets import no_mnemonic
 from spl_gui.window import MainWindow
 
 _KEY = QKeySequence.StandardKey
-_TABLES = {
-    "customers": "Customers",
-    "sites": "Sites",
-    "parts": "Parts",
-    "demand": "Demand or a call log",
-    "site_parts": "Parts by site",
-    "lanes": "Lanes",
-    "region": "Region",
-    "roads": "Roads",
-}
 
 
 def install(window: MainWindow) -> None:
@@ -43,8 +34,15 @@ def install(window: MainWindow) -> None:
     menu.addSeparator()
     window.add_action(menu, "&Import files…", studies.import_files, shortcut="Ctrl+I", when=lambda: True)
     tables = menu.addMenu("Import one &table")
-    for layer, title in _TABLES.items():
+    for layer, title in TABLE_TITLES.items():
         window.add_action(tables, f"{title}…", partial(studies.import_files, layer=layer), when=lambda: True)
+    window.add_action(
+        menu,
+        "Refres&h from the files",
+        studies.refresh,
+        shortcut="Ctrl+Shift+R",
+        when=lambda: window.workspace.study.tables.imports,
+    )
     menu.addSeparator()
     window.add_action(menu, "&Save", partial(_save, window, False), shortcut=_KEY.Save, when=lambda: True)
     window.add_action(

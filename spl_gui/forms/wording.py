@@ -17,6 +17,7 @@ _OF_A_LAYER = (
     (r"set its `columns` to \{.*\}", 'change "The cells hold"'),
     (r', or give this layer crs = "planar" too', ', or choose "Plain x and y in km"'),
     (r' To leave \w+ out, give the layer \w+ = "skip"\.', ""),
+    (r' To change that, give the layer blanks = "\w+"\.', ""),
     (r"`crs`", "coordinate system"),
     (r"`decimal`", "decimal mark"),
     (r"`(encoding)`", r"\1"),

@@ -16,6 +16,7 @@ from spl_engine.editing.confirming import confirm, plan_answered_as, study_answe
 from spl_engine.editing.pins import Pins
 from spl_engine.editing.staleness import same_inputs
 from spl_engine.errors import SplError, StoppedError
+from spl_engine.files.reading.proposals import central_keys
 from spl_engine.files.saved import SavedStudy
 from spl_engine.files.saved.merging import Merge, merge_studies
 from spl_engine.files.saved.records import predates_an_edit
@@ -376,4 +377,8 @@ class Workspace(QObject):
 
 
 def _suited(study: Study | None) -> str | None:
-    return next((name for name, model in MODELS.items() if study and model.suits(study)), None)
+    """A study that names its central warehouse is one for a model that has such."""
+    if study is None:
+        return None
+    named = [name for name, key in central_keys().items() if study.settings.is_given(key)]
+    return next(iter(named or [name for name, model in MODELS.items() if model.suits(study)]), None)

@@ -1,6 +1,7 @@
 """Open and import studies, and never lose work unasked."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from spl_engine.bundled import DEFAULT_SAMPLE, samples
-from spl_engine.files.reading.drafts import Draft, StudyFile
+from spl_engine.files.reading.drafts import Draft, Review, StudyFile
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.study_drafts import drafts_of_file, drafts_to_read_again
 from spl_engine.study.study import Study
@@ -20,6 +21,7 @@ from spl_gui.state.jobs import Job
 from spl_gui.state.records import Notice, Offer
 from spl_gui.state.recovery import Leftover, Recovery
 from spl_gui.state.workspace import Workspace
+from spl_gui.studies.refreshing import Refresher
 from spl_gui.studies.saving import Saver, Then
 from spl_gui.widgets import ask
 
@@ -43,6 +45,7 @@ class Studies(QObject):
         self.recovery = Recovery(self._workspace)
         self._opening: Job | None = None
         self._saver = Saver(window, workspace)
+        self._refresher = Refresher(window, workspace, self._ask_about, self._take_in)
 
     def begin(self, source: str | None, assignments: Sequence[str] = ()) -> None:
         self.open(source or DEFAULT_SAMPLE, assignments)
@@ -143,6 +146,20 @@ class Studies(QObject):
         study = self._workspace.study
         self._import(study, drafts=drafts_to_read_again(study, label))
 
+    def refresh(self) -> None:
+        self._refresher.refresh()
+
+    def _ask_about(self, drafts: Sequence[Draft], then: Callable[[Review], None]) -> None:
+        from spl_gui.dialogs.importing import ImportDialog
+
+        dialog = ImportDialog(self._window, self._workspace, self._workspace.study, drafts=drafts)
+        dialog.setWindowTitle("Refresh from the files")
+        dialog.import_button.setText("Refresh")
+        dialog.footer.hide_target()
+        dialog.accepted.connect(lambda: then(replace(dialog.review, study=dialog.study)))
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
     def _import(
         self,
         study: Study | None,
@@ -161,16 +178,19 @@ class Studies(QObject):
         dialog.open()
 
     def _imported(self, dialog: "ImportDialog") -> None:
-        workspace = self._workspace
         if dialog.is_new:
             self.load(
                 "Opening the study", partial(files.prepared, dialog.study), dialog.deleteLater, dialog.resume
             )
             return
         dialog.deleteLater()
+        self._take_in(dialog.study, "Import")
+
+    def _take_in(self, study: Study, step: str) -> None:
+        workspace = self._workspace
         workspace.choose(None)
-        workspace.choose_model(workspace.model_for(dialog.study))
-        workspace.change_study(dialog.study, "Import", reprice=False)
+        workspace.choose_model(workspace.model_for(study))
+        workspace.change_study(study, step, reprice=False)
         workspace.solver.solve()
         self.imported.emit()
 

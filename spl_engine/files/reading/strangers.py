@@ -37,7 +37,8 @@ def leave_out_or_ask(
             raise
         reading.problems[:0] = error.problems
         options = {topic: "Leave such rows out", **(others or {})}
-        raise Question(f"{error} Correct the file, or say what to do.", "confirmed", options) from None
+        choice = "say what to do" if reading.table == PLAN_TABLE else "have such rows left out"
+        raise Question(f"{error} Correct the file, or {choice}.", "confirmed", options) from None
 
 
 def settle_strangers(reading: Reading, fields: Iterable[str] = ("site", "customer", "part")) -> None:

@@ -6,10 +6,12 @@ from functools import partial
 
 from spl_engine.errors import listed
 from spl_engine.files.reading.drafts import Draft, Review
+from spl_engine.files.reading.layout.matching import is_dated
 from spl_engine.files.reading.problems import Question
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_engine.study.warning_notes import WARNING
 from spl_gui.dialogs.importing import words
+from spl_gui.dialogs.table_titles import TABLE_TITLES
 from spl_gui.forms.wording import acceptance_of
 from spl_gui.state.records import Notice, Offer
 
@@ -28,6 +30,7 @@ class Answers:
     read_again: Callable[[], None]
     show: Callable[[int], None]
     swap: Callable[[], None]
+    find: Callable[[Draft], None]
 
 
 def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
@@ -40,8 +43,8 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
             offers.append(again)
         if error.key == "table":
             taken = {draft.table for draft in review.drafts}
-            free = {table: title for table, title in words.TABLE_TITLES.items() if table not in taken}
-            offers, hint = _offers(shown, Question(error.text, "table", free), answers), ""
+            free = {table: title for table, title in TABLE_TITLES.items() if table not in taken}
+            offers, hint = _offers(shown, Question(error.text, "table", error.titles | free), answers), ""
         if error.key == "crs":
             hint = (
                 " These would put it near your other points:"
@@ -49,6 +52,10 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
                 else " Type it in the marked box."
             )
         return Notice(words.reworded(error) + hint, "warning", offers)
+    if error is not None and shown.reading and not shown.reading.files:
+        return Notice(
+            words.reworded(error), "error", [Offer("Find it…", partial(answers.find, shown)), again]
+        )
     if error is not None:
         return Notice(words.reworded(error), "error", [again])
     for place, draft in enumerate(review.drafts):
@@ -78,6 +85,27 @@ def notice_for(review: Review, shown: Draft, answers: Answers) -> Notice | None:
         if draft.reading and draft.reading.doubts and not (shown.reading and shown.reading.doubts):
             offer = Offer("Show it", partial(answers.show, place))
             return Notice(f"{draft.reading.label} has a warning to check.", "warning", [offer])
+    return _other_use_of_calls(review, shown, answers)
+
+
+def _other_use_of_calls(review: Review, shown: Draft, answers: Answers) -> Notice | None:
+    """Dated calls are evidence of the rates, or the rates themselves."""
+    reading, study = shown.reading, review.study
+    if reading is None or reading.whole is None or reading.doubts or study is None:
+        return None
+    if shown.table == "demand" and "part" in reading.columns and is_dated(reading.whole):
+        text = (
+            "These calls are taken as written, so the plan fits where they happened to fall. "
+            "As a history, they are evidence from which each rate is estimated."
+        )
+        offer = Offer("Use them as a history", partial(answers.correct, shown.corrected("table", "history")))
+        return Notice(text, "info", [offer])
+    if shown.table == "history" and study.tables.demand is not None and "customer" in reading.columns:
+        text = "The study's table of demand is taken as written, so this history gives no rates."
+        offer = Offer(
+            "Use these calls as the demand", partial(answers.correct, shown.corrected("table", "demand"))
+        )
+        return Notice(text, "info", [offer])
     return None
 
 

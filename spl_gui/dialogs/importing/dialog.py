@@ -11,7 +11,7 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QIcon, QPixmap
 from PySide6.QtWidgets import QDialog, QFileDialog, QMenu, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from spl_engine.errors import SplError
+from spl_engine.errors import InputError, SplError
 from spl_engine.files.reading.drafts import Draft, Review, StudyFile
 from spl_engine.files.reading.formats.entries import SUFFIXES
 from spl_engine.files.reading.picked_files import drafts_for
@@ -21,12 +21,15 @@ from spl_engine.study.study import Study
 from spl_engine.study.warning_notes import is_warning
 from spl_engine.views.map_style.symbols import Symbol
 from spl_gui import theme
+from spl_gui.dialogs import paths as file_dialogs
 from spl_gui.dialogs.importing import words
 from spl_gui.dialogs.importing.asking import Answers, doubt_notices, notice_for, unused_layers
 from spl_gui.dialogs.importing.footer import Footer
 from spl_gui.dialogs.importing.form import DraftForm
 from spl_gui.dialogs.importing.placing import Placing
 from spl_gui.dialogs.importing.preview import Preview
+from spl_gui.dialogs.importing.proposed import ProposedSettings
+from spl_gui.dialogs.table_titles import TABLE_TITLES
 from spl_gui.map.frame import blank_image, smooth_painter
 from spl_gui.map.marks import paint_symbol
 from spl_gui.panels.banner import Banner
@@ -41,7 +44,7 @@ FILTERS = (
 _SIZE = QSize(1240, 660)
 _MOST_DOUBTS = 3  # The others wait among the notes, and come up as these are answered.
 _INVITATION = (
-    "Customers and sites are enough for a plan. Parts, demand, lanes, a region and roads can come too.\n"
+    "Customers and sites are enough for a plan. Parts, machines, calls, stock, lanes and roads can come too.\n"
     "Excel, CSV, shapefiles, zips, GeoPackage, GeoJSON, KML, GPX, MapInfo and file geodatabases are all read."
 )
 
@@ -93,7 +96,7 @@ class ImportDialog(QDialog):
         self.banner, self.form, self.preview = Banner(), DraftForm(), Preview()
         self.doubts = [Banner() for _ in range(_MOST_DOUBTS)]
         self.placing, self.footer = Placing(self._workspace.jobs), Footer(self._open_study)
-        self.import_button = self.footer.accept
+        self.import_button, self.proposed = self.footer.accept, ProposedSettings()
         self.remove_button = button("Leave this one out", self._remove)
         self._other_layers = button("Add a sheet or layer", role="menu")
         self._other_layers.setMenu(QMenu(self))
@@ -116,7 +119,15 @@ class ImportDialog(QDialog):
         self._pages.addWidget(boxed(middle))
         self._pages.addWidget(boxed(column()))
         whole = column(
-            self._top, rule(), self.banner, *self.doubts, self._pages, rule(), self.footer, spacing=0
+            self._top,
+            rule(),
+            self.banner,
+            *self.doubts,
+            self._pages,
+            self.proposed,
+            rule(),
+            self.footer,
+            spacing=0,
         )
         whole.setStretchFactor(self._pages, 1)
         self.setLayout(whole)
@@ -125,6 +136,7 @@ class ImportDialog(QDialog):
         self.preview.row_chosen.connect(self.placing.ring)
         self.placing.row_clicked.connect(self.preview.go_to)
         self.placing.answered.connect(self._answer)
+        self.proposed.edited.connect(self._show_outcome)
         self.footer.target_chosen.connect(self._choose_target)
         self.footer.stop.clicked.connect(self._stop)
         self.footer.accept.clicked.connect(self.accept)
@@ -132,7 +144,7 @@ class ImportDialog(QDialog):
 
     def browse(self, table: str | None = None) -> None:
         preferences = self._workspace.preferences
-        title = f"Import: {words.TABLE_TITLES[table].lower()}" if table else "Import"
+        title = f"Import: {TABLE_TITLES[table].lower()}" if table else "Import"
         names, _ = QFileDialog.getOpenFileNames(self, title, str(preferences.last_folder), FILTERS)
         if names:
             preferences.set("last_folder", str(Path(names[0]).parent))
@@ -146,8 +158,24 @@ class ImportDialog(QDialog):
         self._drafts.append(draft)
         self._read(len(self._drafts) - 1)
 
+    def _find(self, lost: Draft) -> None:
+        """Every table of a file that has moved follows it, with its answers."""
+        title = f"Find {Path(lost.source.path).name}"
+        path = file_dialogs.to_open(self, self._workspace.preferences, title, FILTERS.partition(";;")[0])
+        if path is not None:
+            self._drafts = [
+                draft.answered(path=str(path)) if draft.source.path == lost.source.path else draft
+                for draft in self._drafts
+            ]
+            self._read()
+
     def _correct(self, draft: Draft) -> None:
         if 0 <= (place := self.tabs.currentIndex()) < len(self._drafts):
+            if draft.adds != self._drafts[place].adds:
+                self._drafts = [
+                    replace(each, adds=draft.adds) if each.table == draft.table else each
+                    for each in self._drafts
+                ]
             self._drafts[place] = draft
             self._read(place)
 
@@ -252,8 +280,13 @@ class ImportDialog(QDialog):
         self._other_layers.setVisible(not menu.isEmpty())
         self._top.setVisible(bool(drafts))
         self._pages.setCurrentIndex(1 if drafts else 0)
+        self.proposed.show_review(self.review)
         self.footer.show_review(self.review)
         self._show_draft()
+
+    def _show_outcome(self) -> None:
+        if self.settled:
+            self.footer.show_review(self.review)
 
     def _show_draft(self) -> None:
         if not self.review.drafts:
@@ -262,13 +295,20 @@ class ImportDialog(QDialog):
             return
         draft = self._drafts[self.tabs.currentIndex()]
         answers = Answers(
-            self._correct, self._add, self.browse, self._read_again, self.tabs.setCurrentIndex, self._swap
+            self._correct,
+            self._add,
+            self.browse,
+            self._read_again,
+            self.tabs.setCurrentIndex,
+            self._swap,
+            self._find,
         )
         self.banner.show_notice(notice_for(self.review, draft, answers))
         doubts = dict(islice(doubt_notices(draft, answers).items(), _MOST_DOUBTS))
         for banner, notice in zip_longest(self.doubts, doubts.values()):
             banner.show_notice(notice)
-        self.form.show_draft(draft)
+        study = None if self.review.is_new else self._open_study
+        self.form.show_draft(draft, may_add=study is not None and draft.table in study.tables.present())
         if self.form.marked:
             QTimer.singleShot(0, self, self._reveal_marked)
         self.preview.show_reading(draft.reading)
@@ -282,6 +322,11 @@ class ImportDialog(QDialog):
         if not (self.settled and self.review.is_ready):
             return
         if (study := self.review.study) is not None:
+            try:
+                study = self.proposed.applied_to(study)
+            except InputError as error:
+                self.footer.words.setText(words.reworded(error))
+                return
             self.is_new = self.review.is_new
             is_unnamed = self.is_new and self._described is None
             self.study = study.with_settings({"name": self.footer.name()}) if is_unnamed else study
@@ -336,4 +381,5 @@ def _tab_title(draft: Draft) -> str:
     name = Path(draft.source.path).name
     if draft.reading and draft.reading.layer and len(draft.reading.layers) > 1:
         name = draft.reading.layer.rpartition("/")[2]
-    return f"{words.table_title(draft.table)}: {name}"
+    title = words.table_title(draft.table)
+    return title if name.casefold() == title.casefold() else f"{title.partition(' of ')[0]}: {name}"

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QLineEdit, QProgressBar, QWidget
 
@@ -16,6 +17,9 @@ _NOUNS = {
     "sites": ("site",),
     "parts": ("part",),
     "demand": ("row of demand", "rows of demand"),
+    "bill": ("line of the bill", "lines of the bill"),
+    "history": ("call",),
+    "postcodes": ("postcode",),
     "site_parts": ("part at a site", "parts at sites"),
     "lanes": ("lane",),
     "region": ("area",),
@@ -83,12 +87,22 @@ class Footer(QWidget):
             return _stock_in(review.decisions)
         if review.study is None:
             return ""
-        tables = [draft.table for draft in review.drafts]
+        tables = [table for draft in review.drafts if draft.reading for table in draft.reading.joined]
         text = _sizes(review.study, tables)
         if review.is_new and review.study.path is not None:
             return f"{text}. Save the study to keep your answers: {review.study.path.name} stays as it is."
         replaced = "" if review.is_new or self._study is None else _sizes(self._study, tables)
-        return f"{text}, in place of the study's {replaced}" if replaced else text
+        if replaced and any(draft.adds for draft in review.drafts):
+            text = f"{text} in all, where the study has {replaced}"
+        elif replaced:
+            text = f"{text}, in place of the study's {replaced}"
+        if (
+            not review.is_new
+            and self._study
+            and (edited := self._study.tables.edited - review.study.tables.edited)
+        ):
+            return f"Your edits to the {listed(sorted(edited)).replace('_', ' ')} will be lost. {text}"
+        return text
 
 
 def _stock_in(decisions: Decisions) -> str:
@@ -100,10 +114,15 @@ def _stock_in(decisions: Decisions) -> str:
 
 
 def _sizes(study: Study, tables: list[str]) -> str:
-    present = study.tables.present()
-    return listed(
-        [counted(len(frame), *_NOUNS[table]) for table, frame in present.items() if table in tables]
-    )
+    return listed([_size(table, frame) for table, frame in study.tables.present().items() if table in tables])
+
+
+def _size(table: str, frame: pd.DataFrame) -> str:
+    if table == "installed_base":
+        return counted(round(frame["count"].fillna(1).sum()), "machine")
+    if table == "stock":
+        return counted(round(frame["on_hand"].sum()), "unit in stock", "units in stock")
+    return counted(int((frame["quantity"] > 0).sum()) if table == "history" else len(frame), *_NOUNS[table])
 
 
 def _name_for(review: Review) -> str:

@@ -21,10 +21,12 @@ from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui import theme
 from spl_gui.dialogs.importing import words
+from spl_gui.dialogs.table_titles import TABLE_TITLES
 from spl_gui.forms.editors import Choice
 from spl_gui.widgets import boxed, label, row, tip
 
-_PLACED = ("customers", "sites", "region", "roads")
+_PLACED = ("customers", "sites", "region", "roads", "postcodes")
+_ADDING = {"": "Replace the study's", "yes": "Are added to the study's"}
 _AXIS_OF = {"x": "lon", "y": "lat"}
 _MOST_OFFERED = 500
 _UNIT_WIDTH = 122
@@ -54,19 +56,22 @@ class DraftForm(QWidget):
         self._form.setVerticalSpacing(5)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
 
-    def show_draft(self, draft: Draft) -> None:
+    def show_draft(self, draft: Draft, may_add: bool = False) -> None:
+        """It `may_add` where the study that it goes into has its table already."""
         focused = next((key for key, box in self.boxes.items() if box.hasFocus()), None)
         self._clear()
         self._draft, reading = draft, draft.reading
         if draft.table != PLAN_TABLE:
-            self._choice("table", "This file holds", words.TABLE_TITLES, draft.table)
+            self._choice("table", "This file holds", TABLE_TITLES, draft.table)
+        if may_add:
+            self._choice("adds", "Its rows", _ADDING, "yes" * draft.adds)
         if reading is None:
             return
         if len(reading.layers) > 1:
             self._choice("layer", "Layer or sheet", {name: name for name in reading.layers}, reading.layer)
         questions = _open_questions(reading)
         asked = {_box_key(reading, question.key): question for question in questions}
-        if reading.whole is not None and draft.table in _PLACED:
+        if reading.whole is not None and (draft.table in _PLACED or reading.gives_customers):
             self._add_system(reading)
         self._add_dialect(reading, asked)
         if reading.whole is not None:
@@ -190,6 +195,12 @@ class DraftForm(QWidget):
         names = {name: " ".join(name.split()) for name in list(reading.whole.columns)[:_MOST_OFFERED]}
         position = [field for field in ("lon", "lat", "position") if field in FIELDS[table]]
         others = [field for field in FIELDS[table] if field not in (*position, *_AXIS_OF)]
+        if table == "installed_base":
+            position *= reading.gives_customers
+            others = [field for field in others if field != "name" or reading.gives_customers]
+        if table == "history":
+            unused = ("date", "quantity", "days") if reading.series else ("days",)
+            others = [field for field in others if field in taken or field not in unused]
         if reading.matrix_of in LANE_FIGURES:
             figures = {field: words.field_title(table, field) for field in LANE_FIGURES}
             unit = self._unit_box(reading, reading.matrix_of, asked.get(f"units.{reading.matrix_of}"))

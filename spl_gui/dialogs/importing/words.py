@@ -11,18 +11,9 @@ from spl_engine.files.reading.reading import Reading
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
+from spl_gui.dialogs.table_titles import TABLE_TITLES
 from spl_gui.forms.wording import with_titles
 
-TABLE_TITLES = {
-    "customers": "Customers",
-    "sites": "Sites",
-    "parts": "Parts",
-    "demand": "Demand or a call log",
-    "site_parts": "Parts by site",
-    "lanes": "Lanes",
-    "region": "Region",
-    "roads": "Roads",
-}
 DECIMAL_TITLES = {".": "Point: 1,250.5", ",": "Comma: 1.250,5"}
 _FIELD_TITLES = {
     **dict.fromkeys(("lon", "x"), "Longitude or x"),
@@ -40,6 +31,9 @@ _FIELD_TITLES = {
     "customer": "Customer",
     "part": "Part",
     "level": "Stock",
+    "name": "Name",
+    "failure_rate": "Failure rate",
+    "mtbf_hours": "MTBF",
     "critical_levels": "Reserved stock",
     "plant_stock": "Plant's stock",
     "echelon": "Central or depot",
@@ -77,6 +71,8 @@ def table_title(table: str) -> str:
 
 def field_title(table: str, field: str) -> str:
     """Without a unit, where the file may have another."""
+    if (table, field) == ("installed_base", "name"):
+        return "Customer's name"
     titles = {column.name: column.title for column in COLUMNS.get(table, ())} | _FIELD_TITLES
     title = titles.get(field, field.replace("_", " ").capitalize())
     return _STATED_UNIT.sub("", title) if usual_units(field) else title
@@ -94,7 +90,7 @@ def key_title(table: str, key: str) -> str:
 
 def unit_title(name: str) -> str:
     """Short enough for its box."""
-    return name.replace("percent of", "% of").replace(" per ", "/")
+    return name.replace("percent", "%").replace(" per ", "/")
 
 
 def meaning_of(reading: Reading, field: str) -> str:
