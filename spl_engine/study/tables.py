@@ -55,7 +55,8 @@ class Import:
     label: str
     adds: bool = False
     gives_customers: bool = False
-    beside: str = ""  # Where the file would be, had it moved along with the saved study.
+    # Where the file would be, had it moved along with the saved study.
+    beside: str = field(default="", compare=False)
 
 
 class Same:

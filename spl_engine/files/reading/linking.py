@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from spl_engine.errors import counted, listed
+from spl_engine.files.reading.layout.references import REFERENCES
 from spl_engine.files.reading.machines.contract_rows import (
     callers,
     further_rows,
@@ -64,7 +65,7 @@ def _plain(model: str) -> str:
 def without_strays(table: str, rows: Joined, homes: Mapping[str, Joined]) -> tuple[Joined, list[str]]:
     """Without the rows that name a customer, a site or a part that is gone. A call outlives its customer."""
     notes = []
-    for column in (column.name for column in COLUMNS[table]):
+    for column in (column.name for column in COLUMNS[table] if column.name in REFERENCES):
         if column not in rows.frame or (home := homes.get(f"{column}s")) is None:
             continue
         named: pd.Series = rows.frame[column]

@@ -60,6 +60,7 @@ class Context:
     supplied: frozenset[str] = frozenset()
     country: str | None = None  # The study's, for addresses that state none.
     earlier: Mapping[str, Joined] = field(default_factory=dict)  # The rows that a table's next file adds to.
+    unread: frozenset[str] = frozenset()  # The tables that have a file with an open question or a fault.
     planar: bool = False  # A layer said so, where `crs` may not.
 
     def skipped_keys(self, table: str, column: str) -> frozenset[str]:

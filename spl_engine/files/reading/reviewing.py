@@ -79,6 +79,7 @@ def review(
         return result if _blame(error, readings) else replace(result, error=error)
     for reading in readings:
         _doubt_period(made, reading)
+        _share_notes(made, reading, readings)
     proposals = proposals_for(made, readings)
     if proposals.transit_days is not None:
         made = _without_doubt_of_transit(made, readings, proposals)
@@ -153,6 +154,15 @@ def _blame(error: InputError, readings: Sequence[Reading]) -> bool:
     ]
     blamed.error, blamed.problems[:0] = error, faults
     return True
+
+
+def _share_notes(study: Study, reading: Reading, readings: Sequence[Reading]) -> None:
+    """What only the tables together showed, such as a customer's several contracts, is told beside its file."""
+    told = {note for each in readings for note in each.notes}
+    is_own = reading.table == BASE and not reading.context.earlier.get(BASE)
+    reading.notes += [
+        n for n in study.tables.notes if is_own and n.startswith(f"{reading.label}: ") and n not in told
+    ]
 
 
 def _doubt_period(study: Study, reading: Reading) -> None:

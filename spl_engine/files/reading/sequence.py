@@ -71,9 +71,11 @@ def supplied_by(tables: Iterable[str], settings: Settings | None = None) -> froz
 
 
 def _context_after(context: Context, reading: Reading) -> Context:
-    if reading.error is not None:
-        return context
     table, key = ("customers", "customer") if reading.gives_customers else (reading.table, "id")
+    if reading.error is not None or table in context.unread:
+        # With some of its ids missing, every table that names them would seem at fault too.
+        tables = {name: frame for name, frame in context.tables.items() if name != table}
+        return replace(context, tables=tables, unread=context.unread | {table})
     is_first = table not in context.earlier
     # Only where each of a list is numbered could another column be its ids.
     is_numbered = _is_numbered(reading) and (is_first or table in context.numbered)

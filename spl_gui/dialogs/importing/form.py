@@ -12,11 +12,13 @@ from spl_engine.files.reading.drafts import Draft
 from spl_engine.files.reading.figures.units import usual_units
 from spl_engine.files.reading.formats.encodings import COMMON
 from spl_engine.files.reading.lanes.lane_forms import LANE_FIGURES
-from spl_engine.files.reading.layout.spellings import FIELDS, PLAN_TABLE
+from spl_engine.files.reading.layout.spellings import ADDRESS_FIELDS, FIELDS, PLAN_TABLE, POSITION_FIELDS
+from spl_engine.files.reading.positions.addresses import address_columns
 from spl_engine.files.reading.positions.coordinates import WGS84
 from spl_engine.files.reading.positions.crs_search import crs_titles
 from spl_engine.files.reading.problems import Question
 from spl_engine.files.reading.reading import Reading
+from spl_engine.geo.gazetteer.countries import country_named, country_titles
 from spl_engine.study.schema import describe
 from spl_engine.study.settings import PLANAR, LayerSource
 from spl_gui import theme
@@ -71,7 +73,13 @@ class DraftForm(QWidget):
             self._choice("layer", "Layer or sheet", {name: name for name in reading.layers}, reading.layer)
         questions = _open_questions(reading)
         asked = {_box_key(reading, question.key): question for question in questions}
-        if reading.whole is not None and (draft.table in _PLACED or reading.gives_customers):
+        if _is_by_address(reading):
+            countries = {"": "As the addresses show", **country_titles()}
+            country = country_named(reading.source.country or "") or ""
+            self._choice(
+                "country", "Country", countries, None if _is_asked(reading, asked.get("country")) else country
+            )
+        elif reading.whole is not None and (draft.table in _PLACED or reading.gives_customers):
             self._add_system(reading)
         self._add_dialect(reading, asked)
         if reading.whole is not None:
@@ -195,6 +203,10 @@ class DraftForm(QWidget):
         names = {name: " ".join(name.split()) for name in list(reading.whole.columns)[:_MOST_OFFERED]}
         position = [field for field in ("lon", "lat", "position") if field in FIELDS[table]]
         others = [field for field in FIELDS[table] if field not in (*position, *_AXIS_OF)]
+        address = list(ADDRESS_FIELDS) * (_has_points(reading) and not has_shapes)
+        taken |= address_columns(reading) if address else {}
+        if _is_by_address(reading):
+            position, address = address, position
         if table == "installed_base":
             position *= reading.gives_customers
             others = [field for field in others if field != "name" or reading.gives_customers]
@@ -212,7 +224,7 @@ class DraftForm(QWidget):
                 unit,
             )
             others = [field for field in others if field not in LANE_FIGURES]
-        for field in (*others, *position) if has_shapes else (*others[:2], *position, *others[2:]):
+        for field in (*others, *position) if has_shapes else (*others[:2], *position, *others[2:], *address):
             name = taken.get(field, "")
             none = "From the shapes" if has_shapes and field in position else "–"
             if reading.matrix_of and name and name not in names:
@@ -225,6 +237,18 @@ class DraftForm(QWidget):
             unit = self._unit_box(reading, field, asked.get(f"units.{field}")) if field in taken else None
             shown = None if _is_asked(reading, question) else name
             self._choice(key, words.field_title(table, field), options, shown, unit)
+
+
+def _has_points(reading: Reading) -> bool:
+    return reading.table in ("customers", "sites") or reading.gives_customers
+
+
+def _is_by_address(reading: Reading) -> bool:
+    """Whether its rows have addresses, and no coordinates."""
+    if reading.whole is None or reading.whole.holds != "rows" or not _has_points(reading):
+        return False
+    is_located = any(field in reading.columns for field in POSITION_FIELDS)
+    return not is_located and bool(address_columns(reading).keys() & {"postcode", "town"})
 
 
 def _open_questions(reading: Reading) -> list[Question]:

@@ -42,7 +42,11 @@ class ProposedSettings(QWidget):
         if offered.currency:
             first += [label("Currency"), self._box(_CURRENCY, "Currency", offered.currency)]
         windows = self._window_boxes()
-        for items in [first + windows] if len(first) + len(windows) <= 12 else [first, windows]:
+        fit_on_one = (
+            sum(min(each.sizeHint().width(), each.maximumWidth()) + 8 for each in first + windows)
+            < self.window().width() - 60
+        )
+        for items in [[*first, _gap(), *windows]] if first and fit_on_one else [first, windows]:
             if items:
                 self._lines.addLayout(row(*items, None, spacing=8))
 
@@ -74,7 +78,7 @@ class ProposedSettings(QWidget):
                 label(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 90), "strong"),
                 box,
             ]
-        return [_gap(), label("Delivery windows in hours:"), *items] if items else []
+        return [label("Delivery windows (h):"), *items] if items else []
 
     def _box(self, key: str, title: str, text: str) -> QLineEdit:
         box = self.boxes[key] = QLineEdit(self._typed.get(key, text))

@@ -31,7 +31,7 @@ _FIELD_TITLES = {
     "customer": "Customer",
     "part": "Part",
     "level": "Stock",
-    "name": "Name",
+    "country": "Country column",
     "failure_rate": "Failure rate",
     "mtbf_hours": "MTBF",
     "critical_levels": "Reserved stock",

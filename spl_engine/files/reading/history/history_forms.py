@@ -96,6 +96,9 @@ def finish_history(reading: Reading) -> None:
 
 def _name_callers(reading: Reading) -> None:
     """A call whose customer is not in the study still tells of its part."""
+    if reading.context.unread & {"customers", "installed_base"}:
+        reading.values.setdefault("customer", np.full(len(reading.sheet), "", dtype=object))
+        return
     values, base = reading.values, reading.context.tables.get("installed_base")
     blank = np.full(len(reading.sheet), "", dtype=object)
     named, machines = values.get("customer", blank), values.get("machine", blank)

@@ -100,7 +100,11 @@ _SPELLINGS = {
     "max_stock": ("maximumstock stocklimit", ""),
     "max_units": (
         "maximumunits maxtotalunits maximumtotalunits roomunits",
-        "storagelimit storagecapacity lagerkapazitat lagerkapazitaet",
+        " ".join(
+            room + units
+            for room in ("storagelimit", "storagecapacity", "lagerkapazitat", "lagerkapazitaet", "lagerlimit")
+            for units in ("units", "pcs", "pieces", "stuck", "stueck", "stk", "einheiten", "")
+        ),
     ),
     "handling_cost": (
         "handlingcosts handlingfee handlingcharge handlingcostpercall handlingcostperorder "

@@ -133,7 +133,11 @@ def _find(reading: Reading, field: str, figure: _Figure) -> None:
         f"columns.{field}",
         {name: name for name in names} | {"": "None of these" if names[1:] else "It doesn't"},
     )
-    if support[names[0]] == _HINTED:
+    # A sheet for one site among others is the central warehouse's, whose time is that to every depot.
+    is_central = (
+        field == "transit_days" and len(reading.sheet) == 1 and "sites[2]" in reading.context.supplied
+    )
+    if support[names[0]] == _HINTED or is_central:
         warn(
             reading,
             f"unused_{field}",

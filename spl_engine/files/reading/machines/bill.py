@@ -47,20 +47,16 @@ def _read_rates(reading: Reading, units: np.ndarray) -> None:
     unit = reading.units[_RATE] = _unit_of_rates(reading, numbers)
     is_percent = unit.name.startswith("percent")
     rates = numbers.values * unit.factor * np.where(numbers.percent & is_percent, 100, 1)
-    said = (
-        f"Read {quoted(name)} as failures {unit.name}"
-        if not is_percent
-        else f"Read {quoted(name)} as {unit.name}"
-    )
-    if "hour" in unit.name or "FIT" in unit.name:
-        said += ", of machines that run all year round"
     if "machine" in unit.name:
         reason = f"{name} is above 0, but the machine has none of the part. Correct its quantity."
         reading.refuse((units == 0) & (rates > 0), lambda _: reason, name)
         rates = rates / np.where(units > 0, units, 1)
-        said += ", for all the machine's units of the part together"
-    if unit.name != FAILURE_UNITS[0]:
-        reading.note(f"{said}.")
+        reading.note(
+            f"{quoted(name)} is for all of a machine's units of the part, so it is shared among them."
+        )
+    if unit.factor != 1:
+        running = ", of machines that run all year round" * ("hour" in unit.name or "FIT" in unit.name)
+        reading.note(f"Read {quoted(name)} as {'' if is_percent else 'failures '}{unit.name}{running}.")
     reading.values[_RATE] = rates
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from spl_engine.errors import counted, listed
 from spl_engine.files.reading.doubts import warn_of_rows
 from spl_engine.files.reading.layout.matching import missing_column
-from spl_engine.files.reading.layout.spellings import ADDRESS_FIELDS, FIELDS, POSITION_FIELDS
-from spl_engine.files.reading.positions.addresses import has_addresses
+from spl_engine.files.reading.layout.spellings import FIELDS, POSITION_FIELDS
+from spl_engine.files.reading.positions.addresses import address_columns
 from spl_engine.files.reading.positions.oddities import warn_of_positions
 from spl_engine.files.reading.positions.places import read_points
 from spl_engine.files.reading.problems import quoted
@@ -75,12 +75,8 @@ def _first_rows(ids: np.ndarray) -> np.ndarray:
 def _share_places(reading: Reading) -> None:
     """An export may give a customer's place on just one of its rows."""
     sheet = reading.sheet
-    named = {reading.columns.get(field) for field in (*POSITION_FIELDS, *ADDRESS_FIELDS)}
-    names = [
-        name
-        for name, cells in sheet.columns.items()
-        if name in named or has_addresses(replace(sheet, columns={name: cells}))
-    ]
+    named = [reading.columns.get(field) for field in POSITION_FIELDS]
+    names = [name for name in (*named, *address_columns(reading).values()) if name and name in sheet.columns]
     if not names or not (blank := np.all([is_blank(sheet.columns[name]) for name in names], axis=0)).any():
         return
     rows = pd.Series(np.arange(len(sheet)))
