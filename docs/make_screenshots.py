@@ -1,8 +1,6 @@
 """Make the window's pictures in docs/images, with no display: `PYTHONPATH=. python docs/make_screenshots.py`."""
 
-import math
 import os
-import tempfile
 from pathlib import Path
 
 from PIL import Image
@@ -84,29 +82,13 @@ def shoot_the_catalogue(window: MainWindow) -> None:
 
 
 def shoot_the_import(window: MainWindow) -> None:
-    """Made-up distances in metres, between real towns."""
-    towns = {
-        "Leeds": (-1.55, 53.8),
-        "York": (-1.08, 53.96),
-        "Hull": (-0.34, 53.74),
-        "Sheffield": (-1.47, 53.38),
-    }
-    places = "id,lon,lat\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in towns.items())
-    lanes = "From,To,Distance\n" + "".join(
-        f"{start},{end},{1300 * math.hypot(66 * (x - u), 111 * (y - v)):.0f}\n"
-        for start, (x, y) in towns.items()
-        for end, (u, v) in towns.items()
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in (("customers", places), ("sites", places), ("lanes", lanes)):
-            Path(folder, f"{name}.csv").write_text(text)
-        window.studies.take(sorted(Path(folder).iterdir()))
-        dialog = window.findChild(ImportDialog)
-        dialog.resize(1040, 470)
-        until(lambda: dialog.settled and dialog.placing.map.drawing)
-        pause(0.3)
-        keep(dialog.grab(), "importing")
-        dialog.reject()
+    window.commands["Import a made-up ERP export"].trigger()
+    dialog = window.findChild(ImportDialog)
+    dialog.resize(1240, 560)
+    until(lambda: dialog.settled and dialog.placing.map.drawing)
+    pause(0.3)
+    keep(dialog.grab(), "importing")
+    dialog.reject()
 
 
 def main() -> None:

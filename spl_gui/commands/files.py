@@ -8,7 +8,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu
 
-from spl_engine.bundled import samples
+from spl_engine.bundled import RESOURCES, samples
 from spl_engine.files.exports import FORMATS, FORMULATIONS, export_view
 from spl_engine.models import MODELS
 from spl_engine.models.base import Model
@@ -19,6 +19,7 @@ from spl_gui.state.records import Notice, Offer
 from spl_gui.widgets import no_mnemonic
 from spl_gui.window import MainWindow
 
+_EXPORT = RESOURCES / "made_up_export.xlsx"
 _KEY = QKeySequence.StandardKey
 
 
@@ -30,7 +31,12 @@ def install(window: MainWindow) -> None:
     opening = window.add_action(menu, "&Open…", studies.choose, shortcut=_KEY.Open)
     recent = menu.addMenu("Open &recent")
     menu.aboutToShow.connect(partial(_list_recent, window, recent))
-    _list_samples(window, menu.addMenu("Open a sa&mple"))
+    examples = menu.addMenu("Open a sa&mple")
+    _list_samples(window, examples)
+    examples.addSeparator()
+    window.add_action(
+        examples, "Import a made-up ERP export…", partial(studies.import_files, [_EXPORT], fresh=True)
+    )
     menu.addSeparator()
     window.add_action(menu, "&Import files…", studies.import_files, shortcut="Ctrl+I", when=lambda: True)
     tables = menu.addMenu("Import one &table")

@@ -1,6 +1,6 @@
 """A made-up ERP export of eight sheets. Only its German postcodes and towns are real.
 
-`python -m tests.files.made_up_export` writes the tutorial's copy.
+`python -m tests.files.made_up_export` writes the copy that the window offers.
 """
 
 from datetime import date, timedelta
@@ -108,4 +108,4 @@ def write_export(path, sheets=None):
 
 
 if __name__ == "__main__":
-    write_export(Path(__file__).parents[2] / "docs" / "made_up_export.xlsx")
+    write_export(Path(__file__).parents[2] / "resources" / "made_up_export.xlsx")

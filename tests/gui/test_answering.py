@@ -195,18 +195,29 @@ def test_a_doubted_file_is_read_again_with_its_earlier_answers(drive, files, dou
         LAYERS.replace('"parts.csv"', '{ path = "parts.csv", columns = { value = "e" } }'),
     )
     opened(drive, files / "study.toml")
-    if is_saved:  # It knows no path, so the file is asked for.
-        drive.files += [files / "saved.gpkg", [files / "parts.csv"]]
+    if is_saved:
+        drive.files += [files / "saved.gpkg"]
         drive.run("Save")
         drive.settle()
         opened(drive, files / "saved.gpkg")
-    drive.press("Import it again…" if is_saved else "Read it again…")
+    drive.press("Read it again…")
     dialog = dialog_of(drive)
     answer(drive, dialog, "They are weeks")
     drive.press("Import", dialog)
     drive.settle()
     assert lead_time(drive.workspace.study) == 14 and not warned(drive)
-    assert drive.workspace.study.parts["value"].iloc[0] == (10 if is_saved else 7)
+    assert drive.workspace.study.parts["value"].iloc[0] == 7
+
+
+def test_a_study_that_remembers_no_file_asks_for_it(drive, files, doubting):
+    drive.open(spl_engine.load(files / "study.toml").with_tables(imports={}), "design")
+    drive.files += [[files / "parts.csv"]]
+    drive.press("Import it again…")
+    dialog = dialog_of(drive)
+    answer(drive, dialog, "They are weeks")
+    drive.press("Import", dialog)
+    drive.settle()
+    assert lead_time(drive.workspace.study) == 14 and not warned(drive)
 
 
 def test_a_table_is_read_again_with_those_that_told_its_ids_or_its_skipped_rows(files):

@@ -99,6 +99,13 @@ def test_a_refresh_asks_before_edits_are_lost_and_finds_a_moved_file(drive, brin
     assert not [note for note in drive.workspace.study.notes if "export.xlsx" in note]
 
 
+def test_the_tutorials_export_is_on_offer(drive):
+    drive.run("Import a made-up ERP export")
+    dialog = drive.window.findChild(ImportDialog)
+    wait(drive, dialog)
+    assert len(dialog.review.study.tables.history) == len(export_sheets()["Consumption"]) - 1
+
+
 def test_an_import_can_add_its_rows(drive, bring, tmp_path):
     drive.open()
     dialog = bring(write(tmp_path / "sites.csv", "id,lon,lat\nN,6,10\nW,4.1,8.3\n"))

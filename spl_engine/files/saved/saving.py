@@ -153,7 +153,12 @@ class _Writer:
         if self._evidence:
             listing = pd.DataFrame(self._evidence.items(), columns=["digest", "packed"])
             write_layer(self._database, EVIDENCE, listing, about="Sweeps and stress tests. Don't edit.")
-        contents = {"name": saved.study.name, "study": study, "plans": plans, "layers": self._layers}
+        contents: dict[str, Any] = {
+            "name": saved.study.name,
+            "study": study,
+            "plans": plans,
+            "layers": self._layers,
+        }
         contents |= {"sweeps": sweeps, "edited": list(saved.edited)} | saved_imports(
             saved.study.tables, folder
         )

@@ -201,7 +201,7 @@ class DraftForm(QWidget):
         table, has_shapes = reading.table, reading.whole.holds != "rows"
         taken = {_AXIS_OF.get(field, field): name for field, name in reading.columns.items()}
         names = {name: " ".join(name.split()) for name in list(reading.whole.columns)[:_MOST_OFFERED]}
-        position = [field for field in ("lon", "lat", "position") if field in FIELDS[table]]
+        position: list[str] = [field for field in ("lon", "lat", "position") if field in FIELDS[table]]
         others = [field for field in FIELDS[table] if field not in (*position, *_AXIS_OF)]
         address = list(ADDRESS_FIELDS) * (_has_points(reading) and not has_shapes)
         taken |= address_columns(reading) if address else {}

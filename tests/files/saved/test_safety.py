@@ -85,7 +85,7 @@ def test_a_full_disk_leaves_the_old_file_whole_and_no_litter(saved, monkeypatch)
 @pytest.mark.parametrize(
     ("script", "message"),
     [
-        ("UPDATE spl_study SET format = 2", "has format 2.*Update SPL Planner"),
+        ("UPDATE spl_study SET format = 3", "has format 3.*Update SPL Planner"),
         ("DROP TABLE sites", "damaged .its layer sites is missing"),
         ("UPDATE spl_plans SET plan = replace(plan, '1000', '1')||' '", 'damaged .its plan "Today"'),
         ("UPDATE spl_study SET contents = '{}'", "damaged"),
