@@ -1,7 +1,7 @@
 """A small still map of a few points and shapes, for dialogs and thumbnails."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from spl_gui.map.viewport import Viewport
 from spl_gui.state.jobs import Job, Jobs
 from spl_gui.theme import Colours
 
+DOUBTFUL = "doubtful"  # In place of a table, for points to check.
 _MOST_DRAWN = 20_000
 _LEAST_KM = 25.0  # A lone point still needs its surroundings.
 _REACH = 8
@@ -46,6 +47,8 @@ class Sketch:
     pieces: Sequence[Piece]
     planar: bool = False
     towns: int = 0  # How many to name.
+    borders: bool = False
+    around: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # Kept in view, but not drawn.
 
     @classmethod
     def of(cls, study: Study, towns: int = 0) -> "Sketch":
@@ -65,17 +68,24 @@ class Drawing:
         return self.viewport.to_screen(np.column_stack(self.projection.forward(*xy.T)))
 
 
-def draw(sketch: Sketch, size: Viewport, colours: Colours) -> Drawing:
-    """Framed on every point, since a stray one is what the user must see."""
-    xy = np.vstack([piece.xy for piece in sketch.pieces])
+def _framed(sketch: Sketch, size: Viewport) -> tuple[MapProjection, Viewport]:
+    """On every point, since a stray one is what the user must see."""
+    xy = np.vstack([*(piece.xy for piece in sketch.pieces), sketch.around])
     projection = MapProjection.fit(*xy.T, planar=sketch.planar)
     x, y = projection.forward(*xy.T)
     spare = 0 if sketch.planar else max(_LEAST_KM - max(np.ptp(x), np.ptp(y)), 0) / 2
-    viewport = size.fitted((x.min() - spare, y.min() - spare, x.max() + spare, y.max() + spare), 14)
+    return projection, size.fitted((x.min() - spare, y.min() - spare, x.max() + spare, y.max() + spare), 14)
+
+
+def draw(
+    sketch: Sketch, size: Viewport, colours: Colours, projection: MapProjection | None = None
+) -> Drawing:
+    """With a `projection`, `size` is the very view to draw."""
+    projection, viewport = _framed(sketch, size) if projection is None else (projection, size)
     drawing = Drawing(blank_image(size.width, size.height, size.density), projection, viewport)
     with smooth_painter(drawing.image) as painter:
         frame = Frame(painter, viewport, colours)
-        _paint_ground(frame, projection, any(piece.table == "region" for piece in sketch.pieces))
+        _paint_ground(frame, projection, sketch)
         for piece in sorted(sketch.pieces, key=lambda piece: (piece.places.ndim, not piece.faint)):
             _paint_piece(frame, drawing, piece)
         if sketch.towns:
@@ -93,7 +103,8 @@ def _thinned(places: np.ndarray) -> np.ndarray:
     return places[:: len(places) // _MOST_DRAWN + 1]
 
 
-def _paint_ground(frame: Frame, projection: MapProjection, has_region: bool) -> None:
+def _paint_ground(frame: Frame, projection: MapProjection, sketch: Sketch) -> None:
+    has_region = any(piece.table == "region" for piece in sketch.pieces)
     viewport, ground = (
         frame.viewport,
         Ground.of(frame.colours, planar=projection.planar, has_region=has_region),
@@ -106,6 +117,8 @@ def _paint_ground(frame: Frame, projection: MapProjection, has_region: bool) -> 
     frame.fill(land, ground.land)
     frame.fill(Shapes(found.lakes).path(viewport), ground.lake)
     frame.stroke(land, ground.coast)
+    if sketch.borders:
+        frame.stroke(Shapes(found.state_borders).path(viewport), ground.state_border)
 
 
 def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
@@ -121,7 +134,9 @@ def _paint_piece(frame: Frame, drawing: Drawing, piece: Piece) -> None:
         at = at[np.unique(np.round(at) @ (1, 1e5), return_index=True)[1]]
     room = frame.viewport.width * frame.viewport.height / len(at)  # Square pixels a point.
     size, opacity = (1.0 if room > 1500 else 0.7 if room > 200 else 0.5), 0.4 if piece.faint else 0.9
-    if piece.table == "sites":
+    if piece.table == DOUBTFUL:
+        symbol = Symbol("triangle", 4.2, colours.colour(1), colours.paper, 0.6)
+    elif piece.table == "sites":
         symbol = Symbol(
             "square", 3.2 * size, colours.colour(5), None if piece.faint else colours.paper, 0.6, opacity
         )
@@ -179,9 +194,12 @@ class SketchView(QWidget):
     def _draw(self) -> None:
         self.stop()
         if (make := self._make) is not None and self.isVisible():
-            size = Viewport(width=self.width(), height=self.height(), density=self.devicePixelRatioF())
-            work = partial(draw, size=size, colours=theme.colours())
+            work = self._drawer()
             self._job = self._jobs.start(lambda _: work(make()), self._hang, failed=self._fail)
+
+    def _drawer(self) -> Callable[[Sketch], Drawing]:
+        size = Viewport(width=self.width(), height=self.height(), density=self.devicePixelRatioF())
+        return partial(draw, size=size, colours=theme.colours())
 
     def _hang(self, drawing: Drawing | None) -> None:
         self.drawing, self._job = drawing, None
@@ -213,8 +231,14 @@ class SketchView(QWidget):
                 centred = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
                 painter.drawText(self.rect().adjusted(24, 0, -24, 0), centred, self._words)
                 return
-            painter.drawImage(0, 0, self.drawing.image)
-            if self._ringed is not None:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painter.setPen(pen(colours.ink, 2))
-                painter.drawEllipse(QPointF(*self.drawing.on_screen(self._ringed[None])[0]), 7, 7)
+            self._paint_drawing(painter, self.drawing)
+
+    def _paint_drawing(self, painter: QPainter, drawing: Drawing) -> None:
+        painter.drawImage(0, 0, drawing.image)
+        self._paint_ring(painter, drawing)
+
+    def _paint_ring(self, painter: QPainter, drawing: Drawing) -> None:
+        if self._ringed is not None:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(pen(theme.colours().ink, 2))
+            painter.drawEllipse(QPointF(*drawing.on_screen(self._ringed[None])[0]), 7, 7)

@@ -14,6 +14,8 @@ _BY_FAR = 0.9  # Of the people in all the places of a name.
 _SLACK_KM = 15
 _WIDE_KM = 80  # A postcode that reaches further says less than a small town's name.
 _SMALL_TOWN = 20_000
+_WITH_STATE = "town and state"
+_MOST_LIKE = 10
 _CITY = 50_000
 _DISTRICT_NUMBER = re.compile(r"\d+\w{0,3}|cedex|[ivx]+|\w")  # As in `Praha 4` and `København K`.
 
@@ -44,6 +46,11 @@ class Match(NamedTuple):
     postcode: Postcode | None = None
     towns: tuple[Place, ...] = ()  # Those that its town may be, the likeliest first.
     agrees: bool = False  # Its postcode and its town bear each other out.
+
+    @property
+    def in_state(self) -> bool:
+        """Whether its town was found by its state too."""
+        return self.how.startswith(_WITH_STATE)
 
 
 class Finder:
@@ -113,7 +120,7 @@ class Finder:
             within = {place: share for place, share in shares.items() if place.state in (state, -1)}
             if not within:
                 return Match(None, doubt=Doubtful.OTHER_STATE, towns=tuple(shares))
-            shares, how = within, "town and state"
+            shares, how = within, _WITH_STATE
         if len(shares) > 1 and code:
             shares = self._near_like_codes(shares, code) or shares
         renamed, least = {known[row] for row in towns.renamed}, (1 - _BY_FAR) * max(shares.values())
@@ -130,10 +137,8 @@ class Finder:
         )
 
     def _near_like_codes(self, shares: dict[Place, float], code: str) -> dict[Place, float]:
-        """A code that is new or mistyped still shows the district, by those that differ only at their end."""
-        known = self.gazetteer.postcodes
-        endings = (f"{code[:-2]}{number:02}" for number in range(100 * (len(code) > 3)))
-        like = [known[other] for other in endings if other in known][::4]
+        """A code that is new or mistyped still shows the district, by the codes that are like it."""
+        like = [self.gazetteer.postcodes[other] for other in codes_like(self.gazetteer, code)[:_MOST_LIKE]]
         return {
             place: share
             for place, share in shares.items()
@@ -162,12 +167,24 @@ class Finder:
     def _apart(self, worth: dict[int, float]) -> tuple[tuple[int, ...], tuple[float, ...]]:
         """Without those that lie within a likelier one, and are so only its districts or its twins in the data."""
         places = self.gazetteer.places
-        people = {row: share * max(places[row].population, _UNCOUNTED) for row, share in worth.items()}
+        people = {row: share * people_in(places[row]) for row, share in worth.items()}
         kept: list[int] = []
         for row in sorted(people, key=people.__getitem__, reverse=True):
             if not any(_holds(places[other], places[row]) for other in kept[:10]):
                 kept.append(row)
         return tuple(kept), tuple(people[row] for row in kept)
+
+
+def codes_like(gazetteer: Gazetteer, code: str) -> list[str]:
+    """Those that differ from it only in their last two digits, the nearest in number first."""
+    if len(code) < 4 or not code.isdecimal():
+        return []
+    endings = sorted(range(100), key=lambda ending: (abs(ending - int(code[-2:])), -ending))
+    return [other for ending in endings if (other := f"{code[:-2]}{ending:02}") in gazetteer.postcodes]
+
+
+def people_in(place: Place) -> int:
+    return max(place.population, _UNCOUNTED)
 
 
 def _holds(town: Place, other: Place) -> bool:

@@ -8,16 +8,21 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from spl_engine.files.reading.drafts import Review
+from spl_engine.files.reading.positions.address_points import BY_COORDINATES, PLACED_BY, may_take_addresses
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
 from spl_engine.study.study import Study
 from spl_engine.study.warning_notes import WARNING
+from spl_gui.dialogs.importing.address_form import AddressForm
+from spl_gui.dialogs.importing.row_placer import RowPlacer
 from spl_gui.dialogs.importing.words import reworded
-from spl_gui.map.sketch import Piece, Sketch, SketchView
+from spl_gui.map.sketch import DOUBTFUL, Piece, Sketch
+from spl_gui.map.zooming_sketch import ZoomingSketch
 from spl_gui.state.jobs import Jobs
 from spl_gui.widgets import clear, column, label, restyle, scrolling
 
 _SAYS_NOTHING = re.compile(r'Read "(.+)" as \1\.', re.IGNORECASE)
+_WORLD = np.array([[-125.0, -35.0], [-60.0, 10.0], [0.0, 65.0], [75.0, 10.0], [150.0, -35.0]])
 
 
 class Placing(QWidget):
@@ -26,12 +31,20 @@ class Placing(QWidget):
 
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
-        self.map, self.notes = SketchView(jobs), list[str]()
+        self.map, self.notes = ZoomingSketch(jobs), list[str]()
         self.map.setFixedHeight(250)
         self.map.clicked.connect(self._clicked)
         self._xy, self._numbers = np.empty((0, 2)), np.empty(0, dtype=int)
-        self._list = column(spacing=7, margins=(10, 9, 10, 9))
-        self.setLayout(column(self.map, scrolling(self._list), spacing=0))
+        self._shown: Reading | None = None
+        self._chosen: int | None = None
+        self.placer, self.addresses = RowPlacer(), AddressForm()
+        self.placer.answered.connect(self.answered)
+        self.placer.aiming_changed.connect(self._show_aim)
+        self.addresses.answered.connect(self.answered)
+        self._list = column(spacing=7)
+        beneath = column(self.placer, self.addresses, self._list, spacing=7, margins=(10, 9, 10, 9))
+        self._beneath = scrolling(beneath)
+        self.setLayout(column(self.map, self._beneath, spacing=0))
         self.setFixedWidth(290)
 
     def show_reading(
@@ -52,25 +65,66 @@ class Placing(QWidget):
             replaced, planar = {each.table for each in readings}, around.planar
             pieces += [Piece(table, xy, faint=True) for table, xy in kept.items() if table not in replaced]
         unplaced = shown is not None and shown.error is not None and shown not in placed
-        sketch = (
-            Sketch(pieces, planar, towns=6) if pieces and not (unplaced and shown and shown.middle) else None
-        )
-        self.map.show_sketch(
-            (lambda: sketch) if sketch else None, "" if sketch else "No positions to show yet."
-        )
         points = placed.get(shown) if shown else None
         if shown is not None and points is not None and points.ndim == 2:
             self._xy, self._numbers = points, shown.sheet.rows
         else:
             self._xy, self._numbers = np.empty((0, 2)), np.empty(0, dtype=int)
+        open_rows = [each.row for each in shown.problems if each.question] if shown else []
+        if (doubtful := np.isin(self._numbers, open_rows)).any():
+            pieces.append(Piece(DOUBTFUL, self._xy[doubtful]))
+        sketch = None
+        if pieces and not (unplaced and shown and shown.middle):
+            sketch = Sketch(pieces, planar, towns=6, borders=True)
+        elif open_rows:  # No row is placed yet, and the first needs a map to click on.
+            sketch = Sketch([], towns=6, around=_WORLD)
+        self.map.show_sketch(
+            (lambda: sketch) if sketch else None, "" if sketch else "No positions to show yet."
+        )
         self._show_notes(shown, review, study, told)
+        self._show_addresses(shown, open_rows)
 
     def ring(self, number: int) -> None:
-        rows = np.flatnonzero(self._numbers == number)
+        """The row that the user chose."""
+        rows, shown = np.flatnonzero(self._numbers == number), self._shown
         self.map.ring(self._xy[rows[0]] if len(rows) else None)
+        self._chosen = number
+        if shown is not None and len(rows):
+            is_by_address = PLACED_BY in shown.values and shown.values[PLACED_BY][rows[0]] != BY_COORDINATES
+        else:
+            is_by_address = shown is not None and any(
+                each.question for each in shown.problems if each.row == number
+            )
+        self.placer.show_row(shown if is_by_address else None, number, is_placed=bool(len(rows)))
+        if is_by_address:
+            self._beneath.verticalScrollBar().setValue(0)
+
+    def _show_addresses(self, shown: Reading | None, open_rows: list[int]) -> None:
+        """After an answer, its row stays chosen, unless another one stops the import."""
+        before, self._shown = self._shown, shown
+        is_same = bool(before and shown and before.whole is shown.whole)
+        if not is_same or (before and shown and before.source.placed == shown.source.placed):
+            self.map.fit()
+        self.addresses.setVisible(applies := shown is not None and may_take_addresses(shown))
+        if shown is not None and applies:
+            self.addresses.show_reading(shown)
+            if not is_same:
+                self.addresses.fold.set_open(PLACED_BY not in shown.values)
+        chosen, self._chosen = self._chosen if is_same else None, None
+        self.placer.show_row(None, None)
+        if shown is not None and applies:
+            blocked = [each.row for each in shown.problems if each.question and each.blocks]
+            if numbers := [*blocked, *[chosen] * (chosen is not None), *open_rows]:
+                self.row_clicked.emit(numbers[0])
+
+    def _show_aim(self, is_aiming: bool) -> None:
+        self.map.setCursor(Qt.CursorShape.CrossCursor if is_aiming else Qt.CursorShape.ArrowCursor)
 
     def _clicked(self, at: QPointF) -> None:
-        if (row := self.map.nearest(self._xy, at)) is not None:
+        if self.placer.is_aiming:
+            if (position := self.map.position_at(at)) is not None:
+                self.placer.place_at(*position)
+        elif (row := self.map.nearest(self._xy, at)) is not None:
             self.row_clicked.emit(int(self._numbers[row]))
 
     def _show_notes(

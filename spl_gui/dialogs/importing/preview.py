@@ -16,6 +16,8 @@ from PySide6.QtGui import QColor, QFontMetrics
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QListWidget, QTableView, QWidget
 
 from spl_engine.errors import counted
+from spl_engine.files.reading.positions.address_points import ways_placed
+from spl_engine.files.reading.positions.addresses import address_columns
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import text_of
@@ -24,6 +26,7 @@ from spl_gui.dialogs.importing.words import meaning_of, reworded
 from spl_gui.widgets import boxed, column, label, rule, tip
 
 Index = QModelIndex | QPersistentModelIndex
+PLACED_TITLE = "Placed by"
 _ROOT = QModelIndex()
 _ROLE = Qt.ItemDataRole
 _ROWS_MEASURED, _COLUMNS_MEASURED, _WIDEST = 25, 40, 220
@@ -45,6 +48,9 @@ class Cells(QAbstractTableModel):
         self.names, self._cells, self._meanings, self.numbers = [], [], [], np.empty(0, dtype=int)
         if reading is not None and (sheet := reading.whole) is not None:
             used = {name: meaning_of(reading, field) for field, name in reading.columns.items()}
+            ways = ways_placed(reading)
+            for field, name in address_columns(reading).items() if ways is not None else ():
+                used[name] = ", ".join(filter(None, (field.capitalize(), used.get(name, "").lower())))
             if reading.series is not None:
                 used |= dict.fromkeys(reading.series.names, "Summed")
             elif reading.period is not None:
@@ -63,6 +69,10 @@ class Cells(QAbstractTableModel):
                 self.names.append("Shape")
                 self._cells.append(sheet.shapes)
                 self._meanings.append("Position")
+            if ways is not None:  # First, where it is in view however wide the file is.
+                self.names.insert(0, PLACED_TITLE)
+                self._cells.insert(0, ways)
+                self._meanings.insert(0, " ")
             self._problems = {problem.row: problem for problem in reversed(reading.problems)}
         self.endResetModel()
 
@@ -99,7 +109,7 @@ class Cells(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return str(self.numbers[section])
         meaning = self._meanings[section]
-        return f"{' '.join(self.names[section].split())}\n{'→ ' + meaning if meaning else ' '}"
+        return f"{' '.join(self.names[section].split())}\n{'→ ' + meaning if meaning.strip() else ' '}"
 
 
 def _across(reading: Reading) -> set[str]:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from spl_engine.errors import InputError, listed
-from spl_engine.files.reading.doubts import strong_evidence
+from spl_engine.files.reading.doubts import strong_evidence, warn
 from spl_engine.files.reading.positions.addresses import Address
 from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.geo.gazetteer.countries import country_named, country_title, country_titles, in_country
-from spl_engine.geo.gazetteer.lookup import Finder, Match
+from spl_engine.geo.gazetteer.lookup import Doubtful, Finder, people_in
 from spl_engine.geo.gazetteer.names import key_from, words_in
 from spl_engine.geo.gazetteer.pack import gazetteer, index, keys_by_country
 from spl_engine.geo.gazetteer.postcodes import forms_of
@@ -24,6 +24,8 @@ FinderOf = Callable[[str], Finder]
 _SAMPLE, _MOST_TRIED, _MOST_OFFERED = 200, 12, 4
 _RIVAL = 0.1  # A town is a rival to its largest namesake with this share of its people.
 _FEW_TOWNS, _FEW_POSTCODES = 0.04, 0.45  # A country with no more than this share of the most is not tried.
+_PROOF, _WITH_STATE = 1e12, 10_000  # In people, and as a factor on them.
+_LEAST_FITTING = 2 / 3
 _IN_COUNTRY_KM = 30
 _USUAL = ("US", "DE", "GB", "FR")
 
@@ -44,52 +46,58 @@ def countries_shown(
 ) -> list[str]:
     """Their one country, or their several, the commonest first. `near` has the study's other points."""
     sample = _sample(addresses)
-    worth = {}
-    for country in _shortlist(tuple(sample)):
+    first, countries = sample[0], _shortlist(tuple(sample))
+    worth = np.zeros((len(countries), len(sample)))
+    for at, country in enumerate(countries):
         checkpoint(f"Looking for the country of {reading.label}")
-        worth[country] = [evidence(each, finder_of(country)) for each in sample]
-    table = np.array(list(worth.values())).reshape(-1, len(sample))
-    fits = (table > 0) & (table >= _RIVAL * table.max(axis=0, initial=0))
-    support = dict(zip(worth, fits.mean(axis=1).tolist(), strict=True))
-    first = sample[0]
+        worth[at] = [evidence(each, finder_of(country)) for each in sample]
+    # An address that fits nowhere is a slip of typing, unless many are so. Bare digits fit by chance, so all count.
+    if first.town and (fit_somewhere := worth.any(axis=0)).mean() >= _LEAST_FITTING:
+        worth = worth[:, fit_somewhere]
+    fits = (worth > 0) & (worth >= _RIVAL * worth.max(axis=0, initial=0))
+    support = dict(zip(countries, fits.mean(axis=1).tolist(), strict=True))
     what = "postcodes and towns" if first.postcode and first.town else "towns" if first.town else "postcodes"
-    why = f"where its {what} {'agree' if ' ' in what else 'are found'}"
+    why = f"where its {what} {'agree' if first.postcode and first.town else 'are found'}"
     sure = strong_evidence(support)
-    if sure is None and len(near):
-        sure = strong_evidence(
-            {each: share for each, share in support.items() if lie_in(each, near).mean() >= 0.5}
+    if len(near) and not (sure and first.postcode):
+        shares = zip(countries, (worth > 0).mean(axis=1).tolist(), strict=True)
+        local = strong_evidence(
+            {each: share for each, share in shares if share > 0.5 and lie_in(each, near).mean() >= 0.5}
         )
-        why = f"{why}, and the study's other points lie"
-    alone = fits.sum(axis=0) == 1
-    several = (
-        [
-            each
-            for each, _ in Counter(
-                np.array(list(worth))[fits[:, alone].argmax(axis=0)].tolist()
-            ).most_common()
-        ]
-        if worth
-        else []
-    )
-    # A postcode that agrees with its town is proof by itself. A town's name alone is not, among another country's.
-    if (
-        first.town
-        and several
-        and (first.postcode or not sure)
-        and (sure or strong_evidence({"several": alone.mean()}))
-    ):
-        several = list(dict.fromkeys([*([sure] if sure else []), *several]))
+        if sure and local not in (sure, None):  # Paris, for a study of Texas.
+            raise _which(reading, what, first, [str(local), sure])
+        if local and not sure and support[local] > 0.5:
+            sure, why = local, f"{why}, and the study's other points lie"
+    # A postcode that agrees with its town is proof by itself, even among another country's. A town alone is not.
+    proofs = worth == _PROOF if sure else fits
+    alone = proofs.sum(axis=0) == 1
+    if first.town and (sure or strong_evidence({"several": alone.mean()})):
+        counts = Counter(countries[at] for at in np.nonzero(proofs[:, alone])[0])
+        several = list(dict.fromkeys([*filter(None, [sure]), *dict(counts.most_common())]))
         if len(several) > 1:
-            titles = listed([country_title(each) for each in several])
-            reading.note(f"It names no country. Took each address to be in whichever it fits, of {titles}.")
+            _tell_of_several(reading, several, is_proved=bool((worth[:, alone] == _PROOF).any(axis=0).all()))
             return several
-    if sure:
-        reading.note(f"It names no country. Took the addresses to be {in_country(sure)}, {why}.")
-        return [sure]
-    likely = sorted(support, key=lambda each: (-support[each], each not in _USUAL))
-    likely = [each for each in likely if support[each] >= support[likely[0]] / 2 > 0]
-    raise Question(
-        f"{reading.label} names no country, and its {what}, such as {quoted(first)}, don't show which it is. "
+    if sure is None:
+        likely = sorted(support, key=lambda each: (-support[each], each not in _USUAL))
+        raise _which(
+            reading, what, first, [each for each in likely if support[each] >= support[likely[0]] / 2 > 0]
+        )
+    reading.note(f"It names no country. Took the addresses to be {in_country(sure)}, {why}.")
+    return [sure]
+
+
+def _tell_of_several(reading: Reading, countries: list[str], is_proved: bool) -> None:
+    titles = listed([country_title(each) for each in countries])
+    text = f"names no country, so each address was taken to be in the one that it fits best, of {titles}."
+    if is_proved:
+        reading.note(f"It {text}")
+    else:
+        warn(reading, "several_countries", f"it {text} Check the map, or add a column for the country.")
+
+
+def _which(reading: Reading, what: str, example: Address, likely: Sequence[str]) -> Question:
+    return Question(
+        f"{reading.label} names no country, and its {what}, such as {quoted(example)}, leave that open. "
         "Say which country they are in.",
         "country",
         _offered(likely),
@@ -98,17 +106,15 @@ def countries_shown(
 
 def evidence(address: Address, finder: Finder) -> float:
     """How well an address fits a country: 0 not at all. For a town alone, it goes by the people there."""
-    match: Match = finder.match(address.postcode, address.town, address.state)
-    has_state = 1 + 100 * (match.how.startswith("town and state"))
+    match = finder.match(address.postcode, address.town, address.state)
     if not address.town:
         return float(match.postcode is not None and match.doubt is None)
     if match.agrees:
-        return 1e12
-    if match.at is None or match.postcode is not None or match.how.startswith("part"):
+        return _PROOF
+    is_gainsaid = address.postcode and (match.postcode or match.doubt)
+    if match.at is None or is_gainsaid or match.doubt is Doubtful.PART_OF_NAME:
         return 0
-    if address.postcode and match.doubt is not None:
-        return 0
-    return has_state * max(match.towns[0].population, 200)
+    return people_in(match.towns[0]) * (_WITH_STATE if match.in_state else 1)
 
 
 def lie_in(country: str, xy: np.ndarray) -> np.ndarray:

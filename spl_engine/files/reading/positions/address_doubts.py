@@ -13,9 +13,9 @@ from spl_engine.files.reading.positions.addresses import Address
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.geo.gazetteer.countries import country_named, in_country
-from spl_engine.geo.gazetteer.lookup import Doubtful
-from spl_engine.geo.gazetteer.pack import Place, Postcode, gazetteer, index, km_between
-from spl_engine.geo.gazetteer.postcodes import PARTLY_LISTED
+from spl_engine.geo.gazetteer.lookup import Doubtful, codes_like
+from spl_engine.geo.gazetteer.pack import Gazetteer, Place, Postcode, gazetteer, index, km_between
+from spl_engine.geo.gazetteer.postcodes import PARTLY_LISTED, forms_of
 
 UNPLACED = "unplaced"  # The topic whose confirmation leaves such rows out.
 _MOST_CHOICES, _MOST_NAMED = 40, 3
@@ -63,7 +63,8 @@ class Unplaced(Question):
     def how_to_answer(self) -> str:
         placing = Question("", f"placed.{self.address}", ["latitude, longitude"])
         placing.table, placing.path = self.table, self.path
-        return f'To leave them out, give the layer confirmed = ["{UNPLACED}"]. Or place each. {placing.how_to_answer()}'
+        leaving = f'To leave out all such rows, give the layer confirmed = ["{UNPLACED}"].'
+        return f"{leaving} To place this one: {placing.how_to_answer()}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,19 +173,24 @@ class Outcome:
         for row in np.flatnonzero(rows)[:MOST_PROBLEMS]:
             address, found = self.addresses[self.which[row]], self.found[self.which[row]]
             text = _doubt_of(address, found) if found.match.at else _why_unplaced(address, found)
-            question = Question(text, f"placed.{address}", choices(found))
+            question = Question(text, f"placed.{address}", _choices(address.taken_apart(), found))
             faults.append(Fault(int(self.reading.sheet.rows[row]), text, blocks=blocks, question=question))
         return faults
 
 
-def choices(found: Found) -> dict[str, str]:
+def _choices(address: Address, found: Found) -> dict[str, str]:
     """Where it may be, as the layer's `placed` takes that, with the words for each."""
     if found.country is None:
         return {}
     match, known = found.match, gazetteer(found.country)
     options = {}
     if match.postcode is not None:
-        options[_position(match.postcode)] = f"The postcode{_around(found, ', in ')}"
+        options[_position(match.postcode)] = f"The postcode{_around(known, match.postcode, ', in ')}"
+    elif match.at is None:
+        for code in codes_like(known, "".join(forms_of(address.postcode, found.country)[:1]))[:1]:
+            options[_position(known.postcodes[code])] = (
+                f"At {code}{_around(known, known.postcodes[code], ', in ')}"
+            )
     for town in match.towns[:_MOST_CHOICES]:
         people = f" ({town.population:,} people)" if town.population else ""
         options.setdefault(_position(town), known.title(town) + people)
@@ -205,10 +211,9 @@ def _way(how: str) -> str:
     )
 
 
-def _around(found: Found, lead: str) -> str:
-    """The chief place of its postcode."""
-    known, postcode = gazetteer(found.country or ""), found.match.postcode
-    return lead + known.title(known.places[postcode.places[0]]) if postcode and postcode.places else ""
+def _around(known: Gazetteer, postcode: Postcode, lead: str) -> str:
+    """The chief place that it serves."""
+    return lead + known.title(known.places[postcode.places[0]]) if postcode.places else ""
 
 
 def _doubt_of(typed: Address, found: Found) -> str:
@@ -219,9 +224,8 @@ def _doubt_of(typed: Address, found: Found) -> str:
         if not match.towns:
             return f"{code} is in {known.states[match.postcode.state]}, not in {quoted(address.state)}."
         km = min(km_between(match.postcode, each) for each in match.towns)
-        return (
-            f"{code} is{_around(found, ' in ')}{',' * bool(match.postcode.places)} {km:,.0f} km from {town}."
-        )
+        where = _around(known, match.postcode, " in ")
+        return f"{code} is{where}{',' * bool(where)} {km:,.0f} km from {town}."
     placed = f"Placed at {known.title(match.towns[0])}."
     reasons = {
         Doubtful.SEVERAL_TOWNS: f"{town} may be any of {len(match.towns)} places.",
@@ -236,7 +240,7 @@ def _why_unplaced(typed: Address, found: Found) -> str:
     if address.country and not country_named(address.country):
         return f"{quoted(address.country)} is no country that we know. Two letters, such as DE, will do."
     if country is None:
-        return f"{quoted(typed)} is in no table of postcodes of yours, and its country is not known."
+        return f"{quoted(typed)} can't be looked up, since its country is not known."
     if found.match.doubt is Doubtful.OTHER_STATE:
         return f"{quoted(address.town)} is not known in {quoted(address.state)}."
     is_listed = index()[country]["postcodes"] and country not in PARTLY_LISTED

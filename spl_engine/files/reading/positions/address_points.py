@@ -22,7 +22,7 @@ from spl_engine.files.reading.sheet import is_blank, objects, texts_of
 from spl_engine.study.columns import COLUMNS
 from spl_engine.study.settings import PLANAR
 
-PLACED_BY = "placed_by"
+PLACED_BY, BY_COORDINATES = "placed_by", "coordinates"
 _MOST_NEAR = 200
 
 
@@ -67,7 +67,7 @@ def place_by_address(reading: Reading, columns: dict[str, str], xy: np.ndarray) 
     xy = np.where(located[:, None], xy, np.array([*points, (np.nan, np.nan)])[which])
     placed = ~np.isnan(xy).any(axis=1)
     if (placed & ~located).any():
-        reading.values[PLACED_BY] = objects([*(its.match.how for its in found), "coordinates"])[which]
+        reading.values[PLACED_BY] = objects([*(its.match.how for its in found), BY_COORDINATES])[which]
         reading.crs = PLANAR if planar else reading.crs or WGS84
     outcome = Outcome(reading, addresses, found, which)
     outcome.tell(columns)
@@ -79,6 +79,27 @@ def place_by_address(reading: Reading, columns: dict[str, str], xy: np.ndarray) 
         raise refusal
     outcome.warn_of_unplaced()
     return xy
+
+
+def may_take_addresses(reading: Reading) -> bool:
+    """Whether addresses place its rows, or could, as it has no coordinates."""
+    if reading.whole is None or not (reading.table in ("customers", "sites") or reading.gives_customers):
+        return False
+    is_told = reading.source.country or any(field in reading.source.columns for field in ADDRESS_FIELDS)
+    if PLACED_BY in reading.values or is_told or any(each.question for each in reading.problems):
+        return True
+    has_coordinates = reading.whole.holds != "rows" or reading.columns.keys() & set(POSITION_FIELDS)
+    return not has_coordinates and "x" not in reading.values
+
+
+def ways_placed(reading: Reading) -> np.ndarray | None:
+    """For each row of the file as it was read, how it was placed. None where no address was looked up."""
+    unplaced = [each.row for each in reading.problems if each.question is not None]
+    if reading.whole is None or not (unplaced or PLACED_BY in reading.values):
+        return None
+    ways = dict.fromkeys(unplaced, "not placed")
+    ways.update(zip(reading.sheet.rows.tolist(), reading.values.get(PLACED_BY, ()), strict=False))
+    return objects([ways.get(number, "–") for number in reading.whole.rows.tolist()])
 
 
 def _ask_between_rivals(reading: Reading, columns: dict[str, str]) -> None:
@@ -101,13 +122,18 @@ def _ask_between_rivals(reading: Reading, columns: dict[str, str]) -> None:
 def _like_the_rest(reading: Reading, located: np.ndarray) -> np.ndarray:
     """A row with no coordinates may be a remark or a draft, whose other cells would be refused."""
     ids = pd.Series(reading.values["id"])
-    sound = ((ids != "") & ~ids.duplicated(keep=False)).to_numpy(copy=True)
-    figures = (
-        {column.name for column in COLUMNS[reading.table] if column.kind != "text"}
-        if reading.table in COLUMNS
-        else set()
-    )
-    for field in reading.columns.keys() - {"id", "name", "pool", *POSITION_FIELDS}:
+    may_repeat = "customer" in reading.values  # As in an installed base, which has a row for each machine.
+    sound = ((ids != "") & (may_repeat | ~ids.duplicated(keep=False))).to_numpy(copy=True)
+    figures = {column.name for columns in COLUMNS.values() for column in columns if column.kind != "text"}
+    for field in reading.columns.keys() - {
+        "id",
+        "name",
+        "pool",
+        "customer",
+        "machine",
+        "model",
+        *POSITION_FIELDS,
+    }:
         cells = reading.cells(field)
         as_elsewhere = pd.Series(texts_of(cells)).isin(set(texts_of(cells[located]))).to_numpy()
         sound &= as_elsewhere | (field in figures and ~is_blank(cells) & (parse_numbers(cells).values >= 0))

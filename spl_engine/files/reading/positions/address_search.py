@@ -137,6 +137,11 @@ class Search:
         return Found(match, country)
 
 
+def answered_as(reading: Reading, address: str) -> str | None:
+    """How the layer's `placed` spells an address, if it has it."""
+    return next((typed for typed in reading.source.placed if _folded(typed) == _folded(address)), None)
+
+
 def _folded(address: str) -> str:
     return " ".join(address.casefold().split())
 

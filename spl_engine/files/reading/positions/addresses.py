@@ -100,7 +100,7 @@ def address_columns(reading: Reading) -> dict[str, str]:
     found = {field: _as_spelt(sheet, given[field]) for field in ADDRESS_FIELDS if field in given}
     taken = {
         *found.values(),
-        *(name for field, name in reading.columns.items() if field not in ("id", "name")),
+        *(name for field, name in reading.columns.items() if field not in ("id", "name", "customer")),
     }
     for field in ADDRESS_FIELDS:
         if field not in found:
@@ -122,6 +122,13 @@ def addresses_in(sheet: Sheet, columns: dict[str, str]) -> tuple[list[Address], 
     ]
     which, distinct = pd.factorize(objects(list(zip(*cells, strict=True))))
     return [Address(*each) for each in distinct], which
+
+
+def address_of(reading: Reading, number: int) -> str:
+    """Of the row that has this number in the file, as the layer's `placed` names it. Empty where it has none."""
+    sheet = reading.whole or reading.sheet
+    found = addresses_in(sheet.take(sheet.rows == number), address_columns(reading))[0]
+    return str(found[0]) if found and (found[0].postcode or found[0].town) else ""
 
 
 def _typed(cells: np.ndarray) -> list[str]:
