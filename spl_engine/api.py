@@ -185,16 +185,20 @@ def simulate(
     chosen = model_named(model or given.stated.get("model", DEFAULT_MODEL))
     asked = (study, given, chosen, settings or {}, what_if, Run(time_limit, seed, stop=stop))
     with watched(stop) if history and stop else nullcontext():
-        found = backtest(*asked, _iso_date(since)) if history else stress_test(*asked, years)
+        found = (
+            backtest(*asked, None if since is None else iso_date(since))
+            if history
+            else stress_test(*asked, years)
+        )
     return replace(found, notes=(*found.notes, *given.notes)) if given.notes else found
 
 
-def _iso_date(since: str | date | None) -> str | None:
+def iso_date(since: str | date) -> str:
     try:
-        return None if since is None else date.fromisoformat(str(since).strip()[:10]).isoformat()
+        return date.fromisoformat(str(since).strip()[:10]).isoformat()
     except ValueError:
         raise InputError(
-            f'since is "{since}", but it must be a date with its year first, such as 2024-12-31.'
+            f'The date to replay from is "{since}", but it must be a date with its year first, such as 2024-12-31.'
         ) from None
 
 

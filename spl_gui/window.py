@@ -7,11 +7,13 @@ from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget, QWidget
 
+from spl_engine.views.demand_view import is_worked_out
 from spl_gui import theme
 from spl_gui.map.canvas import MapCanvas
 from spl_gui.map.controls import MapControls
 from spl_gui.panels.banner import Banner
 from spl_gui.panels.charts import Charts
+from spl_gui.panels.demand import DemandPage
 from spl_gui.panels.inspector import Inspector
 from spl_gui.panels.notes import Notes
 from spl_gui.panels.part_chooser import PartChooser
@@ -53,6 +55,10 @@ class MainWindow(QMainWindow):
         self.tabs, self.status = Tabs(workspace, self.map), StatusBar(workspace, self.map)
         self.plans, self.charts, self.notes = Plans(workspace), Charts(workspace), Notes(workspace)
         self.inputs = InputsPage(workspace, self.map)
+        self.demand = DemandPage(workspace)
+        self.demand.setParent(self)
+        self.demand.hide()
+        workspace.study_changed.connect(self._offer_demand)
         self.menus: dict[str, QMenu] = {title[1:]: self.menuBar().addMenu(title) for title in _MENUS}
         self.commands: dict[str, QAction] = {}
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
@@ -154,6 +160,10 @@ class MainWindow(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         for name, splitter in (("across", self._across), ("down", self._down)):
             splitter.restoreState(stored.get(f"window/{name}", QByteArray()))
+
+    def _offer_demand(self) -> None:
+        """Demand that is taken as written has nothing to explain."""
+        self.tabs.offer(self.demand, "Demand", self.plans, is_worked_out(self.workspace.study))
 
     def _move_banner(self, page: int) -> None:
         """Beside a study it takes room from the map alone, so that no control moves from under the cursor."""

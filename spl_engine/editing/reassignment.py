@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from spl_engine.editing.pins import Pins
 from spl_engine.geo.travel import StraightTravel
 from spl_engine.solving.plan import Plan
+from spl_engine.study.limits import MAX_ASSIGNMENTS
 from spl_engine.study.study import Study
 
 _TRIED = 2  # Sites that are nearest through the Earth, of which one is the nearest over it.
@@ -76,6 +77,9 @@ def changes(study: Study, before: Study) -> tuple[np.ndarray, np.ndarray, np.nda
     site_moved = _moved(study.site_xy, before.site_xy, _earlier_rows(study, before, "sites"))
     loose = _moved(study.customer_xy, before.customer_xy, customer)
     now, then = study.demand, before.demand
+    calls_changed = now.by_customer != then.by_customer[customer]
+    if now is then or max(len(now), len(then)) > MAX_ASSIGNMENTS:  # No plan has a row for each of so many.
+        return site_moved, loose, calls_changed | (not np.array_equal(now.by_part, then.by_part))
     asking, part = customer[now.customer], _earlier_rows(study, before, "parts")[now.part]
     if np.array_equal(asking, then.customer) and np.array_equal(part, then.part):
         differs = now.rate != then.rate
@@ -83,7 +87,6 @@ def changes(study: Study, before: Study) -> tuple[np.ndarray, np.ndarray, np.nda
         row = np.where((asking < 0) | (part < 0), -1, then.row_of(asking, part))
         loose[now.customer[row < 0]] = True
         differs = now.rate != np.append(then.rate, 0)[row]
-    calls_changed = now.by_customer != then.by_customer[customer]
     calls_changed[now.customer[differs]] = True
     return site_moved, loose, calls_changed
 

@@ -60,7 +60,7 @@ def backtest(
     """Under the plan's own settings. Without `since`, the replay starts where the plan's estimates end."""
     planned = study_as_stated(study, given).with_settings(changes)
     log, rules = history_of(planned), in_force(planned, model, given)
-    start = _start(log, since or planned.settings.history_until)
+    start = start_of(log, since or planned.settings.history_until)
     checkpoint("Pricing the plan")
     plan = rules.evaluate(given)
     decisions = (
@@ -76,7 +76,7 @@ def backtest(
     history = {
         "since": date_of(np.ceil(start)),
         "until": log.last_date,
-        "seen_by_the_plan": _was_seen(rules, start),
+        "seen_by_the_plan": not given.is_table and has_seen(rules.study, start),
         "units": int(recorded.counted["units"].sum()),
         "currency": planned.settings.currency,
         "plan": _holdings(plan),
@@ -109,7 +109,7 @@ def backtest(
     )
 
 
-def _start(log: Log, since: str | None) -> float:
+def start_of(log: Log, since: str | None) -> float:
     """A period is replayed whole, or not at all."""
     if since is None:
         return log.start
@@ -124,8 +124,9 @@ def _start(log: Log, since: str | None) -> float:
     return float(start)
 
 
-def _was_seen(rules: InForce, start: float) -> bool:
-    estimate = rules.study.calls.estimate
+def has_seen(study: Study, start: float) -> bool:
+    """Whether its rates were estimated from any call of that day or later."""
+    estimate = study.calls.estimate
     return estimate is not None and bool(estimate.log.calls["day"].max() >= start)
 
 
@@ -258,7 +259,7 @@ def _assumptions(rules: InForce, recorded: Recorded, log: Log, replayed: int) ->
         else "The shelves start full, since no earlier call warms them up."
     )
     if left := len(recorded.counted) - replayed:
-        yield f"{counted(left, 'call is', 'calls are')} in no figure, since the plan leaves out their parts or customers."
+        yield f"{counted(left, 'call is', 'calls are')} in no figure: the plan leaves out their parts or customers."
     if not rules.model.serves_whole_calls and (recorded.counted["units"] > 1).any():
         yield "This model counts each unit as a call, so its figures are over units."
     unknown = ["its moment within its period"] * bool((log.calls["days"] > 1).any())

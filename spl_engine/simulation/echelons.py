@@ -106,10 +106,11 @@ class Calls:
 
     def callers(self, parts: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """A customer for a call of each of these parts."""
-        return _drawn(self._draws[1], _drawn(self._draws[0], parts, random), random)
+        groups = _drawn(self._draws[0], parts, _chances(self._draws[0], parts, random))
+        return _drawn(self._draws[1], groups, random.random(len(parts)))
 
     def units(self, parts: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        return _drawn(self._draws[2], parts, random)
+        return _drawn(self._draws[2], parts, _chances(self._draws[2], parts, random))
 
 
 def _draws(starts: np.ndarray, outcomes: np.ndarray, weights: np.ndarray) -> Draws:
@@ -118,10 +119,14 @@ def _draws(starts: np.ndarray, outcomes: np.ndarray, weights: np.ndarray) -> Dra
     return Draws(starts.astype(np.int64), outcomes.astype(np.int32, copy=False), running)
 
 
-def _drawn(draws: Draws, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _chances(draws: Draws, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """None are spent where no row has a choice."""
+    return random.random(len(rows)) if np.diff(draws.starts).max() > 1 else np.zeros(len(rows))
+
+
+def _drawn(draws: Draws, rows: np.ndarray, chances: np.ndarray) -> np.ndarray:
     drawn = np.empty(len(rows), np.int64)
-    is_certain = len(draws.outcomes) == len(draws.starts) - 1 and (np.diff(draws.starts) == 1).all()
-    draw(draws, rows, np.zeros(len(rows)) if is_certain else random.random(len(rows)), drawn)
+    draw(draws, rows, chances, drawn)
     return drawn
 
 

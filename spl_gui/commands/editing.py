@@ -7,8 +7,10 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu
 
+from spl_engine.editing import machines
 from spl_engine.models import MODELS
 from spl_gui.dialogs.choosing import choose_site
+from spl_gui.dialogs.machines import choose_machines
 from spl_gui.map.tools import AddSite, Lasso
 from spl_gui.models import extras_of
 from spl_gui.state import what_if
@@ -114,6 +116,12 @@ def _for_customers(window: MainWindow, workspace: Workspace) -> Iterator[Offer]:
         if (site := choose_site(window, workspace, ids)) is not None:
             what_if.serve_from(workspace, ids, site)
 
+    def add_machines() -> None:
+        if (chosen := choose_machines(window, machines.models_to_add(workspace.study), len(ids))) is not None:
+            workspace.edit("Add machines", lambda study: machines.add_machines(study, ids, *chosen))
+
+    if ids and machines.models_to_add(workspace.study):
+        yield Offer("Add machines…", add_machines, "See what more machines there would do to the plan.")
     if ids and workspace.can_reprice and what_if.may_move_customers(workspace):
         yield Offer("Serve from…", move, "Move it to another site. Dragging it onto a site does the same.")
     if any(id in workspace.pins.served_from for id in ids):

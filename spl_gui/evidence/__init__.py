@@ -1,4 +1,4 @@
-"""The Evidence tab, with which a planner defends a plan: a stress test, a comparison, and sweeps."""
+"""The Evidence tab, with which a planner defends a plan: a stress test, a backtest, a comparison, and sweeps."""
 
 from spl_gui.evidence.tab import Evidence
 from spl_gui.widgets import button
@@ -16,6 +16,10 @@ def install(window: MainWindow) -> None:
         tab.open(tab.stress)
         tab.stress.run()
 
+    def backtest() -> None:
+        tab.open(tab.backtest)
+        tab.backtest.run()
+
     def compare() -> None:
         tab.open(tab.comparing)
 
@@ -29,6 +33,10 @@ def install(window: MainWindow) -> None:
         hint="Replay years of random calls against this plan",
     )  # fmt: skip
     window.summary.add_button(testing, "Stress test")
+    window.add_action(
+        menu, "&Backtest", backtest, when=lambda: has_plan() and workspace.study.tables.history is not None,
+        hint="Plan on the earlier calls of the history, and replay the later ones",
+    )  # fmt: skip
     window.add_action(
         menu,
         "&Compare with another plan",

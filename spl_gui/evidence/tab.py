@@ -1,10 +1,11 @@
-"""The tab itself: one of its three pages at a time, and that page's marks on the map."""
+"""The tab itself: one of its pages at a time, and that page's marks on the map."""
 
 from functools import partial
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QButtonGroup, QStackedWidget, QWidget
 
+from spl_gui.evidence.backtesting import BacktestPage
 from spl_gui.evidence.comparing import ComparePage
 from spl_gui.evidence.overlay import Overlay
 from spl_gui.evidence.page import Page
@@ -22,11 +23,12 @@ class Evidence(QWidget):
         self._window, workspace = window, window.workspace
         self.overlay = Overlay(window.map)
         self.stress, self.sweeping = StressPage(workspace), SweepPage(workspace)
+        self.backtest = BacktestPage(workspace)
         self.comparing = ComparePage(workspace, window)
         self.comparing.wanted.connect(partial(self.open, self.comparing))
         self._pages, self._switches = QStackedWidget(), QButtonGroup(self)
         self._bars = QStackedWidget()
-        for place, page in enumerate((self.stress, self.comparing, self.sweeping)):
+        for place, page in enumerate((self.stress, self.backtest, self.comparing, self.sweeping)):
             switch = button(page.title, partial(self.open, page), "tab", page.purpose)
             switch.setCheckable(True)
             switch.setFixedWidth(84)

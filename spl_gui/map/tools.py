@@ -207,7 +207,7 @@ class AddSite(Tool):
 
 class Lasso(Tool):
     cursor = Qt.CursorShape.CrossCursor
-    hint = "Draw around the sites to select, for a pool or a change to all. Esc cancels."
+    hint = "Draw around the sites to select, for a pool or a change to all. With Shift, it takes customers. Esc cancels."
 
     def __init__(self, canvas: "MapCanvas") -> None:
         super().__init__(canvas)
@@ -218,15 +218,18 @@ class Lasso(Tool):
         self.canvas.update()
 
     def drop(self, event: QMouseEvent) -> None:
-        """It takes the sites inside, or the customers where it holds no site."""
+        """It takes the sites inside, or the customers where it holds no site or Shift is held."""
         canvas, rope, self._rope = self.canvas, self._rope, []
         canvas.use(None)
         if len(rope) < 3 or canvas.picture is None:
             return
         loop = shapely.make_valid(shapely.Polygon([canvas.viewport.to_map(at.x(), at.y()) for at in rope]))
         shapely.prepare(loop)
+        kinds = (
+            ("customer",) if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else ("site", "customer")
+        )
         for layer in reversed(canvas.picture.drawn):
-            if layer.key in ("site", "customer") and isinstance(layer, PointLayer):
+            if layer.key in kinds and isinstance(layer, PointLayer):
                 ids = layer.table.frame["id"].iloc[np.flatnonzero(shapely.intersects_xy(loop, *layer.xy.T))]
                 if len(ids):
                     self.workspace.select(Pick(layer.key, id) for id in ids)

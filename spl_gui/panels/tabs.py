@@ -43,6 +43,16 @@ class Tabs(QTabWidget):
         self.addTab(page, no_mnemonic(title))
         self._fit()
 
+    def offer(self, page: QWidget, title: str, before: QWidget, wanted: bool) -> None:
+        """A page that only some studies have."""
+        if wanted and self.indexOf(page) < 0:
+            self.insertTab(self.indexOf(before), page, no_mnemonic(title))
+        elif not wanted and self.indexOf(page) >= 0:
+            self.removeTab(self.indexOf(page))
+        else:
+            return
+        self._fit()
+
     def retitle(self, page: QWidget, title: str) -> None:
         self.setTabText(self.indexOf(page), no_mnemonic(title))
         self._fit()

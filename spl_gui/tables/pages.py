@@ -12,6 +12,7 @@ from spl_engine.editing import edits
 from spl_engine.errors import InputError
 from spl_engine.solving.frames import rows_of
 from spl_engine.study.columns import COLUMNS, Column
+from spl_engine.study.demand_sources import source_of_demand
 from spl_engine.study.study import Study
 from spl_engine.views.content import Format, Heading, Table
 from spl_gui.forms.editors import Choice
@@ -29,7 +30,7 @@ _POSITIONS = {"lon": "x", "lat": "y", "x": "x", "y": "y"}
 # The columns of a plan's tables that stand for the study's own, unchanged.
 _INPUTS = {"site": ("name", "status", "pool", "fixed_cost"), "customer": ("name", "class", "demand")}
 _FORMATS: dict[str, Format] = {"share": "share", "whole": "count", "number": "number", "position": "degrees"}
-_LAYER_TITLES = {"site_parts": "Parts by site"}
+_LAYER_TITLES = {"site_parts": "Parts by site", "installed_base": "Installed base", "stock": "Stock on hand"}
 
 
 class TablePage(QWidget):
@@ -273,7 +274,11 @@ def _factor(study: Study, name: str) -> float:
     """What multiplies an input on its way into a plan's table. 0 where the figure there isn't the input's."""
     settings = study.settings
     if name == "demand":
-        return settings.scale.demand / settings.demand_years if study.tables.demand is None else 0.0
+        return (
+            settings.scale.demand / settings.demand_years
+            if source_of_demand(study.tables) == "customers"
+            else 0.0
+        )
     if name == "fixed_cost":
         return settings.scale.fixed_cost if settings.sites.fixed_cost is None else 0.0
     return 1.0

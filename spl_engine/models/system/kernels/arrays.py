@@ -23,7 +23,8 @@ PART = _record(
 )
 SIZE = np.dtype([("chance", "f8"), ("units", "i8")])
 # The formula takes a band's calls for so many `packs` each. That is too many for some, so its `load` is thinned.
-BAND = _record("chance load", "packs")
+# For the part in hand, the `late` ones are the chances, in each state, that such a call would miss the backstop.
+BAND = _record("chance load calm_late behind_late", "packs")
 # How much busier than its estimate a part may be, as its calls meet it.
 PACE = _record("chance factor")
 # `cost` is of one call, with the handling and the resupply.
@@ -35,8 +36,8 @@ TRIP = _record("hours cost", "node")
 NODE = _record("through trips slow ending penalty calm behind calm_worth behind_worth missed", "depot parent")
 # `slope` is the cost's derivative in the loss, and `shadow` that in the load.
 SHELF = _record("load loss slope shadow")
-# `late` is the chance that a direct call misses the backstop. Calls come at `pace` times their estimated rate.
-STATE = _record("chance delay late pace")
+# Calls come at `pace` times their estimated rate.
+STATE = _record("chance delay pace")
 # The part in hand. Its figures are a year's, and those of calls that go `direct` follow from the central level alone.
 HAND = _record(
     "calls supplier_years may_miss fine late direct_cost direct_missed direct_late missed missed_backstop "

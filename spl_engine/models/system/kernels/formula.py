@@ -201,15 +201,16 @@ def _flow(band: int, work: Work) -> tuple[float, float, float]:
 def priced(levels: np.ndarray, terms: Terms, prices: Prices, work: Work) -> float:
     """(W6): the cost of these levels with the price of their misses, once `set_central` has had the central one."""
     hand, units, value, calm_missed, behind_missed = work.hand[0], 0, 0.0, 0.0, 0.0
+    late = 0.0
     _renew_losses(levels, work)
     for _ in range(_MOST_ROUNDS):
-        value = calm_missed = behind_missed = 0.0
+        value = calm_missed = behind_missed = late = 0.0
         for band in range(hand.bands):
             cost, calm, behind = _flow(band, work)
             value, calm_missed, behind_missed = value + cost, calm_missed + calm, behind_missed + behind
+            late += calm * work.bands[band].calm_late + behind * work.bands[band].behind_late
         if _renew_losses(levels, work):
             break
-    late = calm_missed * work.states[CALM].late + behind_missed * work.states[BEHIND].late
     hand.missed, hand.missed_backstop = (
         hand.direct_missed + calm_missed + behind_missed,
         hand.direct_late + late,

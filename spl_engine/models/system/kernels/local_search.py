@@ -70,8 +70,8 @@ def _sweep_back(band: int, terms: Terms, prices: Prices, work: Work) -> None:
     hand, nodes = work.hand[0], work.layers[band]
     calm, behind = work.shelves[band, CALM], work.shelves[band, BEHIND]
     fallback = terms.direct_cost + (hand.fine * STEEP / hand.calls if hand.missed > hand.may_miss else 0.0)
-    calm_fallback = fallback + work.states[CALM].late * prices.miss[-1]
-    behind_fallback = fallback + work.states[BEHIND].late * prices.miss[-1]
+    calm_fallback = fallback + work.bands[band].calm_late * prices.miss[-1]
+    behind_fallback = fallback + work.bands[band].behind_late * prices.miss[-1]
     for place in range(hand.nodes - 1, -1, -1):
         node = nodes[work.active[place]]
         parent, shelf, other = nodes[node.parent], calm[node.depot], behind[node.depot]
@@ -240,11 +240,11 @@ def _leap(
         spread = math.sqrt(on_order * hand.size_squared / hand.size)
         other = math.ceil(on_order + spread) if levels[-1] < on_order else 0
         value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
-    if hand.lumpy:
+    if hand.lumpy and (depth >= SWAP or not hand.nodes):
         other = _best_for_direct_calls(levels, terms, prices, work)
         value = _forced(levels, value, central, other - levels[-1], terms, prices, work, moves)
-        stride = work.sizes[hand.sizes - 1 if depth >= SWAP else 0].units
-        if hand.nodes and stride > 1:
+        stride = work.sizes[hand.sizes - 1].units
+        if hand.nodes and depth == THOROUGH:
             value = _forced(levels, value, central, -stride, terms, prices, work, moves)
             value = _forced(levels, value, central, stride, terms, prices, work, moves)
     return value

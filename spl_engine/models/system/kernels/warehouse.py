@@ -7,7 +7,7 @@ import numpy as np
 from spl_engine.models.system.kernels.arrays import BEHIND, CALM, Terms, Work
 from spl_engine.numerics.jit import inner
 from spl_engine.numerics.kernels.poisson import sums, tail
-from spl_engine.numerics.tolerances import ROUNDING
+from spl_engine.numerics.tolerances import ROUNDING, TINY
 from spl_engine.study.study import HOURS_PER_YEAR
 
 _NO_BACKLOG, _NO_CHANCE = 1e-9, 1e-8
@@ -125,10 +125,28 @@ def _states_in_doubt(level: int, work: Work) -> None:
 
 
 @inner
+def _share_out_late(level: int, work: Work) -> None:
+    """The large calls that a depot can't fill are late at the warehouse too. Each band's chance goes in `calm_late`."""
+    hand, band, units, fewer, whole = work.hand[0], work.hand[0].bands - 1, 0, 0.0, 0.0
+    for at in range(hand.bands):
+        work.bands[at].calm_late = 0.0
+    for at in range(hand.sizes - 1, -1, -1):
+        size = work.sizes[at]
+        while band and work.bands[band - 1].packs * hand.pack >= size.units:
+            band -= 1
+        while units <= min(level - size.units, hand.ample):
+            units, fewer = units + 1, fewer + work.on_order[units]
+        work.bands[band].calm_late += size.chance * max(1 - fewer, 0.0)
+        whole += size.chance * max(1 - fewer, 0.0)
+    for at in range(hand.bands):
+        work.bands[at].calm_late *= hand.late / (whole + TINY) / work.bands[at].chance
+
+
+@inner
 def set_states(level: int, work: Work) -> None:
     """Once the hand has its chance of missing the backstop."""
     hand, calm, behind = work.hand[0], work.states[CALM], work.states[BEHIND]
-    behind.chance = behind.delay = behind.late = calm.delay = 0.0
+    behind.chance = behind.delay = calm.delay = 0.0
     calm.pace = behind.pace = 1.0
     if level == 0:
         behind.chance, behind.delay = 1.0, hand.supplier_years
@@ -143,12 +161,16 @@ def set_states(level: int, work: Work) -> None:
     ):  # It is always behind, so the two states are free to stand for a low rate and a high one.
         root = math.sqrt(hand.certainty + 2)
         calm.pace, behind.pace = root * (root - 1) / hand.certainty, root * (root + 1) / hand.certainty
-        calm.chance, behind.chance = (1 + 1 / root) / 2, (1 - 1 / root) / 2
-        calm.delay, calm.late, behind.late = hand.supplier_years, hand.late, hand.late
-        return
+        behind.chance, calm.delay = (1 - 1 / root) / 2, hand.supplier_years
     elif hand.nodes:
         _states_in_doubt(level, work)
-    if behind.chance > 0:
-        behind.late = min(hand.late / behind.chance, 1.0)
     calm.chance = 1 - behind.chance
-    calm.late = min(max(hand.late - behind.chance, 0.0) / max(calm.chance, ROUNDING), 1.0)
+    if hand.lumpy and hand.nodes and level:
+        _share_out_late(level, work)
+    for at in range(hand.bands):
+        band = work.bands[at]
+        late = band.calm_late if hand.lumpy and hand.nodes and level else hand.late
+        band.behind_late = min(late / behind.chance, 1.0) if behind.chance > 0 else 0.0
+        band.calm_late = min(max(late - behind.chance, 0.0) / max(calm.chance, ROUNDING), 1.0)
+        if calm.delay > 0:
+            band.calm_late = band.behind_late = late

@@ -27,11 +27,7 @@ class ColumnPool:
 
     def __init__(self, market: Market, base: Stocking, *, thorough: bool) -> None:
         self._market, self.base = market, base
-        is_live = market.binds.copy()
-        is_live[market.targets.stop :] &= np.isin(
-            np.arange(len(market.problem.study.sites)), base.depots.sites
-        )
-        self.limits = np.flatnonzero(is_live)
+        self.limits = market.live_limits(base.depots)
         room = min(PARAMETERS.most_columns, PARAMETERS.pool_figures // (len(self.limits) + 1))
         part, levels, value = self._columns(thorough)
         kept = np.argsort(self._regret(part, value), kind="stable")[: room // (1 if thorough else 2)]

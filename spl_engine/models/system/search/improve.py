@@ -138,6 +138,7 @@ class SiteSearch:
                 (values - current.values[rows]) * stands_for * market.problem.parts.facts["weight"][rows]
             )
             change = changes.sum() + fixed[is_open].sum() - fixed[current.depots.sites].sum()
+            change -= market.rent(start) - market.rent(current)
             if (least := change - PARAMETERS.glance_errors * changes.std() * math.sqrt(len(rows))) > 0:
                 return market.bound(current) + least, None
         found = market.settled(start, give_up_at=bar)

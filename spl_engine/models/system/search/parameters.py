@@ -21,6 +21,24 @@ class Parameters:
     capital_weight: float = 6.0
     budget_elasticity: float = 2.0
 
+    # Crowded depots: how full one must be, or what share of the holding cost the room's price must make.
+    overfull: float = 1.5
+    telling_rent: float = 0.04
+    turns: int = 32
+    fewest_in_a_turn: int = 5
+    parts_in_an_easing_piece: int = 7
+    first_easing: float = 5.0
+    easing_growth: float = 1.3
+    easing_margin: float = 0.01
+    eased: float = 0.02  # The limits' mean distance from what they allow, weighed by their worth.
+    least_eased: float = 0.01  # Of a usual price. It would take too long to climb from lower.
+    most_easing_passes: int = 8
+    most_fitting_passes: int = 3
+    # A first plan has room for this share of the units that a few passes with no limit would hold.
+    room_to_start: float = 0.8
+    passes_without_limit: int = 3
+    more_depots: float = 1.3  # Times as many, where they still can't hold the stock.
+
     # Starts. Each takes a depot to hold a share of one unit of every part.
     stock_shares: tuple[float, ...] = (0.3, 0.08, 0.02, 0.004)
     most_in_a_start: int = 40

@@ -12,6 +12,7 @@ import numpy as np
 from spl_engine.models.system.kernels.arrays import Prices, Shelves
 from spl_engine.models.system.kernels.local_search import ADJUST, SWAP, moves_for, stock_parts
 from spl_engine.models.system.problem import Depots, Problem, in_threads, units_on_order
+from spl_engine.models.system.search.crowding import Easing, is_crowded
 from spl_engine.models.system.search.parameters import PARAMETERS
 from spl_engine.models.system.verdict import LEAST_FACTOR
 from spl_engine.numerics.tolerances import ROUNDING, TRIFLE
@@ -107,9 +108,13 @@ class Market:
 
     def bound(self, stocking: Stocking) -> float:
         """(W9). It would be a lower bound if the formula were exact and each part's levels the very best."""
-        return self.cost(stocking) + float(
-            stocking.prices[self.binds] @ (stocking.used - self.allowed)[self.binds]
-        )
+        live = self.live_limits(stocking.depots)
+        return self.cost(stocking) + float(stocking.prices[live] @ (stocking.used - self.allowed)[live])
+
+    def rent(self, stocking: Stocking) -> float:
+        """The price of all the room in its depots."""
+        room = self.targets.stop + stocking.depots.sites
+        return float(stocking.prices[room] @ np.where(self.binds[room], self.allowed[room], 0))
 
     def stock_value(self, levels: np.ndarray) -> float:
         problem = self.problem
@@ -141,7 +146,11 @@ class Market:
         levels = np.column_stack([stocking.levels, np.zeros(len(stocking.levels), np.int32)])[
             :, [*source, len(old)]
         ]
-        return self.start(depots, levels, stocking.prices)
+        prices = stocking.prices.copy()
+        if is_crowded(self, stocking):
+            fresh = self.targets.stop + np.setdiff1d(depots.sites, old)
+            prices[fresh] = np.median(prices[self.targets.stop + stocking.depots.sites]) * self.binds[fresh]
+        return self.start(depots, levels, prices)
 
     def run(
         self, stocking: Stocking, which: np.ndarray, levels: np.ndarray, depth: int, missed: np.ndarray
@@ -176,15 +185,30 @@ class Market:
 
         count = max(len(called) // PARAMETERS.parts_in_a_piece, 1)
         pieces = [called[first::count].copy() for first in range(count)]
-        used = np.zeros(len(self.allowed))
-        used[self.targets] = np.sum(in_threads(stock, pieces, self.threads, "Choosing the stock"), axis=0)
-        used[self.targets.stop + stocking.depots.sites] = self.problem.parts.facts["weight"] @ levels[:, :-1]
-        return replace(stocking, levels=levels, values=values, used=used)
+        missed = np.sum(in_threads(stock, pieces, self.threads, "Choosing the stock"), axis=0)
+        return replace(
+            stocking, levels=levels, values=values, used=self.used(stocking.depots, levels, missed)
+        )
 
-    def settled(self, stocking: Stocking, give_up_at: float = math.inf) -> Stocking:
+    def used(self, depots: Depots, levels: np.ndarray, missed: np.ndarray) -> np.ndarray:
+        used = np.zeros(len(self.allowed))
+        used[self.targets] = missed
+        used[self.targets.stop + depots.sites] = self.problem.parts.facts["weight"] @ levels[:, :-1]
+        return used
+
+    def live_limits(self, depots: Depots) -> np.ndarray:
+        """The rows of those that can bind with these depots."""
+        rows = np.append(np.arange(self.targets.stop), self.targets.stop + depots.sites)
+        return rows[self.binds[rows]]
+
+    def settled(
+        self, stocking: Stocking, give_up_at: float = math.inf, passes: int = PARAMETERS.most_passes
+    ) -> Stocking:
         """Raise the prices of the limits that are passed and lower the others, until the bound stops rising."""
         ascent, best, highest = Ascent(self), stocking, -math.inf
-        for _ in range(PARAMETERS.most_passes):
+        for _ in range(passes):
+            if is_crowded(self, stocking):
+                return Easing(self, stocking).settled(give_up_at)
             stocking = self.stocked(stocking, ascent.depth)
             if (bound := self.bound(stocking)) >= highest - PARAMETERS.settled * abs(bound):
                 best, highest = stocking, max(bound, highest)
@@ -196,6 +220,8 @@ class Market:
 
     def repaired(self, stocking: Stocking) -> Stocking:
         """Only raise prices, ever faster, until no limit is passed. It gives up where that doesn't help."""
+        if is_crowded(self, stocking):
+            return Easing(self, stocking).fitted()
         rise = np.zeros(len(self.allowed))
         for _ in range(PARAMETERS.most_passes):
             if not (passed := self.spare(self.allowed, stocking.used) < 0).any():

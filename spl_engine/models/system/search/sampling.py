@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spl_engine.models.system.problem import Problem
+from spl_engine.models.system.search.crowding import is_crowded
 from spl_engine.models.system.search.prices import Market, Stocking
 from spl_engine.numerics.tolerances import TRIFLE
 
@@ -37,6 +38,8 @@ def sampled(
     stocked = sample.stocked(sample.start(stocking.depots, stocking.levels[rows], stocking.prices))
     shift = np.zeros(len(market.allowed))
     shift[market.targets] = (stocked.used - stocking.used)[market.targets]
-    return replace(
-        sample, allowed=np.maximum(market.allowed + shift, _LEAST_ALLOWED * market.allowed)
-    ), stocked
+    allowed = np.maximum(market.allowed + shift, _LEAST_ALLOWED * market.allowed)
+    if is_crowded(market, stocking):  # Its depots may change, so all room is scaled alike.
+        room = slice(market.targets.stop, None)
+        allowed[room] *= (stocked.used[room].sum() + 1) / (stocking.used[room].sum() + 1)
+    return replace(sample, allowed=allowed), stocked

@@ -85,9 +85,36 @@ class Search:
             if cover.counts[0] > siting.most:
                 raise diagnosis.too_few_sites(siting.problem.rules, cover, siting.unreached(is_open))
             is_open = siting.located(share, run, cover.ranks == 0)
-        stocking = self._fitting.settle(self._fitting.market.start(siting.depots(is_open)))
+        stocking = self._with_room(self._fitting.market.start(siting.depots(is_open)))
         self._fit(stocking, thorough=False)
         return stocking
+
+    def _with_room(self, start: Stocking) -> Stocking:
+        """Settled, and on more depots where these have far too little room for a catalogue."""
+        siting, fitting, market = self._siting, self._fitting, self._fitting.market
+        room = self._problem.rules.max_units[start.depots.sites]
+        if (
+            self._start is not None
+            or len(self._problem.called) <= PARAMETERS.few_parts
+            or not 0 < room.sum() < np.inf
+        ):
+            return fitting.settle(start)
+        unlimited = replace(
+            market,
+            allowed=np.where(np.arange(len(market.allowed)) < market.targets.stop, market.allowed, np.inf),
+        )
+        stocking = unlimited.settled(unlimited.start(start.depots), passes=PARAMETERS.passes_without_limit)
+        count = math.ceil(PARAMETERS.room_to_start * stocking.levels[:, :-1].sum() / room.mean())
+        if count <= len(room):
+            return fitting.settle(start)
+        stocking = replace(stocking, prices=np.where(unlimited.binds, stocking.prices, start.prices))
+        while siting.allows(is_open := siting.at_least(count)) and is_open.sum() > len(stocking.depots.sites):
+            depots = siting.depots(is_open)
+            stocking = fitting.settle(market.moved(stocking, depots))
+            if (stocking.used <= (1 + PARAMETERS.eased) * market.allowed).all():
+                break
+            count = math.ceil(PARAMETERS.more_depots * count)
+        return fitting.settle(start) if stocking.depots is start.depots else stocking
 
     def _fit(self, stocking: Stocking, *, thorough: bool) -> None:
         fitting = self._fitting
@@ -172,7 +199,9 @@ class Search:
             return
         count = PARAMETERS.finalists if parts > PARAMETERS.sample_parts[0] else 1
         first, *rest = sorted(in_time(count), key=fitting.aim().bound)
-        if self.best and not np.array_equal(first.depots.sites, self.best.outcome.depots.sites):
+        if self.best and (
+            self._is_overdue() or not np.array_equal(first.depots.sites, self.best.outcome.depots.sites)
+        ):
             self._fit(first, thorough=False)
         if not self._is_overdue():
             started = self._run.seconds

@@ -81,9 +81,13 @@ class Siting:
 
     def roomiest(self) -> np.ndarray:
         """As many depots as are allowed, for a study whose limits on stock bind."""
-        sites = self.candidates(0.0)
-        count = min(self.most, int((self.forced | self.free).sum()), PARAMETERS.most_in_a_start)
-        return choose_sites(self.options, replace(sites, fewest=max(count, self.fewest)), lambda: False)
+        return self.at_least(PARAMETERS.most_in_a_start)
+
+    def at_least(self, count: int) -> np.ndarray:
+        """So many depots, or as many as are allowed."""
+        count = min(self.most, int((self.forced | self.free).sum()), PARAMETERS.most_in_a_start, count)
+        sites = replace(self.candidates(0.0), fewest=max(count, self.fewest))
+        return choose_sites(self.options, sites, lambda: False)
 
     def least_cover(self, run: Run, enough: int = 0) -> Fewest:
         return fewest_sites(self.options.row, self.options.site, self.forced, run, enough)
