@@ -1,6 +1,7 @@
 """Load made-up customers from each format, beside the usual library's bare read of the same file.
 
 python -m benchmarks.importing [FORMAT:ROWS ...], such as csv:200000. Each read has a process of its own.
+The format `history` is a CSV of dated calls, with an installed base of 5,000 customers and a bill of 20,000 parts.
 """
 
 import multiprocessing
@@ -13,7 +14,14 @@ import pandas as pd
 
 from benchmarks.harness import Measure, measured, print_table
 
-DEFAULT_ROWS = ("csv:200000", "typed.csv:200000", "shp:200000", "csv:2000000", "shp:2000000")
+DEFAULT_ROWS = (
+    "csv:200000",
+    "typed.csv:200000",
+    "shp:200000",
+    "csv:2000000",
+    "shp:2000000",
+    "history:1000000",
+)
 
 
 def write_customers(path: Path, count: int) -> None:
@@ -34,13 +42,40 @@ def write_customers(path: Path, count: int) -> None:
         geopandas.GeoDataFrame(frame, geometry=geopandas.points_from_xy(lon, lat), crs=4326).to_file(path)
 
 
+def write_history(path: Path, count: int) -> None:
+    """Half of the calls name their machine, and one in a hundred is a return."""
+    random, machines, parts = np.random.default_rng(0), 15_000, 20_000
+    owner = np.arange(machines) % 5000
+    base = {"machine": np.arange(machines), "customer": owner, "model": random.integers(50, size=machines)}
+    base |= {
+        "class": random.choice(["4h", "8h", "NBD"], machines),
+        "lon": 6 + owner / 600,
+        "lat": 47 + owner % 7,
+    }
+    pd.DataFrame(base).to_csv(path.with_name("installed_base.csv"), index=False)
+    bill = {"model": random.integers(50, size=parts), "part": np.arange(parts), "failure_rate": 0.05}
+    pd.DataFrame(bill).to_csv(path.with_name("bill.csv"), index=False)
+    machine = random.integers(machines, size=count)
+    calls = {
+        "date": np.datetime64("2021-01-01") + np.sort(random.integers(1096, size=count)),
+        "machine": np.where(random.random(count) < 0.5, machine.astype(str), ""),
+        "customer": owner[machine],
+        "part": random.integers(parts, size=count),
+        "quantity": np.where(random.random(count) < 0.01, -1, 1),
+    }
+    pd.DataFrame(calls).to_csv(path, index=False)
+
+
 def ours(path: Path) -> Measure:
     import spl_engine
 
     sites = path.with_name("sites.csv")
     sites.write_text("lon,lat\n10,51\n")
+    layers = (
+        {file.stem: file for file in path.parent.iterdir()} if path.stem == "history" else {"customers": path}
+    )
     with measured() as measure:
-        spl_engine.build(customers=path, sites=sites)
+        spl_engine.build(**layers | {"sites": sites})
     return measure
 
 
@@ -61,8 +96,8 @@ def main() -> None:
         for choice in sys.argv[1:] or DEFAULT_ROWS:
             suffix, count = choice.split(":")
             with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, f"customers.{suffix}")
-                write_customers(path, int(count))
+                path = Path(folder, "history.csv" if suffix == "history" else f"customers.{suffix}")
+                (write_history if suffix == "history" else write_customers)(path, int(count))
                 loaded, bare = pool.apply(ours, [path]), pool.apply(baseline, [path])
             rows.append(
                 [
@@ -74,7 +109,7 @@ def main() -> None:
                     f"{bare.seconds:.1f}",
                 ]
             )
-    print_table(["file", "customers", "seconds", "CPU seconds", "peak MB", "bare read, seconds"], rows)
+    print_table(["file", "rows", "seconds", "CPU seconds", "peak MB", "bare read, seconds"], rows)
 
 
 if __name__ == "__main__":

@@ -23,10 +23,16 @@ def changed_tables(before: Study, after: Study) -> list[str]:
 
 def lost_edits(before: Study, after: Study) -> list[str]:
     """The tables whose edits, made in the window or a GIS, the files would undo."""
+
+    def loses(table: str) -> bool:
+        if table not in after.tables.edited:
+            return True
+        # Rows were added to it, and may have taken the place of others.
+        old, new = getattr(before.tables, table), getattr(after.tables, table)
+        return table in after.tables.imports and _apart(old, new, _shared(old, new))[1] > 0
+
     return [
-        table
-        for table in changed_tables(before, after)
-        if table in before.tables.edited - after.tables.edited
+        table for table in changed_tables(before, after) if table in before.tables.edited and loses(table)
     ]
 
 
@@ -41,8 +47,7 @@ def changes_in_words(before: Study, after: Study) -> list[str]:
 def _change(table: str, old: pd.DataFrame | None, new: pd.DataFrame | None) -> str:
     if old is None or new is None:
         return "gone" if new is None else f"{counted(len(new), 'row')} new"
-    shared = [name for name in old if name in new and name != "geometry"]
-    added, gone = _apart(old, new, shared)
+    added, gone = _apart(old, new, _shared(old, new))
     keys = ["machine"] if table == "installed_base" and (new["machine"] != "").all() else _ROW_KEYS.get(table)
     altered = 0
     if keys and not (old.duplicated(keys).any() or new.duplicated(keys).any()):
@@ -66,6 +71,10 @@ def _other_columns(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     return [f'the column "{name}" is new' for name in new if name not in old] + [
         f'the column "{name}" is gone' for name in old if name not in new
     ]
+
+
+def _shared(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+    return [name for name in old if name in new and name != "geometry"]
 
 
 def _apart(old: pd.DataFrame, new: pd.DataFrame, names: Sequence[str]) -> tuple[int, int]:

@@ -22,7 +22,7 @@ from spl_engine.files.reading.figures.unit_rows import take_rows_of_units
 from spl_engine.files.reading.formats.entries import entries_of, local_file
 from spl_engine.files.reading.formats.siblings import files_of
 from spl_engine.files.reading.history.history_forms import (
-    find_history_quantity,
+    bring_history_to_rows,
     finish_history,
     match_history,
 )
@@ -179,7 +179,9 @@ def _same_cells(earlier: Reading, reading: Reading) -> bool:
 
 
 def _header_words(reading: Reading) -> frozenset[str]:
-    across = {"demand": ["parts"], "lanes": ["customers"], "stock": ["sites"]}.get(reading.table, [])
+    across = {"demand": ["parts"], "history": ["parts"], "lanes": ["customers"], "stock": ["sites"]}.get(
+        reading.table, []
+    )
     ids = [name for table in across for name in reading.context.ids(table) if not name.isdigit()]
     if reading.table == "lanes" and "name" in (customers := reading.context.tables.get("customers", {})):
         ids += [name for name in customers["name"].tolist() if name and not name.isdigit()]
@@ -293,7 +295,7 @@ def _bring_to_rows(reading: Reading) -> None:
     elif reading.table == "installed_base":
         find_customers_column(reading)
     elif reading.table == "history":
-        find_history_quantity(reading)
+        bring_history_to_rows(reading)
     elif reading.table == "stock":
         bring_stock_to_rows(reading)
     for field in _NEEDED.get(reading.table, ()):

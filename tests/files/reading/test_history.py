@@ -52,6 +52,7 @@ def test_a_date_that_reads_two_ways_is_always_asked_about(tmp_path, dates):
         (str(date.today() + timedelta(30)), "is in the future", "future_rows"),
         ("soon", 'date is "soon", which is no date', "undated_rows"),
         ("2024-02-30", "which is no date", "undated_rows"),
+        ("13 Jan", "which is no date", "undated_rows"),
         ("1900-01-01", "which is no date", "undated_rows"),
         ("", "date is empty", "undated_rows"),
     ],
@@ -104,7 +105,7 @@ def test_netting_keeps_the_running_balance_that_never_falls_below_nothing(tmp_pa
 
 def test_a_call_outlives_its_customer_but_an_unknown_part_is_named(tmp_path):
     reading = history(tmp_path, "date,part,customer\n2024-01-13,A,C1\n2024-01-14,B,Gone\n")
-    assert reading.frame["customer"].tolist() == ["C1", ""] and noted(reading, "Warning: 1 row of 2")
+    assert reading.frame["customer"].tolist() == ["C1", ""] and noted(reading, "Warning: In 1 of its 2 rows")
     error = refusal(history, tmp_path, "date,part\n2024-01-13,A\n2024-01-14,Z\n")
     assert isinstance(error, Question) and 'row 3: the study has no part "Z"' in str(error)
 
@@ -138,6 +139,7 @@ def wide(headers, before=""):
         wide("part,JAN24,FEB24,MAR24,APR24"),
         wide("Item,Qty 2024-01,Qty 2024-02,Qty 2024-03,Qty 2024-04").replace(",,", ",n/a,"),
         wide("part,Year,Jan,Feb,Mar,Apr,May,Jun", "2024,"),
+        "Month,A,B,C\n2024-01,0,,0\n2024-02,3,0,0\n2024-03,0,1,0\n2024-04,0,0,0\n",
         long("part,month,quantity", lambda at: f"2024-0{at + 1}"),
         long("part,date,quantity", lambda at: f"2024-0{at + 1}-01"),
         long("part,Year,Month,quantity", lambda at: f"2024,{MONTHS[at]}"),

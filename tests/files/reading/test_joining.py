@@ -130,6 +130,17 @@ def test_a_file_that_is_written_over_each_month_keeps_adding(tmp_path):
     assert changes_in_words(study, after) == ["history: 1 row new, now up to 2024-01-22"]
 
 
+def test_rows_that_were_added_to_a_frames_are_refreshed_among_them(tmp_path):
+    load(tmp_path)
+    study = spl_engine.build(
+        customers=tmp_path / "customers.csv", sites=pd.DataFrame({"id": ["F"], "lat": 52, "lon": 9})
+    )
+    study = with_layer(study, "sites", tmp_path / "own.csv", adds=True)
+    study = edits.set_cells(study, "sites", "fixed_cost", {0: 1, 1: 2})
+    after = refreshed(study)
+    assert after.sites["fixed_cost"].tolist() == [1, 5, 6] and lost_edits(study, after) == ["sites"]
+
+
 def test_machines_are_added_with_their_new_customers(tmp_path):
     load(
         tmp_path,

@@ -57,6 +57,13 @@ def test_a_customers_layer_is_split_too_and_its_lanes_hold_for_each_row(tmp_path
     assert dict(cells(study.tables.lanes, "customer", "hours")) == {"007": 1, "007 (8h)": 1, "8": 2, "9": 3}
 
 
+def test_a_machine_with_no_contract_is_not_given_its_neighbours(tmp_path):
+    study = built(tmp_path, installed_base="id,lat,lon,model,class\nA,n/a,9,CT,4h\nA,52,9,MR,\n")
+    (tmp_path / "more.csv").write_text("id,lat,lon,model,class\nB,51,9,CT,4h\n")
+    study = with_layer(study, "installed_base", tmp_path / "more.csv", adds=True)
+    assert cells(study.customers, "id", "class") == [["A", "4h"], ["A (no class)", ""], ["B", "4h"]]
+
+
 def test_machines_of_one_customer_that_lie_apart_are_warned_of(tmp_path):
     study = built(tmp_path, installed_base=BASE + "E5,8,South,49,11,CT,NBD\n")
     assert any(

@@ -1,5 +1,6 @@
 """When each row of a history happened. Every date matters, so none is guessed."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
@@ -16,6 +17,7 @@ from spl_engine.files.reading.problems import Question, quoted
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.strangers import leave_out_or_ask
 
+_DAY_AND_MONTH = re.compile(r"\d\d?\W*[^\W\d]{3,}\.?")
 _EARLIEST = date(1971, 1, 1).toordinal()  # An earlier one stands for "no date".
 _FEWEST_PERIODS = {"week": 13, "month": 3}  # Fewer days may fall a week or a month apart by chance.
 
@@ -57,6 +59,11 @@ def read_dates(reading: Reading) -> None:
     name, columns = reading.columns["date"], reading.sheet.columns
     column = date_column(columns, name, dated_headers(columns, [name, *reading.unused()]))
     stamps = _in_order(reading, column)
+    if column.grain == "day":  # `13 Jan` lacks its year, and is not a month of 2013.
+        stamps = [
+            None if _DAY_AND_MONTH.fullmatch(text) else at
+            for text, at in zip(column.dates.texts, stamps, strict=True)
+        ]
     known = [stamp for stamp in stamps if stamp and (stamp.start >= _EARLIEST or not stamp.has_year)]
     meant = dict(zip(known, _as_meant(reading, known), strict=True)) if known else {}
     stamps = [stamp and meant.get(stamp) for stamp in stamps]

@@ -15,6 +15,7 @@ from spl_engine.files.reading.history.call_dates import find_date_column, read_d
 from spl_engine.files.reading.history.gaps import find_gaps, keep_calls_and_gaps
 from spl_engine.files.reading.history.period_cells import find_series, unfold_periods
 from spl_engine.files.reading.layout.matching import match_columns, missing_column
+from spl_engine.files.reading.layout.matrices import headed_by_ids, unfold
 from spl_engine.files.reading.machines.contract_rows import machines_owners
 from spl_engine.files.reading.problems import quoted
 from spl_engine.files.reading.reading import Reading
@@ -50,8 +51,19 @@ def match_history(reading: Reading) -> None:
     found["date"] = name
 
 
-def find_history_quantity(reading: Reading) -> None:
-    """Once the columns that name things are known."""
+def bring_history_to_rows(reading: Reading) -> None:
+    """Once the columns that name things are known. A row may be a month, with a column for each part."""
+    found, parts = reading.columns, reading.context.ids("parts")
+    if "part" not in found:
+        known = set(parts)
+        across = [
+            name for name in headed_by_ids(reading, known) if name in known and name not in found.values()
+        ]
+        if across and reading.series is None:
+            carried = {field: found[field] for field in ("customer", "machine") if field in found}
+            unfold(reading, ("date", found["date"]), ("part", across), ("quantity", "quantity"), carried)
+        elif len(parts) == 1:
+            reading.values["part"] = np.full(len(reading.sheet), parts.iloc[0], dtype=object)
     if reading.series is None and "quantity" not in (*reading.columns, *reading.source.columns):
         dated = dated_headers(reading.sheet.columns, reading.unused())
         find_quantity(reading, figure_columns(reading, set(dated)), [], "quantity")
@@ -114,8 +126,8 @@ def _name_callers(reading: Reading) -> None:
         reading,
         "other_customers",
         lost,
-        f"{counted(int(lost.sum()), 'row')} of {len(lost):,} name a {'customer' if strange.any() else 'machine'} that "
-        f"is not in the study ({listed([quoted(name) for name in examples], most=3)}). Their calls count for the "
+        f"In {int(lost.sum()):,} of its {counted(len(lost), 'row')}, the {'customer' if strange.any() else 'machine'} "
+        f"is not in the study ({listed([quoted(name) for name in examples], most=3)}). Such a call counts for its "
         "part, but for no customer",
         "Its customer is not in the study.",
     )

@@ -149,7 +149,7 @@ _SPELLINGS = {
         "equipmentmodel equipmenttype devicemodel devicetype systemtype productmodel geratetyp geraetetyp "
         "maschinentyp anlagentyp baureihe",
         "type typ producttype productfamily productline product system platform parent parentitem assembly "
-        "machine maschine equipment gerat geraet",
+        "machine maschine equipment gerat geraet usedin whereused",
     ),
     "count": (
         "machines machinecount numbermachines nomachines installed installedunits unitsinstalled installedbase "
@@ -252,7 +252,9 @@ def _ranks(table: str, field: str) -> dict[str, int]:
         return fallback | _ranked(_NAME.split() + _joined(thing, _NAME), thing.split())
     if field in _THINGS:
         things = f"{_THINGS[field]} {_SURE_ENDS.get(field, '') if table == 'lanes' else ''}"
-        loose = _joined(things, _NAME) + (["id"] if (table, field) == ("demand", "customer") else [])
+        loose = _joined(things, _NAME) + ["id"] * (
+            table in ("demand", "installed_base") and field == "customer"
+        )
         if table in STOCK_TABLES and field == "site":
             loose += [*PLANTS, *_joined(" ".join(PLANTS), _ID)]
         if table in ("bill", "history", "stock") and field == "part":

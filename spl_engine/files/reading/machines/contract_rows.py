@@ -31,13 +31,16 @@ def made_whole(tables: dict[str, Joined]) -> dict[str, Joined]:
     roots = further_rows(base.frame, customers.frame)
     # The class may have been edited since, in the customer's row.
     now = base.frame["customer"].map(customers.frame.set_index("id")["class"])
-    is_own = (base.frame["class"] != "") | base.frame["customer"].isin(roots.index)
+    is_own = (base.frame["class"] != "") | base.frame["customer"].isin([*roots.index, *roots])
     whole = tables | {"installed_base": base.assign(**{"class": now.where(is_own, "")})}
     if roots.empty:
         return whole
     root = _roots_of(customers.frame["id"], roots)
     demand = customers.frame["demand"].groupby(root).transform("sum", min_count=1)
-    whole["customers"] = customers.assign(demand=demand).take((root == customers.frame["id"]).to_numpy())
+    own_class = customers.frame["class"].mask(root.isin(roots), "")  # It is their machines' to say.
+    whole["customers"] = customers.assign(demand=demand, **{"class": own_class}).take(
+        (root == customers.frame["id"]).to_numpy()
+    )
     if lanes := whole.get("lanes"):
         whole["lanes"] = lanes.take(~lanes.frame["customer"].isin(roots.index).to_numpy())
     for table in whole.keys() & {"installed_base", "history", "demand"}:
@@ -141,7 +144,9 @@ def machines_owners(calls: pd.DataFrame, base: pd.DataFrame) -> pd.Series:
         return pd.Series(None, calls.index, dtype="str")
     known = base[base["machine"] != ""]
     owners = pd.Series(known["customer"].to_numpy(), _plain_numbers(known["machine"]))
-    return _plain_numbers(calls["machine"]).map(owners[~owners.index.duplicated()]).astype("str")
+    codes, numbers = pd.factorize(calls["machine"])
+    found = _plain_numbers(pd.Series(numbers)).map(owners[~owners.index.duplicated()]).astype("str")
+    return found.take(codes).set_axis(calls.index)
 
 
 def _plain_numbers(numbers: pd.Series) -> pd.Series:

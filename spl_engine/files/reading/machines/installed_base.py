@@ -7,8 +7,9 @@ import pandas as pd
 
 from spl_engine.errors import counted, listed
 from spl_engine.files.reading.doubts import warn_of_rows
+from spl_engine.files.reading.figures.numbers import parse_numbers
 from spl_engine.files.reading.layout.matching import missing_column
-from spl_engine.files.reading.layout.spellings import FIELDS, POSITION_FIELDS
+from spl_engine.files.reading.layout.spellings import FIELDS
 from spl_engine.files.reading.positions.addresses import address_columns
 from spl_engine.files.reading.positions.oddities import warn_of_positions
 from spl_engine.files.reading.positions.places import read_points
@@ -75,9 +76,15 @@ def _first_rows(ids: np.ndarray) -> np.ndarray:
 def _share_places(reading: Reading) -> None:
     """An export may give a customer's place on just one of its rows."""
     sheet = reading.sheet
-    named = [reading.columns.get(field) for field in POSITION_FIELDS]
-    names = [name for name in (*named, *address_columns(reading).values()) if name and name in sheet.columns]
-    if not names or not (blank := np.all([is_blank(sheet.columns[name]) for name in names], axis=0)).any():
+    pair = [reading.columns[field] for field in ("lon", "lat", "x", "y") if field in reading.columns]
+    others = [name for name in (reading.columns.get("position"), *address_columns(reading).values()) if name]
+    names, blank = [*pair, *others], np.ones(len(sheet), dtype=bool)
+    if pair:
+        numbers = [parse_numbers(sheet.columns[name]) for name in pair]
+        blank = np.any([np.isnan(each.values) & ~each.bad for each in numbers], axis=0)
+    for name in others:
+        blank &= is_blank(sheet.columns[name])
+    if not names or not blank.any():
         return
     rows = pd.Series(np.arange(len(sheet)))
     given = rows.mask(blank).groupby(reading.values["customer"]).transform("first")
@@ -103,7 +110,7 @@ def take_out_customers(reading: Reading) -> None:
     ours = {column.name for column in COLUMNS["customers"]} | set(FIELDS["installed_base"])
     codes = {name: pd.factorize(frame[name])[0] for name in frame if name not in (*reading.values, *ours)}
     alike = [name for name, its in codes.items() if (its == its[first]).all()]
-    customers = frame[[*theirs, *["class"] * ("class" in frame), *alike]]
+    customers = frame[[*theirs, *alike]]
     if "name" in customers:
         names = customers["name"].mask(customers["name"] == "").groupby(first).transform("first")
         customers = customers.assign(name=names.fillna(""))
