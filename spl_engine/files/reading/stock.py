@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from spl_engine.errors import InputError
 from spl_engine.files.reading.layout.matrices import headed_by_ids, unfold
 from spl_engine.files.reading.reading import Reading
 
@@ -23,6 +24,10 @@ def bring_stock_to_rows(reading: Reading) -> None:
 def finish_stock(reading: Reading) -> None:
     """An ERP has a row for each bin or batch."""
     values, name = reading.values, reading.columns["on_hand"]
+    if np.isnan(values["on_hand"]).all():
+        raise InputError(
+            f"{reading.label}: {name} is empty in every row. Fill in the units held, with 0 for none."
+        )
     units = np.nan_to_num(values["on_hand"])
     reading.refuse(
         units < 0, lambda row: f"{name} is {units[row]:g}, but it must be 0 or more. Correct it.", name

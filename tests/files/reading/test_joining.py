@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import spl_engine
+from spl_engine.cli.app import run
 from spl_engine.editing import edits
 from spl_engine.editing.confirming import confirm, open_warnings
 from spl_engine.files.import_changes import changes_in_words, lost_edits
@@ -73,6 +74,12 @@ def test_settings_reach_a_whole_list_or_one_of_its_tables(tmp_path):
         ("layers.sites[2].sheet", '"layers.sites[2].sheet" is not a setting'),
     ):
         assert words in str(refusal(load, tmp_path, {key: "x"}))
+
+
+def test_the_commands_take_a_list_too(tmp_path):
+    load(tmp_path)
+    check = ["check", str(tmp_path / "study.toml"), "--set", 'layers.sites=["own.csv", "own.csv"]']
+    assert (run(check), run([*check, "--set", "layers.sites[2].overlap=skip"])) == (2, 0)
 
 
 def test_build_takes_a_list_of_frames_and_paths(tmp_path):

@@ -86,6 +86,7 @@ def test_machines_of_one_customer_that_lie_apart_are_warned_of(tmp_path):
         ({"bill": "model,part,mtbf_hours\nCT,Tube,9000\nCT,Fan,0\n"}, "row 3: mtbf_hours is 0"),
         ({"bill": "model,part\nCT,Tube\n"}, "no column for the failure_rate"),
         ({"stock": "site,part,on_hand\nD1,A,1\nD1,A,-1\n"}, "row 3: on_hand is -1"),
+        ({"stock": "site,part,on_hand\nD1,A,\n"}, "on_hand is empty in every row"),
         ({"stock": "site,part,on_hand\nD1,A,1\nD2,A,1\n"}, 'row 3: the study has no site "D2"'),
         (
             {"stock": "site,part,on_hand\nD1,Fan,1\nD1,A,1\n", "bill": BILL},

@@ -81,7 +81,8 @@ def keep_calls_and_gaps(reading: Reading, gaps: pd.DataFrame) -> None:
     is_known = (
         ~pd.MultiIndex.from_arrays([part, start]).isin(gap_keys) if len(gaps) else np.ones(len(part), bool)
     )
-    quiet = part[is_known & ~part.isin(part[is_call])].drop_duplicates().index.tolist()
+    uncalled = part[is_known & ~part.isin(part[is_call])]
+    quiet = uncalled.iloc[np.argsort(start[uncalled.index], kind="stable")].drop_duplicates().index.tolist()
     for end in (start.min(), start.max()):
         there = np.flatnonzero((start == end) & is_known)
         quiet += (there[~is_call[there]].tolist() or there.tolist())[:1]

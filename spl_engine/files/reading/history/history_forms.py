@@ -60,7 +60,9 @@ def bring_history_to_rows(reading: Reading) -> None:
             name for name in headed_by_ids(reading, known) if name in known and name not in found.values()
         ]
         if across and reading.series is None:
-            carried = {field: found[field] for field in ("customer", "machine") if field in found}
+            carried: dict[str, str] = {
+                field: found[field] for field in ("customer", "machine") if field in found
+            }
             unfold(reading, ("date", found["date"]), ("part", across), ("quantity", "quantity"), carried)
         elif len(parts) == 1:
             reading.values["part"] = np.full(len(reading.sheet), parts.iloc[0], dtype=object)
