@@ -128,7 +128,7 @@ def describe(section: type[Section], prefix: str | None = None) -> list[SettingI
 def find(root: type[Section], path: Sequence[str | int]) -> tuple[type[Section], SettingInfo | None]:
     """The section that holds the path's last name, and that name's setting where it has one."""
     section, info = root, None
-    steps = iter(step for step in path if isinstance(step, str))
+    steps = iter(step.partition("[")[0] for step in path if isinstance(step, str))  # Of `sites[2]` too.
     for step in steps:
         section = info.item if info and info.item else section
         info = next((entry for entry in describe(section) if entry.name == step), None)

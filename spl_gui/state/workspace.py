@@ -377,8 +377,9 @@ class Workspace(QObject):
 
 
 def _suited(study: Study | None) -> str | None:
-    """A study that names its central warehouse is one for a model that has such."""
+    """An ERP's export that names its central warehouse is for a model that has one, however few its parts."""
     if study is None:
         return None
-    named = [name for name, key in central_keys().items() if study.settings.is_given(key)]
+    is_export = study.tables.installed_base is not None or study.tables.history is not None
+    named = [name for name, key in central_keys().items() if is_export and study.settings.is_given(key)]
     return next(iter(named or [name for name, model in MODELS.items() if model.suits(study)]), None)

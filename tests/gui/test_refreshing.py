@@ -6,6 +6,7 @@ from spl_engine.editing import edits
 from spl_gui.dialogs.importing import ImportDialog
 from tests.files.made_up_export import export_sheets, write_export
 from tests.gui import test_importing
+from tests.gui.driver import small_study
 from tests.gui.test_importing import answer, choose, wait, write
 
 bring = test_importing.bring
@@ -56,6 +57,11 @@ def test_an_export_becomes_a_study_of_the_whole_network_in_one_click(drive, brin
     }
     assert (settings.currency, settings.system.central, settings.sites.transit_days) == ("EUR", "DE01", 1)
     assert drive.solved == ["system"]
+
+
+def test_naming_a_central_warehouse_alone_chooses_no_model(drive):
+    drive.open(small_study({"system.central": "M"}))
+    assert drive.workspace.model == "design"
 
 
 def test_next_months_export_is_one_refresh_of_the_saved_study(drive, bring, export, tmp_path):
