@@ -75,9 +75,10 @@ def check(
         return
     for note in rules.notes:
         tell(f"Note: {note}")
+    units = "" if study.demand is study.calls else f", for {study.demand.by_part.sum():,.1f} units"
     print(
         f"{study.name}: {counted(len(study.customers), 'customer')}, {counted(len(study.sites), 'site')}, "
-        f"{counted(len(study.parts), 'part')}, {study.demand.rate.sum():,.1f} calls a year. No errors."
+        f"{counted(len(study.parts), 'part')}, {study.calls.by_part.sum():,.1f} calls a year{units}. No errors."
     )
 
 

@@ -16,7 +16,7 @@ from spl_engine.simulation import own_settings
 from spl_engine.simulation.findings import Findings, blanked
 from spl_engine.simulation.judging import Judge
 from spl_engine.simulation.recording import Playback, Recorded
-from spl_engine.simulation.result import Simulation
+from spl_engine.simulation.result import MISSED, Simulation
 from spl_engine.simulation.scenario import Scenario, WhatIf
 from spl_engine.simulation.setup import Setup
 from spl_engine.simulation.wording import notes_on_a_backtest
@@ -30,6 +30,7 @@ from spl_engine.watching import checkpoint
 
 _PLANNED_ON = 2 / 3  # Of a history, where nobody says how much.
 _DAYS_IN_A_MONTH = 31
+_TELLING = 30  # Calls. With fewer, a customer's or a part's own figure is mostly luck.
 
 
 def history_of(study: Study) -> Log:
@@ -85,6 +86,9 @@ def backtest(
     differing = own_settings.differences(rules, study.with_settings(changes), given)
     differing = [each for each in differing if each["key"] != "history_until"]
     fields = found.fields()
+    fields["rows"] = [
+        row for row in fields["rows"] if row["calls"] >= _TELLING or row.get("verdict") == MISSED
+    ]
     if today is not None:
         fields |= {
             key: [_beside_today(row, today[key]) for row in fields[key]] for key in ("overall", "classes")

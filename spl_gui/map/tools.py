@@ -207,7 +207,7 @@ class AddSite(Tool):
 
 class Lasso(Tool):
     cursor = Qt.CursorShape.CrossCursor
-    hint = "Draw around the sites to select, for a pool or a change to all. With Shift, it takes customers. Esc cancels."
+    hint = "Draw around sites, for a pool or a change to all. With Shift, it takes customers. Esc cancels."
 
     def __init__(self, canvas: "MapCanvas") -> None:
         super().__init__(canvas)

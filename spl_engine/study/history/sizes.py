@@ -17,7 +17,7 @@ _MOST_EXAMPLES, _PARTS_AT_ONCE = 100_000, 4_000
 _NEARNESS = np.array([1.0, 2.0, 1.0, 2.0])  # How much a difference in each trait counts.
 _JITTER = 0.01  # Many calls are alike, and the first of them in the file are no fair sample.
 _STEP = 1.3  # Sizes that lie within one such step are taken as one.
-_DISCOUNT = 0.75  # Off each size's count, since one that came only once is the least likely to come again.
+_DISCOUNTS = np.array([0.75, 0.85, 0.92, 0.97, 0.6, 0.4, 0.2, 0.0])
 _RAREST = 0.002
 
 
@@ -49,8 +49,8 @@ class Sizes:
 def sizes_of(log: Log, price: np.ndarray) -> Sizes:
     """A part's next call is like the calls that came next for parts which then looked as it does now.
 
-    Where such a call repeated a size, this part repeats one of its own. Where it brought a new one, this part's is in
-    the same ratio to its mean. `price` is by part, in deviations from the usual.
+    Where such a call repeated a size, this part repeats one of its own. Where it brought a new one, this part's is that
+    size, scaled to its own mean. `price` is by part, in deviations from the usual.
     """
     calls, counts = log.calls, log.counts
     if (calls["units"] == 1).all():
@@ -61,17 +61,31 @@ def sizes_of(log: Log, price: np.ndarray) -> Sizes:
     # Each call is an example of what came next, as seen from its part's other calls.
     others = _Looks.of(counts[part] - 1, log.units[part] - units, squares[part] - units**2, price[part])
     is_new, repeats = ~calls.duplicated(["part", "units"], keep=False).to_numpy(), np.ones(log.part_count)
-    pieces = []
+    pieces, heed = [], _heed(others.mean[counts[part] > 1], units[counts[part] > 1])
     for some, near in _neighbours(own.traits, others.traits, counts > 0, counts[part] > 1):
         repeats[some] = 1 - is_new[near].mean(axis=1)
-        pieces.append(_drawn(some, own.mean[some, None] * (units / others.mean)[near], is_new[near]))
+        pieces.append(
+            _drawn(some, units[near] * (own.mean[some, None] / others.mean[near]) ** heed, is_new[near])
+        )
     # A part with no call yet has no size to go by.
     for some, near in _neighbours(own.traits[:, -2:], others.traits[:, -2:], counts == 0, units > 0):
         pieces.append(_drawn(some, units[near], near >= 0))
-    seen = calls.groupby(["part", "units"]).size().rename("chance").reset_index()
-    seen["chance"] -= _DISCOUNT
-    seen["chance"] *= repeats[seen["part"]] / seen.groupby("part")["chance"].transform("sum")
-    return _coarse(_summed(pd.concat([seen[seen["chance"] > 0], *pieces])), log.part_count)
+    foreseen = sum(counts[each["part"]] @ (each["units"] * each["chance"]) for each in pieces)
+    pieces.append(_repeated(log, repeats, log.units.sum() - foreseen))
+    return _coarse(_summed(pd.concat(pieces)), log.part_count)
+
+
+def _repeated(log: Log, chance: np.ndarray, units: float) -> pd.DataFrame:
+    """Each part's own sizes, which share its `chance` of a repeat.
+
+    One that came only once is the least likely to come again, so a discount comes off each count. It is the one with
+    which the history's calls would come nearest to so many `units`.
+    """
+    seen = log.calls.groupby(["part", "units"]).size().rename("times").reset_index()
+    part, weights = seen["part"].to_numpy(), seen["times"].to_numpy() - _DISCOUNTS[:, None]
+    chances = np.array([chance[part] * each / np.bincount(part, each)[part] for each in weights])
+    best = chances[np.argmin(np.abs(chances @ (log.counts[part] * seen["units"]) - units))]
+    return seen[["part", "units"]].assign(chance=best)[best > 0]
 
 
 class _Looks(NamedTuple):
@@ -85,6 +99,13 @@ class _Looks(NamedTuple):
         mean, mean_square = (np.maximum(each / np.maximum(calls, 1), 1) for each in (units, squares))
         spread = np.sqrt(np.maximum(np.log(mean_square / mean**2), 0))
         return cls(mean, np.column_stack([np.log(mean), spread, np.log1p(calls), price]) * _NEARNESS)
+
+
+def _heed(usual: np.ndarray, following: np.ndarray) -> float:
+    """The power, from 0 to 1, by which a call's size follows its part's usual size."""
+    x, y = np.log(usual), np.log(following)
+    x = x - x.sum() / max(len(x), 1)
+    return float(np.clip((x @ y + 1) / (x @ x + 1), 0, 1))
 
 
 def _neighbours(
