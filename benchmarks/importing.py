@@ -67,7 +67,7 @@ def write_history(path: Path, count: int) -> None:
 
 
 def ours(path: Path) -> Measure:
-    import spl_engine
+    from spl_engine import build
 
     sites = path.with_name("sites.csv")
     sites.write_text("lon,lat\n10,51\n")
@@ -75,7 +75,7 @@ def ours(path: Path) -> Measure:
         {file.stem: file for file in path.parent.iterdir()} if path.stem == "history" else {"customers": path}
     )
     with measured() as measure:
-        spl_engine.build(**layers | {"sites": sites})
+        build(**layers | {"sites": sites})
     return measure
 
 
