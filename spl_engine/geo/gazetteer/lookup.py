@@ -62,13 +62,7 @@ class Finder:
         self._matches: dict[tuple[str | None, str, str], Match] = {}
 
     def match(self, postcode: str, town: str, state: str = "") -> Match:
-        known = self.gazetteer.postcodes
-        forms = forms_of(postcode, self.gazetteer.country) if postcode else ()
-        key = (
-            next((form for form in forms if form in known), forms[0] if forms else "") if postcode else None,
-            town,
-            state,
-        )
+        key = self._listed_form(postcode) if postcode else None, town, state
         if (match := self._matches.get(key)) is None:
             match = self._matches[key] = self._match(*key)
         return match
@@ -77,31 +71,31 @@ class Finder:
         """For a postcode whose position the user gave."""
         return self._at_postcode(postcode, self._towns_named(town), None)
 
+    def _listed_form(self, postcode: str) -> str:
+        """For one that is not listed, the form that it would have, if any."""
+        forms = forms_of(postcode, self.gazetteer.country) or ("",)
+        return forms[0] if forms[0] in self.gazetteer.postcodes else forms[-1]
+
     def _match(self, code: str | None, town: str, state_name: str) -> Match:
         gazetteer = self.gazetteer
-        towns, state = self._towns_named(town), gazetteer.state_named.get(name_key(state_name))
+        state = gazetteer.state_named.get(name_key(state_name))
         if code and (postcode := gazetteer.postcodes.get(code)):
-            return self._at_postcode(postcode, towns, state)
-        match = self._at_town(towns, state, code or "")
+            for row in gazetteer.named.get(name_key(town), ()):
+                if row in postcode.places:
+                    return _agreeing(postcode, gazetteer.places[row], is_one_of_many=len(postcode.places) > 1)
+            return self._at_postcode(postcode, self._towns_named(town), state)
+        match = self._at_town(self._towns_named(town), state, code or "")
         is_listed = gazetteer.postcodes and gazetteer.country not in PARTLY_LISTED
         if code is not None and is_listed and match.at and not match.doubt:
             return match._replace(doubt=Doubtful.UNKNOWN_POSTCODE)
         return match
 
     def _at_postcode(self, postcode: Postcode, towns: Towns, state: int | None) -> Match:
-        places = self.gazetteer.places
-        served = next((places[row] for row in towns.rows if row in postcode.places), None)
-        named = tuple(places[row] for row in towns.rows)
-        near = (
-            place
-            for place in named
-            if km_between(place, postcode) <= radius_km(place) + postcode.reach_km + _SLACK_KM
-        )
-        if town := served or min(near, key=lambda place: km_between(place, postcode), default=None):
-            is_one_of_many = town is served and len(postcode.places) > 1
-            is_finer = town.population < _SMALL_TOWN and (is_one_of_many or postcode.reach_km > _WIDE_KM)
-            at = town if is_finer and towns.is_whole else postcode
-            return Match(at, "postcode and town", None, postcode, (town,), agrees=True)
+        named = tuple(self.gazetteer.places[row] for row in towns.rows)
+        if near := [place for place in named if _within_reach(place, postcode)]:
+            town = min(near, key=lambda place: km_between(place, postcode))
+            match = _agreeing(postcode, town, is_one_of_many=False)
+            return match if towns.is_whole else match._replace(at=postcode)
         if state is not None and state == postcode.state:  # Its town may be too small for our lists.
             named = tuple(place for place in named if place.state in (state, -1))
         if named and (towns.is_whole or named[0].population >= _CITY):
@@ -142,9 +136,7 @@ class Finder:
         return {
             place: share
             for place, share in shares.items()
-            if any(
-                km_between(place, other) <= radius_km(place) + other.reach_km + _SLACK_KM for other in like
-            )
+            if any(_within_reach(place, other) for other in like)
         }
 
     def _towns_named(self, town: str) -> Towns:
@@ -173,6 +165,16 @@ class Finder:
             if not any(_holds(places[other], places[row]) for other in kept[:10]):
                 kept.append(row)
         return tuple(kept), tuple(people[row] for row in kept)
+
+
+def _within_reach(town: Place, postcode: Postcode) -> bool:
+    return km_between(town, postcode) <= radius_km(town) + postcode.reach_km + _SLACK_KM
+
+
+def _agreeing(postcode: Postcode, town: Place, is_one_of_many: bool) -> Match:
+    """At the finer of the two: a village says more than a postcode that is wide, or that serves several."""
+    is_finer = town.population < _SMALL_TOWN and (is_one_of_many or postcode.reach_km > _WIDE_KM)
+    return Match(town if is_finer else postcode, "postcode and town", None, postcode, (town,), True)
 
 
 def codes_like(gazetteer: Gazetteer, code: str) -> list[str]:

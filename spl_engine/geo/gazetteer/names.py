@@ -34,6 +34,7 @@ def key_from(words: tuple[str, ...]) -> str:
     return "".join(word for at, word in enumerate(words) if not at or word not in LINKS)
 
 
+@lru_cache(maxsize=65_536)
 def name_key(name: str) -> str:
     """Without case, accents, spaces and signs."""
     return key_from(words_in(name))

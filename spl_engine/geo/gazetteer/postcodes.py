@@ -18,6 +18,7 @@ _DISTRICTS = {  # The list has only the first part.
     "AR": re.compile(r"[A-Z]?(\d{4})(?:[A-Z]{3})?"),
 }
 _ZIP_LANDS = ("US", "PR", "VI", "GU", "AS", "MP")
+_ZIP_PLUS_FOUR = re.compile(r"\d{5}-?\d{4}")
 _MOST_LOST_ZEROS = 2
 # Their lists have one code for a whole town, so a code that isn't there is no sign of a fault.
 PARTLY_LISTED = frozenset(("BR", "CL", "CN"))
@@ -36,6 +37,10 @@ def country_before(postcode: str) -> tuple[str | None, bool]:
 
 def forms_of(postcode: str, country: str) -> tuple[str, ...]:
     """The most exact first. Empty where it can't be one of that country's."""
+    if len(postcode) == index()[country]["digits"] and postcode.isdigit() and country != "PT":
+        return (postcode,)
+    if country in _ZIP_LANDS and _ZIP_PLUS_FOUR.fullmatch(postcode):
+        return (postcode[:5],)
     text = " ".join(postcode.upper().split())
     if country in _BRITISH_LANDS:
         text = text.removeprefix("GB-").removeprefix("UK-")

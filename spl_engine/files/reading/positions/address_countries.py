@@ -25,6 +25,7 @@ _SAMPLE, _MOST_TRIED, _MOST_OFFERED = 200, 12, 4
 _RIVAL = 0.1  # A town is a rival to its largest namesake with this share of its people.
 _FEW_TOWNS, _FEW_POSTCODES = 0.04, 0.45  # A country with no more than this share of the most is not tried.
 _PROOF, _WITH_STATE = 1e12, 10_000  # In people, and as a factor on them.
+_BEYOND_CHANCE, _NEARLY_ALL = 100, 0.97  # No second country has this share of so many towns.
 _LEAST_FITTING = 2 / 3
 _IN_COUNTRY_KM = 30
 _USUAL = ("US", "DE", "GB", "FR")
@@ -138,31 +139,30 @@ def _sample(addresses: Sequence[Address]) -> list[Address]:
 @lru_cache(maxsize=8)  # The import dialog reads a table again after each answer.
 def _shortlist(sample: tuple[Address, ...]) -> list[str]:
     """The countries that have the most of these towns, or else of these postcodes."""
-    counts = {}
-    if sample[0].town:
-        names = [words_in(each.town) for each in sample]
-        wanted = {key_from(words[:count]) for words in names for count in (1, len(words))}
-        for country, keys in keys_by_country("places", index()):
-            counts[country] = len(wanted.intersection(keys))
-        if sample[0].postcode:  # Then there is no need to load a country in which none could be a postcode.
-            counts = {
-                country: count
-                for country, count in counts.items()
-                if count
-                and (
-                    not index()[country]["postcodes"]
-                    or any(forms_of(each.postcode, country) for each in sample)
-                )
-            }
-    else:
-        for country, keys in keys_by_country(
-            "postcodes", [each for each in index() if index()[each]["postcodes"]]
-        ):
-            wanted = {form for each in sample for form in forms_of(each.postcode, country)[-1:]}
-            counts[country] = len(wanted.intersection(keys)) if wanted else 0
+    first, counts = sample[0], {}
+    countries = [each for each in dict.fromkeys((*_USUAL, *index())) if _may_have(each, sample)]
+    names = [words_in(each.town) for each in sample]
+    towns = {key_from(words) for words in names}
+    first_words = {words[0] for words in names if words}
+    for country, keys in keys_by_country("places" if first.town else "postcodes", countries):
+        if first.town:
+            found = (towns | first_words).intersection(keys)
+            if len(towns) >= _BEYOND_CHANCE and len(towns & found) >= _NEARLY_ALL * len(towns):
+                return [country]
+        else:
+            codes = {form for each in sample for form in forms_of(each.postcode, country)[-1:]}
+            found = codes.intersection(keys)
+        counts[country] = len(found)
     ranked = sorted(counts, key=lambda each: (-counts[each], -index()[each]["population"]))[:_MOST_TRIED]
-    least = _FEW_TOWNS if sample[0].town else _FEW_POSTCODES
+    least = _FEW_TOWNS if first.town else _FEW_POSTCODES
     return [each for each in ranked if counts[each] > least * counts[ranked[0]]]
+
+
+def _may_have(country: str, sample: Sequence[Address]) -> bool:
+    """By the form of the postcodes, which spares reading most of the pack."""
+    if not (sample[0].postcode and index()[country]["postcodes"]):
+        return bool(sample[0].town)
+    return any(forms_of(each.postcode, country) for each in sample)
 
 
 def _offered(likely: Sequence[str]) -> dict[str, str]:

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from spl_engine.errors import counted, listed
 from spl_engine.files.reading.doubts import warn
@@ -12,6 +14,7 @@ from spl_engine.files.reading.positions.address_search import BY_OWN_LIST, BY_US
 from spl_engine.files.reading.positions.addresses import Address
 from spl_engine.files.reading.problems import MOST_PROBLEMS, Fault, Question, quoted
 from spl_engine.files.reading.reading import Reading
+from spl_engine.files.reading.sheet import objects
 from spl_engine.geo.gazetteer.countries import country_named, in_country
 from spl_engine.geo.gazetteer.lookup import Doubtful, codes_like
 from spl_engine.geo.gazetteer.pack import Gazetteer, Place, Postcode, gazetteer, index, km_between
@@ -79,7 +82,7 @@ class Outcome:
     def rows(self, test: Callable[[Found], object]) -> np.ndarray:
         return np.array([*map(bool, map(test, self.found)), False])[self.which]
 
-    @property
+    @cached_property
     def unplaced(self) -> np.ndarray:
         """Not those that have no address at all."""
         is_typed = np.array([*(bool(each.postcode or each.town) for each in self.addresses), False])
@@ -105,7 +108,7 @@ class Outcome:
                 f"{'was' if count == 1 else 'were'} placed at {put}: {self.reading.rows_listed(rows)}. "
                 f"{mend}, or place {'it' if count == 1 else 'them'} yourself.",
             )
-        self._warn_of_strange_towns()
+        self._tell_of_strange_towns()
 
     def warn_of_unplaced(self) -> None:
         """Once that is confirmed, the note on the skipped rows says enough."""
@@ -135,7 +138,7 @@ class Outcome:
         if topic not in self.reading.source.confirmed:
             self.reading.problems += self._faults(rows, blocks=False)
 
-    def _warn_of_strange_towns(self) -> None:
+    def _tell_of_strange_towns(self) -> None:
         """Five digits are a postcode in many countries, and only the towns would show the wrong one."""
         has_town = np.array([*(bool(each.town) for each in self.addresses), False])[self.which]
         strange = self.rows(lambda its: its.match.how == "postcode") & has_town
@@ -150,13 +153,20 @@ class Outcome:
                 f"most of its towns ({self._named(strange)}) are not known {in_country(country)}, so only the "
                 "postcodes were used. Check the country, and the column of towns.",
             )
+        elif strange.any():
+            self.reading.note(
+                f"Where the town is not known ({self._named(strange)}), the postcode alone was used: "
+                f"{self.reading.rows_listed(strange)}."
+            )
 
     def _note_ways(self, columns: dict[str, str]) -> None:
-        counts = np.bincount(self.which[self.which >= 0], minlength=len(self.found)).tolist()
+        counts = np.bincount(self.which[self.which >= 0], minlength=len(self.found))
         ways: Counter[str] = Counter()
-        for its, count in zip(self.found, counts, strict=True):
-            if its.match.at is not None:
-                ways[_way(its.match.how)] += count
+        for how, count in (
+            pd.Series(counts).groupby(objects([its.match.how for its in self.found])).sum().items()
+        ):
+            if how:
+                ways[_way(how)] += int(count)
         if ways:
             names = listed([quoted(name) for name in columns.values()])
             each = listed([f"{count:,} {way}" for way, count in ways.most_common()])

@@ -1,7 +1,7 @@
 """Each different address of a table, looked up: in the user's answers, their own postcodes, and the gazetteer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from spl_engine.geo.gazetteer.countries import country_named
 from spl_engine.geo.gazetteer.lookup import Doubtful, Finder, Match
 from spl_engine.geo.gazetteer.names import name_key
 from spl_engine.geo.gazetteer.pack import Postcode, gazetteer
-from spl_engine.geo.gazetteer.postcodes import bare, country_before
+from spl_engine.geo.gazetteer.postcodes import bare, country_before, forms_of
 from spl_engine.watching import checkpoint
 
 BY_USER, BY_OWN_LIST = "you", "your table of postcodes"
@@ -55,21 +55,26 @@ class Search:
         self._own_within = cache(self._own_codes_in)
 
     def find(self, typed: Sequence[Address], trusts_state: bool) -> list[Found]:
-        addresses = [each.taken_apart() for each in typed]
-        found: list[Found | None] = []
-        for at, (as_typed, address) in enumerate(zip(typed, addresses, strict=True)):
-            if at % _BETWEEN_CHECKPOINTS == 0:
-                checkpoint(f"Placing the addresses of {self._reading.label}")
-            if self._answers and (point := self._answers.get(_folded(str(as_typed)))):
-                found.append(Found(Match(point, BY_USER)))
-            else:
-                found.append(self._in_own_country(address, trusts_state))
+        answered = [self._answers.get(_folded(str(each))) if self._answers else None for each in typed]
+        keys: Sequence[tuple[str, ...]] = typed if self._own else [_without_plus_four(each) for each in typed]
+        alike = {key: each for key, each, point in zip(keys, typed, answered, strict=True) if point is None}
+        addresses = [each.taken_apart() for each in alike.values()]
+        found = [self._in_own_country(each, trusts_state) for each in self._watched(addresses)]
         open_ones = [address for address, its in zip(addresses, found, strict=True) if its is None]
         countries = self._countries(open_ones) if open_ones else []
+        by_key = {
+            key: its or self._in_best_of(countries, address, trusts_state)
+            for key, address, its in zip(alike, self._watched(addresses), found, strict=True)
+        }
         return [
-            its or self._in_best_of(countries, address, trusts_state)
-            for address, its in zip(addresses, found, strict=True)
+            Found(Match(point, BY_USER)) if point else by_key[key]
+            for key, point in zip(keys, answered, strict=True)
         ]
+
+    def _watched(self, addresses: list[Address]) -> Iterator[Address]:
+        for start in range(0, len(addresses), _BETWEEN_CHECKPOINTS):
+            checkpoint(f"Placing the addresses of {self._reading.label}")
+            yield from addresses[start : start + _BETWEEN_CHECKPOINTS]
 
     def _in_own_country(self, address: Address, trusts_state: bool) -> Found | None:
         """None where its country is still open."""
@@ -90,8 +95,8 @@ class Search:
         country, is_plain = country_before(address.postcode)
         if country is None or is_plain:
             return country
-        is_there = self._given is None and self._finder(country).match(address.postcode, "").at
-        return country if is_there else None
+        may_be = self._given is None and forms_of(address.postcode, country)
+        return country if may_be and self._finder(country).match(address.postcode, "").at else None
 
     def _own_match(self, address: Address, country: str | None) -> Match | None:
         codes = (_own_key(text) for text in (address.postcode, address.postcode.partition(" ")[0]))
@@ -135,6 +140,12 @@ class Search:
             whole = f"{town} {state}"
             match = finder.match(postcode, whole) if name_key(whole) in finder.gazetteer.named else match
         return Found(match, country)
+
+
+def _without_plus_four(address: Address) -> tuple[str, ...]:
+    """Addresses that differ only there are looked up once."""
+    postcode = address.postcode
+    return (postcode[:6], *address[1:]) if len(postcode) == 10 and postcode[5] == "-" else address
 
 
 def answered_as(reading: Reading, address: str) -> str | None:

@@ -79,7 +79,7 @@ class Address(NamedTuple):
             if len(last) > 2 and last != "Georgia" and not country and country_named(last):
                 return Address(postcode or found[3] or "", found[1], "", last).taken_apart()
             return Address(postcode or found[3] or "", found[1], last, country)
-        return Address(postcode, town, state, country)
+        return self if (postcode, town) == self[:2] else Address(postcode, town, state, country)
 
 
 def has_addresses(sheet: Sheet) -> bool:
@@ -121,7 +121,7 @@ def addresses_in(sheet: Sheet, columns: dict[str, str]) -> tuple[list[Address], 
         for field in ADDRESS_FIELDS
     ]
     which, distinct = pd.factorize(objects(list(zip(*cells, strict=True))))
-    return [Address(*each) for each in distinct], which
+    return list(map(Address._make, distinct)), which
 
 
 def address_of(reading: Reading, number: int) -> str:
@@ -132,7 +132,9 @@ def address_of(reading: Reading, number: int) -> str:
 
 
 def _typed(cells: np.ndarray) -> list[str]:
-    return ["" if text.lower() in _NO_ADDRESS else text for text in texts_of(cells).tolist()]
+    texts = texts_of(cells).tolist()
+    nothing = {text for text in set(texts) if text.lower() in _NO_ADDRESS}
+    return ["" if text in nothing else text for text in texts]
 
 
 def _as_spelt(sheet: Sheet, wanted: str) -> str:
