@@ -14,6 +14,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
 
+PLACE_AN_ADDRESS = """
+from spl_engine.geo.gazetteer.pack import gazetteer
+
+assert round(gazetteer("DE").postcodes["10115"].lat) == 53
+"""
+
 OPEN_THE_WINDOW = """
 import sys
 from importlib.metadata import entry_points
@@ -62,6 +68,7 @@ def check(source: str, folder: Path) -> None:
         [folder / SCRIPTS / "spl", "solve", "nigeria", "--time-limit=2", *outputs], check=True, **elsewhere
     )
     assert json.loads((folder / "plan.geojson").read_bytes())["plan"]["meets_targets"]
+    subprocess.run([python, "-c", PLACE_AN_ADDRESS], check=True, **elsewhere)
     assert "solved" in subprocess.check_output([python, "-c", OPEN_THE_WINDOW], text=True, **elsewhere)
     print(f"Installed from {source}: it solves a sample and opens the window.")
 

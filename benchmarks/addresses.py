@@ -73,6 +73,7 @@ def made_up(columns: list[str]) -> pd.DataFrame:
     listed = [(code, known.places[each.places[0]]) for code, each in known.postcodes.items()]
     listed = [(code, place.name, letters[place.state]) for code, place in listed if place.state in letters]
     frame = pd.DataFrame(listed, columns=["zip", "city", "state"]).sample(ROWS, replace=True, random_state=0)
+    frame.loc[random.random(ROWS) < 0.01 * ("zip" in columns), "city"] = "Unlisted Hamlet"
     frame["zip"] += [f"-{number:04}" for number in random.integers(10_000, size=ROWS)]
     return frame[columns].assign(id=[f"C{number}" for number in range(ROWS)])
 

@@ -97,14 +97,14 @@ def test_a_click_only_chooses_a_row_until_the_user_asks_to_place_it(bring):
 
 def test_a_table_with_no_position_invites_the_user_to_name_its_address_and_country(bring):
     shown = bring("id,Where\na,10001\nb,75001\n")
-    form = shown.placing.addresses
-    assert form.invitation.isVisible()
+    form, invitation = shown.dialog.form, shown.placing.invitation
+    assert invitation.isVisible()
     shown.choose(form.boxes["columns.postcode"], "Where")
-    assert shown.dialog.review.drafts[0].reading.error.key == "country" and not form.invitation.isVisible()
+    assert shown.dialog.review.drafts[0].reading.error.key == "country" and not invitation.isVisible()
     shown.choose(form.boxes["country"], "United States")
     assert shown.last_position() == pytest.approx([-96.84, 32.96], abs=0.02)
     shown.dialog.tabs.setCurrentIndex(1)
-    assert not form.isVisible() and "Placed by" not in shown.dialog.preview.cells.names
+    assert not invitation.isVisible() and "Placed by" not in shown.dialog.preview.cells.names
 
 
 def test_where_no_row_is_placed_there_is_still_a_map_to_click_on(bring):

@@ -13,6 +13,7 @@ _OTHER_NAME = 0.1  # What a match on a place's other name is worth, beside one o
 _BY_FAR = 0.9  # Of the people in all the places of a name.
 _SLACK_KM = 15
 _WIDE_KM = 80  # A postcode that reaches further says less than a small town's name.
+_VAST_KM = 1000  # Such a postcode is most of its state.
 _SMALL_TOWN = 20_000
 _WITH_STATE = "town and state"
 _MOST_LIKE = 10
@@ -168,6 +169,8 @@ class Finder:
 
 
 def _within_reach(town: Place, postcode: Postcode) -> bool:
+    if postcode.reach_km >= _VAST_KM and town.state == postcode.state:
+        return True
     return km_between(town, postcode) <= radius_km(town) + postcode.reach_km + _SLACK_KM
 
 

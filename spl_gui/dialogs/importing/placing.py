@@ -8,12 +8,11 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from spl_engine.files.reading.drafts import Review
-from spl_engine.files.reading.positions.address_points import BY_COORDINATES, PLACED_BY, may_take_addresses
+from spl_engine.files.reading.positions.address_points import BY_COORDINATES, PLACED_BY, lacks_any_position
 from spl_engine.files.reading.reading import Reading
 from spl_engine.study.settings import PLANAR
 from spl_engine.study.study import Study
 from spl_engine.study.warning_notes import WARNING
-from spl_gui.dialogs.importing.address_form import AddressForm
 from spl_gui.dialogs.importing.row_placer import RowPlacer
 from spl_gui.dialogs.importing.words import reworded
 from spl_gui.map.sketch import DOUBTFUL, Piece, Sketch
@@ -22,6 +21,7 @@ from spl_gui.state.jobs import Jobs
 from spl_gui.widgets import clear, column, label, restyle, scrolling
 
 _SAYS_NOTHING = re.compile(r'Read "(.+)" as \1\.', re.IGNORECASE)
+_INVITATION = "No coordinates? Choose the column of the postcode or the town on the left, and that will do."
 _WORLD = np.array([[-125.0, -35.0], [-60.0, 10.0], [0.0, 65.0], [75.0, 10.0], [150.0, -35.0]])
 
 
@@ -37,12 +37,11 @@ class Placing(QWidget):
         self._xy, self._numbers = np.empty((0, 2)), np.empty(0, dtype=int)
         self._shown: Reading | None = None
         self._chosen: int | None = None
-        self.placer, self.addresses = RowPlacer(), AddressForm()
+        self.placer, self.invitation = RowPlacer(), label(_INVITATION, wrap=True)
         self.placer.answered.connect(self.answered)
         self.placer.aiming_changed.connect(self._show_aim)
-        self.addresses.answered.connect(self.answered)
         self._list = column(spacing=7)
-        beneath = column(self.placer, self.addresses, self._list, spacing=7, margins=(10, 9, 10, 9))
+        beneath = column(self.placer, self.invitation, self._list, spacing=7, margins=(10, 9, 10, 9))
         self._beneath = scrolling(beneath)
         self.setLayout(column(self.map, self._beneath, spacing=0))
         self.setFixedWidth(290)
@@ -105,17 +104,13 @@ class Placing(QWidget):
         is_same = bool(before and shown and before.whole is shown.whole)
         if not is_same or (before and shown and before.source.placed == shown.source.placed):
             self.map.fit()
-        self.addresses.setVisible(applies := shown is not None and may_take_addresses(shown))
-        if shown is not None and applies:
-            self.addresses.show_reading(shown)
-            if not is_same:
-                self.addresses.fold.set_open(PLACED_BY not in shown.values)
+        self.invitation.setVisible(shown is not None and lacks_any_position(shown))
         chosen, self._chosen = self._chosen if is_same else None, None
+        was_placing = not self.placer.isHidden() and chosen is not None
         self.placer.show_row(None, None)
-        if shown is not None and applies:
-            blocked = [each.row for each in shown.problems if each.question and each.blocks]
-            if numbers := [*blocked, *[chosen] * (chosen is not None), *open_rows]:
-                self.row_clicked.emit(numbers[0])
+        blocked = [each.row for each in shown.problems if each.question and each.blocks] if shown else []
+        if numbers := [*blocked, *[chosen] * was_placing, *open_rows]:
+            self.row_clicked.emit(numbers[0])
 
     def _show_aim(self, is_aiming: bool) -> None:
         self.map.setCursor(Qt.CursorShape.CrossCursor if is_aiming else Qt.CursorShape.ArrowCursor)

@@ -24,8 +24,7 @@ class RowPlacer(QWidget):
         self.title, self.words = label(role="strong", wrap=True), label(role="muted", wrap=True)
         self.places = Choice()
         self.places.setAccessibleName("Where it is")
-        self.places.setPlaceholderText("Choose where it is")
-        self.places.activated.connect(lambda: self.answered.emit(self._key, self.places.currentData()))
+        self.places.activated.connect(self._chosen)
         self._aim = button("", lambda: self.aim(not self.is_aiming))
         self._undo = button(
             "Undo", lambda: self.answered.emit(self._key, ""), hint="Place it by its address again"
@@ -45,8 +44,8 @@ class RowPlacer(QWidget):
         self._key = f"placed.{given or address}"
         self._reason = question.text if question else "You placed it." if given else ""
         self.title.setText(f"Row {number}: {address}")
-        self.places.offer(question.titles if question else {}, None)
-        self.places.setVisible(self.places.count() > 0)
+        self.places.offer({"": "Choose where it is…", **(question.titles if question else {})}, "")
+        self.places.setVisible(self.places.count() > 1)
         self._undo.setVisible(given is not None)
         self.aim(not is_placed)
 
@@ -56,8 +55,12 @@ class RowPlacer(QWidget):
         self.words.setText(f"{self._reason} {_CLICK * is_aiming}".strip())
         self.words.setVisible(bool(self.words.text()))
         restyle(self.words, role="" if is_aiming else "muted")
-        self._aim.setText("Don't place it" if is_aiming else "Place it by a click")
+        self._aim.setText("Cancel the click" if is_aiming else "Place it by a click")
         self.aiming_changed.emit(is_aiming)
+
+    def _chosen(self) -> None:
+        if position := self.places.currentData():
+            self.answered.emit(self._key, position)
 
     def place_at(self, x: float, y: float) -> None:
         self.aim(False)

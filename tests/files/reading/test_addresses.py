@@ -120,6 +120,13 @@ def test_the_country_is_inferred_and_told_and_the_address_stays_as_typed(tmp_pat
     assert reading.frame["name"].tolist() == ["Berlin", "München", "Dresden"]
 
 
+def test_towns_that_are_not_listed_leave_the_country_plain(tmp_path):
+    rows = "M5G 2C4,Toronto\nH3A 1A1,Montréal\nT0A 0M0,Boyle\nM2N 1A1,North York\nX0A 0H0,Iqaluit\n"
+    reading = typed(tmp_path, f"Postal code,City\n{rows}")
+    assert noted(reading, "in Canada") and km_off(reading.frame, (63.75, -68.52)) < 3
+    assert "far_postcodes" not in topics(reading)
+
+
 def test_an_address_abroad_is_known_by_its_postcode_and_town_together(tmp_path):
     reading = typed(tmp_path, GERMAN + "d,4020,Linz\n")
     assert km_off(reading.frame, (48.31, 14.29)) < 6 and noted(reading, "Germany and Austria")
@@ -189,12 +196,23 @@ def test_a_state_is_held_against_an_address_but_a_sales_region_is_not(tmp_path):
     assert not typed(tmp_path, "zip,region\n02108,NE\n", country="US").doubts
 
 
+def test_land_is_a_country_or_a_german_state_as_its_cells_show(tmp_path):
+    states = typed(tmp_path, "PLZ,Ort,Land\n20095,Hamburg,HH\n80331,München,BY\n")
+    countries = typed(tmp_path, "Ort,Land\nMinsk,BY\nMünchen,DE\n")
+    assert km_off(states.frame, MUNICH) < 3 and km_off(countries.frame, (53.9, 27.57), MUNICH) < 3
+
+
 def test_towns_that_are_all_strange_cast_doubt_on_the_country(tmp_path):
     rows = (
         "10115,Spandau\n10117,Pankow\n80331,Pasing\n20095,Harburg\n50667,Deutz\n60311,Höchst\n10119,Mitte\n"
     )
     reading = typed(tmp_path, f"zip,city\n{rows}10178,Köpenick\n", country="US", confirmed=["unplaced"])
     assert "unknown_towns" in topics(reading)
+
+
+def test_a_town_that_is_not_known_leaves_the_postcode_and_is_listed(tmp_path):
+    reading = typed(tmp_path, f"{GERMAN}d,80331,Mnchn\n")
+    assert km_off(reading.frame, MUNICH) < 3 and noted(reading, "the postcode alone was used: row 5")
 
 
 def test_a_wide_postcode_gives_way_to_the_village_that_it_serves(tmp_path):
@@ -302,9 +320,8 @@ def test_how_rows_were_placed_is_saved_and_exported(tmp_path):
     plan = spl_engine.solve(again, "design")
     spl_engine.export(again, plan, tmp_path / "plan.geojson")
     features = json.loads((tmp_path / "plan.geojson").read_bytes())["features"]
-    assert [each["properties"]["placed_by"] for each in features if each["properties"]["kind"] == "customer"][
-        -1
-    ] == "you"
+    customers = [each["properties"] for each in features if each["properties"]["kind"] == "customer"]
+    assert (customers[-1]["placed_by"], customers[0]["PLZ"]) == ("you", 10115)
 
 
 @pytest.mark.skipif(not ERP.exists(), reason="the shared data is absent")

@@ -52,9 +52,9 @@ def countries_shown(
     for at, country in enumerate(countries):
         checkpoint(f"Looking for the country of {reading.label}")
         worth[at] = [evidence(each, finder_of(country)) for each in sample]
-    # An address that fits nowhere is a slip of typing, unless many are so. Bare digits fit by chance, so all count.
-    if first.town and (fit_somewhere := worth.any(axis=0)).mean() >= _LEAST_FITTING:
-        worth = worth[:, fit_somewhere]
+    worth = (
+        _without_slips(worth) if first.town else worth
+    )  # Bare digits fit by chance, so all of those count.
     fits = (worth > 0) & (worth >= _RIVAL * worth.max(axis=0, initial=0))
     support = dict(zip(countries, fits.mean(axis=1).tolist(), strict=True))
     what = "postcodes and towns" if first.postcode and first.town else "towns" if first.town else "postcodes"
@@ -87,6 +87,14 @@ def countries_shown(
     return [sure]
 
 
+def _without_slips(worth: np.ndarray) -> np.ndarray:
+    """Where most addresses prove a country, or else fit one, the rest are slips of typing or gaps in our lists."""
+    for telling in ((worth == _PROOF).any(axis=0), worth.any(axis=0)):
+        if telling.mean() >= _LEAST_FITTING:
+            return worth[:, telling]
+    return worth
+
+
 def _tell_of_several(reading: Reading, countries: list[str], is_proved: bool) -> None:
     titles = listed([country_title(each) for each in countries])
     text = f"names no country, so each address was taken to be in the one that it fits best, of {titles}."
@@ -110,7 +118,8 @@ def evidence(address: Address, finder: Finder) -> float:
     match = finder.match(address.postcode, address.town, address.state)
     if not address.town:
         return float(match.postcode is not None and match.doubt is None)
-    if match.agrees:
+    is_telling = match.postcode and not match.doubt and any(map(str.isalpha, address.postcode))
+    if match.agrees or is_telling:  # A postcode with letters is not listed by chance.
         return _PROOF
     is_gainsaid = address.postcode and (match.postcode or match.doubt)
     if match.at is None or is_gainsaid or match.doubt is Doubtful.PART_OF_NAME:

@@ -81,15 +81,10 @@ def place_by_address(reading: Reading, columns: dict[str, str], xy: np.ndarray) 
     return xy
 
 
-def may_take_addresses(reading: Reading) -> bool:
-    """Whether addresses place its rows, or could, as it has no coordinates."""
-    if reading.whole is None or not (reading.table in ("customers", "sites") or reading.gives_customers):
-        return False
-    is_told = reading.source.country or any(field in reading.source.columns for field in ADDRESS_FIELDS)
-    if PLACED_BY in reading.values or is_told or any(each.question for each in reading.problems):
-        return True
-    has_coordinates = reading.whole.holds != "rows" or reading.columns.keys() & set(POSITION_FIELDS)
-    return not has_coordinates and "x" not in reading.values
+def lacks_any_position(reading: Reading) -> bool:
+    """Whether it is asked for coordinates, where a column of postcodes or towns would do as well."""
+    has_points = reading.table in ("customers", "sites") or reading.gives_customers
+    return has_points and isinstance(reading.error, Question) and reading.error.key == "columns.lon"
 
 
 def ways_placed(reading: Reading) -> np.ndarray | None:

@@ -12,6 +12,8 @@ from spl_engine.files.reading.layout.spellings import ADDRESS_FIELDS
 from spl_engine.files.reading.reading import Reading
 from spl_engine.files.reading.sheet import Sheet, is_blank, objects, texts_of
 from spl_engine.geo.gazetteer.countries import country_named
+from spl_engine.geo.gazetteer.names import name_key
+from spl_engine.geo.gazetteer.pack import gazetteer
 
 # For each field, its sure spellings as `key_of` makes them, and those that count only where no surer one is there.
 _SPELLINGS = {
@@ -31,7 +33,7 @@ _SPELLINGS = {
     "state": (
         "state province stateprovince provincestate stateprov stateregion bundesland kanton canton provincia "
         "provincie wojewodztwo uf",
-        "region regio regione st prov estado county",
+        "region regio regione st prov estado",
     ),
     "country": (
         "country countryregion land land1 lander landerschlussel landercode landerkennzeichen lkz staat pays pais "
@@ -91,6 +93,10 @@ def columns_for(sheet: Sheet, field: str) -> list[str]:
     """The columns whose headers name it best, and whose cells bear that out. Several are equally good."""
     ranks = {name: rank for name in list(sheet.columns)[:_WIDEST] if (rank := _rank(name, field)) is not None}
     ranks = {name: rank for name, rank in ranks.items() if _suits(sheet.columns[name], field, rank)}
+    if field in ("state", "country"):
+        for name in (name for name in list(sheet.columns)[:_WIDEST] if _holds_german_states(sheet, name)):
+            ranks.pop(name, None)
+            ranks |= {name: _LOOSE} if field == "state" else {}
     return [name for name, rank in ranks.items() if rank == min(ranks.values())]
 
 
@@ -154,6 +160,16 @@ def _rank(header: str, field: str) -> int | None:
         if key in loose:
             return _LOOSE
     return None
+
+
+def _holds_german_states(sheet: Sheet, name: str) -> bool:
+    """`Land` may be either, and `BY` and `TH` are also the codes of Belarus and Thailand."""
+    if key_of(name) != "land":
+        return False
+    typed = set(texts_of(sheet.columns[name][:_SAMPLE])) - {""}
+    return (
+        not all(map(country_named, typed)) and set(map(name_key, typed)) <= gazetteer("DE").state_named.keys()
+    )
 
 
 def _suits(cells: np.ndarray, field: str, rank: int) -> bool:
