@@ -91,9 +91,26 @@ def shoot_the_import(window: MainWindow) -> None:
     dialog.reject()
 
 
+def shoot_the_demand(window: MainWindow) -> None:
+    window.commands["Import a made-up ERP export"].trigger()
+    dialog = window.findChild(ImportDialog)
+    until(lambda: dialog.settled)
+    dialog.import_button.click()
+    settle(window)
+    window.tabs.setCurrentWidget(window.demand)
+    until(lambda: window.demand.chart.image)
+    shoot(window, "demand", QRect(window.tabs.mapTo(window, QPoint()), window.tabs.size()))
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    for pictures in (shoot_the_window, shoot_the_models, shoot_the_catalogue, shoot_the_import):
+    for pictures in (
+        shoot_the_window,
+        shoot_the_models,
+        shoot_the_catalogue,
+        shoot_the_import,
+        shoot_the_demand,
+    ):
         with real_window() as window:
             window.commands["Light"].trigger()
             pictures(window)

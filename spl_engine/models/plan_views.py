@@ -48,7 +48,8 @@ def _under(study: Study, model: str | None, settings: Mapping[str, Any], source:
 
 def view_of(study: Study, plan: Plan | None = None, backdrop: Sequence[Table] = ()) -> PlanView:
     if plan is None:
-        return PlanView(study, backdrop=backdrop)
+        counted = study.serving(whole_calls=study.tables.history is not None)  # Its tables say "calls".
+        return PlanView(counted, backdrop=backdrop, source=study)
     planned, model, plan = study_as_planned(study, plan), model_named(plan.model), up_to_date(study, plan)
     shown = replace(
         model.present(planned, plan), result=model.quality(plan), parts=model.parts_planned(planned)

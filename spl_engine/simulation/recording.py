@@ -1,12 +1,13 @@
 """A history's own calls, fed to a plan's cells in place of random ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from spl_engine.numerics.tolerances import TINY
 from spl_engine.ranges import runs_of
 from spl_engine.simulation.batches import Batches
 from spl_engine.simulation.echelons import Calls
@@ -18,6 +19,7 @@ from spl_engine.study.study import DAYS_PER_YEAR
 from spl_engine.watching import checkpoint
 
 _BATCHES = 8
+_CAUTION = 1.5  # A clump may run on into the next batch.
 _LONG_AFTER = 1000.0  # Years, by which every order has come.
 
 
@@ -83,6 +85,20 @@ class Playback:
             some = np.arange(first, min(first + cells.together, len(unit)))
             gauges = cells.build(some, np.ones(len(some))).gauges
             self.batches.add(some, gauges, np.ones(len(unit)), self._figures(some))
+        self._learn_clumps()
+
+    def _learn_clumps(self) -> None:
+        """A clump was taken to be the busiest part's. The more calls have missed, the more their own scatter says."""
+        batches, gauges = self.batches, self.batches.gauges
+        scatter = (
+            (batches.ss - batches.s**2 / _BATCHES) / (_BATCHES - 1) / np.maximum(batches.s / _BATCHES, TINY)
+        )
+        seen = np.maximum(
+            _CAUTION * np.maximum(scatter, 1), gauges.clump**2 / (batches.s + gauges.clump + TINY)
+        )
+        batches.gauges = replace(
+            gauges, clump=np.where(gauges.is_wait, gauges.clump, np.minimum(gauges.clump, seen))
+        )
 
     def judged(self) -> Judged:
         return Observation(self.judge, self.batches).judged

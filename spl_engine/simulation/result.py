@@ -9,7 +9,7 @@ from spl_engine.errors import InputError, counted
 from spl_engine.solving.classes import NO_CLASS
 from spl_engine.solving.plan import Stopped, plain
 from spl_engine.views.content import Chart, Heading, Series, Table
-from spl_engine.views.text import percent, written
+from spl_engine.views.text import percent, short_money, written
 
 SIMULATION_FORMAT = 1
 MET, MISSED, TOO_FEW = "met", "missed", "too_few_calls"
@@ -116,21 +116,23 @@ def headline(simulation: Simulation) -> str:
 
 def _backtest_headline(simulation: Simulation, history: Mapping[str, Any]) -> str:
     """The main figure over all calls, beside the promise and beside today's."""
-    calls = f"{counted(simulation.calls, 'real call')} from {history['since']} to {history['until']}"
+    text = (
+        f"Replayed {counted(simulation.calls, 'real call')}, from {history['since']} to {history['until']}."
+    )
     if not (row := next((row for row in simulation.overall if "simulated" in row), None)):
-        return f"There is no figure for the {calls}."
+        return text
     delivered, noise, promised, today = (
         figure(row.get(key), row["kind"], True) for key in ("simulated", "half_width", "promised", "today")
     )
-    what = row["what"].lower().removesuffix(" (h)")
-    text = f"On {calls}, the plan would have delivered: {what} {delivered} ± {noise}"
+    text += f" {row['what'].removesuffix(' (h)')}: {delivered} ± {noise}"
     text += f", against a promise of {promised}." if promised else "."
-    if today:
-        text += f" Today's stock would have delivered {today}"
-        values = [history[key]["stock_value"] for key in ("today", "plan")]
-        worth = [written(value, "money", history.get("currency")) for value in values if value is not None]
-        text += f"; it is worth {worth[0]}, and the plan's {worth[1]}." if len(worth) == 2 else "."
-    return text
+    if not today:
+        return text
+    values = [history[key]["stock_value"] for key in ("today", "plan")]
+    if None in values:
+        return f"{text} Today's stock gives {today}."
+    worth = [f"{short_money(value)} {history['currency'] or ''}".strip() for value in values]
+    return f"{text} Today's stock gives {today}, and is worth {worth[0]} against the plan's {worth[1]}."
 
 
 def _against(name: str, row: Row) -> str:
@@ -150,7 +152,7 @@ def side_by_side(simulation: Simulation, most_rows: int | None = None) -> Table:
     columns = {
         "who": (Heading("For"), [_who(row) for row in rows]),
         "what": (Heading("Figure"), [row["what"] for row in rows]),
-        "outcome": (Heading("Verdict"), [_outcome(row) for row in rows]),
+        "outcome": (Heading("Verdict"), [_outcome(row, simulation.history is not None) for row in rows]),
         "target": (Heading("Target", "number"), shown("target")),
         "promised": (Heading("Promised", "number"), shown("promised")),
         "simulated": (Heading(_titles(simulation)["simulated"], "number"), shown("simulated")),
@@ -172,13 +174,15 @@ def _titles(simulation: Simulation) -> dict[str, str]:
     return {"promised": "Promised", "simulated": "Delivered", **today}
 
 
-def _outcome(row: Row) -> str:
+def _outcome(row: Row, is_backtest: bool) -> str:
     """A figure that reads as short of its target must not stand beside a bare "met"."""
     if row.get("verdict") == MET:
         simulated, target = row["simulated"], row["target"]
         is_short = simulated < target if row["kind"] == "share" else simulated > target
         if is_short and figure(simulated, row["kind"]) != figure(target, row["kind"]):
             return "met, within noise"
+    if is_backtest and row.get("verdict") == TOO_FEW:  # There are no more calls to be had.
+        return "within the noise"
     return _WORDS[row.get("verdict")]
 
 

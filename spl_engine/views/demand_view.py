@@ -17,7 +17,9 @@ from spl_engine.views.text import percent, written
 
 _LIKELY = (0.05, 0.95)
 _MOSTLY = 0.8
-_MOST_MONTHS = 30  # In a chart. A longer history is drawn by quarter.
+_MOST_BARS = 16
+# A period as pandas has it, its word, how many make a year, and how one is named.
+_PERIODS = (("M", "month", 12, "%b %y"), ("Q", "quarter", 4, "Q%q %y"), ("Y", "year", 1, "%Y"))
 _MOST_MODELS = 12
 _CALLS = Heading("Calls a year", "number")
 
@@ -41,8 +43,10 @@ class DemandView:
             return f"{whole}, from the installed base and the bill's failure rates."
         log, marks = estimate.log, _marks(estimate)
         marked = [f"{int(rows.sum()):,} {word}" for word, rows in marks.items() if rows.any()]
+        if calls.in_units is not calls:
+            whole += f", for {written(calls.in_units.by_part.sum(), 'number')} units"
         return (
-            f"{whole}, for {written(calls.in_units.by_part.sum(), 'number')} units. Estimated from "
+            f"{whole}. Estimated from "
             f"{counted(len(log.calls), 'call')} between {log.first_date} and {log.last_date}."
             + f" Parts: {listed(marked)}."
             * bool(marked)
@@ -64,7 +68,7 @@ class DemandView:
         if (estimate := calls.estimate) is None:
             columns["source"] = (
                 Heading("Rests on"),
-                np.where(calls.by_part > 0, "the bill", "in no machine's bill"),
+                np.where(calls.by_part > 0, "bill", "in no machine's bill"),
             )
             return Table.of("estimates", "Demand", columns)
         log, marks = estimate.log, _marks(estimate)
@@ -95,14 +99,16 @@ class DemandView:
     def _over_time(self, estimate: Estimate, part: int, label: str) -> Chart:
         log, calls = estimate.log, self.study.calls
         first, last = (pd.Timestamp(date) for date in (log.first_date, log.last_date))
-        is_short = (last - first).days <= 31 * _MOST_MONTHS and log.calls["days"].max() <= 31
-        is_yearly = log.calls["days"].max() > 92 or (last - first).days > 92 * _MOST_MONTHS
-        step, word, in_a_year = (
-            ("M", "month", 12) if is_short else ("Y", "year", 1) if is_yearly else ("Q", "quarter", 4)
+        fitting = (
+            each
+            for each in _PERIODS
+            if len(pd.period_range(first, last, freq=each[0])) <= _MOST_BARS
+            and log.calls["days"].max() * each[2] <= 31 * 12
         )
+        step, word, in_a_year, spelling = next(fitting, _PERIODS[-1])
         own, periods = log.calls[log.calls["part"] == part], pd.period_range(first, last, freq=step)
         by_period = own["units"].groupby(pd.to_datetime(own["day"], unit="D").dt.to_period(step)).sum()
-        names = periods.strftime({"M": "%b %y", "Q": "Q%q %y", "Y": "%Y"}[step]).tolist()
+        names = periods.strftime(spelling).tolist()
         return Chart(
             f"History of {label}",
             "bar",
@@ -130,7 +136,7 @@ class DemandView:
         if not np.isclose(planned := self.study.calls.by_part[part], rate.mean[part]):
             text += f" With the what-if, it is {number(planned)}."
         if (largest := int(sizes.largest[part])) > 1:
-            text += f" A call is for {number(sizes.mean[part])} units on average, and may be for {largest:,}."
+            text += f" A call is for {number(sizes.mean[part])} units on average, and at most {largest:,}."
         return text
 
     def _by_model(self, part: int, label: str) -> Chart:
@@ -159,8 +165,6 @@ def _marks(estimate: Estimate) -> dict[str, np.ndarray]:
 
 
 def _sources(estimate: Estimate) -> np.ndarray:
-    own, other = estimate.rate.own, np.where(estimate.billed > 0, "the bill", "similar parts").astype(object)
+    own, other = estimate.rate.own, np.where(estimate.billed > 0, "bill", "similar parts").astype(object)
     mostly_own = (own >= _MOSTLY) & (estimate.log.counts > 0)
-    return np.where(
-        mostly_own, "its history", np.where(own <= 1 - _MOSTLY, other, "its history and " + other)
-    )
+    return np.where(mostly_own, "history", np.where(own <= 1 - _MOSTLY, other, "history and " + other))

@@ -19,7 +19,7 @@ _INVITATION = (
     "It stocks the plan's sites from the calls before the date alone, and replays the later ones as they really came. "
     "The result stands beside the promise, and beside today's stock if the study has that."
 )
-_CHIPS = {True: ("Held", "good"), False: ("Fell short", "error"), None: ("Too close to call", "warning")}
+_CHIPS = {True: ("Held", "good"), False: ("Fell short", "error"), None: ("Within the noise", "info")}
 _ISO = Qt.DateFormat.ISODate
 
 

@@ -36,7 +36,7 @@ def test_a_backtest_is_kept_beside_the_stress_test_and_saved(drive, tmp_path):
     drive.run("Backtest")
     drive.settle()
     assert tab.backtest.simulation.history["since"] == "2022-01-01" and tab.stress.simulation is None
-    assert "real calls from 2022-01-01" in drive.words(tab)
+    assert "real calls, from 2022-01-01" in drive.words(tab)
     drive.run("Stress test")
     drive.settle()
     assert tab.stress.simulation.history is None and tab.backtest.simulation is not None

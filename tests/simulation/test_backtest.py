@@ -91,10 +91,7 @@ def test_a_call_that_the_plan_did_not_foresee_goes_to_its_customers_site():
 def test_todays_stock_stands_beside_the_promise():
     study = logged(CALLS, DIRECT | {"currency": "EUR"}, stock={"site": ["S"], "part": ["p"], "on_hand": [9]})
     found = api.simulate(study, CENTRAL, history=True)
-    assert (
-        "Today's stock would have delivered 100%; it is worth 900 EUR, and the plan's 300 EUR."
-        in headline(found)
-    )
+    assert "Today's stock gives 100%, and is worth 900 EUR against the plan's 300 EUR." in headline(found)
     assert side_by_side(found).frame["today"][0] == "100%"
     assert [series.name for series in chart_of(found).series] == ["Promised", "Delivered", "Today's stock"]
 
@@ -134,7 +131,7 @@ def test_the_command_replays_a_saved_study(tmp_path, capsys):
     api.save(study, path := tmp_path / "study.gpkg", plans={"Plan": api.evaluate(study, CENTRAL, "system")})
     out = tmp_path / "out.json"
     assert run(["simulate", str(path), "Plan", "--history", "--since", "2020-01-16", "-o", str(out)]) == 0
-    assert "On 3 real calls from 2020-01-16" in capsys.readouterr().out
+    assert "Replayed 3 real calls, from 2020-01-16" in capsys.readouterr().out
     assert json.loads(out.read_text())["service"]["classes"][0]["in_time"] == pytest.approx(1 / 3)
 
 
