@@ -58,10 +58,9 @@ class Question(InputError):
             return f'Say so in the settings, for example: {{"layers.{self.table}.{key}": {value}}}'
         answer = f"{outer} = {{ {inner} = {value} }}" if inner else f"{outer} = {value}"
         path = _toml(self.path.replace("\\", "/"))
-        return (
-            f"Set layers.{self.table}.{key} in study.toml, for example: "
-            f"{self.table} = {{ path = {path}, {answer} }}"
-        )
+        entry = f"{{ path = {path}, {answer} }}"
+        example = f"{entry}, in the list" if self.table.endswith("]") else f"{self.table} = {entry}"
+        return f"Set layers.{self.table}.{key} in study.toml, for example: {example}"
 
 
 @dataclass(frozen=True)

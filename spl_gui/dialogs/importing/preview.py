@@ -52,7 +52,9 @@ class Cells(QAbstractTableModel):
             for field, name in address_columns(reading).items() if ways is not None else ():
                 used[name] = ", ".join(filter(None, (field.capitalize(), used.get(name, "").lower())))
             if reading.series is not None:
-                used |= dict.fromkeys(reading.series.names, "Summed")
+                used |= dict.fromkeys(
+                    reading.series.names, "Units" if reading.table == "history" else "Summed"
+                )
             elif reading.period is not None:
                 used = {
                     name: "Dates" for name in sheet.columns if reading.period.facts.startswith(quoted(name))

@@ -32,6 +32,10 @@ def is_crowded(market: "Market", stocking: "Stocking") -> bool:
     )
 
 
+def nearly_fits(market: "Market", stocking: "Stocking") -> bool:
+    return bool((stocking.used <= (1 + PARAMETERS.eased) * market.allowed).all())
+
+
 class Easing:
     """The parts take turns, a handful at a time. The slow `prices` follow each limit's excess, summed over time."""
 

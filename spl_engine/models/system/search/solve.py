@@ -17,6 +17,7 @@ from spl_engine.models.system.model import MODEL
 from spl_engine.models.system.problem import Problem
 from spl_engine.models.system.rules import Rules
 from spl_engine.models.system.search import warm_up
+from spl_engine.models.system.search.crowding import is_crowded, nearly_fits
 from spl_engine.models.system.search.fitting import Fitting
 from spl_engine.models.system.search.improve import SiteSearch
 from spl_engine.models.system.search.parameters import PARAMETERS
@@ -111,7 +112,7 @@ class Search:
         while siting.allows(is_open := siting.at_least(count)) and is_open.sum() > len(stocking.depots.sites):
             depots = siting.depots(is_open)
             stocking = fitting.settle(market.moved(stocking, depots))
-            if (stocking.used <= (1 + PARAMETERS.eased) * market.allowed).all():
+            if nearly_fits(market, stocking):
                 break
             count = math.ceil(PARAMETERS.more_depots * count)
         return fitting.settle(start) if stocking.depots is start.depots else stocking
@@ -240,6 +241,8 @@ class Search:
             stocking = found.stocking
             for factor in (own * each for each in factors if own * each < void):
                 stocking = self._fitting.settle(stocking, factor)
+                if is_crowded(aim := self._fitting.aim(factor), stocking) and not nearly_fits(aim, stocking):
+                    break  # The depots have no room for so good a service.
                 if (outcome := self._fitting.near(stocking, factor)) is not None:
                     self._points.append(outcome)
                     self._offer(outcome, stocking)
