@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spl_engine.errors import InputError
 from spl_engine.simulation.kernels.agenda import Agenda, new_agenda, with_room
 
+_MOST_UNITS = 5_000_000
 _CHUNK_CALLS = 30_000  # Small enough to stay in the processor's cache, and to stop between.
 
 # Takes the agenda, the calls' times, their streams, each order's lead-time factor, the generator and the tally.
@@ -69,6 +71,11 @@ class System:
         """The tally of these calls. Unless the system serves calls whole, each unit is a call."""
         tally, (for_stretch, random) = np.zeros(self.tally_shape), np.random.default_rng(seed).spawn(2)
         if self.replay_whole is None:
+            if units.sum() > _MOST_UNITS:
+                raise InputError(
+                    f"The history has {units.sum():,} units or more, and this model replays each by itself, up to "
+                    f"{_MOST_UNITS:,}. Count the small parts in boxes, or backtest the whole network."
+                )
             times, streams = times.repeat(units), streams.repeat(units)
         stretch = (
             for_stretch.standard_exponential(len(times)) if self.variable_lead_times else np.ones(len(times))

@@ -175,3 +175,8 @@ def test_a_history_with_no_call_is_refused():
     history = {"date": ["2020-01-01"], "part": ["p"], "quantity": [0], "days": [31]}
     with pytest.raises(InputError, match="no call with a quantity above 0"):
         make_study(customers={"x": [0], "y": [0]}, sites={"x": [0], "y": [0]}, history=history).calls  # noqa: B018
+
+
+def test_a_quantity_that_must_be_a_slip_is_refused_by_row():
+    with pytest.raises(InputError, match="row 2: the quantity is 10,400,013"):
+        logged([(0, "p", 1), (9, "p", 10_400_013)]).calls  # noqa: B018

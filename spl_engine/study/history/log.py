@@ -11,7 +11,7 @@ from spl_engine.errors import Caution, InputError, counted, listed
 from spl_engine.study.tables import Same, Tables
 from spl_engine.study.year import DAYS_PER_YEAR
 
-_SHORT_DAYS = 180
+_SHORT_DAYS, _MOST_UNITS = 180, 100_000
 # A stretch with no call was not recorded where it lasts this long, and this many usual gaps between dates.
 _SILENT_DAYS, _SILENT_GAPS, _FEWEST_DATES = 28, 25, 20
 _SILENT_CALLS = 25  # Or else, between periods, where it would have held this many calls.
@@ -97,6 +97,12 @@ def log_of(tables: Tables, part_ids: pd.Series) -> Log | None:
 def _log(tables: Tables, history: pd.DataFrame, part_ids: pd.Series) -> Log:
     place, dates = pd.factorize(history["date"])
     label, quantity = tables.locate("history"), history["quantity"].to_numpy()
+    if (quantity > _MOST_UNITS).any():
+        row = int(np.argmax(quantity > _MOST_UNITS))
+        raise InputError(
+            f"{tables.locate('history', row)}: the quantity is {quantity[row]:,.0f}, and the most in one call is "
+            f"{_MOST_UNITS:,}. Correct it, or count that part in boxes."
+        )
     is_period = (history["days"] > 0).to_numpy()
     rows = pd.DataFrame(
         {
